@@ -1,0 +1,18 @@
+"""Names shared by the arrays of every stage."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+SEXES = ("Female", "Male")
+TOTAL = "Total"
+"""The label of a margin over region, sex or age."""
+
+
+def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide, giving `otherwise` where the denominator is zero."""
+    result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    np.divide(numerator, denominator, out=result, where=denominator != 0)
+    return result

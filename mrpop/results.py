@@ -1,0 +1,48 @@
+"""What fitting and projecting hand on to the stages that report them."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+COMPONENTS = ("births", "deaths", "immigration", "emigration", "internal_in", "internal_out", "adjustment")
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How well one model's chains converged, as the worst value over all sampled parameters."""
+
+    model: str
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    draws: int
+    seconds: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the fit passes the convergence gate. A statistic that is NaN fails it."""
+        return (
+            self.max_rhat <= MAX_RHAT
+            and self.min_ess_bulk >= MIN_ESS
+            and self.min_ess_tail >= MIN_ESS
+            and self.divergences == 0
+        )
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Draws of the future population and of what changes it."""
+
+    population: xr.DataArray
+    """[draw, year, region, sex, age], from the base year on, in the input's age groups."""
+    components: xr.Dataset
+    """Each of `COMPONENTS` as [draw, year, region], for the twelve months that end at `year`."""
+    indicators: xr.Dataset
+    """`tfr`, `life_expectancy_female` and `life_expectancy_male` as [draw, year, region], for the same
+    years as the components, with a last region `Total`. They describe the underlying rates."""
+    diagnostics: tuple[Diagnostics, ...]
+    """One for each of fertility, mortality, internal_migration, immigration and emigration that was fitted."""

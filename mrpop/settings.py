@@ -1,0 +1,106 @@
+"""The project file's schema."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Section(BaseModel):
+    """A part of the project file. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class RegionSettings(Section):
+    exclude: tuple[str, ...] = ()
+    """Regions to leave out of every table."""
+    unknown: tuple[str, ...] = ()
+    """Labels that mean "region not known". Their counts are shared out in proportion, and reported."""
+
+
+class TableSettings(Section):
+    path: Path | None = None
+    """The file, relative to `data`. Tables passed as data frames need none."""
+
+
+class EventSettings(TableSettings):
+    year_label: Literal["end", "start", "middle"] = "end"
+    """Where the flow labelled t lies against the population dates: up to t, from t on, or centred on t."""
+    suppressed_below: int | None = Field(default=None, ge=1, le=100)
+    """Suppressed counts are below this. The default is the smallest positive count published."""
+    absent: Literal["zero", "suppressed", "missing"] | None = None
+    """What an absent row means. The default is `suppressed` if any count is suppressed, else `zero`."""
+
+
+class MigrationSettings(EventSettings):
+    measure: Literal["moves", "transitions"] = "moves"
+    """Registered moves, or residence now against `interval` years ago."""
+    interval: int = Field(default=1, ge=1, le=10)
+    """The years that a transition spans."""
+    age_at: Literal["end", "start"] = "end"
+    """When the age of a transition is measured."""
+
+
+class Tables(Section):
+    population: TableSettings = TableSettings()
+    births: EventSettings = EventSettings()
+    deaths: EventSettings = EventSettings()
+    immigration: EventSettings = EventSettings()
+    emigration: EventSettings = EventSettings()
+    internal_migration: MigrationSettings = MigrationSettings()
+    internal_in: EventSettings = EventSettings()
+    internal_out: EventSettings = EventSettings()
+
+
+class ProjectionSettings(Section):
+    base_year: int
+    """The year of the population that the projection starts from. Nothing later informs it."""
+    horizon: int = Field(default=25, ge=1, le=100)
+    """Years to project."""
+    draws: int = Field(default=1000, ge=2)
+    """Simulated futures."""
+    seed: int = Field(default=1, ge=0)
+    """The same seed, input and software give the same tables."""
+    chance: bool = True
+    """Whether to simulate chance in the events themselves, beside uncertainty about their rates."""
+    adjustment: Literal["carry", "widen", "none"] = "carry"
+    """What to do with a gap between past components and past population change: carry its lasting
+    part forward, only let it widen the intervals, or ignore it."""
+
+
+class SamplingSettings(Section):
+    chains: int = Field(default=4, ge=2)
+    """Markov chains for each model."""
+    tune: int = Field(default=300, ge=10)
+    """Warm-up iterations in each chain."""
+    draws: int = Field(default=1000, ge=10)
+    """Iterations kept from each chain at the first attempt."""
+    attempts: int = Field(default=4, ge=1)
+    """How many times to sample before a model is declared to have failed the convergence gate."""
+
+
+class BacktestSettings(Section):
+    base_years: tuple[int, ...] = ()
+    """The past years to forecast from. The default is five and ten years before the base year, where
+    the tables reach that far back."""
+    horizon: int = Field(default=10, ge=1, le=100)
+    """The most years ahead to score."""
+
+
+class Project(Section):
+    """A projection's settings, as written in `mrpop.yaml`."""
+
+    title: str = "Regional population projections"
+    """The heading of the report."""
+    synthetic: bool = False
+    """Whether the data are simulated. Reports then say so."""
+    data: Path = Path()
+    """The folder that table paths are relative to, itself relative to the project file."""
+    warehouse: Path = Path("warehouse.duckdb")
+    """The DuckDB file, relative to the project file."""
+    regions: RegionSettings = RegionSettings()
+    tables: Tables = Tables()
+    projection: ProjectionSettings
+    sampling: SamplingSettings = SamplingSettings()
+    backtest: BacktestSettings = BacktestSettings()

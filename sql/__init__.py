@@ -1,0 +1,1 @@
+"""The warehouse schema, its migrations and its queries."""
