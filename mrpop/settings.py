@@ -1,9 +1,21 @@
 """The project file's schema."""
 
+import unicodedata
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def plain_text(text: str) -> str:
+    """Text with single spaces and composed accents, so that names which look alike are alike."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+
+
+RegionNames = Annotated[
+    tuple[Annotated[str, AfterValidator(plain_text)], ...],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+]
 
 
 class Section(BaseModel):
@@ -13,15 +25,23 @@ class Section(BaseModel):
 
 
 class RegionSettings(Section):
-    exclude: tuple[str, ...] = ()
+    exclude: RegionNames = ()
     """Regions to leave out of every table."""
-    unknown: tuple[str, ...] = ()
+    unknown: RegionNames = ()
     """Labels that mean "region not known". Their counts are shared out in proportion, and reported."""
+
+    @model_validator(mode="after")
+    def _one_role_each(self) -> Self:
+        if both := [name for name in self.exclude if name in self.unknown]:
+            raise ValueError(f"lists {both[0]!r} under both `exclude` and `unknown`. Keep it in one.")
+        return self
 
 
 class TableSettings(Section):
     path: Path | None = None
     """The file, relative to `data`. Tables passed as data frames need none."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. It is needed only where the counts leave it in doubt, as `1.234` can."""
 
 
 class EventSettings(TableSettings):
@@ -41,6 +61,16 @@ class MigrationSettings(EventSettings):
     age_at: Literal["end", "start"] = "end"
     """When the age of a transition is measured."""
 
+    @model_validator(mode="after")
+    def _moves_are_annual(self) -> Self:
+        if self.measure == "moves" and (self.interval != 1 or self.age_at != "end"):
+            key = "interval" if self.interval != 1 else "age_at"
+            raise ValueError(
+                f"sets `{key}`, which only transitions have, but its `measure` is `moves`. "
+                f"Add `measure: transitions`, or remove `{key}`."
+            )
+        return self
+
 
 class Tables(Section):
     population: TableSettings = TableSettings()
@@ -51,6 +81,11 @@ class Tables(Section):
     internal_migration: MigrationSettings = MigrationSettings()
     internal_in: EventSettings = EventSettings()
     internal_out: EventSettings = EventSettings()
+
+    def of_flow(self, name: str) -> EventSettings:
+        """The settings of any table but the population."""
+        settings: EventSettings = getattr(self, name)
+        return settings
 
 
 class ProjectionSettings(Section):

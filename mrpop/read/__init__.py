@@ -1,0 +1,6 @@
+"""Files and data frames in; settings and tidy tables out."""
+
+from mrpop.read.project_file import load_project
+from mrpop.read.sources import from_frames, read_tables
+
+__all__ = ["from_frames", "load_project", "read_tables"]

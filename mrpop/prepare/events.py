@@ -1,0 +1,49 @@
+"""Annual events by region, sex and age."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrpop.arrays import SEXES
+from mrpop.dataset import Events
+from mrpop.findings import Finding
+from mrpop.prepare.age_layout import birth_layout, event_layout
+from mrpop.prepare.cells import Cells, cells_of
+from mrpop.prepare.disclosure import disclosure_of
+from mrpop.prepare.population import Population, at_risk, skipped_years, with_exposure
+from mrpop.prepare.scope import period_offset
+from mrpop.prepare.sharing import share_unknown
+from mrpop.settings import EventSettings
+from mrpop.tables import PUBLISHED, SUPPRESSED, Table
+
+
+def annual_cells(table: Table, settings: EventSettings, population: Population) -> Cells:
+    """The cells of an annual flow in the years that have exposure. Unknown regions are still apart."""
+    table, unused = with_exposure(table, settings, population)
+    layout = (birth_layout if table.name == "births" else event_layout)(table, population.ages)
+    cells = cells_of(table, population.regions, layout, disclosure_of(table, settings))
+    return replace(cells, findings=(*unused, *skipped_years(cells.years, table.source), *cells.findings))
+
+
+def events_of(table: Table, settings: EventSettings, population: Population) -> tuple[Events, list[Finding]]:
+    cells = share_unknown(annual_cells(table, settings, population))
+    findings = list(cells.findings)
+    published = cells.having(PUBLISHED, cells.frame, cells.keys)
+    count = np.where(published, cells.total(cells.frame, cells.keys), np.nan)
+    exposure = population.person_years(cells.years, settings, cells.ages)[:, :, : len(cells.sexes)]
+    if table.name not in ("immigration", "internal_in"):
+        exposure, assumed = at_risk(exposure, count, table.source)
+        findings += assumed
+
+    periods = cells.years + period_offset(settings)
+    arrays = (count, cells.having(SUPPRESSED, cells.frame, cells.keys), exposure)
+    labelled = [population.labelled_flow(array, periods, cells.ages) for array in arrays]
+    return Events(labelled[0], labelled[1], labelled[2], cells.threshold), findings
+
+
+def births_by_sex(births: Table) -> tuple[float, float] | None:
+    """All girls and all boys born, where the table gives the child's sex."""
+    if "sex" not in births.frame:
+        return None
+    girls, boys = (births.frame.loc[births.frame["sex"] == sex, "count"].sort_values().sum() for sex in SEXES)
+    return float(girls), float(boys)

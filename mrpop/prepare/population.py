@@ -1,0 +1,113 @@
+"""The population, and the person-years that it implies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from mrpop.ages import AgeGroup, membership, split_counts
+from mrpop.arrays import SEXES, Floats, Integers
+from mrpop.findings import Finding, input_error
+from mrpop.prepare.age_layout import population_layout
+from mrpop.prepare.cells import cells_of
+from mrpop.prepare.disclosure import Disclosure
+from mrpop.prepare.scope import period_offset, regions_of
+from mrpop.prepare.sharing import share_unknown
+from mrpop.read.messages import amount, counted, listed
+from mrpop.settings import EventSettings, Project
+from mrpop.tables import Table
+
+YEARS_PER_EVENT = 0.5
+"""The person-years behind each event in a cell where the population shows nobody."""
+
+
+@dataclass(frozen=True)
+class Population:
+    counts: Floats
+    """[year, region, sex, age]"""
+    years: Integers
+    regions: tuple[str, ...]
+    ages: tuple[AgeGroup, ...]
+    findings: tuple[Finding, ...]
+
+    def labelled(self) -> xr.DataArray:
+        labels = {"region": list(self.regions), "sex": list(SEXES), "age": list(map(str, self.ages))}
+        return xr.DataArray(self.counts, {"year": self.years, **labels})
+
+    def at(self, times: Floats, groups: Sequence[AgeGroup]) -> Floats:
+        """People in other age groups [time, region, sex, group], linear in time between the dates."""
+        weights = np.stack([np.interp(times, self.years, date) for date in np.eye(len(self.years))], axis=1)
+        regrouped = split_counts(self.counts, self.ages) @ membership(groups, self.ages[-1].start)
+        return np.tensordot(weights, regrouped, axes=1)
+
+    def person_years(self, years: Integers, settings: EventSettings, groups: Sequence[AgeGroup]) -> Floats:
+        """[period, region, sex, group], for the annual flows with these labels."""
+        return self.at(years + period_offset(settings) - 0.5, groups)
+
+    def labelled_flow(self, values: np.ndarray, periods: Floats, groups: Sequence[AgeGroup]) -> xr.DataArray:
+        """Label an array [period, region, sex, group]. A single sex is `Female`."""
+        labels = {"region": list(self.regions), "sex": list(SEXES[: values.shape[2]])}
+        return xr.DataArray(values, {"period": periods, **labels, "age": list(map(str, groups))})
+
+
+def population_of(table: Table, project: Project) -> Population:
+    base_year = project.projection.base_year
+    if base_year not in table.frame["year"].to_numpy():
+        problem = f"there is no population for the base year, {base_year}."
+        raise input_error("no_base_year", table.source, problem, "Choose a year that the table has.")
+    regions = regions_of(table, project)
+    cells = share_unknown(cells_of(table, regions, population_layout(table), Disclosure()))
+    findings = list(cells.findings)
+    if gaps := sorted(set(range(cells.years[0], base_year)).difference(cells.years)):
+        problem = f"there is no population for {listed(gaps)}; person-years there were interpolated linearly."
+        findings.append(Finding("note", "population_interpolated", table.source, problem))
+    return Population(cells.total(cells.frame, cells.keys), cells.years, regions, cells.ages, tuple(findings))
+
+
+def with_exposure(
+    table: Table, settings: EventSettings, population: Population
+) -> tuple[Table, list[Finding]]:
+    """The years of an annual flow whose middle the population reaches back to."""
+    middle = table.frame["year"] + period_offset(settings) - 0.5
+    return only_years(table, middle >= population.years[0], population)
+
+
+def only_years(table: Table, usable: np.ndarray, population: Population) -> tuple[Table, list[Finding]]:
+    """The usable rows of a flow, and findings on the years that go unused and the years that it lacks."""
+    years = table.frame["year"]
+    if not usable.any():
+        raise input_error(
+            "no_overlap",
+            table.source,
+            f"none of its periods lies between the first population, of {population.years[0]}, "
+            f"and the base year, {population.years[-1]}.",
+            f"Check the years, `tables.{table.name}.year_label` and `projection.base_year`.",
+        )
+    findings = []
+    if not usable.all():
+        unused = listed(np.unique(years[~usable]))
+        problem = f"the counts for {unused} were left out: the population starts in {population.years[0]}."
+        findings.append(Finding("note", "no_exposure", table.source, problem))
+    return replace(table, frame=table.frame[usable]), findings
+
+
+def skipped_years(years: Integers, source: str) -> list[Finding]:
+    """A warning if an annual series has years with no rows."""
+    gaps = sorted(set(range(years[0], years[-1])).difference(years))
+    problem = f"there are no rows for {listed(gaps)}, which was taken as no data, not as zeros."
+    return [Finding("warning", "absent_year", source, problem)] if gaps else []
+
+
+def at_risk(exposure: Floats, events: Floats, source: str) -> tuple[Floats, list[Finding]]:
+    """Exposure that is positive wherever something happened.
+
+    Someone can pass through an age between two dates, and a small population can be rounded to zero.
+    """
+    unseen = (exposure == 0) & (events > 0)
+    problem = (
+        f"the population is 0 in {counted(int(unseen.sum()), 'cell')} with events ({amount(events[unseen].sum())} "
+        f"in all); each event there was given {YEARS_PER_EVENT} person-years."
+    )
+    findings = [Finding("note", "exposure_assumed", source, problem)] if unseen.any() else []
+    return np.where(unseen, YEARS_PER_EVENT * events, exposure), findings

@@ -1,0 +1,61 @@
+"""The rows that a forecast may use: nothing after the base year, and no excluded region."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from mrpop.findings import Finding
+from mrpop.read.messages import amount, listed
+from mrpop.settings import EventSettings, MigrationSettings, Project
+from mrpop.tables import Table
+
+
+def period_length(settings: EventSettings) -> int:
+    return settings.interval if isinstance(settings, MigrationSettings) else 1
+
+
+def period_offset(settings: EventSettings) -> float:
+    """The time from a flow's label to the end of its period."""
+    return {"end": 0.0, "middle": 0.5, "start": 1.0}[settings.year_label] * period_length(settings)
+
+
+def known_by_base_year(table: Table, project: Project) -> Table:
+    """The table without the rows whose date, or whose period's end, is after the base year."""
+    offset = 0 if table.name == "population" else period_offset(project.tables.of_flow(table.name))
+    return replace(table, frame=table.frame[table.frame["year"] + offset <= project.projection.base_year])
+
+
+def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, Table], list[Finding]]:
+    """The tables cut to the base year and without excluded regions, and notes on what those held."""
+    scoped, notes = {}, []
+    for name, whole in tables.items():
+        table = known_by_base_year(whole, project)
+        excluded = table.frame[table.region_columns].isin(project.regions.exclude).any(axis=1)
+        scoped[name] = replace(table, frame=table.frame[~excluded])
+        if excluded.any():
+            problem = _left_out(table, table.frame[excluded], project)
+            notes.append(Finding("note", "excluded_region", table.source, problem))
+    return scoped, notes
+
+
+def regions_of(population: Table, project: Project) -> tuple[str, ...]:
+    """The regions to project, in the order of the population table."""
+    set_aside = {*project.regions.exclude, *project.regions.unknown}
+    return tuple(region for region in population.frame["region"].unique() if region not in set_aside)
+
+
+def _left_out(table: Table, rows: pd.DataFrame, project: Project) -> str:
+    excluded = rows[table.region_columns].isin(project.regions.exclude)
+    names = listed(
+        name for name in project.regions.exclude if (rows[table.region_columns] == name).any(axis=None)
+    )
+    if table.name == "population":
+        year = rows["year"].max()
+        people = rows.loc[rows["year"] == year, "count"].sum()
+        return f"{names} was left out, with a population of {amount(people)} in {year}."
+    if table.name == "internal_migration":
+        leaving = rows.loc[excluded["origin"] & ~excluded["destination"], "count"].sum()
+        entering = rows.loc[~excluded["origin"] & excluded["destination"], "count"].sum()
+        return f"{names} was left out, with {amount(entering)} moves to it and {amount(leaving)} from it."
+    return f"{names} was left out, with a count of {amount(rows['count'].sum())} over all years."

@@ -1,0 +1,160 @@
+"""Reading `mrpop.yaml`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from mrpop.findings import Finding, InputError, input_error
+from mrpop.read.messages import did_you_mean, listed, quoted
+from mrpop.read.text import decode, read_bytes
+from mrpop.settings import Project
+
+PROJECT_FILE = "mrpop.yaml"
+
+Key = tuple[str | int, ...]
+
+_DEEPEST = 6
+_EXPECTED = {
+    "int": "a whole number",
+    "bool": "`true` or `false`",
+    "string": "text",
+    "path": "a path",
+    "tuple": "a list, such as [a, b]",
+    "model": "a set of `key: value` pairs",
+}
+
+
+def load_project(path: str | Path, data: Path | None = None) -> Project:
+    """The settings in a project file, or in the `mrpop.yaml` of a folder.
+
+    `data` and `warehouse` come back as absolute paths. The argument `data` overrides the file's setting,
+    and is relative to the working directory.
+    """
+    file = Path(path) / PROJECT_FILE if Path(path).is_dir() else Path(path)
+    text, _ = decode(read_bytes(file, file.name), file.name)
+    document = _Document(file.name)
+    values = document.plain(_compose(text, file.name), ())
+    try:
+        project = Project.model_validate(values)
+    except ValidationError as error:
+        raise InputError([*document.errors, *_explain(error.errors(), document)]) from None
+    if document.errors:
+        raise InputError(document.errors)
+
+    folder = file.parent / project.data.expanduser() if data is None else Path(data).expanduser()
+    warehouse = file.parent / project.warehouse.expanduser()
+    return project.model_copy(update={"data": folder.resolve(), "warehouse": warehouse.resolve()})
+
+
+def _compose(text: str, source: str) -> yaml.Node:
+    try:
+        root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        place = f"{source}, line {error.problem_mark.line + 1}" if error.problem_mark else source
+        context = f" ({error.context} in line {error.context_mark.line + 1})" if error.context_mark else ""
+        remedy = "Indent with spaces, not tabs; close brackets; put quotation marks round text with a colon."
+        raise input_error(
+            "bad_yaml", place, f"this is not valid YAML: {error.problem}{context}.", remedy
+        ) from None
+    except (yaml.YAMLError, RecursionError) as error:
+        problem = f"this is not valid YAML: {str(error).splitlines()[0]}."
+        raise input_error("bad_yaml", source, problem) from None
+    if not isinstance(root, yaml.MappingNode):
+        remedy = "A project file has `key: value` lines, with at least `tables` and `projection`."
+        raise input_error("bad_yaml", source, "the file holds no settings.", remedy)
+    return root
+
+
+@dataclass(frozen=True)
+class _Document:
+    """The line of each key in a YAML file, and the faults met in walking it."""
+
+    source: str
+    lines: dict[Key, int] = field(default_factory=dict)
+    errors: list[Finding] = field(default_factory=list)
+
+    def place(self, key: Key) -> str:
+        """The line of the key, or of the nearest section that should hold it."""
+        while key and key not in self.lines:
+            key = key[:-1]
+        return f"{self.source}, line {self.lines[key]}" if key else self.source
+
+    def plain(self, node: yaml.Node, key: Key) -> Any:
+        """Dictionaries, lists and text. The schema alone decides types, so `NO` and `001` stay as written."""
+        if len(key) > _DEEPEST:
+            raise input_error("bad_yaml", self.place(key), "the settings are nested too deeply.")
+        if isinstance(node, yaml.SequenceNode):
+            return [self.plain(item, (*key, index)) for index, item in enumerate(node.value)]
+        return self._section(node, key) if isinstance(node, yaml.MappingNode) else node.value.strip()
+
+    def _section(self, node: yaml.MappingNode, section: Key) -> dict[str, Any]:
+        inherited: dict[str, Any] = {}
+        values: dict[str, Any] = {}
+        seen: dict[str, int] = {}
+        for name_node, value_node in node.value:
+            name = str(self.plain(name_node, (*section, "?")))
+            key = (*section, name)
+            self.lines[key] = name_node.start_mark.line + 1
+            if name in seen:
+                problem = f"`{_dotted(key)}` is already set in line {seen[name]}."
+                self.errors.append(Finding("error", "duplicate_key", self.place(key), problem, "Keep one."))
+            seen[name] = self.lines[key]
+            if name == "<<" and isinstance(value_node, yaml.MappingNode):
+                inherited = self.plain(value_node, key)
+            elif not (value_node.tag.endswith(":null") and name in _keys_of(section)):
+                values[name] = self.plain(value_node, key)
+        return inherited | values
+
+
+def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
+    """Pydantic's errors in mrpop's words. A misspelt key is not also reported as a missing one."""
+    misspelt = {
+        (error["loc"][:-1], did_you_mean(str(error["loc"][-1]), _keys_of(error["loc"][:-1])))
+        for error in errors
+        if error["type"] == "extra_forbidden"
+    }
+    findings = []
+    for error in errors:
+        key, kind = error["loc"], error["type"]
+        check, remedy = "bad_setting", ""
+        if kind == "extra_forbidden":
+            check, problem, remedy = "unknown_setting", "is not a setting.", _advice_on(key)
+        elif kind == "missing":
+            if (key[:-1], did_you_mean(str(key[-1]), _keys_of(key[:-1]))) in misspelt:
+                continue
+            check, problem = "missing_setting", "is required."
+            remedy = "Give the year to project from, as in `projection: {base_year: 2020}`."
+        elif kind == "value_error":
+            check, problem = "contradictory_settings", str(error["ctx"]["error"])
+        else:
+            expected = _EXPECTED.get(kind.partition("_")[0], error["msg"].removeprefix("Input should be "))
+            problem = f"is {quoted(error['input'])}, but should be {expected}."
+        findings.append(Finding("error", check, document.place(key), f"`{_dotted(key)}` {problem}", remedy))
+    return findings
+
+
+def _advice_on(key: Key) -> str:
+    """Where an unknown key belongs, or how it is spelt."""
+    name, choices = str(key[-1]), _keys_of(key[:-1])
+    homes = [f"`{section}`" for section in Project.model_fields if name in _keys_of((section,))]
+    if homes and not did_you_mean(name, choices):
+        return f"It belongs under {' or '.join(homes)}; check its indentation."
+    return did_you_mean(name, choices) or f"The settings here are {listed(choices, len(choices))}."
+
+
+def _keys_of(section: Key) -> list[str]:
+    """The keys that the schema allows in a section."""
+    model: Any = Project
+    for name in section:
+        model = model.model_fields[name].annotation if name in model.model_fields else None
+        if not (isinstance(model, type) and issubclass(model, BaseModel)):
+            return []
+    return list(model.model_fields)
+
+
+def _dotted(key: Key) -> str:
+    return ".".join(part for part in key if isinstance(part, str))
