@@ -1,0 +1,98 @@
+"""The results in plain words. Figures are medians, and ranges are 80% intervals."""
+
+import math
+
+from mrpop.release.contents import Contents
+from mrpop.release.numbers import about, chance, percent
+from mrpop.release.quantities import QUANTITIES
+
+
+def headlines(contents: Contents) -> tuple[str, ...]:
+    """The nation's outlook. These sentences hold none of the user's text."""
+    base, final = contents.population().iloc[0], contents.population().iloc[-1]
+    return (
+        f"The population is projected to {_change(contents.growth()['p50'])}, from {about(base['p50'])} in "
+        f"{contents.base_year} to {about(final['p50'])} in {contents.final_year}.",
+        f"There is an 80% chance that it will then be between {about(final['p10'])} and "
+        f"{about(final['p90'])}. The chance that it will be larger than in {contents.base_year} is "
+        f"{chance(contents.chance_of_growth())}.",
+    )
+
+
+def main_points(contents: Contents) -> list[str]:
+    """The headlines, then a point each on regions, ageing, the sources of change and vital rates."""
+    points = (
+        " ".join(headlines(contents)),
+        _regions(contents),
+        _ageing(contents),
+        _sources_of_change(contents),
+        _vital_rates(contents),
+    )
+    return [point for point in points if point]
+
+
+def _change(growth: float) -> str:
+    if not abs(growth) >= 0.0005:
+        return "stay about the same"
+    return f"{'grow' if growth > 0 else 'fall'} by {percent(abs(growth), 1)}"
+
+
+def _regions(contents: Contents) -> str:
+    growth = {region: contents.growth(region) for region in contents.compared_regions}
+    ranked = [region for region in growth if math.isfinite(growth[region]["p50"])]
+    ranked.sort(key=lambda region: growth[region]["p50"])
+    if len(ranked) < 2:
+        return ""
+
+    def outlook(region: str) -> str:
+        low, median, high = (percent(growth[region][name], 1, signed=True) for name in ("p10", "p50", "p90"))
+        return f"{median} in {region} (80% interval {low} to {high})"
+
+    growing = sum(contents.chance_of_growth(region) > 0.5 for region in growth)
+    share = "none" if growing == 0 else "each" if growing == len(growth) else str(growing)
+    return (
+        f"Growth is more likely than not in {share} of the {len(growth)} regions. Change by "
+        f"{contents.final_year} ranges from {outlook(ranked[-1])} to {outlook(ranked[0])}."
+    )
+
+
+def _ageing(contents: Contents) -> str:
+    subjects = {"share_65_plus": "The share of people aged 65 and over", "median_age": "The median age"}
+    return " ".join(
+        f"{subject} goes from {QUANTITIES[name].format(contents.series(name)['p50'].iloc[0])} in "
+        f"{contents.base_year} to {_final(contents, name)} in {contents.final_year}."
+        for name, subject in subjects.items()
+        if contents.has(name)
+    )
+
+
+def _sources_of_change(contents: Contents) -> str:
+    def effect(component: str) -> str:
+        mean = contents.annual_mean(component)
+        return f"{'adds' if mean >= 0 else 'takes away'} {about(abs(mean))}"
+
+    effects = [f"natural change (births less deaths) {effect('natural_change')} people"]
+    if contents.is_open:
+        effects.append(f"net international migration {effect('net_international')}")
+    if contents.is_adjusted:
+        effects.append(f"the adjustment for unexplained change {effect('adjustment')}")
+    listed = f"{', '.join(effects[:-1])} and {effects[-1]}" if effects[:-1] else effects[0]
+    final = contents.projection.components.sel(year=contents.final_year).sum("region")
+    return (
+        f"In an average projected year, {listed}. The chance that deaths outnumber births in "
+        f"{contents.final_year} is {chance(float((final['deaths'] > final['births']).mean()))}."
+    )
+
+
+def _vital_rates(contents: Contents) -> str:
+    return (
+        f"In {contents.final_year} the total fertility rate is "
+        f"{_final(contents, 'tfr', ' children per woman')}. Life expectancy at birth is "
+        f"{_final(contents, 'life_expectancy_female', ' years for females')} and "
+        f"{_final(contents, 'life_expectancy_male', ' for males')}."
+    )
+
+
+def _final(contents: Contents, name: str, unit: str = "") -> str:
+    quantity, final = QUANTITIES[name], contents.series(name).iloc[-1]
+    return f"{quantity.format(final['p50'])}{unit} ({quantity.interval(final)})"

@@ -1,0 +1,38 @@
+"""Typesetting a report's HTML as PDF."""
+
+import io
+from contextlib import redirect_stdout
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from mrpop.findings import input_error
+from mrpop.release.quiet import quiet
+
+
+def require_pdf_support() -> None:
+    """Raise `InputError` if this machine lacks the system libraries that PDF output needs."""
+    _weasyprint()
+
+
+def write_pdf(html: str, path: Path) -> None:
+    """Typeset a self-contained page. Only `data:` addresses are read: no file and no network."""
+    weasyprint = _weasyprint()
+    with quiet("weasyprint", "fontTools"):
+        embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
+        weasyprint.HTML(string=html, url_fetcher=embedded_only).write_pdf(path)
+
+
+def _weasyprint() -> ModuleType:
+    """WeasyPrint loads Pango as it is imported, and prints advice of its own if that fails."""
+    try:
+        with quiet("weasyprint"), redirect_stdout(io.StringIO()):
+            return import_module("weasyprint")
+    except OSError as error:
+        raise input_error(
+            "pdf_support",
+            "report.pdf",
+            "The PDF needs the system library Pango, which could not be loaded.",
+            "On Debian or Ubuntu: `apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0`; "
+            "on Fedora: `dnf install pango`; on macOS: `brew install pango`.",
+        ) from error

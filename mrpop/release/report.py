@@ -1,0 +1,29 @@
+"""The release report."""
+
+from mrpop.release.charts import pyramid_top
+from mrpop.release.contents import Contents
+from mrpop.release.main_points import main_points
+from mrpop.release.pages import render_page
+from mrpop.release.report_figures import report_figures
+from mrpop.release.report_tables import report_tables
+from mrpop.results import MAX_RHAT, MIN_ESS
+
+
+def render_report(contents: Contents) -> str:
+    """The report as one HTML page, which is also what the PDF is typeset from."""
+    events = contents.dataset.events.values()
+    return render_page(
+        "release.html",
+        title=contents.project.title,
+        synthetic=contents.project.synthetic,
+        contents=contents,
+        draws=contents.projection.population.sizes["draw"],
+        main_points=main_points(contents),
+        figures=report_figures(contents),
+        tables=report_tables(contents),
+        pyramid_top=pyramid_top(contents.dataset.ages),
+        has_suppressed=any(table.suppressed.any() for table in events),
+        has_missing=any((table.count.isnull() & ~table.suppressed).any() for table in events),
+        max_rhat=MAX_RHAT,
+        min_ess=MIN_ESS,
+    )

@@ -1,0 +1,128 @@
+"""The tables of the release report."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from mrpop.arrays import TOTAL
+from mrpop.release.contents import Contents
+from mrpop.release.numbers import chance, number, percent
+from mrpop.release.pages import Table
+from mrpop.release.quantities import NATION, QUANTITIES
+
+PEOPLE = QUANTITIES["population"]
+INTERVALS = ("Median", "80% interval", "95% interval")
+
+
+def report_tables(contents: Contents) -> dict[str, Table]:
+    """Each table, by the name that the template knows it by."""
+    return {
+        "nation": _nation(contents),
+        "regions": _regions(contents),
+        "components": _components(contents),
+        "indicators": _indicators(contents),
+        "uncertainty": _uncertainty(contents),
+        "residual": _residual(contents),
+        "convergence": _convergence(contents),
+    }
+
+
+def _by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str], Sequence[str]]) -> Table:
+    rows = [[region, *cells(region)] for region in contents.compared_regions]
+    return Table(["Region", *columns], [*rows, [NATION, *cells(TOTAL)]])
+
+
+def _intervals(statistics: pd.Series) -> list[str]:
+    return [
+        PEOPLE.format(statistics["p50"]),
+        PEOPLE.interval(statistics),
+        PEOPLE.interval(statistics, "p2.5", "p97.5"),
+    ]
+
+
+def _nation(contents: Contents) -> Table:
+    people = contents.population()
+    horizon = contents.final_year - contents.base_year
+    step = 1 if horizon <= 6 else 5 if horizon <= 50 else 10
+    years = [*range(contents.base_year + step, contents.final_year, step), contents.final_year]
+    base = [f"{contents.base_year} (base)", PEOPLE.format(people["p50"].iloc[0]), "", ""]
+    return Table(
+        ["Year", *INTERVALS], [base, *([str(year), *_intervals(people.loc[year])] for year in years)]
+    )
+
+
+def _regions(contents: Contents) -> Table:
+    def cells(region: str) -> list[str]:
+        people, growth = contents.population(region)["p50"], contents.growth(region)
+        low, median, high = (percent(growth[name], 1, signed=True) for name in ("p10", "p50", "p90"))
+        ends = number(people.iloc[0]), number(people.iloc[-1])
+        return [*ends, median, f"{low} to {high}", chance(contents.chance_of_growth(region))]
+
+    years = str(contents.base_year), f"{contents.final_year}, median"
+    return _by_region(contents, [*years, "Change", "80% interval", "Chance of growth"], cells)
+
+
+def _components(contents: Contents) -> Table:
+    names = ["natural_change"]
+    names += ["net_international"] * contents.is_open
+    names += ["net_internal"] * bool(contents.compared_regions)
+    names += ["adjustment"] * contents.is_adjusted
+
+    def cells(region: str) -> list[str]:
+        means = [contents.annual_mean(name, region) for name in names]
+        return [number(mean, signed=True) for mean in (*means, sum(means))]
+
+    return _by_region(contents, [*(QUANTITIES[name].title for name in names), "All change"], cells)
+
+
+def _indicators(contents: Contents) -> Table:
+    names = ("tfr", "life_expectancy_female", "life_expectancy_male")
+
+    def cell(name: str, region: str) -> str:
+        quantity, final = QUANTITIES[name], contents.series(name, region).iloc[-1]
+        return f"{quantity.format(final['p50'])} ({quantity.interval(final)})"
+
+    columns = [QUANTITIES[name].title for name in names]
+    return _by_region(contents, columns, lambda region: [cell(name, region) for name in names])
+
+
+def _uncertainty(contents: Contents) -> Table:
+    return _by_region(contents, INTERVALS, lambda region: _intervals(contents.population(region).iloc[-1]))
+
+
+def _residual(contents: Contents) -> Table:
+    """Each region's periods added together, with the one in which the gap was widest."""
+    periods = dict(iter(contents.residual.groupby("region")))
+    rows = []
+    for region in (*contents.dataset.regions, TOTAL):
+        if region not in periods or (region != TOTAL and TOTAL in periods and not contents.compared_regions):
+            continue
+        past = periods[region]
+        widest = past.iloc[past["residual_share"].abs().fillna(-math.inf).argmax()]
+        span = f"{widest['start']:g}–{widest['end']:g}"
+        rows.append(
+            [
+                NATION if region == TOTAL else region,
+                f"{past['start'].min():g}–{past['end'].max():g}",
+                *(
+                    number(past[name].sum(skipna=False), signed=True)
+                    for name in ("change", "explained", "residual")
+                ),
+                f"{percent(widest['residual_share'], 1, signed=True)} ({span})",
+            ]
+        )
+    return Table(["Region", "Years", "Change", "Explained", "Residual", "Widest gap"], rows)
+
+
+def _convergence(contents: Contents) -> Table:
+    rows = [
+        [
+            fit.model.replace("_", " ").capitalize(),
+            number(fit.max_rhat, 4),
+            *map(number, (fit.min_ess_bulk, fit.min_ess_tail, fit.divergences, fit.draws)),
+            "Passed" if fit.passed else "FAILED",
+        ]
+        for fit in contents.projection.diagnostics
+    ]
+    return Table(["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws", "Gate"], rows)

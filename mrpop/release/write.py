@@ -1,0 +1,81 @@
+"""Writing a release."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from mrpop.dataset import Dataset
+from mrpop.findings import Finding, InputError
+from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
+from mrpop.release.folder import staged
+from mrpop.release.main_points import headlines
+from mrpop.release.manifest import write_manifest
+from mrpop.release.pdf import require_pdf_support, write_pdf
+from mrpop.release.report import render_report
+from mrpop.results import Projection
+from mrpop.settings import Project
+from mrpop.summary import Summary
+
+
+@dataclass(frozen=True)
+class Release:
+    """A release that has been written."""
+
+    folder: Path
+    report: Path
+    """The HTML report."""
+    passed: bool
+    """Whether every model passed the convergence gate."""
+    headlines: tuple[str, ...]
+    """The main result, in a few sentences."""
+
+
+def write_release(
+    folder: Path | str,
+    *,
+    project: Project,
+    dataset: Dataset,
+    summary: Summary,
+    projection: Projection,
+    findings: Sequence[Finding] = (),
+    residual: pd.DataFrame | None = None,
+    inputs: Mapping[str, Mapping[str, str | int]] | None = None,
+) -> Release:
+    """Write a release into `folder`, which must be absent or empty. It appears whole or not at all.
+
+    `findings` are reported with the dataset's own, each once; an error among them stops the release.
+    `residual` sets past population change against its components, in `RESIDUAL_COLUMNS`. `inputs` gives
+    each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, the
+    release is written all the same, and marked as failed.
+    """
+    findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(errors)
+    require_pdf_support()
+    residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
+    contents = Contents(project, dataset, summary, projection, findings, residual, inputs or {})
+    with staged(folder) as staging:
+        _write_data(staging, contents)
+        html = render_report(contents)
+        (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
+        write_pdf(html, staging / "report.pdf")
+        write_manifest(staging, contents)
+    return Release(Path(folder), Path(folder, "report.html"), not contents.failed_models, headlines(contents))
+
+
+def _write_data(folder: Path, contents: Contents) -> None:
+    summary = contents.summary
+    tables = {
+        "population": summary.population,
+        "components": summary.components,
+        "indicators": summary.indicators,
+        "diagnostics": summary.diagnostics,
+        "residual": contents.residual,
+    }
+    (folder / "tables").mkdir()
+    for name, table in tables.items():
+        table.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n")
+    (folder / "draws").mkdir()
+    summary.accounts.to_parquet(folder / "draws" / "accounts.parquet", index=False)

@@ -1,0 +1,24 @@
+"""The statistics that describe a set of draws."""
+
+import numpy as np
+
+from mrpop.arrays import Floats
+
+PERCENTILES = (2.5, 10, 25, 50, 75, 90, 97.5)
+STATISTICS = ("mean", *(f"p{percentile:g}" for percentile in PERCENTILES))
+
+
+def describe(draws: Floats) -> Floats:
+    """`STATISTICS` of draws [..., draw], as [..., statistic].
+
+    Percentiles interpolate linearly, as NumPy's and R's do by default; one sort finds them all. Where
+    the draws agree, every statistic is exactly their value. Where any is not finite, all are NaN.
+    """
+    ordered = np.sort(draws, axis=-1)
+    ordered[~np.isfinite(ordered[..., [0, -1]]).all(axis=-1)] = np.nan
+    position = np.array(PERCENTILES) / 100 * (ordered.shape[-1] - 1)
+    below = ordered[..., np.floor(position).astype(int)]
+    above = ordered[..., np.ceil(position).astype(int)]
+    least = ordered[..., :1]
+    mean = least + (ordered - least).mean(axis=-1, keepdims=True)
+    return np.concatenate([mean, below + (above - below) * (position % 1)], axis=-1)
