@@ -1,0 +1,59 @@
+# Every target sets up what it needs. To choose an interpreter: make demo PYTHON=python3.12
+PYTHON ?= python3
+BIN := .venv/bin
+PDF_PACKAGES := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fontconfig fonts-dejavu-core
+
+can_write_pdf = $(BIN)/python -c 'from weasyprint.text.ffi import harfbuzz_subset; assert harfbuzz_subset' \
+	>/dev/null 2>&1 && fc-list 2>/dev/null | grep -q .
+
+# Installs Debian packages as root or by passwordless sudo. Otherwise it fails, and asks nothing.
+as_root = $(if $(filter 0,$(shell id -u)),,sudo -n) env DEBIAN_FRONTEND=noninteractive
+apt_install = command -v apt-get >/dev/null && $(as_root) true 2>/dev/null && echo "Installing $(1)" \
+	&& { $(as_root) apt-get update -qq; $(as_root) apt-get install -qq -y --no-install-recommends $(1) >/dev/null; }
+
+.PHONY: help install demo test lint lock
+
+help:
+	@echo "make demo     project a synthetic country and write its report"
+	@echo "make test     run the tests"
+	@echo "make lint     check style and types"
+	@echo "make install  only set up $(BIN)/mrpop"
+	@echo "make lock     update requirements.txt from pyproject.toml"
+
+install: .venv/.installed .venv/.pango
+
+demo: install
+	$(BIN)/mrpop demo
+
+test: install
+	$(BIN)/pytest
+
+lint: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lock: | $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \
+		--custom-compile-command "make lock" --output-file requirements.txt pyproject.toml
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "mrpop needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(call apt_install,python3-venv); } \
+		|| { echo "$(PYTHON) cannot make virtual environments. Install python3-venv." >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/.installed: requirements.txt pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --requirement requirements.txt --editable .
+	@touch $@
+
+# Only the PDF report needs Pango, so its absence stops nothing here. The next run looks again.
+.venv/.pango: | .venv/.installed
+	@if { $(can_write_pdf); } || { $(call apt_install,$(PDF_PACKAGES)) && $(can_write_pdf); }; then touch $@; else \
+		echo "The PDF report needs Pango and a font. Install them with one of:"; \
+		echo "  sudo apt-get install $(PDF_PACKAGES)"; \
+		echo "  sudo dnf install pango dejavu-sans-fonts"; \
+		echo "  brew install pango"; \
+	fi >&2
