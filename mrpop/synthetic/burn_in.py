@@ -21,7 +21,7 @@ def starting_population(rates: Rates, people: Floats, random: Generator) -> Floa
     waves = 0.4 * bump(years_ago, boom, 6) - 0.2 * bump(years_ago, bust, 4)
     fertility_levels = np.exp(0.3 * np.minimum(years_ago / 90, 1) + waves)
 
-    population = np.ones_like(rates.mortality) * people[:, None, None] / rates.mortality[0].size
+    population: Floats = np.ones_like(rates.mortality) * people[:, None, None] / rates.mortality[0].size
     for level in fertility_levels:
         population = _half_year(population, rates)
         births = level * (rates.fertility * population[:, 0]).sum(axis=-1)

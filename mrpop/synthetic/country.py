@@ -57,9 +57,8 @@ def simulate_country(
     random = np.random.default_rng(seed)
     parameters = draw_parameters(random)
     geography = draw_geography(regions, size, random)
-    rates = draw_rates(
-        geography, Variation(parameters, years, regions, np.arange(open_age + 1) + 0.5, random)
-    )
+    mid_ages = np.linspace(0.5, open_age + 0.5, open_age + 1)
+    rates = draw_rates(geography, Variation(parameters, years, regions, mid_ages, random))
 
     cohorts = draw_cohorts(starting_population(rates.in_year(0), geography.people, random), random)
     populations, registers = [by_single_age(cohorts)], []
