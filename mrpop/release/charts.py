@@ -30,10 +30,9 @@ def fan_chart(
         axes.plot(observed.index, observed.to_numpy(), color=INK, linewidth=1, marker="o", markersize=1.8)
         axes.axvline(base_year, color=MUTED, linewidth=0.6, linestyle=(0, (1, 2)))
         axes.margins(x=0.02, y=0.06)
-        axes.set_xticks(
-            years := _ticks(axes.get_xlim(), size[0] * 1.8, whole=True), [f"{y:.0f}" for y in years]
-        )
-        levels = _ticks(axes.get_ylim(), size[1] * 2.5)
+        years = _ticks(axes.get_xlim(), size[0] * 1.5, whole=True)
+        axes.set_xticks(years, [f"{year:.0f}" for year in years])
+        levels = _ticks(axes.get_ylim(), size[1] * 3)
         axes.set_yticks(levels, tick_labels(levels, "%" if percentages else ""))
         axes.grid(axis="y")
         if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:

@@ -1,16 +1,21 @@
 """The nation's observed past, under the names that the summary gives to its future."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import pdtr
 
-from mrpop.ages import age_groups
+from mrpop.ages import AgeGroup, age_groups
 from mrpop.arrays import SEXES, Floats, ratio
 from mrpop.dataset import Dataset, Events, Flows
 from mrpop.indicators import life_expectancy
 from mrpop.summary.age_structure import age_structure
 from mrpop.summary.tables import BALANCES
+
+OPEN_GROUP_DEATHS = 20
+"""The deaths that the last group of a life table needs, for its rate to be worth inverting."""
 
 
 def national_history(dataset: Dataset) -> dict[str, pd.Series]:
@@ -27,8 +32,8 @@ def national_history(dataset: Dataset) -> dict[str, pd.Series]:
             history[name] = (history[gain] - history[loss]).reindex(history[gain].index)
     if dataset.internal_migration is not None and dataset.internal_migration.measure == "moves":
         history["internal_in"] = _moves(dataset.internal_migration)
-    history |= _fertility(_rates(counts["births"], dataset.events["births"].exposure))
-    history |= _longevity(_rates(counts["deaths"], dataset.events["deaths"].exposure))
+    history |= _fertility(counts["births"], dataset.events["births"].exposure)
+    history |= _longevity(counts["deaths"], dataset.events["deaths"].exposure)
     return history | _stocks(dataset)
 
 
@@ -50,25 +55,37 @@ def _with_suppressed_estimated(events: Events) -> xr.DataArray:
     return events.count.copy(data=count)
 
 
-def _rates(count: xr.DataArray, exposure: xr.DataArray) -> xr.DataArray:
-    """National rates [period, sex, age], from the regions in which count and exposure are both known."""
+def _pooled(count: xr.DataArray, exposure: xr.DataArray) -> tuple[Floats, Floats]:
+    """Events and person-years [period, sex, age], over the regions in which both are known."""
     known = count.notnull() & exposure.notnull()
-    events, years_lived = count.where(known).sum("region"), exposure.where(known).sum("region")
-    return events.copy(data=ratio(events.values, years_lived.values, np.nan))
+    return count.where(known).sum("region").values, exposure.where(known).sum("region").values
 
 
-def _fertility(rates: xr.DataArray) -> dict[str, pd.Series]:
-    widths = [group.stop - group.start for group in age_groups(rates["age"].values) if group.stop]
-    return {"tfr": _series(rates.values[:, 0] @ np.array(widths), rates["period"])}
+def _fertility(count: xr.DataArray, exposure: xr.DataArray) -> dict[str, pd.Series]:
+    rates = ratio(*_pooled(count, exposure), np.nan)
+    widths = [group.stop - group.start for group in age_groups(count["age"].values) if group.stop]
+    return {"tfr": _series(rates[:, 0] @ np.array(widths), count["period"])}
 
 
-def _longevity(rates: xr.DataArray) -> dict[str, pd.Series]:
-    with np.errstate(divide="ignore", invalid="ignore"):  # no deaths in the open group: no estimate
-        years = life_expectancy(rates.values, age_groups(rates["age"].values))
-    return {
-        f"life_expectancy_{sex.lower()}": _series(years[:, column], rates["period"])
-        for column, sex in enumerate(SEXES)
-    }
+def _longevity(count: xr.DataArray, exposure: xr.DataArray) -> dict[str, pd.Series]:
+    deaths, years_lived = _pooled(count, exposure)
+    groups = age_groups(count["age"].values)
+    history = {}
+    for column, sex in enumerate(SEXES):
+        years = zip(deaths[:, column], years_lived[:, column], strict=True)
+        values = np.array([_life_expectancy(*year, groups) for year in years])
+        history[f"life_expectancy_{sex.lower()}"] = _series(values, count["period"])
+    return history
+
+
+def _life_expectancy(deaths: Floats, years_lived: Floats, groups: Sequence[AgeGroup]) -> float:
+    """From one year's counts by age. The oldest groups are merged until they hold enough deaths."""
+    if not deaths.any():
+        return np.nan
+    at_or_above = np.cumsum(deaths[::-1])[::-1]
+    last = np.flatnonzero(at_or_above >= min(OPEN_GROUP_DEATHS, deaths.sum() / 10))[-1]
+    merged = [np.add.reduceat(values, np.arange(last + 1)) for values in (deaths, years_lived)]
+    return float(life_expectancy(ratio(merged[0], merged[1], np.nan), groups[: last + 1]))
 
 
 def _moves(flows: Flows) -> pd.Series:

@@ -3,19 +3,20 @@
 import math
 
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import about, chance, percent
+from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent
 from mrpop.release.quantities import QUANTITIES
 
 
 def headlines(contents: Contents) -> tuple[str, ...]:
     """The nation's outlook. These sentences hold none of the user's text."""
-    base, final = contents.population().iloc[0], contents.population().iloc[-1]
+    people = contents.population()
+    counts = people["p50"].iloc[0], *people[["p10", "p50", "p90"]].iloc[-1]
+    base, low, median, high = (about(count, figures_to_tell_apart(*counts[1:])) for count in counts)
     return (
-        f"The population is projected to {_change(contents.growth()['p50'])}, from {about(base['p50'])} in "
-        f"{contents.base_year} to {about(final['p50'])} in {contents.final_year}.",
-        f"There is an 80% chance that it will then be between {about(final['p10'])} and "
-        f"{about(final['p90'])}. The chance that it will be larger than in {contents.base_year} is "
-        f"{chance(contents.chance_of_growth())}.",
+        f"The population is projected to {_change(contents.growth()['p50'])}, from {base} in "
+        f"{contents.base_year} to {median} in {contents.final_year}.",
+        f"There is an 80% chance that it will then be between {low} and {high}. The chance that it will be "
+        f"larger than in {contents.base_year} is {chance(contents.chance_of_growth())}.",
     )
 
 

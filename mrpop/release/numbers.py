@@ -21,12 +21,18 @@ def percent(fraction: float, decimals: int = 0, *, signed: bool = False) -> str:
     return number(100 * fraction, decimals, signed=signed) + "%" if math.isfinite(fraction) else UNDEFINED
 
 
-def about(count: float) -> str:
-    """A count for prose, to three significant figures: `4.69 million`, `51,400` or `87`."""
-    rounded = float(f"{count:.3g}")
-    if not abs(rounded) >= 1e6:
+def about(count: float, figures: int = 3) -> str:
+    """A count for prose, to a few significant figures: `4.69 million`, `51,400` or `87`."""
+    rounded = float(f"{count:.{figures}g}")
+    if not 1e6 <= abs(rounded) < math.inf:
         return number(rounded)
-    return f"{number(rounded / 1e6, 2 if abs(rounded) < 1e7 else 1 if abs(rounded) < 1e8 else 0)} million"
+    whole_digits = len(str(int(abs(rounded) / 1e6)))
+    return f"{number(rounded / 1e6, max(0, figures - whole_digits))} million"
+
+
+def figures_to_tell_apart(*counts: float) -> int:
+    """The fewest significant figures, from three to six, at which `about` keeps the counts distinct."""
+    return max(range(3, 7), key=lambda figures: len({about(count, figures) for count in counts}))
 
 
 def chance(probability: float) -> str:

@@ -22,6 +22,7 @@ def report_figures(contents: Contents) -> dict[str, list[Panel]]:
     people = contents.dataset.population.sum(["sex", "age"], skipna=False)
     history = national_history(contents.dataset)
     history["population"] = people.sum("region", skipna=False).to_series()
+    history["adjustment"] = _annual_residual(contents.residual)
 
     def national(size: Size, *names: str) -> list[Panel]:
         return [
@@ -39,7 +40,7 @@ def report_figures(contents: Contents) -> dict[str, list[Panel]]:
             _fan(contents, "population", people.sel(region=region).to_series(), QUARTER, region)
             for region in contents.compared_regions
         ],
-        "pyramid": [_pyramid(contents, cells, TOTAL, (HALF[0], 3.3))],
+        "pyramid": [_pyramid(contents, cells, TOTAL, (4.6, 3.3))],
         "ageing": national(THIRD, "median_age", "share_65_plus", "old_age_dependency_ratio"),
         "pyramids": [
             _pyramid(contents, cells, name, (QUARTER[0], 2.0)) for name in contents.compared_regions
@@ -47,6 +48,13 @@ def report_figures(contents: Contents) -> dict[str, list[Panel]]:
         "components": national(THIRD, *components),
         "vital_rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
     }
+
+
+def _annual_residual(residual: pd.DataFrame) -> pd.Series:
+    """The nation's past residual for an average year of each period, dated by the middle one of them."""
+    past = residual[residual["region"] == TOTAL].drop(columns="region").astype(float).sort_values("end")
+    annual = past["residual"] / (past["end"] - past["start"])
+    return annual.set_axis((past["start"] + 1 + past["end"]) / 2)
 
 
 def _fan(contents: Contents, name: str, observed: pd.Series, size: Size, region: str = TOTAL) -> Panel:

@@ -42,6 +42,14 @@ def test_suppressed_counts_barely_move_life_expectancy():
     np.testing.assert_allclose(estimated, whole, atol=0.05)
 
 
+def test_life_expectancy_survives_having_nobody_at_the_oldest_ages():
+    dataset = make_dataset()
+    exposure = dataset.events["deaths"].exposure.copy()
+    exposure[..., -2:] = 0
+    history = national_history(with_events(dataset, "deaths", count=0.02 * exposure, exposure=exposure))
+    np.testing.assert_allclose(history["life_expectancy_female"], 1 / 0.02)
+
+
 def test_tables_may_span_different_years():
     dataset = make_dataset()
     deaths = dataset.events["deaths"]

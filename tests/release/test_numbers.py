@@ -1,6 +1,6 @@
 import math
 
-from mrpop.release.numbers import about, chance, number, percent, tick_labels
+from mrpop.release.numbers import about, chance, figures_to_tell_apart, number, percent, tick_labels
 
 
 def test_numbers():
@@ -12,6 +12,12 @@ def test_numbers():
 def test_prose_keeps_three_significant_figures():
     counts = (87.2, 51_449, 999_700, 4_692_580, 83_240_000)
     assert list(map(about, counts)) == ["87", "51,400", "1.00 million", "4.69 million", "83.2 million"]
+
+
+def test_a_narrow_interval_gets_more_figures():
+    assert figures_to_tell_apart(831_515, 831_950, 832_390) == 4
+    assert figures_to_tell_apart(4e6, 5e6) == figures_to_tell_apart(4e6, 4e6) == 3
+    assert about(4_692_580, 4) == "4.693 million"
 
 
 def test_a_chance_is_never_certain():
