@@ -105,7 +105,10 @@ def _to_open_group(
     oldest = [label for label, group in given.items() if group.stop is None or group.stop > open_age]
     last = AgeGroup(min([open_age, *(given[label].start for label in oldest)]), None)
     if any(given[label] != last for label in oldest):
-        problem = f"ages {listed(oldest)} were taken together as {last}, since the population ends with {open_age}+."
+        problem = (
+            f"ages {listed(oldest)} were taken together as {last}, "
+            f"since the population ends with {open_age}+."
+        )
         notes = [*notes, Finding("note", "open_age", table.source, problem)]
     given = given | dict.fromkeys(oldest, last)
     return _layout(table, given, (*_contiguous(given, first, last.start, population), last), notes)
@@ -128,6 +131,9 @@ def _layout(
 ) -> AgeLayout:
     if added := [group for group in groups if group not in given.values()]:
         problem = f"there are no rows for ages {listed(added)}, which were filled in as absent rows."
-        remedy = f"If the table's last age is meant to be open, write it with a +. See `tables.{table.name}.absent`."
+        remedy = (
+            "If the table's last age is meant to be open, write it with a +. "
+            f"See `tables.{table.name}.absent`."
+        )
         notes = [*notes, Finding("warning", "ages_filled", table.source, problem, remedy)]
     return AgeLayout(groups, {label: groups.index(group) for label, group in given.items()}, tuple(notes))

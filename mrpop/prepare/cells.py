@@ -106,7 +106,10 @@ def _sum_of_parts(
     count = (sums["count"] + half * sums["suppressed"]).mask(missing | suppressed)
     status = np.where(missing, MISSING, np.where(suppressed, SUPPRESSED, PUBLISHED))
     estimated = int((count.notna() & (sums["suppressed"] > 0)).sum())
-    problem = f"in {counted(estimated, 'cell')} summed from several rows, each suppressed row was counted as {half:g}."
+    problem = (
+        f"in {counted(estimated, 'cell')} summed from several rows, "
+        f"each suppressed row was counted as {half:g}."
+    )
     return count, status, [Finding("note", "partly_suppressed", source, problem)] if estimated else []
 
 

@@ -11,7 +11,7 @@ from mrpop.prepare.age_layout import birth_layout, event_layout
 from mrpop.prepare.cells import Cells, cells_of
 from mrpop.prepare.disclosure import disclosure_of
 from mrpop.prepare.population import Population, at_risk, skipped_years, with_exposure
-from mrpop.prepare.scope import period_offset
+from mrpop.prepare.scope import period_ends
 from mrpop.prepare.sharing import share_unknown
 from mrpop.settings import EventSettings
 from mrpop.tables import PUBLISHED, SUPPRESSED, Table
@@ -35,7 +35,7 @@ def events_of(table: Table, settings: EventSettings, population: Population) -> 
         exposure, assumed = at_risk(exposure, count, table.source)
         findings += assumed
 
-    periods = cells.years + period_offset(settings)
+    periods = period_ends(cells.years, settings)
     arrays = (count, cells.having(SUPPRESSED, cells.frame, cells.keys), exposure)
     labelled = [population.labelled_flow(array, periods, cells.ages) for array in arrays]
     return Events(labelled[0], labelled[1], labelled[2], cells.threshold), findings

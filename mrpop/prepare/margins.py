@@ -30,7 +30,7 @@ def flows_from_margins(
     )
     periods, groups, unmatched = _in_common(leaving, entering, place)
     departures, arrivals = (_by_cohort(events, periods, groups) for events in (leaving, entering))
-    unknown = np.isnan(departures + arrivals).any(axis=-1)
+    unknown = np.isnan((departures + arrivals).sum(axis=-1))
     departures[unknown] = arrivals[unknown] = 0
     departures, arrivals, reconciled = _reconcile(departures, arrivals, place)
 
@@ -51,7 +51,10 @@ def flows_from_margins(
     if leaving.suppressed.any() or entering.suppressed.any():
         problem += " Suppressed totals were counted as half their threshold."
     if unknown.any():
-        problem += f" Flows stay unknown for {counted(int(unknown.sum()), 'group')} of year, sex and age with a missing total."
+        problem += (
+            f" Flows stay unknown for {counted(int(unknown.sum()), 'group')} of year, "
+            "sex and age with a missing total."
+        )
     findings = [finding for finding in [*findings, *more_findings] if finding.check != "exposure_assumed"]
     return flows, [
         *findings,
@@ -65,14 +68,12 @@ def flows_from_margins(
 def _in_common(leaving: Events, entering: Events, place: str) -> tuple[Floats, list[AgeGroup], list[Finding]]:
     """The periods that both tables have, and the finest age groups that both can be summed into."""
     both = (leaving.count, entering.count)
-    periods = np.intersect1d(*(count["period"].values for count in both))
+    periods = np.intersect1d(leaving.count["period"], entering.count["period"])
     if not len(periods):
         raise input_error(
             "no_overlap", place, "they have no period in common.", "Check their years and `year_label`."
         )
-    starts = np.intersect1d(
-        *([group.start for group in age_groups(count["age"].values)] for count in both)
-    ).tolist()
+    starts = sorted(set(_first_ages(leaving)).intersection(_first_ages(entering)))
     groups = [AgeGroup(start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=True)]
     differ = any(count.sizes["period"] != len(periods) or count.sizes["age"] != len(groups) for count in both)
     problem = (
@@ -82,10 +83,14 @@ def _in_common(leaving: Events, entering: Events, place: str) -> tuple[Floats, l
     return periods, groups, [Finding("note", "margins_differ", place, problem)] if differ else []
 
 
+def _first_ages(events: Events) -> list[int]:
+    return [group.start for group in age_groups(events.count["age"].values)]
+
+
 def _by_cohort(events: Events, periods: Floats, groups: Sequence[AgeGroup]) -> Floats:
     """Counts as [period, sex, group, region], NaN where one is missing."""
     count = events.count.where(~events.suppressed, half_of(events.suppressed_below)).sel(period=periods)
-    starts = [group.start for group in age_groups(count["age"].values)]
+    starts = _first_ages(events)
     summed = np.add.reduceat(count.values, [starts.index(group.start) for group in groups], axis=-1)
     return np.moveaxis(summed, 1, -1)
 
@@ -105,7 +110,8 @@ def _reconcile(departures: Floats, arrivals: Floats, place: str) -> tuple[Floats
     if differing := int((~np.isclose(leaving, entering)).sum()):
         problem = (
             f"arrivals and departures differ in {counted(differing, 'group')} of year, sex and age, by "
-            f"{amount(np.abs(leaving - entering).sum())} of {amount(total.sum())} moves; both were scaled to their mean."
+            f"{amount(np.abs(leaving - entering).sum())} of {amount(total.sum())} moves; "
+            "both were scaled to their mean."
         )
         findings.append(Finding("warning", "margins_differ", place, problem))
     if excess.sum() > 1e-9 * total.sum():

@@ -14,7 +14,7 @@ from mrpop.prepare.cells import UNKNOWN, Cells, cells_of
 from mrpop.prepare.disclosure import disclosure_of, half_of
 from mrpop.prepare.events import annual_cells
 from mrpop.prepare.population import Population, at_risk, only_years
-from mrpop.prepare.scope import period_offset
+from mrpop.prepare.scope import period_ends, period_offset
 from mrpop.prepare.sharing import share_unknown
 from mrpop.read.messages import amount, counted
 from mrpop.settings import MigrationSettings
@@ -31,7 +31,7 @@ def flows_of(
     build = _moves if settings.measure == "moves" else _transitions
     cells, exposure, findings = build(table, settings, population)
     movers = _movers(cells)
-    periods = cells.years + period_offset(settings)
+    periods = period_ends(cells.years, settings)
     flows = Flows(
         measure=settings.measure,
         interval=settings.interval,
@@ -79,7 +79,7 @@ def _transitions(
     layout = transition_layout(table, settings, population.ages)
     cells = cells_of(table, population.regions, layout, disclosure_of(table, settings))
     lacks_stayers = ~np.isin(cells.years, with_stayers)
-    at_end = population.at(cells.years + period_offset(settings), cells.ages)
+    at_end = population.at(period_ends(cells.years, settings), cells.ages)
     cells = share_unknown(_with_provisional_stayers(cells, lacks_stayers, at_end))
     exposure, assumed = _transition_exposure(cells, lacks_stayers, at_end)
     return cells, exposure, [*findings, *cells.findings, *assumed]
@@ -113,8 +113,10 @@ def _transition_exposure(
         findings.append(Finding("note", "exposure_assumed", cells.source, problem))
     if derive.any():
         problem = (
-            f"stayers are not given for {counted(int(derive.sum()), 'cell')}, and were taken as the population "
-            "nearest the end of the interval less arrivals from other regions. That includes recent immigrants."
+            f"stayers are not given for {counted(int(derive.sum()), 'cell')}, "
+            "and were taken as the population "
+            "nearest the end of the interval less arrivals from other regions. "
+            "That includes recent immigrants."
         )
         findings.append(Finding("note", "stayers_derived", cells.source, problem))
     if short := int((derive & (derived < 0)).sum()):

@@ -12,7 +12,7 @@ from mrpop.findings import Finding, input_error
 from mrpop.prepare.age_layout import population_layout
 from mrpop.prepare.cells import cells_of
 from mrpop.prepare.disclosure import Disclosure
-from mrpop.prepare.scope import period_offset, regions_of
+from mrpop.prepare.scope import period_ends, period_offset, regions_of
 from mrpop.prepare.sharing import share_unknown
 from mrpop.read.messages import amount, counted, listed
 from mrpop.settings import EventSettings, Project
@@ -43,7 +43,7 @@ class Population:
 
     def person_years(self, years: Integers, settings: EventSettings, groups: Sequence[AgeGroup]) -> Floats:
         """[period, region, sex, group], for the annual flows with these labels."""
-        return self.at(years + period_offset(settings) - 0.5, groups)
+        return self.at(period_ends(years, settings) - 0.5, groups)
 
     def labelled_flow(self, values: np.ndarray, periods: Floats, groups: Sequence[AgeGroup]) -> xr.DataArray:
         """Label an array [period, region, sex, group]. A single sex is `Female`."""
@@ -106,7 +106,8 @@ def at_risk(exposure: Floats, events: Floats, source: str) -> tuple[Floats, list
     """
     unseen = (exposure == 0) & (events > 0)
     problem = (
-        f"the population is 0 in {counted(int(unseen.sum()), 'cell')} with events ({amount(events[unseen].sum())} "
+        f"the population is 0 in {counted(int(unseen.sum()), 'cell')} with events "
+        f"({amount(events[unseen].sum())} "
         f"in all); each event there was given {YEARS_PER_EVENT} person-years."
     )
     findings = [Finding("note", "exposure_assumed", source, problem)] if unseen.any() else []

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from mrpop.arrays import Floats, Integers
 from mrpop.findings import Finding
 from mrpop.read.messages import amount, listed
 from mrpop.settings import EventSettings, MigrationSettings, Project
@@ -18,6 +20,11 @@ def period_length(settings: EventSettings) -> int:
 def period_offset(settings: EventSettings) -> float:
     """The time from a flow's label to the end of its period."""
     return {"end": 0.0, "middle": 0.5, "start": 1.0}[settings.year_label] * period_length(settings)
+
+
+def period_ends(years: Integers, settings: EventSettings) -> Floats:
+    """When the periods with these labels end."""
+    return np.asarray(years + period_offset(settings), dtype=float)
 
 
 def known_by_base_year(table: Table, project: Project) -> Table:

@@ -9,7 +9,7 @@ from mrpop.prepare.cells import UNKNOWN, Cells
 from mrpop.read.messages import amount, counted
 from mrpop.tables import PUBLISHED
 
-_PROPORTIONS = (["period", "sex", "age"], ["sex", "age"], ["period"], [])
+_PROPORTIONS: tuple[list[str], ...] = (["period", "sex", "age"], ["sex", "age"], ["period"], [])
 """What a count is shared out within: the first of these in which the regions have any count."""
 
 
@@ -66,10 +66,16 @@ def _report(cells: Cells, unknown: pd.DataFrame, placed: float, broadly: float) 
             "were shared out in proportion to the known regions, within year, sex and age."
         )
         if broadly > 0:
-            problem += f" For {amount(broadly)} of them no region had a count there, so broader proportions were used."
+            problem += (
+                f" For {amount(broadly)} of them no region had a count there, "
+                "so broader proportions were used."
+            )
         findings.append(Finding("note", "unknown_region_shared", cells.source, problem))
     if total - placed > 1e-9 * total:
-        problem = f"{amount(total - placed)} with no known region were left out: no published count could take them."
+        problem = (
+            f"{amount(total - placed)} with no known region were left out: "
+            "no published count could take them."
+        )
         findings.append(Finding("warning", "unknown_region_left_out", cells.source, problem))
     if unpublished := int(unknown["count"].isna().sum()):
         problem = f"{counted(unpublished, 'unpublished count')} with no known region could not be shared out."

@@ -60,7 +60,8 @@ def _find_header(text: str, source: str) -> tuple[str, int]:
             "missing_column",
             source,
             f"there is no header; the file begins {quoted(lines[0].strip())}.",
-            "Its first row should name the columns: region (or origin and destination), age, sex, year, count.",
+            "Its first row should name the columns: region (or origin and destination), age, "
+            "sex, year, count.",
         )
     return best
 

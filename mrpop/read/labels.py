@@ -22,7 +22,7 @@ def parse_region(text: str) -> str | None:
 
 
 def parse_age(text: str) -> str | None:
-    """`7`, `0-4` or `85+`, from these and the likes of `00–04`, `0 to 4 years`, `Under 1` and `85 and over`."""
+    """`7`, `0-4` or `85+`, also from the likes of `00-04`, `0 to 4 years`, `Under 1` and `85 and over`."""
     text = re.sub(r"aged?|years?|yrs?|\bold\b|\s", "", text.casefold())
     text = re.sub(r"[\u2010-\u2015\u2212]|to", "-", text)
     stop: int | None

@@ -18,17 +18,16 @@ def parse_count(text: str, decimal: Decimal) -> float | None:
     if text in UNPUBLISHED:
         return math.nan
     mark, grouping = _MARKS[decimal]
-    if grouped := re.fullmatch(
-        rf"([+-]?[1-9][0-9]{{0,2}}(?:[{grouping} '’][0-9]{{3}})+)([{mark}][0-9]+)?", text
-    ):
-        text = re.sub(rf"[{grouping} '’]", "", grouped[1]) + (grouped[2] or "")
-    if re.fullmatch(rf"[+-]?(([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(e[+-]?[0-9]+)?|inf|infinity)", text):
+    gap = rf"[{grouping} '’]"
+    if grouped := re.fullmatch(rf"([+-]?[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+)([{mark}][0-9]+)?", text):
+        text = re.sub(gap, "", grouped[1]) + (grouped[2] or "")
+    if re.fullmatch(rf"[+-]?(([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)(e[+-]?[0-9]+)?|inf(inity)?)", text):
         return float(text.replace(mark, "."))
     return None
 
 
 def doubtful(texts: Collection[str]) -> list[str]:
-    """The texts, such as `1.234`, that are one number with a decimal point and another with a decimal comma."""
+    """The texts, such as `1.234`, whose value depends on which mark is the decimal one."""
     return [text for text in texts if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}", text)]
 
 

@@ -1,0 +1,81 @@
+"""Whether a table's age groups fit together."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from mrpop.ages import AgeGroup
+from mrpop.findings import Finding
+from mrpop.prepare.age_layout import table_groups
+from mrpop.read.messages import capped
+from mrpop.settings import Project
+from mrpop.tables import Table
+
+PRACTICALLY_OPEN = 100
+"""A population whose last group reaches this age may leave that group closed."""
+
+
+def overlaps(groups: Sequence[AgeGroup]) -> list[tuple[AgeGroup, AgeGroup]]:
+    """The neighbours, among groups in ascending order, that have ages in common."""
+    return [
+        (first, second)
+        for first, second in pairwise(groups)
+        if first.stop is None or first.stop > second.start
+    ]
+
+
+def check_age_groups(table: Table, project: Project) -> list[Finding]:
+    groups = table_groups(table)
+    if not groups:
+        return []
+    findings = [
+        Finding(
+            "error",
+            "overlapping_ages",
+            _place(table, second),
+            f"age {second} overlaps age {first} (row {_first_row(table, first)}).",
+            "Use one set of age groups throughout the table, with no subtotals.",
+        )
+        for first, second in overlaps(groups)
+    ]
+    if findings:
+        return capped(findings, table.source)
+    if table.name == "population":
+        return _gaps(table, groups, "Add them.") + _population_range(table, groups)
+    # A sparse table of single ages may well skip one. Preparing it fills the gap, with a warning.
+    single_ages = all(group.stop in (None, group.start + 1) for group in groups[1:])
+    if single_ages or project.tables.of_flow(table.name).absent:
+        return []
+    return _gaps(table, groups, f"Add them, or say what absent rows mean with `tables.{table.name}.absent`.")
+
+
+def _gaps(table: Table, groups: Sequence[AgeGroup], remedy: str) -> list[Finding]:
+    gaps = [
+        AgeGroup(first.stop or 0, second.start)
+        for first, second in pairwise(groups)
+        if first.stop != second.start
+    ]
+    findings = [
+        Finding("error", "age_gap", table.source, f"there are no rows for age {gap}.", remedy) for gap in gaps
+    ]
+    return capped(findings, table.source)
+
+
+def _population_range(table: Table, groups: Sequence[AgeGroup]) -> list[Finding]:
+    first, last = groups[0], groups[-1]
+    faults = []
+    if first.start > 0:
+        faults.append((first, f"the youngest age is {first}.", "The population must start at age 0."))
+    if len(groups) == 1:
+        faults.append((first, f"{first} is the only age group.", "Give the population by age."))
+    elif last.stop is not None and last.stop < PRACTICALLY_OPEN:
+        remedy = f"If it includes everyone older, write it as {last.start}+."
+        faults.append((last, f"the oldest age group, {last}, is not open.", remedy))
+    return [Finding("error", "age_range", _place(table, group), *fault) for group, *fault in faults]
+
+
+def _first_row(table: Table, group: AgeGroup) -> int:
+    return int(table.frame.loc[table.frame["age"] == str(group), "row"].min())
+
+
+def _place(table: Table, group: AgeGroup) -> str:
+    return f"{table.source}, row {_first_row(table, group)}"

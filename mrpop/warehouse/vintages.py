@@ -1,0 +1,60 @@
+"""Storing tables, and getting them back exactly."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from mrpop.findings import input_error
+from mrpop.tables import COLUMN_TYPES, Table
+from mrpop.warehouse.connection import PATIENCE, query, reading, writing
+
+
+def store(path: Path, tables: Mapping[str, Table], *, patience: float = PATIENCE) -> dict[str, int]:
+    """Keep all the tables or none, and give each one's vintage. One that is already there keeps its own."""
+    with writing(Path(path), patience) as connection:
+        return {name: _store(connection, table) for name, table in tables.items()}
+
+
+def retrieve(path: Path, vintages: Mapping[str, int], *, patience: float = PATIENCE) -> dict[str, Table]:
+    """The tables as they were stored."""
+    with reading(Path(path), patience) as connection:
+        return {name: _retrieve(connection, name, vintage, path) for name, vintage in vintages.items()}
+
+
+def _store(connection: DuckDBPyConnection, table: Table) -> int:
+    identity = {
+        "table_name": table.name,
+        "source": table.source,
+        "sha256": table.sha256,
+        "content_hash": _content_hash(table.frame),
+    }
+    if known := connection.execute(query("find_vintage"), identity).fetchall():
+        return int(known[0][0])
+    details = {"column_names": list(table.frame), "stored_at_utc": datetime.now(UTC).replace(tzinfo=None)}
+    [(vintage, content)] = connection.execute(query("insert_vintage"), identity | details).fetchall()
+    if content == vintage:
+        connection.register("incoming", table.frame.assign(position=range(len(table.frame))))
+        connection.execute(query("insert_observations"), {"content": content})
+        connection.unregister("incoming")
+    return int(vintage)
+
+
+def _retrieve(connection: DuckDBPyConnection, name: str, vintage: int, path: Path) -> Table:
+    found = connection.execute(query("select_vintage"), {"id": vintage, "table_name": name}).fetchall()
+    if not found:
+        raise input_error("unknown_vintage", path, f"the warehouse has no vintage {vintage} of {name}.")
+    [(source, sha256, content, columns)] = found
+    frame = connection.execute(query("select_observations"), {"content": content}).df()
+    return Table(
+        name, frame[columns].astype({column: COLUMN_TYPES[column] for column in columns}), source, sha256
+    )
+
+
+def _content_hash(frame: pd.DataFrame) -> str:
+    """The same bytes can be read in two ways, so the file's hash alone does not identify a vintage."""
+    rows = pd.util.hash_pandas_object(frame, index=False).to_numpy()
+    return hashlib.sha256(",".join(frame).encode() + rows.tobytes()).hexdigest()

@@ -1,0 +1,4 @@
+SELECT * EXCLUDE (content, position)
+FROM observation
+WHERE content = $content
+ORDER BY position;
