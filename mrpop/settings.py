@@ -12,8 +12,9 @@ def plain_text(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
 
 
+Text = Annotated[str, AfterValidator(plain_text)]
 RegionNames = Annotated[
-    tuple[Annotated[str, AfterValidator(plain_text)], ...],
+    tuple[Text, ...],
     BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
 ]
 
@@ -126,7 +127,7 @@ class BacktestSettings(Section):
 class Project(Section):
     """A projection's settings, as written in `mrpop.yaml`."""
 
-    title: str = "Regional population projections"
+    title: Text = "Regional population projections"
     """The heading of the report."""
     synthetic: bool = False
     """Whether the data are simulated. Reports then say so."""

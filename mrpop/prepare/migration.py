@@ -82,7 +82,9 @@ def _transitions(
     at_end = population.at(period_ends(cells.years, settings), cells.ages)
     cells = share_unknown(_with_provisional_stayers(cells, lacks_stayers, at_end))
     exposure, assumed = _transition_exposure(cells, lacks_stayers, at_end)
-    return cells, exposure, [*findings, *cells.findings, *assumed]
+    problem = "transitions miss children born in the interval, whose moves are in the accounting residual."
+    unborn = Finding("note", "unborn", table.source, problem)
+    return cells, exposure, [*findings, *cells.findings, *assumed, unborn]
 
 
 def _with_provisional_stayers(cells: Cells, lacks_stayers: np.ndarray, at_end: Floats) -> Cells:

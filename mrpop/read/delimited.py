@@ -28,7 +28,8 @@ def read_delimited(content: bytes, source: str) -> Sheet:
     width = len(header)
     numbers, rows, ragged = [], [], []
     for number, fields in records:
-        if len(fields) < width or any(field.strip() for field in fields[width:]):
+        swallowed_rows = "\n" in fields[-1] and separator in fields[-1]
+        if len(fields) < width or any(field.strip() for field in fields[width:]) or swallowed_rows:
             ragged.append(_ragged_row(fields, width, separator, f"{source}, row {number}"))
         else:
             numbers.append(number)
@@ -77,20 +78,19 @@ def _records(text: str, separator: str, first_row: int, source: str) -> Iterator
                 yield number, fields
             number = first_row + reader.line_num
     except csv.Error:
-        problem = "a field that starts here does not end."
-        raise input_error(
-            "ragged_row", f"{source}, row {number}", problem, "Close its quotation mark."
-        ) from None
+        raise InputError([_unclosed_quotation(f"{source}, row {number}")]) from None
 
 
 def _ragged_row(fields: list[str], width: int, separator: str, place: str) -> Finding:
     if any("\n" in field for field in fields):
-        remedy = "Close the quotation mark that opens in this row."
-    elif len(fields) > width:
+        return _unclosed_quotation(place)
+    if len(fields) > width:
         remedy = f"Put quotation marks round any value that contains {separator!r}."
     else:
         remedy = "Complete the row, or remove it if it is a footnote."
-    problem = (
-        f"{quoted(separator.join(fields))} has {counted(len(fields), 'field')}, but the header has {width}."
-    )
+    problem = f"{quoted(separator.join(fields))} has {counted(len(fields), 'field')}, not {width}."
     return Finding("error", "ragged_row", place, problem, remedy)
+
+
+def _unclosed_quotation(place: str) -> Finding:
+    return Finding("error", "ragged_row", place, "a quotation mark opens but does not close.", "Close it.")

@@ -37,7 +37,7 @@ def load_project(path: str | Path, data: Path | None = None) -> Project:
     file = Path(path) / PROJECT_FILE if Path(path).is_dir() else Path(path)
     text, _ = decode(read_bytes(file, file.name), file.name)
     document = _Document(file.name)
-    values = document.plain(_compose(text, file.name), ())
+    values = document.plain(_compose(text.replace("\xa0", " "), file.name), ())
     try:
         project = Project.model_validate(values)
     except ValidationError as error:

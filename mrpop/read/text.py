@@ -15,6 +15,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# What gives other bytes away when they are read as Windows-1252: an unassigned code, a run of accented
+# letters where there was another alphabet, or the way that UTF-8 spells accents and dashes.
+_NOT_WINDOWS_1252 = re.compile(r"\ufffd|[^\x00-\x7f\xa0]{4}|[ÂÃ][^\x00-\x7f]|â€")
 _SAVE_AGAIN = "Save it as plain text in UTF-8 (for a table, CSV UTF-8)."
 
 
@@ -38,8 +41,7 @@ def decode(content: bytes, source: str) -> tuple[str, list[Finding]]:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         text = content.decode("cp1252", errors="replace")
-        mixed = not content[: error.start].isascii()
-        if marked or mixed or "\ufffd" in text:
+        if marked or _NOT_WINDOWS_1252.search(text):
             problem = "this is not text in one of the encodings UTF-8, UTF-16 and Windows-1252."
             raise input_error("encoding", source, problem, _SAVE_AGAIN) from None
         example = quoted(re.findall(r"\w*[^\x00-\x7f]\w*", text[max(error.start - 30, 0) :][:60])[0])

@@ -1,0 +1,144 @@
+import hashlib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mrpop.findings import InputError
+from mrpop.read import from_frames, read_tables
+from mrpop.settings import Project
+
+HEADER = "region,age,sex,year,count\n"
+CLEAN = f"{HEADER}001,0-4,Female,2020,1234.5\nNA,85+,Male,2020,7\nÎle,7,Male,2021,\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **settings):
+        (tmp_path / "deaths.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        tables = {"deaths": {"path": "deaths.csv", **settings}}
+        return read_tables(Project(data=tmp_path, tables=tables, projection={"base_year": 2020}))["deaths"]
+
+    return read
+
+
+def counts_file(counts, separator):
+    rows = [HEADER.strip().split(","), *(["A", "0", "F", "2020", f'"{count}"'] for count in counts)]
+    return "\n".join(separator.join(row) for row in rows)
+
+
+def test_a_clean_file(read):
+    table = read(CLEAN)
+    assert table.frame.fillna(-1).values.tolist() == [
+        ["001", "0-4", "Female", 2020, 1234.5, "published", 2],
+        ["NA", "85+", "Male", 2020, 7, "published", 3],
+        ["Île", "7", "Male", 2021, -1, "missing", 4],
+    ]
+    assert (table.source, table.sha256) == ("deaths.csv", hashlib.sha256(CLEAN.encode()).hexdigest())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace("\n", "\r\n,,,,\r\n\r\n"),
+        CLEAN.replace("\n", ",,\r"),
+        CLEAN.replace(HEADER, f"Deaths, by region\n\n{HEADER.upper()}"),
+        CLEAN.replace("Male", "Males").replace("0-4", "00–04").replace("85+", "85 and over"),
+        CLEAN.replace("1234.5", '"1,234.5"').replace("Î", "I\u0302"),
+    ],
+)
+def test_the_same_table_saved_differently(read, content):
+    pd.testing.assert_frame_equal(
+        read(content).frame.drop(columns="row"), read(CLEAN).frame.drop(columns="row")
+    )
+
+
+@pytest.mark.parametrize(
+    ("counts", "separator", "expected"),
+    [
+        (["1,234", "56"], ",", [1234, 56]),
+        (["1.234", "5.000"], ",", [1.234, 5]),
+        (["1.234", "0.5"], ";", [1.234, 0.5]),
+        (["1.234", "0,5"], ";", [1234, 0.5]),
+        (["1.234", "1.234.567"], ";", [1234, 1234567]),
+        (["1\u00a0234", "1e3"], ";", [1234, 1000]),
+    ],
+)
+def test_one_number_style_fits_the_column(read, counts, separator, expected):
+    assert read(counts_file(counts, separator)).frame["count"].tolist() == expected
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_a_doubtful_mark_is_asked_about(read, separator):
+    content = counts_file(["1.234", "56"], separator)
+    with pytest.raises(InputError, match=r"row 2: .*tables\.deaths\.decimal"):
+        read(content)
+    assert read(content, decimal="comma").frame["count"].tolist() == [1234, 56]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "the file is empty"),
+        (HEADER, "no rows"),
+        (CLEAN.removeprefix(HEADER), "no header"),
+        (CLEAN.replace("count", "cuont"), "no column `count`.*Rename 'cuont'"),
+        (CLEAN.replace("sex", "age"), "2 columns give `age`"),
+        (CLEAN.replace("1234.5", "1,234"), "row 2: .* has 6 fields"),
+        (CLEAN.replace(",7\n", "\n"), "row 3: .* has 4 fields"),
+        (CLEAN.replace("NA", '"NA'), "row 3: .*quotation mark"),
+        (CLEAN.replace("0-4", "05-Sep"), "row 2: '05-Sep' .*date"),
+        (CLEAN.replace("Male", "Total"), "row 3 and 1 other: 'Total' .*Remove totals"),
+        (CLEAN.replace(",7\n", ",-\n"), "row 3: '-' cannot be read as `count`"),
+        (f"{HEADER.strip()},suppressed\nA,0,F,2020,3,1", "marked as suppressed"),
+        (b"PK\x03\x04\x14\x00\x00\x00", "not a text file"),
+        (CLEAN.encode() + "É,1,F,2020,1".encode("cp1252"), "encodings"),
+        ("É".encode("cp1252") + f"\n{HEADER}Rhône,1,F,2020,1".encode(), "encodings"),
+        (f"{HEADER}Москва,1,F,2020,1".encode("cp1251"), "encodings"),
+        (f'{HEADER.strip()},note\nA,0,F,2020,3,"x\nA,1,F,2020,3,y', "row 2: a quotation mark"),
+    ],
+)
+def test_faults_are_named(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_what_is_assumed_is_remarked_on(read):
+    table = read(f"{HEADER.strip()},supressed\nÎle,0,F,2020,3,0".encode("cp1252"))
+    assert [remark.check for remark in table.remarks] == ["encoding", "unused_column"]
+    assert table.remarks[1].remedy == "Did you mean 'suppressed'?"
+
+
+def test_errors_in_several_files_come_together(tmp_path):
+    (tmp_path / "births.csv").write_text(HEADER)
+    tables = {
+        "population": {"path": "nowhere.csv"},
+        "births": {"path": "births.csv"},
+        "deaths": {"absent": "zero"},
+    }
+    with pytest.raises(InputError) as raised:
+        read_tables(Project(data=tmp_path, tables=tables, projection={"base_year": 2020}))
+    assert [finding.place for finding in raised.value.findings] == [
+        "nowhere.csv",
+        "births.csv",
+        "tables.deaths",
+    ]
+
+
+def test_frames_are_normalised_like_files():
+    frame = pd.DataFrame(
+        {"Region": [1, 2], "age": [0.0, 1.0], "sex": pd.Categorical(["m", "f"]), "year": 2020.0}
+        | {"count": pd.array([3, None], dtype="Int64"), "suppressed": [np.nan, True]}
+    )
+    table = from_frames({"deaths": frame.set_index(["Region", "age"])})["deaths"]
+    assert table.frame.fillna(-1).values.tolist() == [
+        ["1", "0", "Male", 2020, 3, "published", 1],
+        ["2", "1", "Female", 2020, -1, "suppressed", 2],
+    ]
+    assert from_frames({"deaths": table.frame})["deaths"].frame.equals(table.frame)
+    with pytest.raises(InputError, match="Did you mean 'deaths'"):
+        from_frames({"death": frame})

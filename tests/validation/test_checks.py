@@ -1,0 +1,108 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mrpop.findings import InputError
+from mrpop.read import from_frames
+from mrpop.validation import load_checked, suites, validate
+from tests.prepare.small_country import changed, country, grid, project, said, suppressed, without
+
+CELL = {"region": "North", "sex": "Male", "age": "20+"}
+POPULATION = country()["population"]
+EMPTY_CELL = changed(POPULATION, 0, **CELL)
+
+
+def check(frames, **settings):
+    return validate(from_frames(frames), project(**settings))
+
+
+def errors(frames, **settings):
+    with pytest.raises(InputError) as raised:
+        check(frames, **settings)
+    return raised.value.findings
+
+
+def test_sound_tables_pass_in_silence(capfd):
+    assert check(country()) == ()
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("changes", "name", "message"),
+    [
+        (
+            {"deaths": pd.concat([grid(1), grid(1).head(1)])},
+            "duplicate_row",
+            "rows 1 and 61: North, Female, 0-4",
+        ),
+        (
+            {"deaths": changed(grid(1), -3, **CELL)},
+            "negative_count",
+            "row 19: the count for North, Male, 20+",
+        ),
+        ({"deaths": grid(-1)}, "negative_count", "and 55 more"),
+        ({"population": changed(POPULATION, np.inf, **CELL)}, "infinite_count", "is inf"),
+        ({"deaths": grid(1).replace("North", "Nroth")}, "unknown_region", "Did you mean 'North'?"),
+        ({"deaths": grid(1).replace("North", "TOTAL")}, "total_as_region", "regions.exclude: [TOTAL]"),
+        ({"deaths": grid(1, ages=["0-9", "5+"])}, "overlapping_ages", "5+ overlaps age 0-9"),
+        ({"deaths": without(grid(1), age="5-9")}, "age_gap", "no rows for age 5-9"),
+        ({"population": without(POPULATION, age="20+")}, "age_range", "write it as 15+"),
+        ({"population": without(POPULATION, **CELL)}, "incomplete_population", "North, Male, 20+ in 2000"),
+        ({"population": suppressed(POPULATION, **CELL)}, "incomplete_population", "is suppressed"),
+        ({"population": without(POPULATION, year=2002)}, "no_base_year", "from 2000 to 2001"),
+        ({"population": grid(1, [2010])}, "no_base_year", "from 2010 to 2010"),
+        ({"deaths": grid(1, [1990])}, "no_overlap", "deaths table"),
+        ({"deaths": grid(1, [2010])}, "no_overlap", "deaths table"),
+        ({"deaths": suppressed(grid(50), **CELL)}, "suppression_threshold", "suppressed_below"),
+        ({"population": EMPTY_CELL, "deaths": grid(40)}, "nobody_at_risk", "40 deaths for North, Male, 20+"),
+        ({"population": None}, "missing_table", "no population table"),
+        ({"immigration": grid(1)}, "missing_table", "no emigration"),
+        ({"internal_migration": None}, "missing_table", "3 regions"),
+        ({"internal_in": grid(1), "internal_out": grid(1)}, "contradictory_settings", "given twice"),
+    ],
+)
+def test_each_fault_gets_its_own_error(changes, name, message):
+    findings = errors(country(**changes))
+    assert {finding.check for finding in findings} == {name}
+    assert message in said(findings, name)
+
+
+def test_a_few_events_in_an_empty_cell_are_a_warning():
+    assert "such as row 19" in said(check(country(population=EMPTY_CELL)), "nobody_at_risk")
+
+
+@pytest.mark.parametrize(("people", "passes"), [(101, False), (100, True)])
+def test_only_rounding_explains_a_death_in_an_empty_region(people, passes):
+    population = changed(grid(people, [2000, 2001, 2002], ["North"]), 0, sex="Male")
+    frames = {"population": population, "births": grid(0, regions=["North"], ages=["15-19"])}
+    findings = (check if passes else errors)(frames | {"deaths": grid(1, regions=["North"])})
+    assert said(findings, "nobody_at_risk")
+
+
+def test_absent_and_misspelt_regions_are_warnings():
+    findings = check(country(deaths=without(grid(1), region="East")), regions={"exclude": ["Suoth"]})
+    assert "no rows at all for East" in said(findings, "absent_region")
+    assert "Did you mean 'South'?" in said(findings, "unused_region")
+
+
+def test_excluded_regions_and_later_rows_do_not_block():
+    population = pd.concat(
+        [POPULATION, grid(0, [2001], ["Total"], ["0+"]), grid(1, [2003], ["North"], ["0-9"])]
+    )
+    deaths = pd.concat([grid(1), grid(99, regions=["Total"]), grid(1, [2003], ["New"], ["3+"])])
+    assert check(country(population=population, deaths=deaths), regions={"exclude": ["Total"]}) == ()
+
+
+def test_unreadable_and_invalid_files_are_reported_together(tmp_path):
+    frames = country(deaths=changed(grid(1), -1, **CELL), births=grid(1).drop(columns="year"))
+    for name, frame in frames.items():
+        frame.to_csv(tmp_path / name, index=False)
+    with pytest.raises(InputError) as raised:
+        load_checked(project(**{name: {"path": tmp_path / name} for name in frames}))
+    assert {finding.check for finding in raised.value.findings} == {"missing_column", "negative_count"}
+
+
+def test_a_crashed_expectation_is_an_error(monkeypatch):
+    broken = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "absent", "min_value": 0}}
+    monkeypatch.setattr(suites, "suite_for", lambda table: {"name": "broken", "expectations": [dict(broken)]})
+    assert {finding.check for finding in errors(country())} == {"crashed_expectation"}

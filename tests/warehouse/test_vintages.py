@@ -1,0 +1,94 @@
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+
+import duckdb
+import pytest
+
+from mrpop.findings import InputError
+from mrpop.read import from_frames
+from mrpop.warehouse import retrieve, store
+from tests.prepare.small_country import country, grid, suppressed
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "it's new" / "warehouse.duckdb"
+
+
+@pytest.fixture
+def tables():
+    deaths = suppressed(grid(1 / 3, regions=["001", "NA", "O'Neill; --"]), age="0-4").assign(triangle="Lower")
+    return from_frames(
+        country(deaths=deaths.sample(frac=1, random_state=1), births=grid(1).drop(columns="sex"))
+    )
+
+
+def execute(path, statement):
+    with closing(duckdb.connect(path)) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_the_round_trip_is_exact(path, tables):
+    assert retrieve(path, store(path, tables)) == tables
+
+
+def test_every_distinct_vintage_is_kept_once(path, tables):
+    revised = tables | from_frames({"deaths": grid(2)})
+    first, second = store(path, tables), store(path, revised)
+    assert [name for name in first if first[name] != second[name]] == ["deaths"]
+    assert store(path, tables) == first
+    assert (retrieve(path, first), retrieve(path, second)) == (tables, revised)
+
+
+def test_a_renamed_file_shares_its_rows(path, tables):
+    renamed = {"deaths": replace(tables["deaths"], source="other.csv")}
+    store(path, {"deaths": tables["deaths"]})
+    assert retrieve(path, store(path, renamed)) == renamed
+    assert execute(path, "SELECT count(*) FROM observation") == [(60,)]
+
+
+def test_a_failure_stores_nothing(path, tables):
+    store(path, {"population": tables["population"]})
+    broken = replace(tables["deaths"], frame=tables["deaths"].frame.assign(status="odd"))
+    with pytest.raises(duckdb.ConstraintException):
+        store(path, tables | {"deaths": broken})
+    assert execute(path, "SELECT table_name FROM vintage") == [("population",)]
+
+
+def test_a_newer_format_is_refused(path, tables):
+    vintages = store(path, tables)
+    execute(path, "INSERT INTO warehouse_format VALUES (2)")
+    for attempt in (lambda: store(path, tables), lambda: retrieve(path, vintages)):
+        with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+            attempt()
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path, tables):
+    (tmp_path / "table.csv").write_text("a,b\n1,2\n")
+    execute(tmp_path / "other.duckdb", "CREATE TABLE other (a INTEGER)")
+    for file in list(tmp_path.iterdir()):
+        before = file.read_bytes()
+        with pytest.raises(InputError, match="not an mrpop warehouse"):
+            store(file, tables)
+        assert file.read_bytes() == before
+
+
+def test_what_is_not_there_is_named(path, tables):
+    with pytest.raises(InputError, match="no warehouse"):
+        retrieve(path, {"deaths": 1})
+    with pytest.raises(InputError, match="no vintage 1 of deaths"):
+        retrieve(path, {"deaths": store(path, tables)["population"]})
+
+
+def test_a_lock_is_waited_for_but_not_for_ever(path, tables):
+    vintages = store(path, tables)
+    hold = "import duckdb, sys, time; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    command = [sys.executable, "-c", f"{hold}; time.sleep(0.3)", path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        with pytest.raises(InputError, match="another program"):
+            store(path, tables, patience=0.2)
+        holder.stdin.close()
+        assert store(path, tables) == vintages
