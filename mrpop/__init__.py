@@ -1,0 +1,50 @@
+"""Probabilistic multiregional population projections.
+
+The names here are the public interface. Each is imported on first use, so that a program pays only for
+the stages it calls.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mrpop.findings import InputError as InputError
+    from mrpop.fit.components import fit_models as fit_models
+    from mrpop.prepare import prepare_dataset as prepare_dataset
+    from mrpop.projection.simulation import project_population as project_population
+    from mrpop.read import from_frames as from_frames
+    from mrpop.read import load_project as load_project
+    from mrpop.read import read_tables as read_tables
+    from mrpop.release import write_release as write_release
+    from mrpop.settings import Project as Project
+    from mrpop.summary import summarise as summarise
+    from mrpop.synthetic import simulate_country as simulate_country
+    from mrpop.validation import accounting_residual as accounting_residual
+    from mrpop.validation import validate as validate
+
+_HOMES = {
+    "InputError": "findings",
+    "Project": "settings",
+    "accounting_residual": "validation",
+    "fit_models": "fit.components",
+    "from_frames": "read",
+    "load_project": "read",
+    "prepare_dataset": "prepare",
+    "project_population": "projection.simulation",
+    "read_tables": "read",
+    "simulate_country": "synthetic",
+    "summarise": "summary",
+    "validate": "validation",
+    "write_release": "release",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mrpop' has no attribute {name!r}")
+    return getattr(import_module(f"mrpop.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -15,7 +15,7 @@ from mrpop.tables import Table
 EVENT_TABLES = ("births", "deaths", "immigration", "emigration")
 
 
-def prepare(tables: Mapping[str, Table], project: Project) -> Dataset:
+def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     """Everything that a forecast from the project's base year may know, from tables that passed validation.
 
     Raises `InputError` if a table has nothing usable by the base year.

@@ -1,0 +1,1 @@
+"""Rogers' multiregional projection: a fast factored engine, and the textbook matrix form."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from mrpop.findings import Finding, InputError
-from mrpop.prepare import prepare
+from mrpop.prepare import prepare_dataset
 from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.read.sources import Failures, read_what_can_be
@@ -48,7 +48,7 @@ def _validate(tables: Mapping[str, Table], failures: Failures, project: Project)
         findings += check_people_at_risk(sound, population_of(sound["population"], project), project)
     if errors := _errors(findings):
         raise InputError(errors)
-    prepare(tables, project)  # so that whatever it would refuse is refused before anything is stored
+    prepare_dataset(tables, project)  # so that whatever it would refuse is refused before anything is stored
     return tuple(findings)
 
 

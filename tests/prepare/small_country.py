@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from mrpop.prepare import prepare
+from mrpop.prepare import prepare_dataset
 from mrpop.read import from_frames
 from mrpop.settings import Project
 
@@ -41,7 +41,7 @@ def project(base_year=2002, regions=None, **tables):
 
 
 def prepared(frames, **settings):
-    return prepare(from_frames(frames), project(**settings))
+    return prepare_dataset(from_frames(frames), project(**settings))
 
 
 def matching(frame, **labels):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mrpop.prepare import prepare, prepare_flows
+from mrpop.prepare import prepare_dataset, prepare_flows
 from mrpop.read import read_tables
 from mrpop.settings import Project
 from mrpop.validation import accounting_residual, load_checked
@@ -23,7 +23,7 @@ def test_new_zealand(real_data):
     folder = real_data / "new_zealand"
     regions = {"exclude": [OUTSIDE], "unknown": ["Not stated", "Area outside region/ Region not stated"]}
     project = project_of(folder, 2016, regions, measure="transitions", interval=5, year_label="start")
-    dataset = prepare(load_checked(project)[0], project)
+    dataset = prepare_dataset(load_checked(project)[0], project)
 
     people = pd.read_csv(folder / "population.csv").query("region != @OUTSIDE").groupby("year")["count"].sum()
     np.testing.assert_array_equal(dataset.population.sum(["region", "sex", "age"]), people)
@@ -55,7 +55,7 @@ def test_new_zealand(real_data):
 def test_greenland(real_data):
     folder = real_data / "greenland"
     project = project_of(folder, 2020)
-    dataset = prepare(load_checked(project)[0], project)
+    dataset = prepare_dataset(load_checked(project)[0], project)
 
     def by_region(name):
         return pd.read_csv(folder / f"{name}.csv").groupby("region")["count"].sum()[list(dataset.regions)]

@@ -1,0 +1,67 @@
+"""What each command does. Each returns its exit code."""
+
+import itertools
+from datetime import datetime
+from pathlib import Path
+
+from mrpop.read import load_project
+from mrpop.release import require_free, require_pdf_support
+
+from .progress import shown, step
+from .server import prefect_server
+
+GATE_FAILED = 3
+
+
+def demo(out: Path | None, regions: int) -> int:
+    from mrpop.synthetic import simulate_country, write_country
+
+    out = out or _unused(Path("demo"))
+    for part in ("input", "release"):
+        require_free(out / part)
+    return run(write_country(simulate_country(regions=regions), out / "input"), out / "release")
+
+
+def check(project: Path, data: Path | None = None) -> int:
+    from mrpop.prepare import prepare_dataset
+    from mrpop.validation import accounting_residual, load_checked, residual_findings
+    from mrpop.warehouse import store
+
+    settings = load_project(project, data)
+    tables, findings = load_checked(settings)
+    dataset = prepare_dataset(tables, settings)
+    store(settings.warehouse, tables)
+    findings = tuple(
+        dict.fromkeys((*findings, *dataset.findings, *residual_findings(accounting_residual(dataset))))
+    )
+    for finding in sorted(findings, key=lambda finding: finding.severity != "warning"):
+        print(f"{finding.severity.capitalize()}: {finding}")
+    warnings = sum(finding.severity == "warning" for finding in findings)
+    print(f"\n{len(tables)} tables passed. Warnings: {warnings}. They are in {settings.warehouse}.")
+    return 0
+
+
+def run(project: Path, out: Path | None, data: Path | None = None) -> int:
+    out = _destination(project, data, out, "releases")
+    with shown() as journal, prefect_server():
+        with step(journal, "Start"):
+            from .release import release_flow
+        release = release_flow(project, out, data, journal)
+    print("", *release.headlines, sep="\n")
+    print(f"\nReport: {release.report}")
+    return 0 if release.passed else GATE_FAILED
+
+
+def _destination(project: Path, data: Path | None, out: Path | None, kind: str) -> Path:
+    """Where to write, having refused what can be refused before the wait for Prefect."""
+    load_project(project, data)
+    home = project if project.is_dir() else project.parent
+    out = out or _unused(home / kind / f"{datetime.now():%Y-%m-%d-%H%M%S}")
+    require_free(out)
+    require_pdf_support()
+    return out
+
+
+def _unused(folder: Path) -> Path:
+    numbered = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(2))
+    return next(path for path in itertools.chain([folder], numbered) if not path.exists())

@@ -1,0 +1,94 @@
+"""Fitting the model of each component to a data set."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from mrpop.arrays import Floats
+from mrpop.dataset import Dataset
+from mrpop.fit.events import EventModel, event_model
+from mrpop.fit.flows import FlowModel, flow_model
+from mrpop.fit.sampling import sample
+from mrpop.fit.specifications import SPECIFICATIONS
+from mrpop.results import Diagnostics
+from mrpop.settings import Project
+from mrpop.streams import stream
+
+TABLES = {
+    "fertility": "births",
+    "mortality": "deaths",
+    "immigration": "immigration",
+    "emigration": "emigration",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model with draws from its posterior."""
+
+    model: EventModel | FlowModel
+    posterior: xr.Dataset
+    """Each term's coefficients under its name, and its parameters under `<term>_<parameter>`."""
+    diagnostics: Diagnostics
+
+    def coefficients(self, term: str) -> Floats:
+        """[draw, row shape, column shape]."""
+        if term in self.posterior:
+            return np.asarray(self.posterior[term].values)
+        return np.zeros((self.posterior.sizes["draw"], *self.model.terms[term].information.shape))
+
+    def parameter(self, term: str, name: str) -> Floats:
+        """[draw]. A term over a single period or region is not sampled, and keeps its prior."""
+        if f"{term}_{name}" in self.posterior:
+            return np.asarray(self.posterior[f"{term}_{name}"].values)
+        prior, draws = self.model.terms[term].parameters[name], self.posterior.sizes["draw"]
+        random = np.random.default_rng(list(f"{term}_{name}".encode()))
+        return random.lognormal(np.log(prior.median), prior.spread, draws)
+
+    def mean_effects(self) -> dict[str, Floats]:
+        """The posterior mean of each term."""
+        terms = self.model.terms
+        return {name: term.effect(self.coefficients(name).mean(axis=0)) for name, term in terms.items()}
+
+
+def model_names(dataset: Dataset) -> list[str]:
+    """The models that a data set calls for, slowest first."""
+    flows = dataset.internal_migration is not None
+    return [name for name in SPECIFICATIONS if (TABLES[name] in dataset.events if name in TABLES else flows)]
+
+
+def component_model(name: str, dataset: Dataset) -> EventModel | FlowModel:
+    if name == "internal_migration" and dataset.internal_migration is not None:
+        return flow_model(dataset.internal_migration, SPECIFICATIONS[name])
+    events = dataset.events[TABLES[name]]
+    if name == "immigration":
+        # Nobody here is at risk of immigrating. Counts are scaled to the size of the country in the base
+        # year, so that the level they revert to is not that of a smaller country long ago.
+        size = events.exposure.sum(["region", "sex", "age"]) / dataset.population[-1].values.sum()
+        events = replace(events, exposure=xr.ones_like(events.exposure) * size)
+    return event_model(events, SPECIFICATIONS[name])
+
+
+def fit_model(
+    name: str, dataset: Dataset, project: Project, say: Callable[[str], None] = lambda _: None
+) -> Fit:
+    """Fit one component's model. `say` is told of each step."""
+    return sample_model(name, component_model(name, dataset), project, say)
+
+
+def sample_model(
+    name: str, model: EventModel | FlowModel, project: Project, say: Callable[[str], None] = lambda _: None
+) -> Fit:
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        posterior, diagnostics = sample(name, model.build(), project.sampling, stream(project, name), say)
+    return Fit(model, posterior, diagnostics)
+
+
+def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
+    """Fit every component's model, one after another."""
+    return {name: fit_model(name, dataset, project) for name in model_names(dataset)}

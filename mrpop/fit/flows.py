@@ -1,0 +1,201 @@
+"""The model of migration between regions.
+
+    count[t, o, d, c] ~ Poisson(exposure[t, o, c] * rate[t, o, d, c] * noise[t, o, d])
+    rate = push[t, o, c] * corridor[t, o, d] * pull[d, c]
+    log push = profile[c] + time_by_age[t, c] + turnover_by_age[o, c] - attraction_by_age[o, c]
+    log pull = turnover_by_age[d, c] + attraction_by_age[d, c]
+    log corridor = corridor[o, d] + time[t] + turnover[t, o] + turnover[t, d] + attraction[t, d] - attraction[t, o]
+
+for period t, origin o, destination d and age-sex cell c. Attraction moves a region's push and pull
+against each other, and turnover moves them together. The noise is gamma with mean one.
+The counts enter only through their margins, so nothing is held by origin, destination and age.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.stats import poisson
+
+from mrpop.ages import AgeGroup, age_groups
+from mrpop.arrays import Floats, Integers, ratio
+from mrpop.dataset import Flows
+from mrpop.fit.axes import Axis, Periods, contrast_axis
+from mrpop.fit.graph import add_parameters, add_terms, data
+from mrpop.fit.kernels import expected_totals, unpublished_term
+from mrpop.fit.priors import Tensor
+from mrpop.fit.specifications import CORRIDOR_NOISE, Specification
+from mrpop.fit.terms import Cells, Term, crossed, national_terms, regional_shapes
+
+
+@dataclass(frozen=True)
+class FlowModel:
+    """`departures`, `arrivals` and `exposure` are [period, region, cell]."""
+
+    terms: Mapping[str, Term]
+    periods: Periods
+    ages: tuple[AgeGroup, ...]
+    transitions: bool
+    corridors: Floats
+    """[period, origin, destination]."""
+    departures: Floats
+    arrivals: Floats
+    exposure: Floats
+    hidden: Integers
+    """The unpublished counts, as `unpublished_term` takes them."""
+    guessed_corridors: Floats
+    """`corridors` with a guess at the unpublished counts added. It only steers the sampler."""
+
+    def build(self) -> pm.Model:
+        with pm.Model() as model:
+            push, by_age, corridor, pull = surfaces(add_terms(self.terms, self.periods))
+            totals = data("corridor_totals", self.corridors)
+            observed = (
+                pt.sum(data("departures", self.departures.sum(axis=0)) * push)
+                + pt.sum(data("by_period_and_age", self.departures.sum(axis=1)) * by_age)
+                + pt.sum(totals * corridor)
+                + pt.sum(data("arrivals", self.arrivals.sum(axis=0)) * pull)
+            )
+            pm.Potential("margins", observed)
+            exposure = data("exposure", self.exposure)
+            push, by_age, corridor, pull = map(pt.exp, (push, by_age, corridor, pull))
+            between = corridor * data("off_diagonal", 1 - np.eye(self.exposure.shape[1]))
+            expected = between * expected_totals(exposure, push, by_age, pull)
+            shape = add_parameters("corridor_total", {"noise": CORRIDOR_NOISE})["noise"] ** -2
+            if self.hidden.size:
+                noise = self._add_sampled_noise(totals, expected, shape)
+                hidden = unpublished_term(
+                    exposure, push, by_age, corridor * noise, pull, data("hidden", self.hidden)
+                )
+                pm.Potential("counts", hidden - pt.sum(expected * noise))
+            else:
+                self._add_integrated_noise(totals, expected, shape)
+        return model
+
+    def _add_integrated_noise(self, totals: Tensor, expected: Tensor, shape: Tensor) -> None:
+        """With every cell published, each corridor's total is negative binomial."""
+        values, repeats = np.unique(self.corridors, return_counts=True)
+        distinct = data("distinct_totals", values.astype(float))
+        constants = pt.gammaln(distinct + shape) - pt.gammaln(shape) - distinct * pt.log(shape)
+        pm.Potential("constants", pt.sum(data("repeats", repeats.astype(float)) * constants))
+        pm.Potential("counts", -pt.sum((totals + shape) * pt.log1p(expected / shape)))
+
+    def _add_sampled_noise(self, totals: Tensor, expected: Tensor, shape: Tensor) -> Tensor:
+        """Censoring keeps the noise from being integrated out. It is sampled instead, in units of what
+        its posterior would be if the unpublished counts were as guessed."""
+        evidence = data("guessed_totals", self.guessed_corridors) + shape
+        standardised = pm.Flat("noise", shape=totals.shape)
+        log_noise = pt.log(evidence / (expected + shape)) + standardised / pt.sqrt(evidence)
+        noise = pt.exp(log_noise)
+        gamma = shape * (pt.log(shape) + log_noise - noise) - pt.gammaln(shape)
+        pm.Potential("noise_prior", pt.sum(gamma - pt.log(evidence) / 2 + totals * log_noise))
+        return noise
+
+    def factors(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
+        """Fitted push [period, region, cell], corridor [period, origin, destination], pull [region, cell]."""
+        push, by_age, corridor, pull = surfaces(effects)
+        return np.exp(push + by_age[:, None]), np.exp(corridor) * (1 - np.eye(len(pull))), np.exp(pull)
+
+    def margins(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """Fitted departures and arrivals in the published cells."""
+        push, corridor, pull = self.factors(effects)
+        leaving = self.exposure * push
+        departures, arrivals = leaving * (corridor @ pull), pull * (np.swapaxes(corridor, 1, 2) @ leaving)
+        period, origin, destination, cell, _ = self.hidden.T
+        hidden = (
+            leaving[period, origin, cell] * corridor[period, origin, destination] * pull[destination, cell]
+        )
+        np.subtract.at(departures, (period, origin, cell), hidden)
+        np.subtract.at(arrivals, (period, destination, cell), hidden)
+        return np.abs(departures), np.abs(arrivals)  # a margin wholly hidden is zero, give or take rounding
+
+
+def surfaces(effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """The parts of the log rate: [origin, cell], [period, cell], [period, origin, destination] and
+    [destination, cell]."""
+    push = effects["profile"] + effects["turnover_by_age"] - effects["attraction_by_age"]
+    pull = effects["turnover_by_age"] + effects["attraction_by_age"]
+    leaving = effects["time"] + effects["turnover"] - effects["attraction"]
+    entering = effects["turnover"] + effects["attraction"]
+    corridor = effects["corridor"][..., None, :, :] + leaving[..., :, None] + entering[..., None, :]
+    return push, effects["time_by_age"], corridor, pull
+
+
+def flow_model(flows: Flows, specification: Specification) -> FlowModel:
+    corridors = flows.corridors.values.astype(float)
+    shape = (*corridors.shape[:2], -1)
+    departures, arrivals, exposure = (
+        margin.values.reshape(shape).astype(float)
+        for margin in (flows.departures, flows.arrivals, flows.exposure)
+    )
+    periods = Periods(flows.corridors["period"].values.astype(float), flows.interval)
+    ages = age_groups(flows.departures["age"].values)
+    cell = flows.hidden["sex"] * len(ages) + flows.hidden["age"]
+    limit = flows.hidden["suppressed"] * (flows.suppressed_below or 0)
+    hidden = np.column_stack([flows.hidden[["period", "origin", "destination"]], cell, limit]).astype(
+        np.int64
+    )
+
+    guess = _guess_hidden(corridors, departures, exposure, hidden)
+    routes = corridors.copy()
+    np.add.at(routes, tuple(hidden.T[:3]), guess)
+    cells = Cells(ages, departures.sum(axis=(0, 1)) + np.bincount(hidden[:, 3], guess, departures.shape[2]))
+    terms = _terms(specification, routes, cells, periods, exposure)
+    transitions = flows.measure == "transitions"
+    return FlowModel(
+        terms, periods, ages, transitions, corridors, departures, arrivals, exposure, hidden, routes
+    )
+
+
+def _guess_hidden(corridors: Floats, departures: Floats, exposure: Floats, hidden: Integers) -> Floats:
+    """The unpublished counts, roughly: by EM for a model of corridor times age profile alone."""
+    period, origin, destination, cell, limit = hidden.T
+    guess = np.ones(len(cell))
+    for _ in range(20):
+        by_cell = departures.sum(axis=(0, 1)) + np.bincount(cell, guess, departures.shape[2])
+        leaving = exposure * ratio(by_cell, exposure.sum(axis=(0, 1)))
+        routes = corridors.sum(axis=0)
+        np.add.at(routes, (origin, destination), guess)
+        corridor = ratio(routes, leaving.sum(axis=(0, 2))[:, None])
+        guess = leaving[period, origin, cell] * corridor[origin, destination]
+        guess *= np.where(limit > 0, ratio(poisson.cdf(limit - 2, guess), poisson.cdf(limit - 1, guess)), 1)
+    return guess
+
+
+def _terms(
+    specification: Specification, routes: Floats, cells: Cells, periods: Periods, exposure: Floats
+) -> dict[str, Term]:
+    regions = routes.shape[1]
+    usable = routes / (1 + routes * CORRIDOR_NOISE.median**2)
+    total, by_period = float(usable.sum()), usable.sum(axis=(1, 2))
+    time = periods.axis(by_period)
+    identity = np.eye(regions)
+    gravity = _gravity(routes.sum(axis=0), cells.events, exposure.sum(axis=0))
+    calmer = replace(specification.time_by_region, innovation=specification.time_by_age.innovation)
+    return {
+        **national_terms(specification, cells, periods, by_period, regions, total),
+        "corridor": Term(identity, identity, specification.regional_level, usable.sum(axis=0), gravity),
+        "attraction_by_age": regional_shapes(specification, cells, _both_ends(routes, -1)),
+        "turnover_by_age": regional_shapes(specification, cells, _both_ends(routes, +1)),
+        "attraction": crossed(time, _both_ends(usable, -1), specification.time_by_region, total),
+        "turnover": crossed(time, _both_ends(usable, +1), calmer, total),
+    }
+
+
+def _both_ends(routes: Floats, sign: int) -> Axis:
+    """An axis for a regional effect that enters a flow at its destination, and with `sign` at its origin."""
+    one_way = routes.sum(axis=0) + 0.25 * (1 - np.eye(routes.shape[1]))
+    two_way = one_way + one_way.T
+    information = (np.diag(two_way.sum(axis=1)) + sign * two_way) / one_way.sum()
+    return contrast_axis(np.eye(len(two_way)), two_way.sum(axis=1), information)
+
+
+def _gravity(routes: Floats, by_cell: Floats, exposure: Floats) -> Floats:
+    """The log corridors that would hold if leavers chose destinations in proportion to their arrivals."""
+    profile = np.log((by_cell + 0.5) / (exposure.sum(axis=0) + 1))
+    profile -= np.average(profile, weights=by_cell + 0.5)
+    leaving = (routes.sum(axis=1) + 0.5) / (exposure @ np.exp(profile) + 1)
+    arrivals = routes.sum(axis=0) + 0.5
+    return np.asarray(np.log(np.outer(leaving / (arrivals.sum() - arrivals), arrivals)))

@@ -1,0 +1,70 @@
+"""Adding terms to the current PyMC model.
+
+Every array enters as `pm.Data`. Models of the same form then have the same graph whatever their data,
+and PyTensor compiles it once and keeps it on disk.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+
+from mrpop.fit.axes import Periods
+from mrpop.fit.priors import LogNormal, Process, Tensor, variogram
+from mrpop.fit.terms import Term
+
+
+def data(name: str, values: ArrayLike) -> Tensor:
+    return pm.Data(name, np.array(values, order="C"))
+
+
+def add_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[str, Tensor]:
+    """Log-normal parameters, sampled as one vector of standard normals."""
+    standardised = pm.Normal(f"{term}_parameters", shape=len(priors))
+    median = data(f"{term}_median", [float(prior.median) for prior in priors.values()])
+    spread = data(f"{term}_spread", [float(prior.spread) for prior in priors.values()])
+    values = median * pt.exp(spread * standardised)
+    return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
+
+
+def add_term(name: str, term: Term, periods: Periods) -> Tensor:
+    """Add a term's prior, and return its effect on the log rate.
+
+    NUTS samples each coefficient in units of its approximate posterior given the term's parameters:
+
+        coefficient = width^2 * score + width * standardised,   width^2 = 1 / (1 / variance + information)
+
+    This is the centred form where data are rich and the non-centred form where they are thin. It is
+    an exact change of variables for any `score`, which the sampler sets before it starts.
+    """
+    values = add_parameters(name, term.parameters)
+    if isinstance(term.prior, Process):
+        spectrum = periods.spectrum()
+        lag = data(f"{name}_lag", np.arange(spectrum.shape[1], dtype=float))
+        trend = data(f"{name}_trend_variogram", term.prior.trend_variogram(spectrum.shape[1] - 1))
+        variance = (data(f"{name}_spectrum", spectrum) @ variogram(values, lag, trend))[:, None]
+    else:
+        variance = values["scale"] ** 2
+
+    information = data(f"{name}_information", term.information)
+    score = data(f"{name}_score", np.zeros_like(term.information))
+    standardised = pm.Flat(f"{name}_standardised", shape=information.shape)
+    shrinkage = 1 + variance * information
+    width = pm.Deterministic(f"{name}_width", pt.sqrt(variance / shrinkage))
+    coefficients = pm.Deterministic(name, width * (width * score + standardised))
+    pm.Potential(f"{name}_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
+    return data(f"{name}_rows", term.rows) @ coefficients @ data(f"{name}_columns", term.columns.T)
+
+
+def add_terms(terms: Mapping[str, Term], periods: Periods) -> dict[str, Tensor]:
+    """The effect of each term. One with no coefficients, as over a single region, is just its offset."""
+    effects = {}
+    for name, term in terms.items():
+        effect = add_term(name, term, periods) if term.information.size else 0.0
+        if isinstance(term.offset, np.ndarray) or not term.information.size:
+            shape = (len(term.rows), len(term.columns))
+            effect = effect + data(f"{name}_offset", np.broadcast_to(term.offset, shape))
+        effects[name] = effect
+    return effects

@@ -1,0 +1,94 @@
+"""The named terms that models are put together from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop.ages import AgeGroup
+from mrpop.arrays import Floats
+from mrpop.fit.axes import Axis, Periods, constant_axis, contrast_axis
+from mrpop.fit.priors import AgePattern, LogNormal, Process
+from mrpop.fit.specifications import Specification
+
+MOST_REGIONAL_SHAPES = 36
+MOST_CHANGING_SHAPES = 12
+
+
+@dataclass(frozen=True)
+class Term:
+    """An effect on the log rate over two dimensions: `offset + rows @ coefficients @ columns.T`.
+
+    The coefficients are independent normals. Under a `LogNormal` prior they share one scale. Under a
+    `Process`, the rows are contrasts between periods, each with the variance that the process gives it.
+    """
+
+    rows: Floats
+    columns: Floats
+    prior: LogNormal | Process
+    information: Floats
+    """[row shape, column shape]: roughly how precisely the data fix each coefficient. It steers the
+    sampler, and has no bearing on the posterior."""
+    offset: Floats | float = 0.0
+
+    @property
+    def parameters(self) -> dict[str, LogNormal]:
+        return self.prior.parameters if isinstance(self.prior, Process) else {"scale": self.prior}
+
+    def effect(self, coefficients: Floats) -> Floats:
+        """[..., row, column] from coefficients [..., row shape, column shape]."""
+        return self.offset + self.rows @ coefficients @ self.columns.T
+
+
+def crossed(
+    rows: Axis, columns: Axis, prior: LogNormal | Process, events: float, offset: Floats | float = 0.0
+) -> Term:
+    """Every shape of `rows` times every shape of `columns`, in a table that holds `events` in all."""
+    information = events * np.outer(rows.information, columns.information)
+    return Term(rows.basis, columns.basis, prior, information, offset)
+
+
+def informed(axis: Axis, events: float, scale: float, most: int) -> Axis:
+    """The shapes of `axis` that so many events could reveal at this `scale`: from 3 to `most` of them."""
+    visible = int(np.sum(axis.information * events * scale**2 > 0.2))
+    return axis.leading(min(max(visible, 3), most))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The age-sex cells of a table, flattened with sex outermost."""
+
+    ages: tuple[AgeGroup, ...]
+    events: Floats
+
+    def axis(self, pattern: AgePattern) -> Axis:
+        return contrast_axis(pattern.covariance(len(self.events) // len(self.ages), self.ages), self.events)
+
+
+def national_terms(
+    specification: Specification,
+    cells: Cells,
+    periods: Periods,
+    events_by_period: Floats,
+    regions: int,
+    level_information: float,
+) -> dict[str, Term]:
+    """The terms that every region shares. `level_information` counts events, less any overdispersion."""
+    events = float(cells.events.sum())
+    time = periods.axis(events_by_period)
+    everywhere = constant_axis(regions)
+    changing = informed(cells.axis(specification.changing_pattern), events, 0.1, MOST_CHANGING_SHAPES)
+    drift = specification.time.drift * (periods.ends - periods.ends.mean())[:, None]
+    return {
+        "profile": crossed(everywhere, cells.axis(specification.profile), LogNormal(2.0, 1.0), events),
+        "time": crossed(time, everywhere, specification.time, level_information, drift),
+        "time_by_age": crossed(time, changing, specification.time_by_age, events),
+    }
+
+
+def regional_shapes(specification: Specification, cells: Cells, regions: Axis) -> Term:
+    """Smooth departures of regions from the national age-sex profile."""
+    events = float(cells.events.sum())
+    in_best_region = events * regions.information.max(initial=0)
+    shapes = cells.axis(specification.regional_pattern)
+    shapes = informed(shapes, in_best_region, specification.regional_shape.median, MOST_REGIONAL_SHAPES)
+    return crossed(regions, shapes, specification.regional_shape, events)

@@ -1,0 +1,154 @@
+"""Each fitted model as a source of future rates by single year of age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop.ages import membership
+from mrpop.arrays import Floats, Integers
+from mrpop.fit import events, flows
+from mrpop.fit.components import Fit
+from mrpop.forecast.drift import Drift, measure_drift
+from mrpop.forecast.effects import expected_effects, future_effects
+from mrpop.forecast.single_ages import ages_passed, blend, within_groups
+from mrpop.forecast.transitions import annual_factors
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Draws of one rate in every future year, kept as factors until a year is wanted."""
+
+    lasting: Floats
+    """[draw, region, sex, age]."""
+    by_age: Floats
+    """[draw, year, sex, age]."""
+    log_by_band: Floats
+    """[draw, year, region, band]."""
+    band_to_age: Floats
+
+    def __getitem__(self, year: int) -> Floats:
+        """[draw, region, sex, age]."""
+        regional = np.exp(self.log_by_band[:, year] @ self.band_to_age)
+        return np.asarray(self.lasting * self.by_age[:, year, None] * regional[:, :, None])
+
+
+@dataclass(frozen=True)
+class Graduation:
+    """Takes a log rate by the model's age-sex cells to a rate by sex and single age."""
+
+    to_ages: Floats
+    """[group, age]."""
+    multiple: Floats
+    """[region, sex, age]."""
+
+    def spread(self, log_rate: Floats) -> Floats:
+        """[..., cell] to [..., sex, age], before the regional multiple."""
+        return np.exp(log_rate.reshape(*log_rate.shape[:-1], -1, len(self.to_ages)) @ self.to_ages)
+
+    def __call__(self, log_rate: Floats) -> Floats:
+        return self.multiple * self.spread(log_rate)
+
+    def paths(self, lasting: Floats, by_age: Floats, log_by_band: Floats, drift: Drift) -> Paths:
+        return Paths(self(lasting), self.spread(by_age), log_by_band, drift.band @ self.to_ages)
+
+
+@dataclass(frozen=True)
+class EventForecast:
+    fit: Fit
+    years: Floats
+    graduation: Graduation
+    drift: Drift
+
+    def expected(self, years: Floats) -> Floats:
+        """The central rates [year, region, sex, age] in any years."""
+        lasting, by_age, by_region = events.surfaces(expected_effects(self.fit, years))
+        return self.graduation(lasting + by_age[:, None] + by_region[..., None])
+
+    def draw(self, draws: Integers, random: np.random.Generator, shocks: Mapping[str, Floats]) -> Paths:
+        lasting, by_age, by_region = events.surfaces(
+            future_effects(self.fit, draws, self.years, random, shocks)
+        )
+        by_band = by_region[..., None] + self.drift.draw(len(draws), random)
+        return self.graduation.paths(lasting, by_age, by_band, self.drift)
+
+
+@dataclass(frozen=True)
+class FlowForecast:
+    fit: Fit
+    years: Floats
+    push: Graduation
+    corridor: Floats
+    """[origin, destination]: takes the model's corridors to annual ones, and zeroes the diagonal."""
+    pull: Graduation
+    push_drift: Drift
+    pull_drift: Drift
+
+    def expected(self, years: Floats) -> tuple[Floats, Floats, Floats]:
+        """The central push [year, region, sex, age], corridor [year, origin, destination] and pull."""
+        push, by_age, corridor, pull = flows.surfaces(expected_effects(self.fit, years))
+        return self.push(push + by_age[:, None]), self.corridor * np.exp(corridor), self.pull(pull)
+
+    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[Paths, Floats, Paths]:
+        """Push, corridor [draw, year, origin, destination] and pull."""
+        push, by_age, corridor, pull = flows.surfaces(future_effects(self.fit, draws, self.years, random, {}))
+        # Noise in the total of a period of several years is as much as that many independent years give.
+        variance = (
+            self.fit.model.periods.length * self.fit.posterior["corridor_total_noise"].values[draws] ** 2
+        )
+        variance = variance[:, None, None, None]
+        noise = random.gamma(1 / variance, variance, size=corridor.shape)
+        return (
+            self.push.paths(push, by_age, self.push_drift.draw(len(draws), random), self.push_drift),
+            self.corridor * np.exp(corridor) * noise,
+            self.pull.paths(pull, 0 * by_age, self.pull_drift.draw(len(draws), random), self.pull_drift),
+        )
+
+
+def forecast_events(fit: Fit, population: Floats, years: Floats, counts: bool = False) -> EventForecast:
+    """`population` [region, sex, age] weights the ages in a group. With `counts`, the model is of people a
+    year, and a group's are shared among its ages."""
+    model = fit.model
+    assert isinstance(model, events.EventModel)
+    rates = model.rates(fit.mean_effects())
+    latest = rates[-1].reshape(len(population), -1, len(model.ages))
+    member = membership(model.ages, population.shape[-1] - 1)
+    if counts:
+        # Closed groups are shared by their width; an open one thins out as the population does.
+        national, oldest = population.sum(axis=(0, 1)) + 1, model.ages[-1].start
+        room = np.concatenate([np.ones(oldest), national[oldest:] / national[oldest]])
+        multiple = (
+            within_groups(latest / (room @ member), room, model.ages) * room / (member @ (room @ member))
+        )
+    else:
+        multiple = within_groups(latest, population[:, : latest.shape[1]] + 1, model.ages)
+    drift = measure_drift(model.count, model.published(rates), model.ages, model.periods, years)
+    return EventForecast(fit, years, Graduation(member.T, multiple), drift)
+
+
+def forecast_flows(fit: Fit, population: Floats, years: Floats) -> FlowForecast:
+    model = fit.model
+    assert isinstance(model, flows.FlowModel)
+    open_age, interval = population.shape[-1] - 1, model.periods.length
+    effects = fit.mean_effects()
+    push, corridor, pull = model.factors(effects)
+    by_group = (len(population), -1, len(model.ages))
+    latest = push[-1].reshape(by_group), corridor[-1], pull.reshape(by_group)
+
+    if model.transitions:
+        to_ages = blend(ages_passed(model.ages, open_age, interval)).T
+        annual = annual_factors(latest, population + 1, model.ages, interval)
+        multiples = [annual[end] / np.exp(np.log(latest[end]) @ to_ages) for end in (0, 2)]
+        scaling = annual[1] / (latest[1] + np.eye(len(population)))
+    else:
+        to_ages = membership(model.ages, open_age).T
+        multiples = [within_groups(latest[end], population + 1, model.ages) for end in (0, 2)]
+        scaling = 1 - np.eye(len(population))
+
+    drifts = [
+        measure_drift(observed, expected, model.ages, model.periods, years)
+        for observed, expected in zip((model.departures, model.arrivals), model.margins(effects), strict=True)
+    ]
+    return FlowForecast(
+        fit, years, Graduation(to_ages, multiples[0]), scaling, Graduation(to_ages, multiples[1]), *drifts
+    )

@@ -1,0 +1,94 @@
+"""Each term of a fitted model in years of our choosing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.linalg import null_space
+
+from mrpop.arrays import Floats, Integers
+from mrpop.fit.components import Fit
+from mrpop.fit.priors import Process
+from mrpop.forecast.series import condition, joint_covariance
+
+REGIONAL_SERIES = ("time_by_region", "attraction", "turnover")
+VOLATILITY_PRIOR = 10
+"""A region's own volatility is weighed against the common one, as if that had been seen this many times."""
+
+
+def expected_effects(fit: Fit, years: Floats) -> dict[str, Floats]:
+    """The posterior mean of each term. The rows of time terms are `years`, past or future."""
+    draws = np.arange(min(100, fit.posterior.sizes["draw"]))
+    effects = fit.mean_effects()
+    for name, term in fit.model.terms.items():
+        if isinstance(term.prior, Process):
+            effects[name] = _predict(fit, name, term.prior, draws, years)[0].mean(axis=0)
+    return effects
+
+
+def future_effects(
+    fit: Fit, draws: Integers, years: Floats, random: np.random.Generator, shocks: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """Each term as [draw, row, column], with time terms simulated over the future `years`.
+
+    `shocks` may give a time term its standard normal shocks, as [draw, year, region], with a single
+    region for the national term. That is how two components come to move together.
+    """
+    effects = {}
+    for name, term in fit.model.terms.items():
+        if not isinstance(term.prior, Process):
+            effects[name] = term.effect(fit.coefficients(name)[draws])
+            continue
+        mean, covariance, surprise = _predict(fit, name, term.prior, draws, years)
+        loadings = (
+            _regional_loadings(term.columns, surprise, random) if name in REGIONAL_SERIES else term.columns.T
+        )
+        normal = shocks.get(name)
+        if normal is None:
+            normal = random.normal(size=(len(draws), len(years), loadings.shape[-2]))
+        effects[name] = mean + np.linalg.cholesky(covariance) @ normal @ loadings
+    return effects
+
+
+def _predict(
+    fit: Fit, name: str, process: Process, draws: Integers, years: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """A time term's mean [draw, year, column] and covariance [draw, year, year] given its past, and its
+    past contrasts [draw, contrast, column] in units of their standard deviation."""
+    periods = fit.model.periods
+    contrasts = fit.coefficients(name)[draws] @ fit.model.terms[name].columns.T
+    seen = contrasts.shape[1]
+    values = {parameter: fit.parameter(name, parameter)[draws] for parameter in process.parameters}
+    joint = joint_covariance(process, values, periods, years)
+    weights, covariance = condition(joint, seen)
+    drift = process.drift * (years - periods.centre)[:, None]
+    spread = np.sqrt(np.diagonal(joint, axis1=1, axis2=2)[:, :seen, None])
+    return drift + weights @ contrasts, covariance, contrasts / spread
+
+
+def _regional_loadings(columns: Floats, surprise: Floats, random: np.random.Generator) -> Floats:
+    """[draw, region, region]: scales each region's shocks by its own volatility, and centres them.
+
+    The volatility is drawn from its conjugate posterior given how much the region has moved.
+    """
+    draws, seen, regions = surprise.shape
+    if regions == 1:
+        return np.zeros((draws, 1, 1))
+    share = null_space(columns.T)
+    centring = np.eye(regions) - share / share.sum()
+    squares = np.sum(surprise**2, axis=1) / np.sum(centring**2, axis=0)
+    variance = (VOLATILITY_PRIOR + squares) / random.chisquare(VOLATILITY_PRIOR + seen, size=squares.shape)
+    return np.asarray(np.sqrt(variance)[..., None] * centring)
+
+
+def shock_correlation(first: Fit, second: Fit, name: str) -> float:
+    """The correlation of two models' past changes in a time term, shrunk towards zero where they are few."""
+    _, *shared = np.intersect1d(first.model.periods.ends, second.model.periods.ends, return_indices=True)
+    changes = [
+        np.diff(fit.model.terms[name].effect(fit.coefficients(name)[:200])[:, rows], axis=1)
+        for fit, rows in zip((first, second), shared, strict=True)
+    ]
+    scale = np.sqrt(np.sum(changes[0] ** 2) * np.sum(changes[1] ** 2))
+    if scale == 0:
+        return 0.0
+    count = changes[0].shape[1] * (changes[0].shape[2] - 1 if name in REGIONAL_SERIES else 1)
+    return float(np.sum(changes[0] * changes[1]) / scale * count / (count + 5))

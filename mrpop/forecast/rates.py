@@ -1,0 +1,104 @@
+"""All the rates of a projection, drawn together."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop.ages import split_counts
+from mrpop.arrays import Floats, Integers
+from mrpop.dataset import Dataset
+from mrpop.fit.components import Fit
+from mrpop.forecast.components import EventForecast, FlowForecast, forecast_events, forecast_flows
+from mrpop.forecast.effects import shock_correlation
+from mrpop.forecast.gap import Gap, measure_gap
+from mrpop.forecast.history import past_accounts
+from mrpop.projection.engine import Rates
+from mrpop.settings import Project
+from mrpop.streams import stream
+
+BIRTHS_BY_SEX_PRIOR = (10_000.0, 10_500.0)
+"""Girls and boys: a sex ratio at birth of 1.05, give or take 0.015."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What it takes to draw future rates."""
+
+    project: Project
+    population: Floats
+    """[region, sex, age]: the base population by single age."""
+    events: Mapping[str, EventForecast]
+    flows: FlowForecast | None
+    births_by_sex: Floats
+    correlations: Mapping[str, float]
+    """Between the shocks to immigration and emigration, for each time term."""
+    gap: Gap | None
+
+    def rates(self, draws: Integers) -> Iterator[Rates]:
+        """The rates of each future year in turn. Each source has random numbers of its own."""
+
+        def random(name: str) -> np.random.Generator:
+            return stream(self.project, "forecast", name, draws[0])
+
+        def kept(fit: Fit) -> Integers:
+            return draws % fit.posterior.sizes["draw"]
+
+        shocks = self._international_shocks(len(draws), random("international"))
+        paths = {
+            name: source.draw(kept(source.fit), random(name), shocks.get(name, {}))
+            for name, source in self.events.items()
+        }
+        moves = self.flows and self.flows.draw(kept(self.flows.fit), random("internal_migration"))
+        gap = self.gap and self.gap.draw(len(draws), random("adjustment"))
+        male_share = random("sex ratio").beta(*self.births_by_sex[::-1], size=len(draws))
+        nothing = np.zeros((len(draws), *self.population.shape))
+        for year in range(self.project.projection.horizon):
+            yield Rates(
+                fertility=paths["fertility"][year][:, :, 0],
+                male_share=male_share,
+                mortality=paths["mortality"][year],
+                emigration=paths["emigration"][year] if "emigration" in paths else nothing,
+                immigration=paths["immigration"][year] if "immigration" in paths else nothing,
+                push=moves[0][year] if moves else nothing,
+                corridor=moves[1][:, year] if moves else np.zeros((len(self.population),) * 2),
+                pull=moves[2][year] if moves else nothing,
+                adjustment=gap[:, year] @ self.gap.band_to_age if self.gap and gap is not None else None,
+            )
+
+    def _international_shocks(self, draws: int, random: np.random.Generator) -> dict[str, dict[str, Floats]]:
+        inward, outward = {}, {}
+        for term, correlation in self.correlations.items():
+            size = (draws, self.project.projection.horizon, 1 if term == "time" else len(self.population))
+            inward[term] = random.normal(size=size)
+            outward[term] = correlation * inward[term] + np.sqrt(1 - correlation**2) * random.normal(
+                size=size
+            )
+        return {"immigration": inward, "emigration": outward}
+
+
+def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
+    settings = project.projection
+    years = dataset.base_year + np.arange(1.0, settings.horizon + 1)
+    population = split_counts(dataset.population.values[-1], dataset.ages)
+    events = {
+        name: forecast_events(fit, population, years, counts=name == "immigration")
+        for name, fit in fits.items()
+        if name != "internal_migration"
+    }
+    flows = (
+        forecast_flows(fits["internal_migration"], population, years)
+        if "internal_migration" in fits
+        else None
+    )
+    births_by_sex = np.add(BIRTHS_BY_SEX_PRIOR, dataset.births_by_sex or 0.0)
+    correlations = {
+        term: shock_correlation(fits["immigration"], fits["emigration"], term)
+        for term in ("time", "time_by_region")
+        if "immigration" in fits
+    }
+    gap = None
+    if settings.adjustment != "none" and dataset.population.sizes["year"] > 1:
+        accounts = past_accounts(dataset, events, flows, births_by_sex[1] / births_by_sex.sum())
+        gap = measure_gap(*accounts, years, carried=settings.adjustment == "carry")
+    return Forecast(project, population, events, flows, births_by_sex, correlations, gap)
