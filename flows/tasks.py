@@ -10,7 +10,7 @@ from prefect.task_runners import ProcessPoolTaskRunner
 
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
-from mrpop.fit.components import Fit
+from mrpop.fit.components import Fit, fit_model
 from mrpop.settings import Project
 from mrpop.tables import Table
 from mrpop.validation import load_checked

@@ -13,6 +13,6 @@ TOTAL = "Total"
 
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
     """Divide, giving `otherwise` where the denominator is zero."""
-    result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), float(otherwise))
     np.divide(numerator, denominator, out=result, where=denominator != 0)
     return result

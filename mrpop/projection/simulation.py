@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -58,7 +59,7 @@ def simulate(
         draws = np.arange(first, min(first + size, settings.draws))
         chance = stream(project, "chance", first) if settings.chance else None
         people = np.broadcast_to(base, (len(draws), *base.shape))
-        for year, rates in enumerate(future.rates(draws)):
+        for year, rates in enumerate(islice(future.rates(draws), settings.horizon)):
             indicators[draws, year] = _indicators(rates, people)
             people, change = step(people, rates, random=chance)
             population[draws, year + 1] = people @ to_groups

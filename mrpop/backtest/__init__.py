@@ -1,0 +1,1 @@
+"""Scoring past forecasts against what happened."""

@@ -1,0 +1,97 @@
+"""Simple forecasts that the models have to beat."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mrpop.ages import age_groups, membership, split_counts
+from mrpop.arrays import Floats, Integers, ratio
+from mrpop.dataset import Dataset, Events, Flows
+from mrpop.forecast.rates import BIRTHS_BY_SEX_PRIOR
+from mrpop.forecast.transitions import Factors, annual_factors
+from mrpop.projection.engine import Rates, mix
+
+TREND_YEARS = 10
+RECENT_YEARS = 5
+FEW = 0.01
+"""Events added to every pooled count, so that no rate is exactly zero."""
+
+
+def linear_totals(dataset: Dataset, horizon: int) -> xr.DataArray:
+    """[draw, year, region]: one path, at each region's mean yearly change over the last ten years.
+
+    A shorter series gives all that it has. The line stops at zero.
+    """
+    totals = dataset.population.sum(["sex", "age"])
+    earlier = totals["year"].values[:-1]
+    first = earlier[np.abs(earlier - (dataset.base_year - TREND_YEARS)).argmin()]
+    slope = (totals.sel(year=dataset.base_year, drop=True) - totals.sel(year=first, drop=True)) / (dataset.base_year - first)
+    ahead = xr.DataArray(np.arange(1, horizon + 1), {"year": dataset.base_year + np.arange(1, horizon + 1)})
+    return (ahead * slope + totals.sel(year=dataset.base_year, drop=True)).clip(min=0).expand_dims("draw")
+
+
+@dataclass(frozen=True)
+class ConstantRates:
+    """The pooled rates of the last five years, and their mean immigration, held for ever."""
+
+    held: Rates
+
+    def rates(self, draws: Integers) -> Iterator[Rates]:
+        arrays = {name: value for name, value in vars(self.held).items() if value is not None}
+        return itertools.repeat(
+            Rates(**{name: np.broadcast_to(value, (len(draws), *value.shape)) for name, value in arrays.items()})
+        )
+
+
+def constant_rates(dataset: Dataset) -> ConstantRates:
+    population = split_counts(dataset.population.values[-1], dataset.ages)
+    nothing = np.zeros_like(population)
+    by_age = {name: _pooled(events, population, name == "immigration") for name, events in dataset.events.items()}
+    moves = (nothing, np.zeros((len(population),) * 2), nothing)
+    if dataset.internal_migration is not None:
+        moves = _pooled_flows(dataset.internal_migration, population)
+    girls, boys = np.add(BIRTHS_BY_SEX_PRIOR, dataset.births_by_sex or 0.0)
+    international = (by_age.get("emigration", nothing), by_age.get("immigration", nothing))
+    return ConstantRates(
+        Rates(by_age["births"][:, 0], np.array(boys / (girls + boys)), by_age["deaths"], *international, *moves)
+    )
+
+
+def _recent(array: xr.DataArray) -> Floats:
+    return np.asarray(array.values[array["period"].values > array["period"].values[-1] - RECENT_YEARS])
+
+
+def _pooled(events: Events, population: Floats, counts: bool) -> Floats:
+    """Rates, or else yearly counts, by single age. A suppressed count is taken as half the largest it could be."""
+    count = _recent(events.count.where(~events.suppressed, ((events.suppressed_below or 1) - 1) / 2))
+    known = ~np.isnan(count)
+    member = membership(age_groups(events.count["age"].values), population.shape[-1] - 1)
+    if counts:
+        return ratio(np.nansum(count, axis=0), known.sum(axis=0)) @ (member / member.sum(axis=0)).T
+    exposure = np.sum(_recent(events.exposure) * known, axis=0)
+    total = np.nansum(count, axis=0)
+    national = (total.sum(axis=0) + FEW) / (exposure.sum(axis=0) + 1)
+    return np.asarray((total + national) / (exposure + 1) @ member.T)  # one person-year at the national rate
+
+
+def _pooled_flows(flows: Flows, population: Floats) -> Factors:
+    """Factors that reproduce the recent margins, by proportional fitting."""
+    groups = age_groups(flows.departures["age"].values)
+    elsewhere = 1 - np.eye(len(population))
+    departures, arrivals, corridors = (
+        _recent(margin).sum(axis=0) + FEW for margin in (flows.departures, flows.arrivals, flows.corridors)
+    )
+    exposure = _recent(flows.exposure).sum(axis=0) + 1
+    corridor, pull = elsewhere, np.ones_like(arrivals)
+    for _ in range(100):
+        leaving = departures / mix(corridor, pull)
+        corridor = elsewhere * corridors / np.einsum("osa,dsa->od", leaving, pull)
+        pull = arrivals / mix(corridor.T, leaving)
+    push = departures / mix(corridor, pull) / exposure
+    if flows.measure == "transitions":
+        return annual_factors((push, corridor, pull), population + 1, groups, flows.interval)
+    to_ages = membership(groups, population.shape[-1] - 1).T
+    return push @ to_ages, corridor, pull @ to_ages

@@ -1,0 +1,77 @@
+"""The quantities that a backtest scores, as they were forecast and as they turned out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mrpop.ages import age_groups
+from mrpop.backtest.scores import interval, scores
+from mrpop.dataset import Dataset
+from mrpop.results import COMPONENTS, Projection
+
+Targets = Mapping[str, xr.DataArray]
+"""Each has the dimension `year`; a forecast also has `draw`."""
+
+CALIBRATION_LEVELS = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
+
+
+def total_targets(regional: xr.DataArray) -> Targets:
+    return {"national_total": regional.sum("region"), "regional_total": regional}
+
+
+def population_targets(population: xr.DataArray) -> Targets:
+    """Totals, and region-age-sex cells by five-year age group, and by the input's groups if those are finer."""
+    fifth = [group.start // 5 for group in age_groups(population["age"].values)]
+    starts = np.unique(fifth, return_index=True)[1]
+    ordered = population.transpose(..., "age")
+    cells = xr.DataArray(np.add.reduceat(ordered.values, starts, axis=-1), ordered.isel(age=starts).coords, ordered.dims)
+    finer = {"cell_by_input_age": population} if len(starts) < len(fifth) else {}
+    return {**total_targets(population.sum(["sex", "age"])), "cell": cells, **finer}
+
+
+def forecast_targets(projection: Projection) -> Targets:
+    components = {name: projection.components[name] for name in COMPONENTS}
+    return {**population_targets(projection.population), **components}
+
+
+def outcomes(dataset: Dataset) -> Targets:
+    """What happened. A component's regional total is NaN in a year when any part of it is unpublished."""
+    by_period = {name: events.count.sum(["sex", "age"], skipna=False) for name, events in dataset.events.items()}
+    flows = dataset.internal_migration
+    if flows is not None and flows.measure == "moves":
+        for name, margin, end in (("internal_in", flows.arrivals, "destination"), ("internal_out", flows.departures, "origin")):
+            by_period[name] = margin.sum(["sex", "age"]).astype(float)
+            by_period[name].values[flows.hidden["period"].to_numpy(int), flows.hidden[end].to_numpy(int)] = np.nan
+    return {**population_targets(dataset.population), **{name: _by_year(totals) for name, totals in by_period.items()}}
+
+
+def _by_year(by_period: xr.DataArray) -> xr.DataArray:
+    """Flows for the years between population dates. One that straddles two periods takes half of each."""
+    half = float(by_period["period"][0]) % 1
+    years = (by_period["period"].values - half).astype(int)
+    earlier, later = (by_period.reindex(period=years + side * half).values for side in (-1, 1))
+    return xr.DataArray((earlier + later) / 2, {"year": years, "region": by_period["region"].values})
+
+
+def score_targets(forecast: Targets, actual: Targets, base_year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The scores of each target in each year after the base year, and its coverage at many levels."""
+    rows, calibration = [], []
+    for target in (name for name in actual if name in forecast):
+        predicted, happened = xr.align(forecast[target], actual[target], join="inner", copy=False)
+        for year in (int(year) for year in happened["year"].values if year > base_year):
+            outcome = happened.sel(year=year)
+            known = ~np.isnan(outcome.values.ravel())
+            if not known.any():
+                continue
+            draws = predicted.sel(year=year).transpose("draw", *outcome.dims).values
+            draws, values = draws.reshape(len(draws), -1)[:, known], outcome.values.ravel()[known]
+            key = {"base_year": base_year, "horizon": year - base_year, "year": year, "target": target}
+            rows.append(key | scores(draws, values))
+            for level in CALIBRATION_LEVELS if len(draws) > 1 else ():
+                lower, upper = interval(draws, level)
+                covered = np.mean((lower <= values) & (values <= upper))
+                calibration.append(key | {"n": len(values), "level": level, "coverage": covered})
+    columns = ["base_year", "horizon", "year", "target", "n", "level", "coverage"]
+    return pd.DataFrame(rows), pd.DataFrame(calibration, columns=columns)
