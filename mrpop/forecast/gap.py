@@ -7,7 +7,7 @@ series about zero, so only as much is carried forward as has proved to last, and
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,11 @@ from mrpop.forecast.residuals import Outlook, outlook
 from mrpop.forecast.single_ages import ages_passed, blend
 from mrpop.projection.engine import entries_by_cohort
 
-PROCESS = Process(innovation=LogNormal(0.0007, 1.2), memory=LogNormal(10, 0.6), noise=LogNormal(0.0007, 1.2))
+PROCESS = Process(innovation=LogNormal(0.0007, 1.2), memory=LogNormal(5, 0.6), noise=LogNormal(0.0007, 1.2))
 WINDOW = 5
-"""Years over which a cohort is followed. Five-year age groups then line up at both ends."""
+"""The gap is measured over this many years at a time. Offices spread a census's surprise evenly over the
+years since the last, so single years would make it look far steadier than it is. Five-year age groups
+also line up at both ends of a window."""
 TURNOVER = 0.1
 """Events a year for each person, roughly. It sets the chance error in a small population's gap."""
 
@@ -31,12 +33,11 @@ class Gap:
     parts: Mapping[str, Outlook]
     """Each is over [region, sex, band], with length one where it does not vary."""
     band_to_age: Floats
-    carried: bool
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
         """Annual growth as [draw, year, region, sex, band]."""
         paths = [
-            part.draw(draws, random) - (0 if self.carried else part.mean) for part in self.parts.values()
+            part.draw(draws, random) for part in self.parts.values()
         ]
         return sum(paths[1:], paths[0])
 
@@ -48,25 +49,26 @@ def measure_gap(population: Floats, net_events: Floats, years: Floats, carried: 
     [year, region, sex, cohort] is what the components added to each cohort in the years between.
     """
     unexplained = population[1:] - _age(population[:-1], net_events)
-    by_region = unexplained.sum(axis=(2, 3), keepdims=True)
-    if np.all(np.abs(by_region) < 1):
+    if np.all(np.abs(unexplained.sum(axis=(2, 3))) < 1):
         return None
     people = (population[1:] + population[:-1]) / 2
     past = years[0] - np.arange(len(unexplained), 0, -1)
-    size = people.sum(axis=(2, 3), keepdims=True)
-    parts = _national_and_regional("level", by_region, size, Periods(past), years)
-
     open_age, window = population.shape[-1] - 1, min(WINDOW, len(past))
     groups = bands(open_age - open_age % WINDOW, WINDOW)
     member = membership(groups, open_age)
     ends = np.arange(len(past), window - 1, -window)[::-1]
-    beyond_level = unexplained - people * ratio(by_region, size)
+    periods = Periods(past[ends - 1], window)
     gained, lived = (
         np.array([_along_cohorts(values[end - window : end]) @ member for end in ends])
-        for values in (beyond_level, people)
+        for values in (unexplained, people)
     )
-    parts |= _national_and_regional("pattern", gained, lived, Periods(past[ends - 1], window), years)
-    return Gap(parts, blend(ages_passed(groups, open_age, window - 1 or 1)).T, carried)
+    in_all, size = (values.sum(axis=(2, 3), keepdims=True) for values in (gained, lived))
+    parts = _national_and_regional("level", in_all, size, periods, years)
+    parts |= _national_and_regional("pattern", gained - lived * ratio(in_all, size), lived, periods, years)
+    # The national pattern by age swings with the migration cycle, and carrying it made backtests worse.
+    for name in ["national pattern"] if carried else parts:
+        parts[name] = replace(parts[name], mean=np.zeros_like(parts[name].mean))
+    return Gap(parts, blend(ages_passed(groups, open_age, window - 1 or 1)).T)
 
 
 def _national_and_regional(
