@@ -40,6 +40,11 @@ def parser() -> argparse.ArgumentParser:
     demo.add_argument("--regions", type=int, default=6, metavar="N", help="how many regions (default: 6)")
     command("check", "load and validate the tables, and fit nothing")
     command("run", "make a release", "releases/<date and time>, beside the project file")
+    command(
+        "backtest",
+        "score forecasts from past base years",
+        "backtests/<date and time>, beside the project file",
+    )
     return top
 
 

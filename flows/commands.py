@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from mrpop.read import load_project
-from mrpop.release import require_free, require_pdf_support
+from mrpop.release import Release, require_free, require_pdf_support
 
 from .progress import shown, step
 from .server import prefect_server
@@ -47,7 +47,24 @@ def run(project: Path, out: Path | None, data: Path | None = None) -> int:
         with step(journal, "Start"):
             from .release import release_flow
         release = release_flow(project, out, data, journal)
+    return _announce(release)
+
+
+def backtest(project: Path, out: Path | None, data: Path | None = None) -> int:
+    out = _destination(project, data, out, "backtests")
+    with shown() as journal, prefect_server():
+        with step(journal, "Start"):
+            from .backtest import backtest_flow
+        written = backtest_flow(project, out, data, journal)
+    return _announce(written)
+
+
+def _announce(release: Release) -> int:
     print("", *release.headlines, sep="\n")
+    if not release.passed:
+        print(
+            "\nFAILED: a model did not converge. Raise `sampling.attempts` or `sampling.draws` and run again."
+        )
     print(f"\nReport: {release.report}")
     return 0 if release.passed else GATE_FAILED
 

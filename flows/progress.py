@@ -18,7 +18,7 @@ QUIET_SECONDS = 15
 
 @contextmanager
 def step(journal: Path | None, name: str) -> Iterator[Callable[[str], None]]:
-    """Record a step's progress in the `journal`, if there is one. Yields a function to say how it is going."""
+    """Record a step in the `journal`, if there is one. Yields a function to say how it is going."""
 
     def write(status: str, finished: bool = False) -> None:
         if journal is not None:

@@ -4,21 +4,22 @@ from pathlib import Path
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.utilities.annotations import quote
 
+from mrpop.backtest.trials import plan_backtest
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit, model_names
+from mrpop.fit.components import Fit, model_names, require_models
 from mrpop.prepare import prepare_dataset
 from mrpop.projection.simulation import project_population
 from mrpop.read import load_project
 from mrpop.release import Release, require_free, require_pdf_support, write_release
-from mrpop.results import Projection
+from mrpop.results import Backtest, Projection
 from mrpop.settings import Project
 from mrpop.summary import summarise
 from mrpop.validation import accounting_residual, residual_findings
 
+from .backtest import carry_out
 from .progress import step
-from .tasks import Loaded, fit, load, process_pool
+from .tasks import Loaded, fit, load, process_pool, whole
 
 
 @flow(name="mrpop-release", task_runner=process_pool())
@@ -31,11 +32,13 @@ def release_flow(
     require_pdf_support()
     loaded = load(project, journal)
     dataset = prepare_dataset(loaded.tables, project)
-    # quote() keeps Prefect from searching large values for futures.
-    running = {name: fit.submit(name, quote(dataset), project, journal) for name in model_names(dataset)}
+    require_models(dataset, project)
+    plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
+    running = {name: fit.submit(name, whole(dataset), project, journal) for name in model_names(dataset)}
+    backtest = carry_out(plan, journal) if plan else None
     fits = {name: future.result() for name, future in running.items()}
-    projection = simulate(quote(dataset), quote(fits), project, journal)
-    return write(out, project, quote(loaded), quote(dataset), quote(projection), journal)
+    projection = simulate(whole(dataset), whole(fits), project, journal)
+    return write(out, project, whole(loaded), whole(dataset), whole(projection), whole(backtest), journal)
 
 
 @task(cache_policy=NO_CACHE)
@@ -51,6 +54,7 @@ def write(
     loaded: Loaded,
     dataset: Dataset,
     projection: Projection,
+    backtest: Backtest | None,
     journal: Path | None,
 ) -> Release:
     with step(journal, "Write the release"):
@@ -64,4 +68,5 @@ def write(
             findings=(*loaded.findings, *residual_findings(residual)),
             residual=residual,
             inputs=loaded.inputs,
+            backtest=backtest,
         )

@@ -3,10 +3,12 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar, cast
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import ProcessPoolTaskRunner
+from prefect.utilities.annotations import quote
 
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
@@ -19,6 +21,13 @@ from mrpop.warehouse import retrieve, store
 from .progress import step
 
 MOST_WORKERS = 5
+
+Value = TypeVar("Value")
+
+
+def whole(value: Value) -> Value:
+    """Pass a large value to a task without Prefect searching through it for futures."""
+    return cast(Value, quote(value))
 
 
 def process_pool() -> ProcessPoolTaskRunner:

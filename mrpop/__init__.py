@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mrpop.backtest.comparison import run_backtest as run_backtest
     from mrpop.findings import InputError as InputError
     from mrpop.fit.components import fit_models as fit_models
     from mrpop.prepare import prepare_dataset as prepare_dataset
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from mrpop.read import from_frames as from_frames
     from mrpop.read import load_project as load_project
     from mrpop.read import read_tables as read_tables
+    from mrpop.release import write_backtest as write_backtest
     from mrpop.release import write_release as write_release
     from mrpop.settings import Project as Project
     from mrpop.summary import summarise as summarise
@@ -32,9 +34,11 @@ _HOMES = {
     "prepare_dataset": "prepare",
     "project_population": "projection.simulation",
     "read_tables": "read",
+    "run_backtest": "backtest.comparison",
     "simulate_country": "synthetic",
     "summarise": "summary",
     "validate": "validation",
+    "write_backtest": "release",
     "write_release": "release",
 }
 __all__ = list(_HOMES)

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
 import xarray as xr
+
+from mrpop.findings import Finding
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -45,4 +48,25 @@ class Projection:
     """`tfr`, `life_expectancy_female` and `life_expectancy_male` as [draw, year, region], for the same
     years as the components, with a last region `Total`. They describe the underlying rates."""
     diagnostics: tuple[Diagnostics, ...]
-    """One for each of fertility, mortality, internal_migration, immigration and emigration that was fitted."""
+    """One for each model that was fitted."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """How past forecasts fared."""
+
+    scores: pd.DataFrame
+    """One row for each method, base year, horizon and target."""
+    calibration: pd.DataFrame
+    """The coverage of central intervals at many levels."""
+    diagnostics: pd.DataFrame
+    """The `Diagnostics` of every fit, with its method and base year and whether it `passed`."""
+    findings: tuple[Finding, ...]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.diagnostics["passed"].all())
+
+    @property
+    def base_years(self) -> list[int]:
+        return sorted(set(map(int, self.scores["base_year"])))

@@ -17,6 +17,10 @@ RegionNames = Annotated[
     tuple[Text, ...],
     BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
 ]
+Adjustment = Literal["carry", "widen", "none"]
+
+DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD = "default", "constant_rates", "linear_extrapolation"
+"""The methods that every backtest compares."""
 
 
 class Section(BaseModel):
@@ -100,7 +104,7 @@ class ProjectionSettings(Section):
     """The same seed, input and software give the same tables."""
     chance: bool = True
     """Whether to simulate chance in the events themselves, beside uncertainty about their rates."""
-    adjustment: Literal["carry", "widen", "none"] = "carry"
+    adjustment: Adjustment = "carry"
     """What to do with a gap between past components and past population change: carry its lasting
     part forward, only let it widen the intervals, or ignore it."""
 
@@ -116,12 +120,51 @@ class SamplingSettings(Section):
     """How many times to sample before a model is declared to have failed the convergence gate."""
 
 
+class PriorSettings(Section):
+    median: float = Field(gt=0, le=1000)
+    spread: float = Field(default=0.5, gt=0, le=3)
+    """The standard deviation of the parameter's logarithm."""
+
+
+class ModelSettings(Section):
+    since: int | None = None
+    """Fit only to periods that end in this year or later."""
+    priors: dict[str, PriorSettings] = {}
+    """Log-normal priors in place of the defaults, by the parameter's name, such as `time_innovation`."""
+
+
+class Models(Section):
+    fertility: ModelSettings = ModelSettings()
+    mortality: ModelSettings = ModelSettings()
+    internal_migration: ModelSettings = ModelSettings()
+    immigration: ModelSettings = ModelSettings()
+    emigration: ModelSettings = ModelSettings()
+
+
+class SpecificationSettings(Section):
+    """An alternative to try in a backtest. What it does not state is as in the project."""
+
+    models: Models = Models()
+    chance: bool | None = None
+    adjustment: Adjustment | None = None
+
+
 class BacktestSettings(Section):
     base_years: tuple[int, ...] = ()
     """The past years to forecast from. The default is five and ten years before the base year, where
     the tables reach that far back."""
     horizon: int = Field(default=10, ge=1, le=100)
     """The most years ahead to score."""
+    specifications: dict[Text, SpecificationSettings] = {}
+    """Alternatives to compare with the project's own settings, by name."""
+    in_release: bool = False
+    """Whether `mrpop run` also runs the backtest, and puts its summary in the release."""
+
+    @model_validator(mode="after")
+    def _names_are_free(self) -> Self:
+        if taken := {DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD} & set(self.specifications):
+            raise ValueError(f"names a specification {min(taken)!r}, as a built-in method is. Rename it.")
+        return self
 
 
 class Project(Section):
@@ -138,5 +181,11 @@ class Project(Section):
     regions: RegionSettings = RegionSettings()
     tables: Tables = Tables()
     projection: ProjectionSettings
+    models: Models = Models()
     sampling: SamplingSettings = SamplingSettings()
     backtest: BacktestSettings = BacktestSettings()
+
+    def projecting(self, **changes: object) -> Self:
+        """The same project with other values under `projection`."""
+        projection = ProjectionSettings.model_validate(self.projection.model_dump() | changes)
+        return self.model_copy(update={"projection": projection})

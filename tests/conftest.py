@@ -1,8 +1,12 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+import mrpop
+from tests.countries import quick_project, run_stages
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -16,3 +20,14 @@ def real_data():
         reason = f"No real data in {folder}; set MRPOP_DATA to their location."
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def fitted():
+    """A synthetic country, fitted to 2024 and projected for five years."""
+    country = mrpop.simulate_country(regions=4, years=12, seed=3)
+    project = quick_project(2024)
+    dataset, fits, projection = run_stages(country.tables, project)
+    return SimpleNamespace(
+        country=country, project=project, dataset=dataset, fits=fits, projection=projection
+    )

@@ -28,9 +28,12 @@ def linear_totals(dataset: Dataset, horizon: int) -> xr.DataArray:
     totals = dataset.population.sum(["sex", "age"])
     earlier = totals["year"].values[:-1]
     first = earlier[np.abs(earlier - (dataset.base_year - TREND_YEARS)).argmin()]
-    slope = (totals.sel(year=dataset.base_year, drop=True) - totals.sel(year=first, drop=True)) / (dataset.base_year - first)
-    ahead = xr.DataArray(np.arange(1, horizon + 1), {"year": dataset.base_year + np.arange(1, horizon + 1)})
-    return (ahead * slope + totals.sel(year=dataset.base_year, drop=True)).clip(min=0).expand_dims("draw")
+    then, now = totals.sel(year=first).values, totals.values[-1]
+    ahead = np.arange(1, horizon + 1)
+    line = np.maximum(now + np.outer(ahead, now - then) / (dataset.base_year - first), 0)
+    return xr.DataArray(
+        line[None], {"draw": [0], "year": dataset.base_year + ahead, "region": list(dataset.regions)}
+    )
 
 
 @dataclass(frozen=True)
@@ -42,21 +45,27 @@ class ConstantRates:
     def rates(self, draws: Integers) -> Iterator[Rates]:
         arrays = {name: value for name, value in vars(self.held).items() if value is not None}
         return itertools.repeat(
-            Rates(**{name: np.broadcast_to(value, (len(draws), *value.shape)) for name, value in arrays.items()})
+            Rates(
+                **{name: np.broadcast_to(value, (len(draws), *value.shape)) for name, value in arrays.items()}
+            )
         )
 
 
 def constant_rates(dataset: Dataset) -> ConstantRates:
     population = split_counts(dataset.population.values[-1], dataset.ages)
     nothing = np.zeros_like(population)
-    by_age = {name: _pooled(events, population, name == "immigration") for name, events in dataset.events.items()}
+    by_age = {
+        name: _pooled(events, population, name == "immigration") for name, events in dataset.events.items()
+    }
     moves = (nothing, np.zeros((len(population),) * 2), nothing)
     if dataset.internal_migration is not None:
-        moves = _pooled_flows(dataset.internal_migration, population)
+        moves = pooled_flows(dataset.internal_migration, population)
     girls, boys = np.add(BIRTHS_BY_SEX_PRIOR, dataset.births_by_sex or 0.0)
     international = (by_age.get("emigration", nothing), by_age.get("immigration", nothing))
     return ConstantRates(
-        Rates(by_age["births"][:, 0], np.array(boys / (girls + boys)), by_age["deaths"], *international, *moves)
+        Rates(
+            by_age["births"][:, 0], np.array(boys / (girls + boys)), by_age["deaths"], *international, *moves
+        )
     )
 
 
@@ -65,19 +74,21 @@ def _recent(array: xr.DataArray) -> Floats:
 
 
 def _pooled(events: Events, population: Floats, counts: bool) -> Floats:
-    """Rates, or else yearly counts, by single age. A suppressed count is taken as half the largest it could be."""
+    """Rates, or yearly counts, by single age. A suppressed count is taken as half the most it could be."""
     count = _recent(events.count.where(~events.suppressed, ((events.suppressed_below or 1) - 1) / 2))
     known = ~np.isnan(count)
     member = membership(age_groups(events.count["age"].values), population.shape[-1] - 1)
     if counts:
-        return ratio(np.nansum(count, axis=0), known.sum(axis=0)) @ (member / member.sum(axis=0)).T
+        return np.asarray(
+            ratio(np.nansum(count, axis=0), known.sum(axis=0)) @ (member / member.sum(axis=0)).T
+        )
     exposure = np.sum(_recent(events.exposure) * known, axis=0)
     total = np.nansum(count, axis=0)
     national = (total.sum(axis=0) + FEW) / (exposure.sum(axis=0) + 1)
     return np.asarray((total + national) / (exposure + 1) @ member.T)  # one person-year at the national rate
 
 
-def _pooled_flows(flows: Flows, population: Floats) -> Factors:
+def pooled_flows(flows: Flows, population: Floats) -> Factors:
     """Factors that reproduce the recent margins, by proportional fitting."""
     groups = age_groups(flows.departures["age"].values)
     elsewhere = 1 - np.eye(len(population))

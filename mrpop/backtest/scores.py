@@ -22,7 +22,7 @@ def interval(draws: Floats, level: float) -> Floats:
 def interval_score(lower: Floats, upper: Floats, actual: Floats, level: float) -> Floats:
     """The width, plus a penalty on any miss that makes honest bounds score best."""
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-    return upper - lower + miss * 200 / (100 - level)
+    return np.asarray(upper - lower + miss * 200 / (100 - level))
 
 
 def scores(draws: Floats, actual: Floats) -> dict[str, float]:
@@ -40,13 +40,17 @@ def scores(draws: Floats, actual: Floats) -> dict[str, float]:
         "absolute_error": np.abs(error).mean(),
         "relative_bias": error.sum() / total,
         "relative_error": np.abs(error).sum() / total,
-        "mean_relative_error": np.mean(np.abs(error[positive]) / actual[positive]) if positive.any() else np.nan,
+        "mean_relative_error": np.mean(np.abs(error[positive]) / actual[positive])
+        if positive.any()
+        else np.nan,
     }
     for level in LEVELS:
         lower, upper = interval(draws, level)
         widths = ratio(upper - lower, median)[median >= 1]
         probabilistic = len(draws) > 1
-        result[f"coverage_{level}"] = np.mean((lower <= actual) & (actual <= upper)) if probabilistic else np.nan
+        result[f"coverage_{level}"] = (
+            np.mean((lower <= actual) & (actual <= upper)) if probabilistic else np.nan
+        )
         result[f"relative_width_{level}"] = widths.mean() if probabilistic and widths.size else np.nan
         result[f"interval_score_{level}"] = interval_score(lower, upper, actual, level).mean()
     return result | {"crps": crps(draws, actual).mean()}

@@ -22,11 +22,13 @@ def total_targets(regional: xr.DataArray) -> Targets:
 
 
 def population_targets(population: xr.DataArray) -> Targets:
-    """Totals, and region-age-sex cells by five-year age group, and by the input's groups if those are finer."""
+    """Totals, and region-age-sex cells by five-year age group and by any finer groups of the input."""
     fifth = [group.start // 5 for group in age_groups(population["age"].values)]
     starts = np.unique(fifth, return_index=True)[1]
     ordered = population.transpose(..., "age")
-    cells = xr.DataArray(np.add.reduceat(ordered.values, starts, axis=-1), ordered.isel(age=starts).coords, ordered.dims)
+    cells = xr.DataArray(
+        np.add.reduceat(ordered.values, starts, axis=-1), ordered.isel(age=starts).coords, ordered.dims
+    )
     finer = {"cell_by_input_age": population} if len(starts) < len(fifth) else {}
     return {**total_targets(population.sum(["sex", "age"])), "cell": cells, **finer}
 
@@ -38,13 +40,23 @@ def forecast_targets(projection: Projection) -> Targets:
 
 def outcomes(dataset: Dataset) -> Targets:
     """What happened. A component's regional total is NaN in a year when any part of it is unpublished."""
-    by_period = {name: events.count.sum(["sex", "age"], skipna=False) for name, events in dataset.events.items()}
+    by_period = {
+        name: events.count.sum(["sex", "age"], skipna=False) for name, events in dataset.events.items()
+    }
     flows = dataset.internal_migration
     if flows is not None and flows.measure == "moves":
-        for name, margin, end in (("internal_in", flows.arrivals, "destination"), ("internal_out", flows.departures, "origin")):
+        for name, margin, end in (
+            ("internal_in", flows.arrivals, "destination"),
+            ("internal_out", flows.departures, "origin"),
+        ):
             by_period[name] = margin.sum(["sex", "age"]).astype(float)
-            by_period[name].values[flows.hidden["period"].to_numpy(int), flows.hidden[end].to_numpy(int)] = np.nan
-    return {**population_targets(dataset.population), **{name: _by_year(totals) for name, totals in by_period.items()}}
+            by_period[name].values[flows.hidden["period"].to_numpy(int), flows.hidden[end].to_numpy(int)] = (
+                np.nan
+            )
+    return {
+        **population_targets(dataset.population),
+        **{name: _by_year(totals) for name, totals in by_period.items()},
+    }
 
 
 def _by_year(by_period: xr.DataArray) -> xr.DataArray:

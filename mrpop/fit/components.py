@@ -12,6 +12,7 @@ from mrpop.arrays import Floats
 from mrpop.dataset import Dataset
 from mrpop.fit.events import EventModel, event_model
 from mrpop.fit.flows import FlowModel, flow_model
+from mrpop.fit.overrides import recent, with_priors
 from mrpop.fit.sampling import sample
 from mrpop.fit.specifications import SPECIFICATIONS
 from mrpop.results import Diagnostics
@@ -61,23 +62,34 @@ def model_names(dataset: Dataset) -> list[str]:
     return [name for name in SPECIFICATIONS if (TABLES[name] in dataset.events if name in TABLES else flows)]
 
 
-def component_model(name: str, dataset: Dataset) -> EventModel | FlowModel:
+def component_model(name: str, dataset: Dataset, project: Project) -> EventModel | FlowModel:
+    """The default model of a component, with the project's changes to it."""
+    settings = getattr(project.models, name)
+    model: EventModel | FlowModel
     if name == "internal_migration" and dataset.internal_migration is not None:
-        return flow_model(dataset.internal_migration, SPECIFICATIONS[name])
-    events = dataset.events[TABLES[name]]
-    if name == "immigration":
-        # Nobody here is at risk of immigrating. Counts are scaled to the size of the country in the base
-        # year, so that the level they revert to is not that of a smaller country long ago.
-        size = events.exposure.sum(["region", "sex", "age"]) / dataset.population[-1].values.sum()
-        events = replace(events, exposure=xr.ones_like(events.exposure) * size)
-    return event_model(events, SPECIFICATIONS[name])
+        model = flow_model(recent(dataset.internal_migration, name, settings), SPECIFICATIONS[name])
+    else:
+        events = recent(dataset.events[TABLES[name]], name, settings)
+        if name == "immigration":
+            # Nobody here is at risk of immigrating. Counts are scaled to the size of the country in the
+            # base year, so that the level they revert to is not that of a smaller country long ago.
+            size = events.exposure.sum(["region", "sex", "age"]) / dataset.population[-1].values.sum()
+            events = replace(events, exposure=xr.ones_like(events.exposure) * size)
+        model = event_model(events, SPECIFICATIONS[name])
+    return replace(model, terms=with_priors(model.terms, name, settings))
+
+
+def require_models(dataset: Dataset, project: Project) -> None:
+    """Raise `InputError` now, before any fitting, if the project's changes to a model cannot be made."""
+    for name in model_names(dataset):
+        component_model(name, dataset, project)
 
 
 def fit_model(
     name: str, dataset: Dataset, project: Project, say: Callable[[str], None] = lambda _: None
 ) -> Fit:
     """Fit one component's model. `say` is told of each step."""
-    return sample_model(name, component_model(name, dataset), project, say)
+    return sample_model(name, component_model(name, dataset, project), project, say)
 
 
 def sample_model(
@@ -91,4 +103,5 @@ def sample_model(
 
 def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
     """Fit every component's model, one after another."""
+    require_models(dataset, project)
     return {name: fit_model(name, dataset, project) for name in model_names(dataset)}

@@ -1,11 +1,13 @@
 """A PyMC model compiled to a function of one flat vector.
 
-nutpie's own PyMC compiler also builds functions for initial points and for deterministics, and caches
-none of them. Compiling only the density is several times quicker, and is kept on disk.
+nutpie's own PyMC compiler also builds functions for initial points and for deterministics, and keeps
+little between runs. Here only the density is compiled, with the data as arguments. Models of the same
+form share it within a process, and PyTensor keeps the machine code on disk for later ones.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -16,56 +18,84 @@ from scipy.optimize import minimize
 
 from mrpop.arrays import Floats
 
+Function = Callable[..., Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Program:
+    """Functions of a model's sampled variables and then its data; `shapes` takes the data alone."""
+
+    density: Function
+    deterministics: Function
+    shapes: Function
+    names: tuple[str, ...]
+    """Of the deterministics."""
+
+
+_PROGRAMS: dict[Hashable, Program] = {}
+
 
 @dataclass(frozen=True)
 class Density:
-    model: pm.Model
+    program: Program
+    data: dict[str, Floats]
     blocks: dict[str, tuple[slice, tuple[int, ...]]]
     """Where each sampled variable lies in the flat vector, and its shape."""
-    _density: Callable[..., Sequence[Floats]]
-    _deterministics: Callable[..., Sequence[Floats]]
 
     @property
     def size(self) -> int:
-        return max(place.stop for place, _ in self.blocks.values())
+        return int(max(place.stop for place, _ in self.blocks.values()))
 
     def __call__(self, position: Floats) -> tuple[float, Floats]:
         """The log density and its gradient."""
-        value, gradient = self._density(*self._variables(position))
+        value, gradient = self.program.density(*self._variables(position), *self.data.values())
         return float(value), gradient
 
     def deterministics(self, position: Floats) -> dict[str, Floats]:
-        names = [variable.name for variable in self.model.deterministics]
-        return dict(zip(names, self._deterministics(*self._variables(position)), strict=True))
+        values = self.program.deterministics(*self._variables(position), *self.data.values())
+        return dict(zip(self.program.names, values, strict=True))
 
     def _variables(self, position: Floats) -> list[Floats]:
         return [position[place].reshape(shape) for place, shape in self.blocks.values()]
 
 
 def compile_density(model: pm.Model) -> Density:
+    """Models that name the same variables and data, of the same types, must have the same equations."""
+    form = tuple((variable.name, variable.type) for variable in (*model.value_vars, *model.data_vars))
+    if form not in _PROGRAMS:
+        _PROGRAMS[form] = _compile(model)
+    data = {variable.name: variable.get_value() for variable in model.data_vars}
     blocks, start = {}, 0
-    for name, lengths in model.eval_rv_shapes().items():
-        shape = tuple(map(int, lengths))
-        blocks[name] = (slice(start, start + int(np.prod(shape))), shape)
-        start += int(np.prod(shape))
+    for variable, lengths in zip(model.value_vars, _PROGRAMS[form].shapes(*data.values()), strict=True):
+        blocks[variable.name] = (slice(start, start + int(np.prod(lengths))), tuple(map(int, lengths)))
+        start += int(np.prod(lengths))
+    return Density(_PROGRAMS[form], data, blocks)
+
+
+def _compile(model: pm.Model) -> Program:
     variables = model.value_vars
+    arguments = {variable: variable.type(variable.name) for variable in model.data_vars}
+    inputs = [*variables, *arguments.values()]
+    options = {"givens": arguments, "on_unused_input": "ignore", "trust_input": True}
     density = rewrite_pregrad(model.logp())
     gradient = pt.concatenate([part.ravel() for part in pytensor.grad(density, variables)])
-    compiled = pm.compile(variables, [density, gradient], mode="NUMBA", trust_input=True)
-    deterministics = model.replace_rvs_by_values(model.deterministics)
-    plain = pytensor.function(variables, deterministics, mode="FAST_COMPILE", on_unused_input="ignore")
-    return Density(model, blocks, compiled, plain)
+    shapes = [variable.owner.op.size_param(variable.owner) for variable in model.free_RVs]
+    return Program(
+        pm.compile(inputs, [density, gradient], mode="NUMBA", **options),
+        pytensor.function(
+            inputs, model.replace_rvs_by_values(model.deterministics), mode="FAST_COMPILE", **options
+        ),
+        pytensor.function(list(arguments.values()), shapes, mode="FAST_COMPILE", **options),
+        tuple(variable.name for variable in model.deterministics),
+    )
 
 
-def centre(density: Density) -> Floats:
-    """Set each term's score so that its standardised coefficients are near zero, and return the mode.
+def centre(density: Density) -> tuple[Density, Floats]:
+    """The same posterior, with scores that put the standardised coefficients near zero; and its mode.
 
     The first search holds the terms' parameters at their prior medians; later ones free them.
     """
-    position = np.zeros(density.size)
-    free = np.zeros(density.size)
-    terms = {name.removesuffix("_standardised"): block for name, block in density.blocks.items()}
-    terms = {name: block for name, block in terms.items() if name not in density.blocks}
+    position, free = np.zeros(density.size), np.zeros(density.size)
     for name, (place, _) in density.blocks.items():
         free[place] = not name.endswith("_parameters")
 
@@ -75,10 +105,13 @@ def centre(density: Density) -> Floats:
 
     for _ in range(4):
         position = minimize(objective, position, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x
-        values = density.deterministics(position)
-        for name, (place, shape) in terms.items():
-            score = density.model[f"{name}_score"]
-            score.set_value(score.get_value() + position[place].reshape(shape) / values[f"{name}_width"])
-            position[place] = 0
+        values, data = density.deterministics(position), dict(density.data)
+        for name, (place, shape) in density.blocks.items():
+            if (term := name.removesuffix("_standardised")) != name:
+                data[f"{term}_score"] = (
+                    data[f"{term}_score"] + position[place].reshape(shape) / values[f"{term}_width"]
+                )
+                position[place] = 0
+        density = replace(density, data=data)
         free[:] = 1
-    return position
+    return density, position

@@ -4,7 +4,8 @@
     rate = push[t, o, c] * corridor[t, o, d] * pull[d, c]
     log push = profile[c] + time_by_age[t, c] + turnover_by_age[o, c] - attraction_by_age[o, c]
     log pull = turnover_by_age[d, c] + attraction_by_age[d, c]
-    log corridor = corridor[o, d] + time[t] + turnover[t, o] + turnover[t, d] + attraction[t, d] - attraction[t, o]
+    log corridor = corridor[o, d] + time[t] + turnover[t, o] - attraction[t, o]
+                   + turnover[t, d] + attraction[t, d]
 
 for period t, origin o, destination d and age-sex cell c. Attraction moves a region's push and pull
 against each other, and turnover moves them together. The noise is gamma with mean one.
@@ -98,18 +99,21 @@ class FlowModel:
         push, by_age, corridor, pull = surfaces(effects)
         return np.exp(push + by_age[:, None]), np.exp(corridor) * (1 - np.eye(len(pull))), np.exp(pull)
 
-    def margins(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-        """Fitted departures and arrivals in the published cells."""
+    def margins(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
+        """Fitted departures, arrivals and corridor totals, in the published cells."""
         push, corridor, pull = self.factors(effects)
         leaving = self.exposure * push
         departures, arrivals = leaving * (corridor @ pull), pull * (np.swapaxes(corridor, 1, 2) @ leaving)
+        totals = corridor * (leaving @ pull.T)
         period, origin, destination, cell, _ = self.hidden.T
         hidden = (
             leaving[period, origin, cell] * corridor[period, origin, destination] * pull[destination, cell]
         )
         np.subtract.at(departures, (period, origin, cell), hidden)
         np.subtract.at(arrivals, (period, destination, cell), hidden)
-        return np.abs(departures), np.abs(arrivals)  # a margin wholly hidden is zero, give or take rounding
+        np.subtract.at(totals, (period, origin, destination), hidden)
+        # A margin that is wholly hidden comes to zero, give or take rounding.
+        return np.abs(departures), np.abs(arrivals), np.abs(totals)
 
 
 def surfaces(effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -48,7 +48,7 @@ class Process:
     def trend_variogram(self, longest: int) -> Floats:
         """Half the variance of the change in `level` over 0 to `longest` years, for a `trend` of one."""
         each_year = 2 * np.cumsum(self.momentum ** np.arange(longest)) - 1
-        return np.insert(np.cumsum(each_year), 0, 0) / 2
+        return np.concatenate([[0.0], np.cumsum(each_year) / 2])
 
 
 def variogram(values: Mapping[str, Tensor], lag: Tensor, trend_variogram: Tensor) -> Tensor:

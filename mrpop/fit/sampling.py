@@ -34,8 +34,7 @@ def sample(
     """
     started = time.perf_counter()
     say("compiling")
-    density = compile_density(model)
-    mode = centre(density)
+    density, mode = centre(compile_density(model))
     chains = np.empty((settings.chains, 0, density.size))
     starts = mode + random.normal(size=(settings.chains, density.size))
     divergences = retreats = 0

@@ -20,6 +20,9 @@ class Specification:
     time: Process
     time_by_age: Process
     time_by_region: Process
+    shape_keeps_total: bool = True
+    """Whether a forecast change in the shape of the profile leaves the overall level to `time`. Later
+    childbearing is not more childbearing; but falling death rates at each age are what they are."""
 
 
 INFANCY = (0, 1, 60.0)
@@ -47,6 +50,7 @@ MORTALITY = Specification(
     ),
     time_by_age=Process(LogNormal(0.01), LogNormal(15), LogNormal(0.01), LogNormal(0.015), momentum=0.97),
     time_by_region=Process(LogNormal(0.01), LogNormal(5), LogNormal(0.01)),
+    shape_keeps_total=False,
 )
 
 

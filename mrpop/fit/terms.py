@@ -1,6 +1,6 @@
 """The named terms that models are put together from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Term:
     """[row shape, column shape]: roughly how precisely the data fix each coefficient. It steers the
     sampler, and has no bearing on the posterior."""
     offset: Floats | float = 0.0
+    shares: Floats | None = None
+    """[column]: shares of the events. If given, a forecast of this term keeps their total."""
 
     @property
     def parameters(self) -> dict[str, LogNormal]:
@@ -77,11 +79,12 @@ def national_terms(
     time = periods.axis(events_by_period)
     everywhere = constant_axis(regions)
     changing = informed(cells.axis(specification.changing_pattern), events, 0.1, MOST_CHANGING_SHAPES)
+    shares = (cells.events + 0.5) / (cells.events + 0.5).sum() if specification.shape_keeps_total else None
     drift = specification.time.drift * (periods.ends - periods.ends.mean())[:, None]
     return {
         "profile": crossed(everywhere, cells.axis(specification.profile), LogNormal(2.0, 1.0), events),
         "time": crossed(time, everywhere, specification.time, level_information, drift),
-        "time_by_age": crossed(time, changing, specification.time_by_age, events),
+        "time_by_age": replace(crossed(time, changing, specification.time_by_age, events), shares=shares),
     }
 
 

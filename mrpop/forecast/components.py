@@ -9,8 +9,9 @@ from mrpop.ages import membership
 from mrpop.arrays import Floats, Integers
 from mrpop.fit import events, flows
 from mrpop.fit.components import Fit
-from mrpop.forecast.drift import Drift, measure_drift
+from mrpop.forecast.drift import Drift, departure, measure_drift
 from mrpop.forecast.effects import expected_effects, future_effects
+from mrpop.forecast.residuals import Outlook
 from mrpop.forecast.single_ages import ages_passed, blend, within_groups
 from mrpop.forecast.transitions import annual_factors
 
@@ -83,6 +84,7 @@ class FlowForecast:
     pull: Graduation
     push_drift: Drift
     pull_drift: Drift
+    corridor_drift: Outlook
 
     def expected(self, years: Floats) -> tuple[Floats, Floats, Floats]:
         """The central push [year, region, sex, age], corridor [year, origin, destination] and pull."""
@@ -92,15 +94,9 @@ class FlowForecast:
     def draw(self, draws: Integers, random: np.random.Generator) -> tuple[Paths, Floats, Paths]:
         """Push, corridor [draw, year, origin, destination] and pull."""
         push, by_age, corridor, pull = flows.surfaces(future_effects(self.fit, draws, self.years, random, {}))
-        # Noise in the total of a period of several years is as much as that many independent years give.
-        variance = (
-            self.fit.model.periods.length * self.fit.posterior["corridor_total_noise"].values[draws] ** 2
-        )
-        variance = variance[:, None, None, None]
-        noise = random.gamma(1 / variance, variance, size=corridor.shape)
         return (
             self.push.paths(push, by_age, self.push_drift.draw(len(draws), random), self.push_drift),
-            self.corridor * np.exp(corridor) * noise,
+            self.corridor * np.exp(corridor + self.corridor_drift.draw(len(draws), random)),
             self.pull.paths(pull, 0 * by_age, self.pull_drift.draw(len(draws), random), self.pull_drift),
         )
 
@@ -145,10 +141,14 @@ def forecast_flows(fit: Fit, population: Floats, years: Floats) -> FlowForecast:
         multiples = [within_groups(latest[end], population + 1, model.ages) for end in (0, 2)]
         scaling = 1 - np.eye(len(population))
 
-    drifts = [
-        measure_drift(observed, expected, model.ages, model.periods, years)
-        for observed, expected in zip((model.departures, model.arrivals), model.margins(effects), strict=True)
-    ]
+    departures, arrivals, corridors = model.margins(effects)
     return FlowForecast(
-        fit, years, Graduation(to_ages, multiples[0]), scaling, Graduation(to_ages, multiples[1]), *drifts
+        fit,
+        years,
+        Graduation(to_ages, multiples[0]),
+        scaling,
+        Graduation(to_ages, multiples[1]),
+        measure_drift(model.departures, departures, model.ages, model.periods, years),
+        measure_drift(model.arrivals, arrivals, model.ages, model.periods, years),
+        departure(model.corridors, corridors, model.periods, years),
     )

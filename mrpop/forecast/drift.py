@@ -1,4 +1,4 @@
-"""Changes over time in a region's own age pattern.
+"""Changes over time in a region's own age pattern, and in single corridors.
 
 The models see only margins of each table, so they give every region one lasting pattern. What is left
 by region, five-year age band and period is measured here and forecast as a process of its own. Without
@@ -46,8 +46,14 @@ def measure_drift(
         for events in (observed, expected)
     )
     expected = expected * ratio(observed.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
+    events = expected.mean(axis=0) + 1e-9
+    return Drift(
+        departure(observed, expected, periods, years), events / events.sum(axis=1, keepdims=True), band
+    )
+
+
+def departure(observed: Floats, expected: Floats, periods: Periods, years: Floats) -> Outlook:
+    """The outlook for the log ratio of observed to fitted events [period, ...]."""
     # Square roots give a residual that is close to the log ratio, yet is defined for a count of zero.
-    residual = ratio(2 * (np.sqrt(observed + 3 / 8) - np.sqrt(expected + 1 / 8)), np.sqrt(expected + 1 / 8))
-    events = expected.mean(axis=0)
-    share = (events + 1e-9) / (events + 1e-9).sum(axis=1, keepdims=True)
-    return Drift(outlook(residual * (expected > 0), events, periods, years, PROCESS), share, band)
+    residual = 2 * (np.sqrt(observed + 3 / 8) / np.sqrt(expected + 1 / 8) - 1)
+    return outlook(residual * (expected > 0), expected.mean(axis=0), periods, years, PROCESS)

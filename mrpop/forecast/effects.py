@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 from mrpop.arrays import Floats, Integers
 from mrpop.fit.components import Fit
 from mrpop.fit.priors import Process
+from mrpop.fit.terms import Term
 from mrpop.forecast.series import condition, joint_covariance
 
 REGIONAL_SERIES = ("time_by_region", "attraction", "turnover")
@@ -21,7 +22,8 @@ def expected_effects(fit: Fit, years: Floats) -> dict[str, Floats]:
     effects = fit.mean_effects()
     for name, term in fit.model.terms.items():
         if isinstance(term.prior, Process):
-            effects[name] = _predict(fit, name, term.prior, draws, years)[0].mean(axis=0)
+            mean = _predict(fit, name, term.prior, draws, years)[0]
+            effects[name] = np.mean(mean - _change_in_total(term, mean), axis=0)
     return effects
 
 
@@ -45,8 +47,20 @@ def future_effects(
         normal = shocks.get(name)
         if normal is None:
             normal = random.normal(size=(len(draws), len(years), loadings.shape[-2]))
-        effects[name] = mean + np.linalg.cholesky(covariance) @ normal @ loadings
+        paths = mean + np.linalg.cholesky(covariance) @ normal @ loadings
+        effects[name] = paths - _change_in_total(term, paths)
     return effects
+
+
+def _change_in_total(term: Term, effect: Floats) -> Floats:
+    """[..., row, 1]: the log of what a term that should keep the total would multiply it by.
+
+    An effect whose weighted mean is zero still raises the total, more so as it grows. Forecasts move that
+    part out of `time_by_age` and into the past of `time`, which then stands for the true overall level.
+    """
+    if term.shares is None:
+        return np.zeros((*effect.shape[:-1], 1))
+    return np.asarray(np.log(np.exp(effect) @ term.shares))[..., None]
 
 
 def _predict(
@@ -56,13 +70,17 @@ def _predict(
     past contrasts [draw, contrast, column] in units of their standard deviation."""
     periods = fit.model.periods
     contrasts = fit.coefficients(name)[draws] @ fit.model.terms[name].columns.T
-    seen = contrasts.shape[1]
+    seen, level = contrasts.shape[1], np.zeros(1)
+    if name == "time":
+        shape = fit.model.terms["time_by_age"]
+        moved = _change_in_total(shape, shape.effect(fit.coefficients("time_by_age")[draws]))
+        contrasts, level = contrasts + periods.contrasts().T @ moved, moved.mean(axis=1, keepdims=True)
     values = {parameter: fit.parameter(name, parameter)[draws] for parameter in process.parameters}
     joint = joint_covariance(process, values, periods, years)
     weights, covariance = condition(joint, seen)
     drift = process.drift * (years - periods.centre)[:, None]
     spread = np.sqrt(np.diagonal(joint, axis1=1, axis2=2)[:, :seen, None])
-    return drift + weights @ contrasts, covariance, contrasts / spread
+    return level + drift + weights @ contrasts, covariance, contrasts / spread
 
 
 def _regional_loadings(columns: Floats, surprise: Floats, random: np.random.Generator) -> Floats:

@@ -36,9 +36,7 @@ class Gap:
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
         """Annual growth as [draw, year, region, sex, band]."""
-        paths = [
-            part.draw(draws, random) for part in self.parts.values()
-        ]
+        paths = [part.draw(draws, random) for part in self.parts.values()]
         return sum(paths[1:], paths[0])
 
 
@@ -94,7 +92,7 @@ def _age(population: Floats, added: Floats | float = 0.0) -> Floats:
     """Move everyone on a year, after additions by cohort."""
     cohorts = np.insert(population, 0, 0, axis=-1) + added
     cohorts[..., -2] += cohorts[..., -1]
-    return cohorts[..., :-1]
+    return np.asarray(cohorts[..., :-1])
 
 
 def _along_cohorts(by_year: Floats) -> Floats:
@@ -102,4 +100,4 @@ def _along_cohorts(by_year: Floats) -> Floats:
     total = np.zeros_like(by_year[0])
     for values in by_year:
         total = _age(total) + values
-    return total
+    return np.asarray(total)

@@ -56,7 +56,7 @@ def past_accounts(
 
 
 def _as_published(count: xr.DataArray, expected: Floats, years: Floats) -> Floats:
-    """Scale `expected` [year, region, sex, age] to the published count of each age group, where there is one."""
+    """Scale `expected` [year, region, sex, age] to each age group's published count, if it has one."""
     member = membership(age_groups(count["age"].values), expected.shape[-1] - 1)
     fitted = expected @ member
     # A year that straddles two periods takes half of each.

@@ -50,8 +50,8 @@ class Forecast:
             for name, source in self.events.items()
         }
         moves = self.flows and self.flows.draw(kept(self.flows.fit), random("internal_migration"))
-        gap = self.gap and self.gap.draw(len(draws), random("adjustment"))
-        male_share = random("sex ratio").beta(*self.births_by_sex[::-1], size=len(draws))
+        gap = self.gap.draw(len(draws), random("adjustment")) if self.gap else None
+        male_share = random("sex ratio").beta(self.births_by_sex[1], self.births_by_sex[0], size=len(draws))
         nothing = np.zeros((len(draws), *self.population.shape))
         for year in range(self.project.projection.horizon):
             yield Rates(

@@ -63,4 +63,4 @@ def outlook(
     observed = np.diag(np.arange(len(joint)) < len(seen))
     weights, covariance = condition(joint + values["dispersion"] * noise[:, None, None] * observed, len(seen))
     mean = np.einsum("syk,ks->ys", weights, seen).reshape(len(years), *series.shape[1:])
-    return Outlook(mean, np.linalg.cholesky(covariance))
+    return Outlook(mean, np.asarray(np.linalg.cholesky(covariance), dtype=float))

@@ -9,7 +9,7 @@ from mrpop.ages import AgeGroup, membership
 from mrpop.arrays import Floats, ratio
 
 YEARS_LIVED_WHEN_OPEN = 3.5
-"""Roughly how far the people of an open group are beyond its first age. It only places an interpolation knot."""
+"""Roughly how far an open group's people are beyond its first age. It only places an interpolation knot."""
 
 
 def within_groups(rates: Floats, weights: Floats, groups: Sequence[AgeGroup]) -> Floats:
@@ -37,7 +37,7 @@ def within_groups(rates: Floats, weights: Floats, groups: Sequence[AgeGroup]) ->
 
 
 def ages_passed(groups: Sequence[AgeGroup], open_age: int, years: int) -> Floats:
-    """[age, group]: the time spent at each age, over the last `years`, by one person of each age in a group."""
+    """[age, group]: time spent at each age, in the last `years`, by one person of each age in a group."""
     member = membership(groups, open_age)
     time = np.zeros_like(member)
     for back in range(years + 1):

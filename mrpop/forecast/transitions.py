@@ -38,7 +38,7 @@ def run_forward(annual: Factors, population: Floats, groups: Sequence[AgeGroup],
 
 
 def annual_factors(shares: Factors, population: Floats, groups: Sequence[AgeGroup], interval: int) -> Factors:
-    """Annual factors by single age that reproduce the factored transition `shares`, which are by end group."""
+    """Annual factors by single age that reproduce the factored transition `shares`, by end group."""
     open_age = population.shape[-1] - 1
     to_ages = blend(ages_passed(groups, open_age, interval)).T
     elsewhere = 1 - np.eye(len(population))

@@ -7,6 +7,7 @@ serves fractional populations as well as whole ones.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import exprel
 
 from mrpop.arrays import Floats
 
@@ -14,11 +15,11 @@ from mrpop.arrays import Floats
 def hazards(people: Floats, expected: Sequence[Floats], random: np.random.Generator) -> list[Floats]:
     """The hazard of each competing exit that a cohort of `people` happens to meet.
 
-    A hazard h becomes Gamma(shape h / log(1 + 1/n), scale 1/n). The expected share that survives is
-    then exactly exp(-h), each cause keeps its expected share of exits, and their variance tends to the
-    binomial's as n grows (it is within a tenth of it from n = 15).
+    A hazard h becomes Gamma(shape h / log(1 + s), scale s). For any s, the expected share that survives
+    is then exactly exp(-h), and each cause keeps its expected share of exits. s is about 1 / people, set
+    so that survivors have a binomial variance; in a cohort of under five they vary somewhat less.
     """
-    scale = 1 / np.maximum(people, 1)
+    scale = exprel(np.minimum(sum(expected), 1)) / np.maximum(people - 0.5, 1)
     return [scale * random.standard_gamma(hazard / np.log1p(scale)) for hazard in expected]
 
 

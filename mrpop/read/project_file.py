@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -17,9 +17,11 @@ PROJECT_FILE = "mrpop.yaml"
 
 Key = tuple[str | int, ...]
 
-_DEEPEST = 6
+_DEEPEST = 12
 _EXPECTED = {
     "int": "a whole number",
+    "float": "a number",
+    "dict": "a set of `key: value` pairs",
     "bool": "`true` or `false`",
     "string": "text",
     "path": "a path",
@@ -127,7 +129,8 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
             if (key[:-1], did_you_mean(str(key[-1]), _keys_of(key[:-1]))) in misspelt:
                 continue
             check, problem = "missing_setting", "is required."
-            remedy = "Give the year to project from, as in `projection: {base_year: 2020}`."
+            if key[0] == "projection":
+                remedy = "Give the year to project from, as in `projection: {base_year: 2020}`."
         elif kind == "value_error":
             check, problem = "contradictory_settings", str(error["ctx"]["error"])
         else:
@@ -150,10 +153,15 @@ def _keys_of(section: Key) -> list[str]:
     """The keys that the schema allows in a section."""
     model: Any = Project
     for name in section:
-        model = model.model_fields[name].annotation if name in model.model_fields else None
-        if not (isinstance(model, type) and issubclass(model, BaseModel)):
-            return []
-    return list(model.model_fields)
+        if get_origin(model) is dict:
+            model = get_args(model)[1]
+        else:
+            model = _fields(model)[name].annotation if name in _fields(model) else None
+    return list(_fields(model))
+
+
+def _fields(model: Any) -> dict[Any, Any]:
+    return model.model_fields if isinstance(model, type) and issubclass(model, BaseModel) else {}
 
 
 def _dotted(key: Key) -> str:

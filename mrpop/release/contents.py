@@ -10,7 +10,7 @@ import xarray as xr
 from mrpop.arrays import TOTAL
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
-from mrpop.results import Projection
+from mrpop.results import Backtest, Projection
 from mrpop.settings import Project
 from mrpop.summary import PRINCIPAL, STATISTICS, Summary
 
@@ -37,6 +37,7 @@ class Contents:
     findings: tuple[Finding, ...]
     residual: pd.DataFrame
     inputs: Mapping[str, Mapping[str, str | int]]
+    backtest: Backtest | None = None
 
     @property
     def base_year(self) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from mrpop.release.contents import Contents
 from mrpop.results import MAX_RHAT, MIN_ESS
+from mrpop.settings import Project
 
 FORMAT_VERSION = 1
 
@@ -36,27 +37,40 @@ PACKAGES = (
 )
 
 
-def write_manifest(folder: Path, contents: Contents) -> None:
+def release_checks(contents: Contents) -> dict[str, object]:
+    checks: dict[str, object] = {
+        "convergence": {
+            "passed": not contents.failed_models,
+            "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
+            "models": [asdict(fit) | {"passed": fit.passed} for fit in contents.projection.diagnostics],
+        },
+        "findings": [asdict(finding) for finding in contents.findings],
+    }
+    if contents.backtest is not None:
+        checks["backtest"] = {
+            "converged": contents.backtest.passed,
+            "base_years": contents.backtest.base_years,
+        }
+    return checks
+
+
+def write_manifest(
+    folder: Path, kind: str, project: Project, inputs: object, checks: object, *, passed: bool
+) -> None:
     """Write `manifest.json`, with the hash of every file that is already in the folder."""
     manifest = {
         "format_version": FORMAT_VERSION,
-        "status": "failed" if contents.failed_models else "passed",
-        "title": contents.project.title,
-        "synthetic": contents.project.synthetic,
-        "seed": contents.project.projection.seed,
-        "settings": contents.project.model_dump(mode="json"),
-        "inputs": contents.inputs,
+        "kind": kind,
+        "status": "passed" if passed else "failed",
+        "title": project.title,
+        "synthetic": project.synthetic,
+        "seed": project.projection.seed,
+        "settings": project.model_dump(mode="json"),
+        "inputs": inputs,
         "outputs": _outputs(folder),
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
-        "checks": {
-            "convergence": {
-                "passed": not contents.failed_models,
-                "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
-                "models": [asdict(fit) | {"passed": fit.passed} for fit in contents.projection.diagnostics],
-            },
-            "findings": [asdict(finding) for finding in contents.findings],
-        },
+        "checks": checks,
     }
     text = json.dumps(_strict(manifest), indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")

@@ -1,5 +1,6 @@
 """The release report."""
 
+from mrpop.release.accuracy import HEADLINE_TARGETS, findings_in_words, score_tables
 from mrpop.release.charts import pyramid_top
 from mrpop.release.contents import Contents
 from mrpop.release.main_points import main_points
@@ -11,7 +12,7 @@ from mrpop.results import MAX_RHAT, MIN_ESS
 
 def render_report(contents: Contents) -> str:
     """The report as one HTML page, which is also what the PDF is typeset from."""
-    events = contents.dataset.events.values()
+    events, backtest = contents.dataset.events.values(), contents.backtest
     return render_page(
         "release.html",
         title=contents.project.title,
@@ -24,6 +25,8 @@ def render_report(contents: Contents) -> str:
         pyramid_top=pyramid_top(contents.dataset.ages),
         has_suppressed=any(table.suppressed.any() for table in events),
         has_missing=any((table.count.isnull() & ~table.suppressed).any() for table in events),
+        accuracy=backtest
+        and {"points": findings_in_words(backtest), "tables": score_tables(backtest, HEADLINE_TARGETS)},
         max_rhat=MAX_RHAT,
         min_ess=MIN_ESS,
     )

@@ -11,10 +11,10 @@ from mrpop.findings import Finding, InputError
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.folder import staged
 from mrpop.release.main_points import headlines
-from mrpop.release.manifest import write_manifest
+from mrpop.release.manifest import release_checks, write_manifest
 from mrpop.release.pdf import require_pdf_support, write_pdf
 from mrpop.release.report import render_report
-from mrpop.results import Projection
+from mrpop.results import Backtest, Projection
 from mrpop.settings import Project
 from mrpop.summary import Summary
 
@@ -42,27 +42,29 @@ def write_release(
     findings: Sequence[Finding] = (),
     residual: pd.DataFrame | None = None,
     inputs: Mapping[str, Mapping[str, str | int]] | None = None,
+    backtest: Backtest | None = None,
 ) -> Release:
     """Write a release into `folder`, which must be absent or empty. It appears whole or not at all.
 
     `findings` are reported with the dataset's own, each once; an error among them stops the release.
     `residual` sets past population change against its components, in `RESIDUAL_COLUMNS`. `inputs` gives
     each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, the
-    release is written all the same, and marked as failed.
+    release is written all the same, and marked as failed. A `backtest` is summarised in the report.
     """
     findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
     require_pdf_support()
     residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
-    contents = Contents(project, dataset, summary, projection, findings, residual, inputs or {})
+    contents = Contents(project, dataset, summary, projection, findings, residual, inputs or {}, backtest)
+    passed = not contents.failed_models
     with staged(folder) as staging:
         _write_data(staging, contents)
         html = render_report(contents)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
-        write_manifest(staging, contents)
-    return Release(Path(folder), Path(folder, "report.html"), not contents.failed_models, headlines(contents))
+        write_manifest(staging, "release", project, contents.inputs, release_checks(contents), passed=passed)
+    return Release(Path(folder), Path(folder, "report.html"), passed, headlines(contents))
 
 
 def _write_data(folder: Path, contents: Contents) -> None:
@@ -74,6 +76,8 @@ def _write_data(folder: Path, contents: Contents) -> None:
         "diagnostics": summary.diagnostics,
         "residual": contents.residual,
     }
+    if contents.backtest is not None:
+        tables["backtest"] = contents.backtest.scores
     (folder / "tables").mkdir()
     for name, table in tables.items():
         table.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n")

@@ -1,0 +1,96 @@
+"""Making and scoring each method's forecasts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mrpop.backtest.baselines import constant_rates, linear_totals
+from mrpop.backtest.targets import Targets, forecast_targets, outcomes, score_targets, total_targets
+from mrpop.backtest.trials import Plan, Trial, plan_backtest
+from mrpop.dataset import Dataset
+from mrpop.fit.components import Fit, fit_model, model_names
+from mrpop.projection.simulation import project_population, simulate
+from mrpop.results import Backtest
+from mrpop.settings import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD, Project
+from mrpop.tables import Table
+
+FitKey = tuple[str, str]
+"""A specification and one of its models."""
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One trial's rows of each table in a `Backtest`."""
+
+    scores: pd.DataFrame
+    calibration: pd.DataFrame
+    diagnostics: pd.DataFrame
+
+
+def run_backtest(tables: Mapping[str, Table], project: Project) -> Backtest:
+    """Refit at each past base year, one fit after another, and score the forecasts."""
+    plan = plan_backtest(tables, project)
+    scored = []
+    for trial in plan.trials:
+        fits = {
+            (method, name): fit_model(name, trial.dataset, trial.specifications[method])
+            for method, name in fits_needed(trial)
+        }
+        scored.append(score_trial(trial, fits, plan.outcome))
+    return gather(plan, scored)
+
+
+def fits_needed(trial: Trial) -> list[FitKey]:
+    """Specifications that leave a model as it is share one fit of it."""
+    keys = (
+        _shared(trial, method, name) for method in trial.specifications for name in model_names(trial.dataset)
+    )
+    return list(dict.fromkeys(keys))
+
+
+def _shared(trial: Trial, method: str, name: str) -> FitKey:
+    settings = {key: getattr(project.models, name) for key, project in trial.specifications.items()}
+    return next(key for key in settings if settings[key] == settings[method]), name
+
+
+def score_trial(trial: Trial, fits: Mapping[FitKey, Fit], outcome: Dataset) -> Scored:
+    actual, base_year = outcomes(outcome), trial.dataset.base_year
+    with threadpool_limits(1):
+        tables = {
+            method: score_targets(forecast, actual, base_year) for method, forecast in _forecasts(trial, fits)
+        }
+    scores, calibration = (
+        pd.concat({method: pair[index] for method, pair in tables.items()}, names=["method"]).reset_index(
+            "method"
+        )
+        for index in (0, 1)
+    )
+    diagnostics = [
+        {
+            "method": method,
+            "base_year": base_year,
+            **asdict(fit.diagnostics),
+            "passed": fit.diagnostics.passed,
+        }
+        for (method, _), fit in fits.items()
+    ]
+    return Scored(scores, calibration, pd.DataFrame(diagnostics))
+
+
+def _forecasts(trial: Trial, fits: Mapping[FitKey, Fit]) -> Iterator[tuple[str, Targets]]:
+    dataset, default = trial.dataset, trial.specifications[DEFAULT_METHOD]
+    for method, project in trial.specifications.items():
+        own = {name: fits[_shared(trial, method, name)] for name in model_names(dataset)}
+        yield method, forecast_targets(project_population(dataset, own, project))
+    yield CONSTANT_METHOD, forecast_targets(simulate(dataset, constant_rates(dataset), default))
+    yield LINEAR_METHOD, total_targets(linear_totals(dataset, default.projection.horizon))
+
+
+def gather(plan: Plan, scored: Sequence[Scored]) -> Backtest:
+    tables = (
+        pd.concat([getattr(trial, name) for trial in scored], ignore_index=True)
+        for name in ("scores", "calibration", "diagnostics")
+    )
+    return Backtest(next(tables), next(tables), next(tables), plan.findings)

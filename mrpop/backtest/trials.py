@@ -1,0 +1,101 @@
+"""What a backtest forecasts, and from when."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mrpop.dataset import Dataset
+from mrpop.findings import Finding, InputError, input_error
+from mrpop.fit.components import require_models
+from mrpop.prepare import prepare_dataset
+from mrpop.settings import DEFAULT_METHOD, Project
+from mrpop.tables import Table
+
+FEWEST_PERIODS = 3
+"""A base year is not chosen by default unless every annual table has this many years before it."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One past base year: the data as they stood, and the settings of each specification to try on them."""
+
+    dataset: Dataset
+    specifications: Mapping[str, Project]
+
+
+@dataclass(frozen=True)
+class Plan:
+    trials: tuple[Trial, ...]
+    outcome: Dataset
+    """The data that forecasts are scored against."""
+    findings: tuple[Finding, ...]
+
+
+def plan_backtest(tables: Mapping[str, Table], project: Project, until: int | None = None) -> Plan:
+    """Trials to be scored on the data up to `until`; by default, on all the data."""
+    years = {int(year) for year in tables["population"].frame["year"]}
+    outcome = prepare_dataset(tables, project.projecting(base_year=until or max(years)))
+    usable = sorted(year for year in years if min(years) < year < outcome.base_year)
+    findings: list[Finding] = []
+    if chosen := project.backtest.base_years:
+        if wrong := [year for year in chosen if year not in usable]:
+            raise input_error(
+                "backtest_base_year",
+                "backtest.base_years",
+                f"{wrong[0]} is not a year of the population with both earlier and later years.",
+                f"Choose from {usable[0]} to {usable[-1]}."
+                if usable
+                else "A backtest needs a longer series.",
+            )
+        datasets = [
+            prepare_dataset(tables, project.projecting(base_year=year)) for year in sorted(set(chosen))
+        ]
+    else:
+        datasets, findings = _default_datasets(tables, project, usable)
+    trials = tuple(Trial(dataset, _specifications(project, dataset, outcome)) for dataset in datasets)
+    return Plan(trials, outcome, tuple(findings))
+
+
+def _default_datasets(
+    tables: Mapping[str, Table], project: Project, usable: list[int]
+) -> tuple[list[Dataset], list[Finding]]:
+    """Ten and five years back; failing both, the earliest later year that has enough data."""
+    latest = project.projection.base_year
+    datasets: list[Dataset] = []
+    findings = []
+    for year in [latest - 10, latest - 5, *range(latest - 4, latest)]:
+        if datasets and year > latest - 5:
+            break
+        if year not in usable:
+            continue
+        try:
+            dataset = prepare_dataset(tables, project.projecting(base_year=year))
+        except InputError as error:
+            reason = f"{error.findings[0].place}: {error.findings[0].problem}"
+        else:
+            short = [name for name, table in dataset.events.items() if len(table.count) < FEWEST_PERIODS]
+            if not short:
+                datasets.append(dataset)
+                continue
+            reason = f"The table of {short[0]} has fewer than {FEWEST_PERIODS} years by then."
+        findings.append(Finding("note", "backtest_base_year", f"Base year {year}", f"not used. {reason}"))
+    if not datasets:
+        raise input_error(
+            "backtest_base_year",
+            tables["population"].source,
+            f"no year before {latest} has {FEWEST_PERIODS} years of every table behind it.",
+            "Give longer series, or name the years to try in `backtest.base_years`.",
+        )
+    return datasets, findings
+
+
+def _specifications(project: Project, dataset: Dataset, outcome: Dataset) -> dict[str, Project]:
+    horizon = min(project.backtest.horizon, outcome.base_year - dataset.base_year)
+    default = project.projecting(base_year=dataset.base_year, horizon=horizon)
+    specifications = {DEFAULT_METHOD: default}
+    for name, changes in project.backtest.specifications.items():
+        stated = {model: getattr(changes.models, model) for model in changes.models.model_fields_set}
+        changed = default.projecting(**changes.model_dump(exclude={"models"}, exclude_none=True))
+        specifications[name] = changed.model_copy(update={"models": project.models.model_copy(update=stated)})
+    for specification in specifications.values():
+        require_models(dataset, specification)
+    return specifications

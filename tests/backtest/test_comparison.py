@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import mrpop
+from mrpop.backtest.baselines import constant_rates, linear_totals
+from mrpop.backtest.comparison import fits_needed
+from mrpop.backtest.targets import outcomes
+from mrpop.backtest.trials import plan_backtest
+from mrpop.projection.simulation import simulate
+from tests.countries import quick_project
+
+
+@pytest.fixture(scope="module")
+def frames():
+    return mrpop.simulate_country(regions=3, years=15).tables
+
+
+def base_years(frames, **backtest):
+    plan = plan_backtest(mrpop.from_frames(frames), quick_project(2024, backtest=backtest))
+    return [trial.dataset.base_year for trial in plan.trials], plan
+
+
+def test_default_base_years_follow_the_shortest_table(frames):
+    assert base_years(frames)[0] == [2014, 2019]
+    years, plan = base_years(frames | {"deaths": frames["deaths"].query("year > 2015")})
+    assert years == [2019]
+    assert "2014" in str(plan.findings[0])
+    assert base_years(frames | {"deaths": frames["deaths"].query("year > 2019")})[0] == [2022]
+
+
+def test_a_base_year_with_no_future_is_refused(frames):
+    with pytest.raises(mrpop.InputError, match="Choose from 2010 to 2023"):
+        base_years(frames, base_years=[2024])
+
+
+def test_specifications_refit_only_what_they_change(frames):
+    named = {"calm": {"chance": False}, "recent": {"models": {"fertility": {"since": 2015}}}}
+    trial = base_years(frames, base_years=[2019], specifications=named)[1].trials[0]
+    assert [key for key in fits_needed(trial) if key[0] != "default"] == [("recent", "fertility")]
+    assert not trial.specifications["calm"].projection.chance
+
+
+def test_baselines_and_outcomes_against_pandas(frames):
+    project = quick_project(2024, draws=2, projection={"chance": False})
+    dataset = mrpop.prepare_dataset(mrpop.from_frames(frames), project)
+    totals = frames["population"].query("region == 'Capitalia'").groupby("year")["count"].sum()
+    line = linear_totals(dataset, 5).sel(region="Capitalia", year=2029).item()
+    assert line == pytest.approx(totals[2024] + (totals[2024] - totals[2014]) / 2)
+
+    first_year = simulate(dataset, constant_rates(dataset), project).components.isel(draw=0, year=0)
+    recent = frames["immigration"].query("year > 2019 and region == 'Capitalia'")["count"].sum() / 5
+    assert first_year["immigration"].sel(region="Capitalia") == pytest.approx(recent)
+    arrivals = frames["internal_migration"].query("destination == 'Scholaria'").groupby("year")["count"].sum()
+    assert first_year["internal_in"].sel(region="Scholaria") == pytest.approx(
+        arrivals.iloc[-5:].mean(), rel=0.1
+    )
+    np.testing.assert_array_equal(outcomes(dataset)["internal_in"].sel(region="Scholaria"), arrivals)
+
+
+@pytest.mark.slow
+def test_intervals_are_calibrated_on_simulated_countries():
+    """A small version of benchmarks/calibration.py. The limits allow for so few countries."""
+    scores = []
+    for seed in range(101, 105):
+        tables = mrpop.from_frames(mrpop.simulate_country(regions=4, years=13, seed=seed).tables)
+        project = quick_project(2024, draws=200, backtest={"base_years": [2019]})
+        scores.append(mrpop.run_backtest(tables, project).scores)
+    means = pd.concat(scores).groupby(["method", "target"]).mean()
+    assert 0.72 < means.loc[("default", "cell"), "coverage_80"] < 0.88
+    assert 0.90 < means.loc[("default", "cell"), "coverage_95"] < 0.99
+    assert 0.60 < means.loc[("default", "regional_total"), "coverage_80"] < 0.97
+    assert means.loc[("default", "cell"), "crps"] < means.loc[("constant_rates", "cell"), "crps"]

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from mrpop.fit import sampling
+from mrpop.fit.components import fit_model
+from mrpop.results import Diagnostics
+from tests.countries import quick_project
+
+
+def test_the_gate_passes_mixed_chains_and_catches_one_stuck_parameter():
+    chains = np.random.default_rng(1).normal(size=(4, 1000, 5))
+    assert sampling.diagnose("m", chains, 0, 0).passed
+    assert not sampling.diagnose("m", chains, 1, 0).passed
+    chains[0, :, 3] += 0.5
+    assert not sampling.diagnose("m", chains, 0, 0).passed
+
+
+@pytest.mark.parametrize("figures", [(1.02, 900, 900), (1.0, 399, 900), (1.0, 900, 399), (np.nan, 900, 900)])
+def test_each_limit_of_the_gate_counts(figures):
+    assert not Diagnostics("m", *figures, divergences=0, draws=4000, seconds=1).passed
+
+
+@pytest.mark.slow
+def test_short_chains_sample_further_until_they_pass(fitted):
+    project = quick_project(2024, sampling={"chains": 4, "tune": 150, "draws": 250, "attempts": 8})
+    diagnostics = fit_model("fertility", fitted.dataset, project).diagnostics
+    assert diagnostics.passed
+    assert 1000 < diagnostics.draws < 8000
+
+
+@pytest.mark.slow
+def test_divergent_chains_start_afresh_with_smaller_steps(fitted, monkeypatch):
+    monkeypatch.setattr(sampling, "ACCEPTANCE", (0.02, 0.9))
+    settings = {"chains": 2, "tune": 100, "draws": 100}
+    once, twice = (
+        fit_model(
+            "fertility", fitted.dataset, quick_project(2024, sampling=settings | {"attempts": attempts})
+        )
+        for attempts in (1, 2)
+    )
+    assert once.diagnostics.divergences > 0
+    assert (twice.diagnostics.divergences, twice.diagnostics.draws) == (0, 200)
