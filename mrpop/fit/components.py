@@ -71,8 +71,8 @@ def component_model(name: str, dataset: Dataset, project: Project) -> EventModel
     else:
         events = recent(dataset.events[TABLES[name]], name, settings)
         if name == "immigration":
-            # Nobody here is at risk of immigrating. Counts are scaled to the size of the country in the
-            # base year, so that the level they revert to is not that of a smaller country long ago.
+            # Nobody here is at risk of immigrating. See `mrpop.forecast.country_size` for why
+            # counts are scaled to the size of the country in the base year.
             size = events.exposure.sum(["region", "sex", "age"]) / dataset.population[-1].values.sum()
             events = replace(events, exposure=xr.ones_like(events.exposure) * size)
         model = event_model(events, SPECIFICATIONS[name])

@@ -9,6 +9,7 @@ from mrpop.ages import membership
 from mrpop.arrays import Floats, Integers
 from mrpop.fit import events, flows
 from mrpop.fit.components import Fit
+from mrpop.forecast.country_size import CountrySize
 from mrpop.forecast.drift import Drift, departure, measure_drift
 from mrpop.forecast.effects import expected_effects, future_effects
 from mrpop.forecast.residuals import Outlook
@@ -60,18 +61,23 @@ class EventForecast:
     years: Floats
     graduation: Graduation
     drift: Drift
+    size: CountrySize | None
+    """What a model of counts is scaled by."""
+
+    def _log_size(self, years: Floats) -> Floats:
+        return np.zeros((len(years), 1)) if self.size is None else self.size.log_relative(years)[:, None]
 
     def expected(self, years: Floats) -> Floats:
         """The central rates [year, region, sex, age] in any years."""
         lasting, by_age, by_region = events.surfaces(expected_effects(self.fit, years))
-        return self.graduation(lasting + by_age[:, None] + by_region[..., None])
+        return self.graduation(lasting + (by_age + self._log_size(years))[:, None] + by_region[..., None])
 
     def draw(self, draws: Integers, random: np.random.Generator, shocks: Mapping[str, Floats]) -> Paths:
         lasting, by_age, by_region = events.surfaces(
             future_effects(self.fit, draws, self.years, random, shocks)
         )
         by_band = by_region[..., None] + self.drift.draw(len(draws), random)
-        return self.graduation.paths(lasting, by_age, by_band, self.drift)
+        return self.graduation.paths(lasting, by_age + self._log_size(self.years), by_band, self.drift)
 
 
 @dataclass(frozen=True)
@@ -101,15 +107,15 @@ class FlowForecast:
         )
 
 
-def forecast_events(fit: Fit, population: Floats, years: Floats, counts: bool = False) -> EventForecast:
-    """`population` [region, sex, age] weights the ages in a group. With `counts`, the model is of people a
+def forecast_events(fit: Fit, population: Floats, years: Floats, size: CountrySize | None = None) -> EventForecast:
+    """`population` [region, sex, age] weights the ages in a group. With a `size`, the model is of people a
     year, and a group's are shared among its ages."""
     model = fit.model
     assert isinstance(model, events.EventModel)
     rates = model.rates(fit.mean_effects())
     latest = rates[-1].reshape(len(population), -1, len(model.ages))
     member = membership(model.ages, population.shape[-1] - 1)
-    if counts:
+    if size is not None:
         # Closed groups are shared by their width; an open one thins out as the population does.
         national, oldest = population.sum(axis=(0, 1)) + 1, model.ages[-1].start
         room = np.concatenate([np.ones(oldest), national[oldest:] / national[oldest]])
@@ -119,7 +125,7 @@ def forecast_events(fit: Fit, population: Floats, years: Floats, counts: bool = 
     else:
         multiple = within_groups(latest, population[:, : latest.shape[1]] + 1, model.ages)
     drift = measure_drift(model.count, model.published(rates), model.ages, model.periods, years)
-    return EventForecast(fit, years, Graduation(member.T, multiple), drift)
+    return EventForecast(fit, years, Graduation(member.T, multiple), drift, size)
 
 
 def forecast_flows(fit: Fit, population: Floats, years: Floats) -> FlowForecast:

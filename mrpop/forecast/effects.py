@@ -10,6 +10,7 @@ from mrpop.fit.components import Fit
 from mrpop.fit.priors import Process
 from mrpop.fit.terms import Term
 from mrpop.forecast.series import condition, joint_covariance
+from mrpop.streams import mirrored_normal
 
 REGIONAL_SERIES = ("time_by_region", "attraction", "turnover")
 VOLATILITY_PRIOR = 10
@@ -46,7 +47,7 @@ def future_effects(
         )
         normal = shocks.get(name)
         if normal is None:
-            normal = random.normal(size=(len(draws), len(years), loadings.shape[-2]))
+            normal = mirrored_normal(random, (len(draws), len(years), loadings.shape[-2]))
         paths = mean + np.linalg.cholesky(covariance) @ normal @ loadings
         effects[name] = paths - _change_in_total(term, paths)
     return effects

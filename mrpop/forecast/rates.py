@@ -10,12 +10,13 @@ from mrpop.arrays import Floats, Integers
 from mrpop.dataset import Dataset
 from mrpop.fit.components import Fit
 from mrpop.forecast.components import EventForecast, FlowForecast, forecast_events, forecast_flows
+from mrpop.forecast.country_size import country_size
 from mrpop.forecast.effects import shock_correlation
 from mrpop.forecast.gap import Gap, measure_gap
 from mrpop.forecast.history import past_accounts
 from mrpop.projection.engine import Rates
 from mrpop.settings import Project
-from mrpop.streams import stream
+from mrpop.streams import mirrored_normal, stream
 
 BIRTHS_BY_SEX_PRIOR = (10_000.0, 10_500.0)
 """Girls and boys: a sex ratio at birth of 1.05, give or take 0.015."""
@@ -70,7 +71,7 @@ class Forecast:
         inward, outward = {}, {}
         for term, correlation in self.correlations.items():
             size = (draws, self.project.projection.horizon, 1 if term == "time" else len(self.population))
-            inward[term] = random.normal(size=size)
+            inward[term] = mirrored_normal(random, size)
             outward[term] = correlation * inward[term] + np.sqrt(1 - correlation**2) * random.normal(
                 size=size
             )
@@ -82,7 +83,7 @@ def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> For
     years = dataset.base_year + np.arange(1.0, settings.horizon + 1)
     population = split_counts(dataset.population.values[-1], dataset.ages)
     events = {
-        name: forecast_events(fit, population, years, counts=name == "immigration")
+        name: forecast_events(fit, population, years, country_size(dataset) if name == "immigration" else None)
         for name, fit in fits.items()
         if name != "internal_migration"
     }

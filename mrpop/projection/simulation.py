@@ -53,7 +53,7 @@ def simulate(
     components = {name: np.empty((settings.draws, settings.horizon, regions)) for name in COMPONENTS}
     indicators = np.empty((settings.draws, settings.horizon, regions + 1, len(INDICATORS)))
 
-    size = max(BLOCK // regions, 1)
+    size = 2 * max(BLOCK // regions // 2, 1)  # even, because shocks come in mirrored pairs
     for first in range(0, settings.draws, size):
         say(f"draw {first + 1} of {settings.draws}")
         draws = np.arange(first, min(first + size, settings.draws))
