@@ -26,7 +26,7 @@ demo: install
 	$(BIN)/mrpop demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.installed
 	$(BIN)/ruff check .

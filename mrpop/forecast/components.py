@@ -107,7 +107,9 @@ class FlowForecast:
         )
 
 
-def forecast_events(fit: Fit, population: Floats, years: Floats, size: CountrySize | None = None) -> EventForecast:
+def forecast_events(
+    fit: Fit, population: Floats, years: Floats, size: CountrySize | None = None
+) -> EventForecast:
     """`population` [region, sex, age] weights the ages in a group. With a `size`, the model is of people a
     year, and a group's are shared among its ages."""
     model = fit.model

@@ -29,7 +29,9 @@ class CountrySize:
         span = min(RECENT_YEARS, self.years[-1] - self.years[0]) or 1
         growth = -np.interp(self.years[-1] - span, self.years, self.log_size) / span
         ahead = np.maximum(years - 0.5 - self.years[-1], 0)
-        return np.asarray(np.interp(years - 0.5, self.years, self.log_size) + growth * (1 - FADING**ahead) / (1 - FADING))
+        return np.asarray(
+            np.interp(years - 0.5, self.years, self.log_size) + growth * (1 - FADING**ahead) / (1 - FADING)
+        )
 
 
 def country_size(dataset: Dataset) -> CountrySize:

@@ -83,7 +83,9 @@ def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> For
     years = dataset.base_year + np.arange(1.0, settings.horizon + 1)
     population = split_counts(dataset.population.values[-1], dataset.ages)
     events = {
-        name: forecast_events(fit, population, years, country_size(dataset) if name == "immigration" else None)
+        name: forecast_events(
+            fit, population, years, country_size(dataset) if name == "immigration" else None
+        )
         for name, fit in fits.items()
         if name != "internal_migration"
     }

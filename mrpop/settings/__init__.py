@@ -1,0 +1,24 @@
+"""The project file's schema."""
+
+from mrpop.settings.backtest import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
+from mrpop.settings.models import ModelSettings, SamplingSettings
+from mrpop.settings.project import Project
+from mrpop.settings.projection import ProjectionSettings
+from mrpop.settings.section import plain_text
+from mrpop.settings.tables import EventSettings, MigrationSettings, RegionSettings, Tables, TableSettings
+
+__all__ = [
+    "CONSTANT_METHOD",
+    "DEFAULT_METHOD",
+    "LINEAR_METHOD",
+    "EventSettings",
+    "MigrationSettings",
+    "ModelSettings",
+    "Project",
+    "ProjectionSettings",
+    "RegionSettings",
+    "SamplingSettings",
+    "TableSettings",
+    "Tables",
+    "plain_text",
+]

@@ -1,0 +1,38 @@
+"""Settings for backtests."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from mrpop.settings.models import Models
+from mrpop.settings.projection import Adjustment
+from mrpop.settings.section import Section, Text
+
+DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD = "default", "constant_rates", "linear_extrapolation"
+"""The methods that every backtest compares."""
+
+
+class SpecificationSettings(Section):
+    """An alternative to try in a backtest. What it does not state is as in the project."""
+
+    models: Models = Models()
+    chance: bool | None = None
+    adjustment: Adjustment | None = None
+
+
+class BacktestSettings(Section):
+    base_years: tuple[int, ...] = ()
+    """The past years to forecast from. The default is five and ten years before the base year, where
+    the tables reach that far back."""
+    horizon: int = Field(default=10, ge=1, le=100)
+    """The most years ahead to score."""
+    specifications: dict[Text, SpecificationSettings] = Field(default_factory=dict)
+    """Alternatives to compare with the project's own settings, by name."""
+    in_release: bool = False
+    """Whether `mrpop run` also runs the backtest, and puts its summary in the release."""
+
+    @model_validator(mode="after")
+    def _names_are_free(self) -> Self:
+        if taken := {DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD} & set(self.specifications):
+            raise ValueError(f"names a specification {min(taken)!r}, as a built-in method is. Rename it.")
+        return self

@@ -1,0 +1,37 @@
+"""Settings for the models and their sampling."""
+
+from pydantic import Field
+
+from mrpop.settings.section import Section
+
+
+class SamplingSettings(Section):
+    chains: int = Field(default=4, ge=2)
+    """Markov chains for each model."""
+    tune: int = Field(default=300, ge=10)
+    """Warm-up iterations in each chain."""
+    draws: int = Field(default=1000, ge=10)
+    """Iterations kept from each chain at the first attempt."""
+    attempts: int = Field(default=4, ge=1)
+    """How many times to sample before a model is declared to have failed the convergence gate."""
+
+
+class PriorSettings(Section):
+    median: float = Field(gt=0, le=1000)
+    spread: float = Field(default=0.5, gt=0, le=3)
+    """The standard deviation of the parameter's logarithm."""
+
+
+class ModelSettings(Section):
+    since: int | None = None
+    """Fit only to periods that end in this year or later."""
+    priors: dict[str, PriorSettings] = Field(default_factory=dict)
+    """Log-normal priors in place of the defaults, by the parameter's name, such as `time_innovation`."""
+
+
+class Models(Section):
+    fertility: ModelSettings = ModelSettings()
+    mortality: ModelSettings = ModelSettings()
+    internal_migration: ModelSettings = ModelSettings()
+    immigration: ModelSettings = ModelSettings()
+    emigration: ModelSettings = ModelSettings()

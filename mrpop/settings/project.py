@@ -1,0 +1,34 @@
+"""The whole project file."""
+
+from pathlib import Path
+from typing import Self
+
+from mrpop.settings.backtest import BacktestSettings
+from mrpop.settings.models import Models, SamplingSettings
+from mrpop.settings.projection import ProjectionSettings
+from mrpop.settings.section import Section, Text
+from mrpop.settings.tables import RegionSettings, Tables
+
+
+class Project(Section):
+    """A projection's settings, as written in `mrpop.yaml`."""
+
+    title: Text = "Regional population projections"
+    """The heading of the report."""
+    synthetic: bool = False
+    """Whether the data are simulated. Reports then say so."""
+    data: Path = Path()
+    """The folder that table paths are relative to, itself relative to the project file."""
+    warehouse: Path = Path("warehouse.duckdb")
+    """The DuckDB file, relative to the project file."""
+    regions: RegionSettings = RegionSettings()
+    tables: Tables = Tables()
+    projection: ProjectionSettings
+    models: Models = Models()
+    sampling: SamplingSettings = SamplingSettings()
+    backtest: BacktestSettings = BacktestSettings()
+
+    def projecting(self, **changes: object) -> Self:
+        """The same project with other values under `projection`."""
+        projection = ProjectionSettings.model_validate(self.projection.model_dump() | changes)
+        return self.model_copy(update={"projection": projection})

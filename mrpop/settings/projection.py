@@ -1,0 +1,25 @@
+"""Settings for the projection."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from mrpop.settings.section import Section
+
+Adjustment = Literal["carry", "widen", "none"]
+
+
+class ProjectionSettings(Section):
+    base_year: int
+    """The year of the population that the projection starts from. Nothing later informs it."""
+    horizon: int = Field(default=25, ge=1, le=100)
+    """Years to project."""
+    draws: int = Field(default=1000, ge=2)
+    """Simulated futures."""
+    seed: int = Field(default=1, ge=0)
+    """The same seed, input and software give the same tables."""
+    chance: bool = True
+    """Whether to simulate chance in the events themselves, beside uncertainty about their rates."""
+    adjustment: Adjustment = "carry"
+    """What to do with a gap between past components and past population change: carry its lasting
+    part forward, only let it widen the intervals, or ignore it."""
