@@ -2,30 +2,39 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PDF_PACKAGES := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fontconfig fonts-dejavu-core
+R_PACKAGES := r-base-core r-base-dev libtirpc-dev jags r-cran-rjags
 
 can_write_pdf = $(BIN)/python -c 'from weasyprint.text.ffi import harfbuzz_subset; assert harfbuzz_subset' \
 	>/dev/null 2>&1 && fc-list 2>/dev/null | grep -q .
+has_jags = Rscript -e 'library(rjags)' >/dev/null 2>&1
+can_call_r = $(BIN)/python -c 'from mrpop.r import require_r; require_r("make", jags=True)' 2>/dev/null
+install_rpy2 = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
+	--constraint requirements.txt --requirement pyproject.toml --extra r
 
 # Installs Debian packages as root or by passwordless sudo. Otherwise it fails, and asks nothing.
 as_root = $(if $(filter 0,$(shell id -u)),,sudo -n) env DEBIAN_FRONTEND=noninteractive
 apt_install = command -v apt-get >/dev/null && $(as_root) true 2>/dev/null && echo "Installing $(1)" \
 	&& { $(as_root) apt-get update -qq; $(as_root) apt-get install -qq -y --no-install-recommends $(1) >/dev/null; }
 
-.PHONY: help install demo test lint lock
+.PHONY: help install r demo test lint lock
 
 help:
 	@echo "make demo     project a synthetic country and write its report"
 	@echo "make test     run the tests"
 	@echo "make lint     check style and types"
 	@echo "make install  only set up $(BIN)/mrpop"
+	@echo "make r        also set up R and JAGS, for cross-checks"
 	@echo "make lock     update requirements.txt from pyproject.toml"
 
 install: .venv/.installed .venv/.pango
 
+r: install .venv/.r
+	@test -e .venv/.r
+
 demo: install
 	$(BIN)/mrpop demo
 
-test: install
+test: install .venv/.r
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.installed
@@ -56,4 +65,13 @@ $(BIN)/uv:
 		echo "  sudo apt-get install $(PDF_PACKAGES)"; \
 		echo "  sudo dnf install pango dejavu-sans-fonts"; \
 		echo "  brew install pango"; \
+	fi >&2
+
+# Only cross-checks and an office's own R models need these. Without them their tests skip, except in CI.
+.venv/.r: | .venv/.installed
+	@if { $(has_jags) && $(install_rpy2) 2>/dev/null && $(can_call_r); } \
+		|| { $(call apt_install,$(R_PACKAGES)) && $(install_rpy2) && $(can_call_r); }; then touch $@; else \
+		echo "Cross-checks need R, JAGS and rjags. Install them with one of these, then run: make r"; \
+		echo "  sudo apt-get install $(R_PACKAGES)"; \
+		echo "  brew install r jags && Rscript -e 'install.packages(\"rjags\")'"; \
 	fi >&2

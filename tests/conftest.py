@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import mrpop
+from mrpop.r import r_installation
 from tests.countries import quick_project, run_stages
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -20,6 +21,16 @@ def real_data():
         reason = f"No real data in {folder}; set MRPOP_DATA to their location."
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def r():
+    """The installed versions of R and JAGS."""
+    found = r_installation()
+    if found.jags is None:
+        reason = f"R and JAGS are needed: {found.problem or 'rjags is not installed.'} Run `make r`."
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    return found
 
 
 @pytest.fixture(scope="session")

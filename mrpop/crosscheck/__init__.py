@@ -1,0 +1,1 @@
+"""Checking mrpop's numbers against R and JAGS."""

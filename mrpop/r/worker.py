@@ -1,0 +1,93 @@
+"""The process that holds R. It answers the one request in the folder that it is given, and ends."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rpy2 import rinterface
+
+_CALL = """
+function(script, code, name, arguments, seed) tryCatch({
+  set.seed(seed)
+  home <- globalenv()
+  if (is.null(script)) eval(parse(text = code), home) else {
+    setwd(dirname(script))
+    source(script, encoding = "UTF-8")
+  }
+  if (!exists(name, home, mode = "function")) stop("there is no function called ", name)
+  plain <- function(x) {
+    if (is.null(x)) NULL
+    else if (is.list(x)) lapply(x, plain)
+    else if (is.character(x) || is.factor(x)) enc2utf8(as.character(x))
+    else if (is.numeric(x) || is.logical(x)) structure(as.double(x), dim = unname(dim(x)))
+    else stop("the result holds a ", class(x)[1], ", but only numbers, text and lists can be returned")
+  }
+  list(TRUE, plain(do.call(name, arguments, envir = home)))
+}, error = function(error) list(FALSE, conditionMessage(error)))
+"""
+
+
+def to_r(value: Any) -> Any:
+    base = rinterface.baseenv
+    if value is None:
+        return rinterface.NULL
+    if isinstance(value, Mapping):
+        items = rinterface.ListSexpVector([to_r(item) for item in value.values()])
+        return base["names<-"](items, rinterface.StrSexpVector(list(map(str, value))))
+    if hasattr(value, "columns"):
+        return base["list2DF"](to_r({name: value[name].tolist() for name in value.columns}))
+    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+        return rinterface.ListSexpVector([to_r(item) for item in value])
+    array = np.asarray(value)
+    flat = array.ravel(order="F")
+    if array.dtype.kind in "UOT":
+        vector = rinterface.StrSexpVector(list(map(str, flat)))
+    elif array.dtype.kind == "b":
+        vector = rinterface.BoolSexpVector(flat.tolist())
+    else:
+        # Doubles only: rpy2 garbles large and missing integers.
+        vector = rinterface.FloatSexpVector.from_memoryview(flat.astype(float).data)
+        vector = base["replace"](vector, base["is.nan"](vector), rinterface.NA_Real)
+    if hasattr(value, "dims") and array.ndim:
+        labels = {name: list(map(str, value[name].values)) for name in value.dims}
+        return base["array"](vector, to_r(array.shape), to_r(labels))
+    return base["array"](vector, to_r(array.shape)) if array.ndim > 1 else vector
+
+
+def from_r(value: Any) -> Any:
+    if value.typeof == rinterface.RTYPES.NILSXP:
+        return None
+    if value.typeof == rinterface.RTYPES.STRSXP:
+        return list(map(str, value))
+    if value.typeof == rinterface.RTYPES.VECSXP:
+        items, names = [from_r(item) for item in value], from_r(rinterface.baseenv["names"](value))
+        return items if names is None else dict(zip(names, items, strict=True))
+    shape = tuple(value.do_slot("dim")) if "dim" in value.list_attrs() else (len(value),)
+    flat = np.array(value.memoryview()).ravel(order="F") if len(value) else np.empty(0)
+    return np.ascontiguousarray(np.where(np.isnan(flat), np.nan, flat).reshape(shape, order="F"))
+
+
+def _end_with_parent() -> None:
+    """The parent holds this process's standard input open for as long as it lives."""
+    os.read(0, 1)
+    os.killpg(0, signal.SIGKILL)
+
+
+def main(folder: Path) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    request = pickle.loads((folder / "request").read_bytes())
+    rinterface.embedded.set_initoptions(("mrpop", "--quiet", "--no-save", "--no-restore", "--no-init-file"))
+    rinterface.initr(interactive=False)
+    succeeded, value = from_r(rinterface.evalr(_CALL)(**{key: to_r(item) for key, item in request.items()}))
+    reply = (True, value) if succeeded[0] else (False, value[0])
+    (folder / "reply").write_bytes(pickle.dumps(reply))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
