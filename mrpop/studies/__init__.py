@@ -1,0 +1,1 @@
+"""The methods of published studies that stand apart from a projection by age and sex."""
