@@ -1,6 +1,9 @@
 """A Prefect server for the length of one command."""
 
 import os
+import socket
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +14,16 @@ QUIET_AND_OFFLINE = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
     "PREFECT_LOGGING_HANDLERS_DEBUG_LEVEL": "CRITICAL",
+    "PYTHONWARNINGS": "ignore::UserWarning:multiprocessing.resource_tracker",
 }
+LOOPBACK = "127.0.0.1"
+TEMPORARY = {
+    "PREFECT_API_REQUEST_TIMEOUT": "300",
+    "PREFECT_LOGGING_TO_API_ENABLED": "false",
+    "PREFECT_UI_ENABLED": "false",
+}
+THRIFTY = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+"""Each chain runs in a new thread. Without these, a worker would keep each one's freed memory."""
 
 
 @contextmanager
@@ -21,33 +33,44 @@ def prefect_server() -> Iterator[None]:
     Prefect reads its settings as it is imported, so import flows only inside this block.
     """
     os.environ.update(QUIET_AND_OFFLINE)
+    for name, value in THRIFTY.items():
+        os.environ.setdefault(name, value)
     if os.environ.get("PREFECT_API_URL"):
         _require_answer(os.environ["PREFECT_API_URL"])
         yield
         return
 
     with tempfile.TemporaryDirectory(prefix="mrpop-prefect-", ignore_cleanup_errors=True) as home:
-        direct = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), "127.0.0.1"]))
-        os.environ.update(
-            PREFECT_HOME=home,
-            PREFECT_LOGGING_TO_API_ENABLED="false",
-            PREFECT_SERVER_ALLOW_EPHEMERAL_MODE="true",
-            PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS="180",
-            no_proxy=direct,
-            NO_PROXY=direct,
-        )
-        from prefect.events.worker import EventsWorker
-        from prefect.server.api.server import SubprocessASGIServer
-
+        direct = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), LOOPBACK]))
+        os.environ.update(TEMPORARY, PREFECT_HOME=home, no_proxy=direct, NO_PROXY=direct)
+        server, port = _start()
+        os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{port}/api"
         try:
             yield
         finally:
+            from prefect.events.worker import EventsWorker
+
             # Events still on their way to a server that has gone would each print a traceback.
             EventsWorker.drain_all(timeout=10)
-            server = SubprocessASGIServer()
-            if server.server_process is not None:
-                server.server_process.kill()
-            server.stop()
+            server.kill()
+            server.communicate()
+            del os.environ["PREFECT_API_URL"]
+
+
+def _start() -> tuple[subprocess.Popen[bytes], int]:
+    """Requests queue on the socket until the server is ready, so it starts while the caller imports.
+
+    It has a session of its own, so that it outlives a Ctrl-C long enough to record the interruption.
+    """
+    with socket.create_server((LOOPBACK, 0)) as listening:
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.temporary_server", str(listening.fileno())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            pass_fds=[listening.fileno()],
+            start_new_session=True,
+        )
+        return server, listening.getsockname()[1]
 
 
 def _require_answer(address: str) -> None:
