@@ -16,7 +16,7 @@ as_root = $(if $(filter 0,$(shell id -u)),,sudo -n) env DEBIAN_FRONTEND=noninter
 apt_install = command -v apt-get >/dev/null && $(as_root) true 2>/dev/null && echo "Installing $(1)" \
 	&& { $(as_root) apt-get update -qq; $(as_root) apt-get install -qq -y --no-install-recommends $(1) >/dev/null; }
 
-.PHONY: help install r demo test lint lock
+.PHONY: help install r demo docs test lint lock
 
 help:
 	@echo "make demo     project a synthetic country and write its report"
@@ -24,6 +24,7 @@ help:
 	@echo "make lint     check style and types"
 	@echo "make install  only set up $(BIN)/mrpop"
 	@echo "make r        also set up R and JAGS, for cross-checks"
+	@echo "make docs     update the project file's reference page and schema"
 	@echo "make lock     update requirements.txt from pyproject.toml"
 
 install: .venv/.installed .venv/.pango
@@ -41,6 +42,9 @@ lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.installed
+	$(BIN)/python -c 'from mrpop.settings.reference import write_reference; write_reference("docs")'
 
 lock: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-annotate \

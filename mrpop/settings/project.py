@@ -11,7 +11,22 @@ from mrpop.settings.tables import RegionSettings, Tables
 
 
 class Project(Section):
-    """A projection's settings, as written in `mrpop.yaml`."""
+    """A project is a YAML file, usually `mrpop.yaml`. Commands take the file or its folder.
+
+    ```yaml
+    title: Regional projections
+    tables:
+      population: {path: population.csv}
+      births: {path: births.csv}
+      deaths: {path: deaths.csv}
+      internal_migration: {path: moves.csv, year_label: start}
+    projection: {base_year: 2024, horizon: 25}
+    ```
+
+    Unknown or repeated keys, wrong types and contradictions are reported together, each with its line.
+    A key with no value takes its default. Names stay text: `NO`, `001` and `NA` need no quotation marks.
+    A name that contains a comma or a colon does.
+    """
 
     title: Text = "Regional population projections"
     """The heading of the report."""

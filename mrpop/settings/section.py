@@ -3,7 +3,7 @@
 import unicodedata
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
 
 
 def plain_text(text: str) -> str:
@@ -12,10 +12,20 @@ def plain_text(text: str) -> str:
 
 
 Text = Annotated[str, AfterValidator(plain_text)]
-RegionNames = Annotated[
-    tuple[Text, ...],
-    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
+_LABEL_SCHEMA = {"type": ["string", "number", "boolean"]}
+
+Label = Annotated[
+    Text,
+    BeforeValidator(lambda label: str(label) if isinstance(label, int) else label),
+    WithJsonSchema(_LABEL_SCHEMA),
 ]
+"""A label in a table. It stays text even where it looks like a number."""
+Labels = Annotated[
+    tuple[Label, ...],
+    BeforeValidator(lambda labels: [labels] if isinstance(labels, str | int) else labels),
+    WithJsonSchema({"anyOf": [_LABEL_SCHEMA, {"type": "array", "items": _LABEL_SCHEMA}]}),
+]
+RegionNames = Labels
 
 
 class Section(BaseModel):

@@ -29,6 +29,15 @@ class TableSettings(Section):
 
 
 class EventSettings(TableSettings):
+    """A flow. `year_label` places the flow labelled *t* against the population dates; *n* is its length.
+
+    | `year_label` | period | example |
+    |---|---|---|
+    | `end` | *t* - *n* to *t* | Years to June with populations at 30 June. |
+    | `start` | *t* to *t* + *n* | Calendar years with populations at 1 January. |
+    | `middle` | *t* - *n*/2 to *t* + *n*/2 | Calendar years with mid-year populations. |
+    """
+
     year_label: Literal["end", "start", "middle"] = "end"
     """Where the flow labelled t lies against the population dates: up to t, from t on, or centred on t."""
     suppressed_below: int | None = Field(default=None, ge=1, le=100)

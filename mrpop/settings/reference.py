@@ -1,0 +1,135 @@
+"""The project file's JSON Schema, and the reference page that is made from it.
+
+`make docs` writes both into `docs/`.
+"""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mrpop.settings.project import Project
+
+SCHEMA_FILE, PAGE_FILE = "mrpop.schema.json", "project-file.md"
+
+Schema = dict[str, Any]
+
+_TYPES = {"string": "text", "integer": "whole number", "number": "number", "boolean": "`true`, `false`"}
+_BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+
+
+def json_schema() -> Schema:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Project.model_json_schema()}
+
+
+def generated_files() -> dict[str, str]:
+    """The text of the schema and of the page, by file name."""
+    schema = json_schema()
+    text = json.dumps(schema, indent=1, ensure_ascii=False)
+    return {SCHEMA_FILE: f"{text}\n", PAGE_FILE: reference_page(schema)}
+
+
+def reference_page(schema: Schema) -> str:
+    """One part for each kind of section, in the order in which the project file reaches them."""
+    definitions = schema["$defs"]
+    paths: dict[str, list[str]] = {}
+    _find_sections(schema, "", definitions, paths)
+    parts = [
+        "<!-- Made by `make docs` from the docstrings in mrpop/settings. Edit those, not this page. -->",
+        "# The project file",
+        schema["description"],
+        f"Editors can complete and check the file with its [JSON Schema]({SCHEMA_FILE}).",
+        "## Top level",
+        _table(schema, list(schema["properties"]), paths, definitions),
+    ]
+    shown: list[str] = []
+    for name, (path, *other_paths) in paths.items():
+        section, keys = definitions[name], list(definitions[name]["properties"])
+        parts.append(f"{'###' if '.' in path else '##'} `{path}`")
+        if other_paths:
+            parts.append(f"The same keys serve {', '.join(f'`{other}`' for other in other_paths)}.")
+        parts.append(section.get("description", ""))
+        if bases := [base for base in shown if _extends(section, definitions[base])]:
+            base = max(bases, key=lambda base: len(definitions[base]["properties"]))
+            keys = [key for key in keys if key not in definitions[base]["properties"]]
+            parts.append(f"It takes every key of {_link(paths[base][0])}, and these:")
+        parts.append(_table(section, keys, paths, definitions))
+        shown.append(name)
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _find_sections(section: Schema, prefix: str, definitions: Schema, paths: dict[str, list[str]]) -> None:
+    for key, field in section["properties"].items():
+        for name, suffix in _references(field):
+            if "properties" in definitions[name]:
+                paths.setdefault(name, []).append(f"{prefix}{key}{suffix}")
+                if len(paths[name]) == 1:
+                    _find_sections(definitions[name], f"{paths[name][0]}.", definitions, paths)
+
+
+def _references(field: Schema, suffix: str = "") -> Iterator[tuple[str, str]]:
+    """The definitions that a field uses, each with the way from the field to it."""
+    if "$ref" in field:
+        yield field["$ref"].rpartition("/")[2], suffix
+    for choice in _choices(field):
+        yield from _references(choice, suffix)
+    for keyword, step in (("items", "[]"), ("additionalProperties", ".NAME")):
+        if isinstance(field.get(keyword), dict):
+            yield from _references(field[keyword], suffix + step)
+
+
+def _choices(field: Schema) -> list[Schema]:
+    choices = [*field.get("anyOf", ()), *field.get("oneOf", ())]
+    return [choice for choice in choices if choice.get("type") != "null"]
+
+
+def _extends(section: Schema, base: Schema) -> bool:
+    own, inherited = section["properties"], base["properties"]
+    return len(own) > len(inherited) > 1 and all(own.get(key) == field for key, field in inherited.items())
+
+
+def _table(section: Schema, keys: list[str], paths: dict[str, list[str]], definitions: Schema) -> str:
+    lines = ["| key | value | default | meaning |", "|---|---|---|---|"]
+    for key in keys:
+        field = section["properties"][key]
+        default = "required" if key in section.get("required", ()) else _default(field.get("default"))
+        meaning = " ".join(field.get("description", "").split())
+        cells = (f"`{key}`", _value(field, paths, definitions), default, meaning)
+        lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
+    return "\n".join(lines)
+
+
+def _value(field: Schema, paths: dict[str, list[str]], definitions: Schema) -> str:
+    """What may be written for a field, in words."""
+    if "$ref" in field:
+        name = field["$ref"].rpartition("/")[2]
+        return _link(paths[name][0]) if name in paths else _value(definitions[name], paths, definitions)
+    if choices := _choices(field):
+        return " or ".join(dict.fromkeys(_value(choice, paths, definitions) for choice in choices))
+    if "enum" in field or "const" in field:
+        return ", ".join(f"`{choice}`" for choice in field.get("enum", [field.get("const")]))
+    if isinstance(kind := field.get("type"), list):  # a name, which YAML may take for a number
+        return "text"
+    if kind in ("array", "object"):
+        inner = field.get("items" if kind == "array" else "additionalProperties")
+        words = "list" if kind == "array" else "map"
+        link = " of " if kind == "array" else " to "
+        return words + (link + _value(inner, paths, definitions) if inner and inner is not True else "")
+    bounds = ", ".join(f"{sign} {field[keyword]:g}" for keyword, sign in _BOUNDS.items() if keyword in field)
+    return f"{'path' if field.get('format') == 'path' else _TYPES.get(str(kind), 'any')} {bounds}".strip()
+
+
+def _default(value: object) -> str:
+    if value is None or value == [] or isinstance(value, dict):
+        return ""
+    return f"`{value if isinstance(value, str) else json.dumps(value)}`"
+
+
+def _link(path: str) -> str:
+    anchor = "".join(letter for letter in path.lower() if letter.isalnum() or letter == "_")
+    return f"[`{path}`](#{anchor})"
+
+
+def write_reference(folder: str) -> None:
+    for name, text in generated_files().items():
+        Path(folder, name).write_text(text, encoding="utf-8")

@@ -1,0 +1,32 @@
+import re
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+from mrpop.settings.reference import generated_files, json_schema, reference_page
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_page_and_the_schema_are_current():
+    for name, text in generated_files().items():
+        assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "Run `make docs`."
+
+
+def test_every_key_is_on_the_page_and_every_link_has_its_heading():
+    schema = json_schema()
+    page = reference_page(schema)
+    for section in (schema, *schema["$defs"].values()):
+        assert all(f"| `{key}` |" in page for key in section.get("properties", ()))
+    headings = {re.sub(r"\W", "", heading).lower() for heading in re.findall(r"^#+ (.*)", page, re.MULTILINE)}
+    assert set(re.findall(r"`\]\(#(\w+)\)", page)) <= headings
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("examples/*/*.yaml")), ids=lambda file: file.parent.name)
+def test_the_examples_satisfy_the_schema(file):
+    project = yaml.safe_load(file.read_text(encoding="utf-8"))
+    jsonschema.validate(project, json_schema())
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(project | {"titel": "A"}, json_schema())
