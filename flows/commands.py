@@ -23,6 +23,7 @@ def demo(out: Path | None, regions: int) -> int:
 
 
 def check(project: Path, data: Path | None = None) -> int:
+    from mrpop.judgement.scenarios import require_judgement
     from mrpop.prepare import prepare_dataset
     from mrpop.validation import accounting_residual, load_checked, residual_findings
     from mrpop.warehouse import store
@@ -30,6 +31,7 @@ def check(project: Path, data: Path | None = None) -> int:
     settings = load_project(project, data)
     tables, findings = load_checked(settings)
     dataset = prepare_dataset(tables, settings)
+    require_judgement(dataset, settings)
     store(settings.warehouse, tables)
     findings = tuple(
         dict.fromkeys((*findings, *dataset.findings, *residual_findings(accounting_residual(dataset))))

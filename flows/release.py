@@ -7,14 +7,15 @@ from prefect.cache_policies import NO_CACHE
 
 from mrpop.backtest.trials import plan_backtest
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit, model_names, require_models
+from mrpop.fit.components import Fit, model_names
+from mrpop.judgement.national import national_inputs
+from mrpop.judgement.scenarios import FitKey, project_scenarios, refits_needed, require_judgement
 from mrpop.prepare import prepare_dataset
-from mrpop.projection.simulation import project_population
 from mrpop.read import load_project
 from mrpop.release import Release, require_free, require_pdf_support, write_release
 from mrpop.results import Backtest, Projection
 from mrpop.settings import Project
-from mrpop.summary import summarise
+from mrpop.summary import Summary, summarise
 from mrpop.validation import accounting_residual, residual_findings
 
 from .backtest import carry_out
@@ -32,19 +33,38 @@ def release_flow(
     require_pdf_support()
     loaded = load(project, journal)
     dataset = prepare_dataset(loaded.tables, project)
-    require_models(dataset, project)
+    require_judgement(dataset, project)
     plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
     running = {name: fit.submit(name, whole(dataset), project, journal) for name in model_names(dataset)}
+    rerunning = {
+        (scenario, name): fit.submit(name, whole(dataset), settings, journal, f" ({scenario})")
+        for (scenario, name), settings in refits_needed(dataset, project).items()
+    }
     backtest = carry_out(plan, journal) if plan else None
     fits = {name: future.result() for name, future in running.items()}
-    projection = simulate(whole(dataset), whole(fits), project, journal)
-    return write(out, project, whole(loaded), whole(dataset), whole(projection), whole(backtest), journal)
+    refits = {key: future.result() for key, future in rerunning.items()}
+    projection, summary = simulate(whole(dataset), whole(fits), whole(refits), project, journal)
+    return write(
+        out,
+        project,
+        whole(loaded),
+        whole(dataset),
+        whole(projection),
+        whole(summary),
+        whole(backtest),
+        journal,
+    )
 
 
 @task(cache_policy=NO_CACHE)
-def simulate(dataset: Dataset, fits: dict[str, Fit], project: Project, journal: Path | None) -> Projection:
+def simulate(
+    dataset: Dataset, fits: dict[str, Fit], refits: dict[FitKey, Fit], project: Project, journal: Path | None
+) -> tuple[Projection, Summary]:
+    """The principal projection, and the summary of it and of every scenario."""
     with step(journal, "Project") as say:
-        return project_population(dataset, fits, project, say)
+        projections = project_scenarios(dataset, fits, project, say, refits)
+        principal = next(projections)
+        return principal, summarise(principal, projections)
 
 
 @task(cache_policy=NO_CACHE)
@@ -54,6 +74,7 @@ def write(
     loaded: Loaded,
     dataset: Dataset,
     projection: Projection,
+    summary: Summary,
     backtest: Backtest | None,
     journal: Path | None,
 ) -> Release:
@@ -63,10 +84,10 @@ def write(
             out,
             project=project,
             dataset=dataset,
-            summary=summarise(projection),
+            summary=summary,
             projection=projection,
             findings=(*loaded.findings, *residual_findings(residual)),
             residual=residual,
-            inputs=loaded.inputs,
+            inputs=loaded.inputs | national_inputs(project),
             backtest=backtest,
         )

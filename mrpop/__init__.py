@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from mrpop.backtest.comparison import run_backtest as run_backtest
     from mrpop.findings import InputError as InputError
     from mrpop.fit.components import fit_models as fit_models
+    from mrpop.judgement.scenarios import project_population as project_population
+    from mrpop.judgement.scenarios import project_scenarios as project_scenarios
     from mrpop.prepare import prepare_dataset as prepare_dataset
-    from mrpop.projection.simulation import project_population as project_population
     from mrpop.read import from_frames as from_frames
     from mrpop.read import load_project as load_project
     from mrpop.read import read_tables as read_tables
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from mrpop.release import write_release as write_release
     from mrpop.settings import Project as Project
     from mrpop.summary import summarise as summarise
+    from mrpop.summary.draws import open_draws as open_draws
     from mrpop.synthetic import simulate_country as simulate_country
     from mrpop.validation import accounting_residual as accounting_residual
     from mrpop.validation import validate as validate
@@ -31,8 +33,10 @@ _HOMES = {
     "fit_models": "fit.components",
     "from_frames": "read",
     "load_project": "read",
+    "open_draws": "summary.draws",
     "prepare_dataset": "prepare",
-    "project_population": "projection.simulation",
+    "project_population": "judgement.scenarios",
+    "project_scenarios": "judgement.scenarios",
     "read_tables": "read",
     "run_backtest": "backtest.comparison",
     "simulate_country": "synthetic",

@@ -1,16 +1,19 @@
 """What fitting and projecting hand on to the stages that report them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 import xarray as xr
 
 from mrpop.findings import Finding
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.outputs import Outputs
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
 
 COMPONENTS = ("births", "deaths", "immigration", "emigration", "internal_in", "internal_out", "adjustment")
+RATE_INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Diagnostics:
 
 @dataclass(frozen=True)
 class Projection:
-    """Draws of the future population and of what changes it."""
+    """One scenario's draws of the future population and of what changes it."""
 
     population: xr.DataArray
     """[draw, year, region, sex, age], from the base year on, in the input's age groups."""
@@ -48,7 +51,12 @@ class Projection:
     """`tfr`, `life_expectancy_female` and `life_expectancy_male` as [draw, year, region], for the same
     years as the components, with a last region `Total`. They describe the underlying rates."""
     diagnostics: tuple[Diagnostics, ...]
-    """One for each model that was fitted."""
+    """One for each model that was fitted. A scenario has only those that it did not share."""
+    scenario: str = PRINCIPAL
+    outputs: Outputs = field(default_factory=Outputs)
+    """The areas, age groups and questions that its summary is to cover."""
+    area_indicators: xr.Dataset | None = None
+    """As `indicators`, with the areas of `outputs` for regions."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from mrpop.backtest.targets import Targets, forecast_targets, outcomes, score_ta
 from mrpop.backtest.trials import Plan, Trial, plan_backtest
 from mrpop.dataset import Dataset
 from mrpop.fit.components import Fit, fit_model, model_names
-from mrpop.projection.simulation import project_population, simulate
+from mrpop.judgement.scenarios import project_population
+from mrpop.projection.simulation import simulate
 from mrpop.results import Backtest
 from mrpop.settings import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD, Project
 from mrpop.tables import Table

@@ -91,6 +91,7 @@ def _default_datasets(
 def _specifications(project: Project, dataset: Dataset, outcome: Dataset) -> dict[str, Project]:
     horizon = min(project.backtest.horizon, outcome.base_year - dataset.base_year)
     default = project.projecting(base_year=dataset.base_year, horizon=horizon)
+    default = default.model_copy(update={"judgement": project.judgement.of_the_past(), "scenarios": {}})
     specifications = {DEFAULT_METHOD: default}
     for name, changes in project.backtest.specifications.items():
         stated = {model: getattr(changes.models, model) for model in changes.models.model_fields_set}

@@ -10,9 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.arrays import Floats
 from mrpop.dataset import Dataset
+from mrpop.fit.disturbances import with_disturbances, without_shocks
 from mrpop.fit.events import EventModel, event_model
 from mrpop.fit.flows import FlowModel, flow_model
-from mrpop.fit.overrides import recent, with_priors
+from mrpop.fit.overrides import recent, specified, with_priors
 from mrpop.fit.sampling import sample
 from mrpop.fit.specifications import SPECIFICATIONS
 from mrpop.results import Diagnostics
@@ -65,18 +66,20 @@ def model_names(dataset: Dataset) -> list[str]:
 def component_model(name: str, dataset: Dataset, project: Project) -> EventModel | FlowModel:
     """The default model of a component, with the project's changes to it."""
     settings = getattr(project.models, name)
+    specification = specified(SPECIFICATIONS[name], name, settings)
     model: EventModel | FlowModel
     if name == "internal_migration" and dataset.internal_migration is not None:
-        model = flow_model(recent(dataset.internal_migration, name, settings), SPECIFICATIONS[name])
+        flows = without_shocks(recent(dataset.internal_migration, name, settings), name, project)
+        model = with_disturbances(flow_model(flows, specification), flows, name, project)
     else:
-        events = recent(dataset.events[TABLES[name]], name, settings)
+        events = without_shocks(recent(dataset.events[TABLES[name]], name, settings), name, project)
         if name == "immigration":
             # Nobody here is at risk of immigrating. See `mrpop.forecast.country_size` for why
             # counts are scaled to the size of the country in the base year.
             size = events.exposure.sum(["region", "sex", "age"]) / dataset.population[-1].values.sum()
             events = replace(events, exposure=xr.ones_like(events.exposure) * size)
-        model = event_model(events, SPECIFICATIONS[name])
-    return replace(model, terms=with_priors(model.terms, name, settings))
+        model = with_disturbances(event_model(events, specification), events, name, project)
+    return with_priors(model, name, settings)
 
 
 def require_models(dataset: Dataset, project: Project) -> None:
@@ -103,5 +106,7 @@ def sample_model(
 
 def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
     """Fit every component's model, one after another."""
-    require_models(dataset, project)
+    from mrpop.judgement.scenarios import require_judgement  # which itself fits models
+
+    require_judgement(dataset, project)
     return {name: fit_model(name, dataset, project) for name in model_names(dataset)}

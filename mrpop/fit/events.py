@@ -8,7 +8,7 @@ for period t, region r and age-sex cell c. The counts enter only through their t
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pymc as pm
@@ -22,7 +22,7 @@ from mrpop.fit.graph import add_terms, data
 from mrpop.fit.kernels import expected_totals, unpublished_term
 from mrpop.fit.priors import LogNormal, Tensor
 from mrpop.fit.specifications import Specification
-from mrpop.fit.terms import Cells, Term, crossed, national_terms, regional_shapes
+from mrpop.fit.terms import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,12 @@ class EventModel:
     exposure: Floats
     hidden: Integers
     """The unpublished counts, as `unpublished_term` takes them. `count` has zeros in their place."""
+    local_priors: Mapping[str, LogNormal] = field(default_factory=dict)
+    """In place of the defaults of `mrpop.forecast.drift`."""
 
     def build(self) -> pm.Model:
         with pm.Model() as model:
-            lasting, by_age, by_region = surfaces(add_terms(self.terms, self.periods))
+            lasting, by_age, by_region = self._past(add_terms(self.terms, self.periods))
             observed = (
                 pt.sum(data("by_region_and_age", self.count.sum(axis=0)) * lasting)
                 + pt.sum(data("by_period_and_age", self.count.sum(axis=1)) * by_age)
@@ -57,9 +59,16 @@ class EventModel:
             pm.Potential("counts", observed - pt.sum(by_region * totals) + hidden)
         return model
 
+    def _past(self, effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
+        """`surfaces` in the fitted periods, with any breaks."""
+        lasting, by_age, by_region = surfaces(effects)
+        if DISTURBANCE in effects:
+            by_region = by_region + effects[DISTURBANCE].reshape(by_region.shape)
+        return lasting, by_age, by_region
+
     def rates(self, effects: Mapping[str, Floats]) -> Floats:
         """Fitted rates [..., period, region, cell]."""
-        lasting, by_age, by_region = surfaces(effects)
+        lasting, by_age, by_region = self._past(effects)
         return np.asarray(np.exp(lasting[..., None, :, :] + by_age[..., None, :] + by_region[..., None]))
 
     def published(self, rates: Floats) -> Floats:

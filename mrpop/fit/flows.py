@@ -13,7 +13,7 @@ The counts enter only through their margins, so nothing is held by origin, desti
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pymc as pm
@@ -26,9 +26,9 @@ from mrpop.dataset import Flows
 from mrpop.fit.axes import Axis, Periods, contrast_axis
 from mrpop.fit.graph import add_parameters, add_terms, data
 from mrpop.fit.kernels import expected_totals, unpublished_term
-from mrpop.fit.priors import Tensor
+from mrpop.fit.priors import LogNormal, Tensor
 from mrpop.fit.specifications import CORRIDOR_NOISE, Specification
-from mrpop.fit.terms import Cells, Term, crossed, national_terms, regional_shapes
+from mrpop.fit.terms import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ class FlowModel:
     """The unpublished counts, as `unpublished_term` takes them."""
     guessed_corridors: Floats
     """`corridors` with a guess at the unpublished counts added. It only steers the sampler."""
+    noise: LogNormal = CORRIDOR_NOISE
+    local_priors: Mapping[str, LogNormal] = field(default_factory=dict)
+    """In place of the defaults of `mrpop.forecast.drift`."""
 
     def build(self) -> pm.Model:
         with pm.Model() as model:
-            push, by_age, corridor, pull = surfaces(add_terms(self.terms, self.periods))
+            push, by_age, corridor, pull = self._past(add_terms(self.terms, self.periods))
             totals = data("corridor_totals", self.corridors)
             observed = (
                 pt.sum(data("departures", self.departures.sum(axis=0)) * push)
@@ -64,7 +67,7 @@ class FlowModel:
             push, by_age, corridor, pull = map(pt.exp, (push, by_age, corridor, pull))
             between = corridor * data("off_diagonal", 1 - np.eye(self.exposure.shape[1]))
             expected = between * expected_totals(exposure, push, by_age, pull)
-            shape = add_parameters("corridor_total", {"noise": CORRIDOR_NOISE})["noise"] ** -2
+            shape = add_parameters("corridor_total", {"noise": self.noise})["noise"] ** -2
             if self.hidden.size:
                 noise = self._add_sampled_noise(totals, expected, shape)
                 hidden = unpublished_term(
@@ -94,9 +97,17 @@ class FlowModel:
         pm.Potential("noise_prior", pt.sum(gamma - pt.log(evidence) / 2 + totals * log_noise))
         return noise
 
+    def _past(self, effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """`surfaces` in the fitted periods, with any breaks and shocks."""
+        push, by_age, corridor, pull = surfaces(effects)
+        if DISTURBANCE in effects:
+            ends = effects[DISTURBANCE].reshape((corridor.shape[0], 2, corridor.shape[1]))
+            corridor = corridor + ends[:, 0, :, None] + ends[:, 1, None, :]
+        return push, by_age, corridor, pull
+
     def factors(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
         """Fitted push [period, region, cell], corridor [period, origin, destination], pull [region, cell]."""
-        push, by_age, corridor, pull = surfaces(effects)
+        push, by_age, corridor, pull = self._past(effects)
         return np.exp(push + by_age[:, None]), np.exp(corridor) * (1 - np.eye(len(pull))), np.exp(pull)
 
     def margins(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:

@@ -12,6 +12,9 @@ from mrpop.fit.specifications import Specification
 
 MOST_REGIONAL_SHAPES = 36
 MOST_CHANGING_SHAPES = 12
+DISTURBANCE = "disturbance"
+"""The term for breaks and shocks, if any. Its rows are periods by regions, flattened, and for flows by
+origins and then destinations within each period. It belongs to the past, and is never forecast."""
 
 
 @dataclass(frozen=True)

@@ -126,7 +126,9 @@ def forecast_events(
         )
     else:
         multiple = within_groups(latest, population[:, : latest.shape[1]] + 1, model.ages)
-    drift = measure_drift(model.count, model.published(rates), model.ages, model.periods, years)
+    drift = measure_drift(
+        model.count, model.published(rates), model.ages, model.periods, years, model.local_priors
+    )
     return EventForecast(fit, years, Graduation(member.T, multiple), drift, size)
 
 
@@ -156,7 +158,7 @@ def forecast_flows(fit: Fit, population: Floats, years: Floats) -> FlowForecast:
         Graduation(to_ages, multiples[0]),
         scaling,
         Graduation(to_ages, multiples[1]),
-        measure_drift(model.departures, departures, model.ages, model.periods, years),
-        measure_drift(model.arrivals, arrivals, model.ages, model.periods, years),
-        departure(model.corridors, corridors, model.periods, years),
+        measure_drift(model.departures, departures, model.ages, model.periods, years, model.local_priors),
+        measure_drift(model.arrivals, arrivals, model.ages, model.periods, years, model.local_priors),
+        departure(model.corridors, corridors, model.periods, years, model.local_priors),
     )

@@ -6,7 +6,7 @@ it, intervals for region-age cells would be too narrow, and would start from the
 whole series instead of the latest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +36,12 @@ class Drift:
 
 
 def measure_drift(
-    observed: Floats, expected: Floats, groups: Sequence[AgeGroup], periods: Periods, years: Floats
+    observed: Floats,
+    expected: Floats,
+    groups: Sequence[AgeGroup],
+    periods: Periods,
+    years: Floats,
+    priors: Mapping[str, LogNormal],
 ) -> Drift:
     """From observed and fitted events [period, region, cell]."""
     fifth = np.array([group.start // 5 for group in groups])
@@ -48,12 +53,18 @@ def measure_drift(
     expected = expected * ratio(observed.sum(axis=2, keepdims=True), expected.sum(axis=2, keepdims=True))
     events = expected.mean(axis=0) + 1e-9
     return Drift(
-        departure(observed, expected, periods, years), events / events.sum(axis=1, keepdims=True), band
+        departure(observed, expected, periods, years, priors),
+        events / events.sum(axis=1, keepdims=True),
+        band,
     )
 
 
-def departure(observed: Floats, expected: Floats, periods: Periods, years: Floats) -> Outlook:
+def departure(
+    observed: Floats, expected: Floats, periods: Periods, years: Floats, priors: Mapping[str, LogNormal]
+) -> Outlook:
     """The outlook for the log ratio of observed to fitted events [period, ...]."""
     # Square roots give a residual that is close to the log ratio, yet is defined for a count of zero.
     residual = 2 * (np.sqrt(observed + 3 / 8) / np.sqrt(expected + 1 / 8) - 1)
-    return outlook(residual * (expected > 0), expected.mean(axis=0), periods, years, PROCESS)
+    return outlook(
+        residual * (expected > 0), expected.mean(axis=0), periods, years, PROCESS, overrides=priors
+    )

@@ -40,7 +40,13 @@ class Gap:
         return sum(paths[1:], paths[0])
 
 
-def measure_gap(population: Floats, net_events: Floats, years: Floats, carried: bool) -> Gap | None:
+def measure_gap(
+    population: Floats,
+    net_events: Floats,
+    years: Floats,
+    carried: bool,
+    priors: Mapping[str, LogNormal] | None = None,
+) -> Gap | None:
     """The outlook for the gap, or None if the accounts of every region and year balance to a person.
 
     `population` [year, region, sex, age] is by single age, for each year to the base year. `net_events`
@@ -61,8 +67,10 @@ def measure_gap(population: Floats, net_events: Floats, years: Floats, carried: 
         for values in (unexplained, people)
     )
     in_all, size = (values.sum(axis=(2, 3), keepdims=True) for values in (gained, lived))
-    parts = _national_and_regional("level", in_all, size, periods, years)
-    parts |= _national_and_regional("pattern", gained - lived * ratio(in_all, size), lived, periods, years)
+    parts = _national_and_regional("level", in_all, size, periods, years, priors)
+    parts |= _national_and_regional(
+        "pattern", gained - lived * ratio(in_all, size), lived, periods, years, priors
+    )
     # The national pattern by age swings with the migration cycle, and carrying it made backtests worse.
     for name in ["national pattern"] if carried else parts:
         parts[name] = replace(parts[name], mean=np.zeros_like(parts[name].mean))
@@ -70,7 +78,12 @@ def measure_gap(population: Floats, net_events: Floats, years: Floats, carried: 
 
 
 def _national_and_regional(
-    name: str, gained: Floats, lived: Floats, periods: Periods, years: Floats
+    name: str,
+    gained: Floats,
+    lived: Floats,
+    periods: Periods,
+    years: Floats,
+    priors: Mapping[str, LogNormal] | None,
 ) -> dict[str, Outlook]:
     """Outlooks for the rate `gained / lived`, both [period, region, sex, band]."""
     national = ratio(gained.sum(axis=1, keepdims=True), lived.sum(axis=1, keepdims=True))
@@ -78,7 +91,10 @@ def _national_and_regional(
     parts = {f"national {name}": (national, precision.sum(axis=0))}
     if gained.shape[1] > 1:
         parts[f"regional {name}"] = (ratio(gained - national * lived, lived), precision)
-    return {key: outlook(*part, periods, years, PROCESS, anchored=True) for key, part in parts.items()}
+    return {
+        key: outlook(*part, periods, years, PROCESS, anchored=True, overrides=priors)
+        for key, part in parts.items()
+    }
 
 
 def net_by_cohort(births: Floats, net_by_age: Floats) -> Floats:

@@ -9,6 +9,7 @@ from mrpop.ages import split_counts
 from mrpop.arrays import Floats, Integers
 from mrpop.dataset import Dataset
 from mrpop.fit.components import Fit
+from mrpop.fit.overrides import adjustment_priors, births_by_sex_prior
 from mrpop.forecast.components import EventForecast, FlowForecast, forecast_events, forecast_flows
 from mrpop.forecast.country_size import country_size
 from mrpop.forecast.effects import shock_correlation
@@ -94,7 +95,7 @@ def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> For
         if "internal_migration" in fits
         else None
     )
-    births_by_sex = np.add(BIRTHS_BY_SEX_PRIOR, dataset.births_by_sex or 0.0)
+    births_by_sex = np.add(births_by_sex_prior(project, BIRTHS_BY_SEX_PRIOR), dataset.births_by_sex or 0.0)
     correlations = {
         term: shock_correlation(fits["immigration"], fits["emigration"], term)
         for term in ("time", "time_by_region")
@@ -103,5 +104,7 @@ def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> For
     gap = None
     if settings.adjustment != "none" and dataset.population.sizes["year"] > 1:
         accounts = past_accounts(dataset, events, flows, births_by_sex[1] / births_by_sex.sum())
-        gap = measure_gap(*accounts, years, carried=settings.adjustment == "carry")
+        gap = measure_gap(
+            *accounts, years, carried=settings.adjustment == "carry", priors=adjustment_priors(project)
+        )
     return Forecast(project, population, events, flows, births_by_sex, correlations, gap)

@@ -3,6 +3,7 @@
 The series share one `Process`, whose parameters are set at their posterior mode.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,17 +36,24 @@ class Outlook:
 
 
 def outlook(
-    series: Floats, events: Floats, periods: Periods, years: Floats, process: Process, anchored: bool = False
+    series: Floats,
+    events: Floats,
+    periods: Periods,
+    years: Floats,
+    process: Process,
+    anchored: bool = False,
+    overrides: Mapping[str, LogNormal] | None = None,
 ) -> Outlook:
     """Forecast `series` [period, ...], each seen through noise of variance about 1 / `events` [...].
 
-    A series is measured from its own past mean, unless it is `anchored` to zero.
+    A series is measured from its own past mean, unless it is `anchored` to zero. `overrides` replace priors
+    by name.
     """
     seen = series.reshape(len(series), -1)
     seen = seen if anchored else periods.contrasts().T @ seen
     noise = 1 / np.maximum(events.ravel(), 1e-6)
     usable = noise <= 1 / FEWEST_EVENTS
-    priors = {**process.parameters, "dispersion": DISPERSION}
+    priors = {**process.parameters, "dispersion": DISPERSION, **(overrides or {})}
 
     def parameters(standardised: Floats) -> dict[str, Floats]:
         pairs = zip(priors.items(), standardised, strict=True)

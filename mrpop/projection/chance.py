@@ -4,26 +4,51 @@ Drawing hazards instead of counts keeps the accounts balanced and non-negative b
 serves fractional populations as well as whole ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
 
-from mrpop.arrays import Floats
+from mrpop.arrays import Floats, ratio
+from mrpop.projection.variates import gamma, poisson
+
+TRACE = 1e-12
+"""Kept luck never quite removes an event, so that a known count can still be spread over the cells."""
 
 
-def hazards(people: Floats, expected: Sequence[Floats], random: np.random.Generator) -> list[Floats]:
-    """The hazard of each competing exit that a cohort of `people` happens to meet.
+@dataclass(frozen=True)
+class Chance:
+    """The luck of one step. Each use of it has a name."""
 
-    A hazard h becomes Gamma(shape h / log(1 + s), scale s). For any s, the expected share that survives
-    is then exactly exp(-h), and each cause keeps its expected share of exits. s is about 1 / people, set
-    so that survivors have a binomial variance; in a cohort of under five they vary somewhat less.
-    """
-    scale = exprel(np.minimum(sum(expected), 1)) / np.maximum(people - 0.5, 1)
-    return [scale * random.standard_gamma(hazard / np.log1p(scale)) for hazard in expected]
+    random: np.random.Generator
+    kept: dict[str, Floats] | None = None
+    """If given, each outcome is kept here as a multiple of what was expected. The step can then be
+    taken again, with other rates but the same luck."""
 
+    def count(self, name: str, expected: Floats) -> Floats:
+        return self._meet(name, expected, lambda: poisson(expected, self.random))
 
-def luck(expected: Floats, random: np.random.Generator) -> Floats:
-    """Factors with mean one that give `expected` events a Poisson variance (less, below one event)."""
-    shape = np.maximum(expected, 1)
-    return random.standard_gamma(shape) / shape
+    def hazards(self, name: str, people: Floats, expected: list[Floats]) -> list[Floats]:
+        """The hazard of each competing exit that a cohort of `people` happens to meet.
+
+        A hazard h becomes Gamma(shape h / log(1 + s), scale s). For any s, the expected share that
+        survives is then exactly exp(-h), and each cause keeps its expected share of exits. s is about
+        1 / people, set so that survivors have a binomial variance; in a cohort of under five they vary
+        somewhat less.
+        """
+        scale = exprel(np.minimum(sum(expected), 1)) / np.maximum(people - 0.5, 1)
+        stacked = np.stack([np.broadcast_to(hazard, scale.shape) for hazard in expected])
+        return list(self._meet(name, stacked, lambda: scale * gamma(stacked / np.log1p(scale), self.random)))
+
+    def luck(self, name: str, expected: Floats) -> Floats:
+        """Factors with mean one that give `expected` events a Poisson variance (less, below one event)."""
+        shape = np.maximum(expected, 1)
+        return self._meet(name, shape, lambda: gamma(shape, self.random)) / shape
+
+    def _meet(self, name: str, expected: Floats, draw: Callable[[], Floats]) -> Floats:
+        if self.kept is None:
+            return draw()
+        if name not in self.kept:
+            self.kept[name] = ratio(draw(), expected) + TRACE
+        return expected * self.kept[name]

@@ -11,16 +11,20 @@ however high the rates. Arrivals depend on person-steps elsewhere and are found 
 is one matrix product, and nothing is held by origin, destination and age.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mrpop.arrays import Floats, ratio
-from mrpop.projection import chance
+from mrpop.projection.chance import Chance
 
 TOLERANCE = 1e-10
 """Iteration stops when a pass adds fewer than this many people to every cohort."""
 MOST_PASSES = 10_000
+
+Followed = tuple[Floats, Floats, dict[str, Floats]]
+"""Some cohorts' survivors, person-steps and events."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,21 @@ class Cohorts:
         )
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What a step gave."""
+
+    end: Floats
+    events: Mapping[str, Floats]
+    """Each component as [..., region, sex, cohort]. Births have the first cohort alone, and the
+    adjustment is by age at the end."""
+    expected: Mapping[str, Floats]
+    """[..., region]: the births and deaths that the rates alone would give over the time lived."""
+
+    def by_region(self) -> dict[str, Floats]:
+        return {name: _by_region(cells) for name, cells in self.events.items()}
+
+
 def step(
     population: Floats, rates: Rates, years: int = 1, random: np.random.Generator | None = None
 ) -> tuple[Floats, dict[str, Floats]]:
@@ -69,32 +88,50 @@ def step(
 
     Age groups must be `years` wide. With `random`, chance in the events is simulated too.
     """
-    hazards = _cohort_hazards(rates, years)
-    immigrants = years * entries_by_cohort(rates.immigration)
-    if random is not None:
-        immigrants = random.poisson(immigrants).astype(float)
+    outcome = advance(population, rates, years, None if random is None else Chance(random), {})
+    return outcome.end, outcome.by_region()
 
-    older, person_steps, events = _follow(
-        population, immigrants[..., 1:], hazards.select(slice(1, None)), rates.corridor, random
-    )
+
+def advance(
+    population: Floats, rates: Rates, years: int, chance: Chance | None, scale: Mapping[str, Floats]
+) -> Outcome:
+    """A step by cohort. `scale` may hold factors [..., region, sex, cohort] on `births`, `deaths`,
+    `immigration` and `emigration`, which apply after chance."""
+    hazards = _cohort_hazards(rates, years)
+
+    def arriving(name: str, expected: Floats) -> Floats:
+        return (expected if chance is None else chance.count(name, expected)) * scale.get(name, 1.0)
+
+    def follow(name: str, start: Floats, entries: Floats, cohorts: slice) -> Followed:
+        met = hazards.select(cohorts)
+        if chance is not None:
+            met = _by_chance(name, met, start + entries / 2, rates.corridor, chance)
+        if scale:
+            death, emigration = (scale[event][..., cohorts] for event in ("deaths", "emigration"))
+            met = replace(met, death=met.death * death, emigration=met.emigration * emigration)
+        return _follow(start, entries, met, rates.corridor)
+
+    immigrants = arriving("immigration", years * entries_by_cohort(rates.immigration))
+    older, person_steps, events = follow("older", population, immigrants[..., 1:], slice(1, None))
     expected = years * np.sum(_across_cohorts(rates.fertility)[..., 1:] * person_steps[..., 0, :], axis=-1)
     male_share = np.asarray(rates.male_share)[..., None]
-    births = np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
-    if random is not None:
-        births = random.poisson(births).astype(float)
-    youngest, _, infant_events = _follow(
-        np.zeros_like(births), births + immigrants[..., :1], hazards.select(slice(1)), rates.corridor, random
+    births = arriving(
+        "births", np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
+    )
+    youngest, infant_steps, infant_events = follow(
+        "newborn", np.zeros_like(births), births + immigrants[..., :1], slice(1)
     )
 
     end = np.concatenate([youngest, older[..., :-1]], axis=-1)
     end[..., -1] += older[..., -1]
     adjusted = end if rates.adjustment is None else end * np.exp(years * rates.adjustment)
-    return adjusted, {
-        "births": _by_region(births),
-        "immigration": _by_region(immigrants),
-        "adjustment": _by_region(adjusted - end),
-        **{name: _by_region(events[name]) + _by_region(infant_events[name]) for name in events},
-    }
+    events = {name: np.concatenate([infant_events[name], events[name]], axis=-1) for name in events}
+    deaths = _by_region(hazards.death * np.concatenate([infant_steps, person_steps], axis=-1))
+    return Outcome(
+        adjusted,
+        {"births": births, "immigration": immigrants, "adjustment": adjusted - end, **events},
+        {"births": expected, "deaths": deaths},
+    )
 
 
 def entries_by_cohort(by_age: Floats) -> Floats:
@@ -138,18 +175,19 @@ def _cohort_hazards(rates: Rates, years: int) -> Cohorts:
     return Cohorts(death, emigration, leaving, pull)
 
 
-def _follow(
-    start: Floats, entries: Floats, hazards: Cohorts, corridor: Floats, random: np.random.Generator | None
-) -> tuple[Floats, Floats, dict[str, Floats]]:
-    """Survivors, person-steps and events of cohorts that begin as `start` and gain `entries` from outside."""
-    inward = np.swapaxes(corridor, -1, -2)
-    if random is not None:
-        people = start + entries / 2
-        expected = hazards.pull * mix(inward, ratio(hazards.leaving * people, mix(corridor, hazards.pull)))
-        exits = chance.hazards(people, [hazards.death, hazards.emigration, hazards.leaving], random)
-        hazards = replace(hazards, death=exits[0], emigration=exits[1], leaving=exits[2])
-        hazards = replace(hazards, pull=hazards.pull * chance.luck(expected, random))
+def _by_chance(name: str, hazards: Cohorts, people: Floats, corridor: Floats, chance: Chance) -> Cohorts:
+    """The hazards that cohorts of so many `people` happen to meet."""
+    leavers = ratio(hazards.leaving * people, mix(corridor, hazards.pull))
+    arrivals = hazards.pull * mix(np.swapaxes(corridor, -1, -2), leavers)
+    death, emigration, leaving = chance.hazards(
+        f"{name} exits", people, [hazards.death, hazards.emigration, hazards.leaving]
+    )
+    return Cohorts(death, emigration, leaving, hazards.pull * chance.luck(f"{name} arrivals", arrivals))
 
+
+def _follow(start: Floats, entries: Floats, hazards: Cohorts, corridor: Floats) -> Followed:
+    """What becomes of cohorts that begin as `start` and gain `entries` from outside."""
+    inward = np.swapaxes(corridor, -1, -2)
     push = ratio(hazards.leaving, mix(corridor, hazards.pull))
     hazard = hazards.death + hazards.emigration + hazards.leaving
     lived_by_starter, lived_by_entrant = _time_lived(hazard)

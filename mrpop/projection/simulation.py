@@ -1,91 +1,84 @@
 """Projecting every draw of the future rates."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from itertools import islice
-from typing import Protocol
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from mrpop.ages import bands, membership, split_counts
 from mrpop.arrays import SEXES, TOTAL, Floats, Integers
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit
-from mrpop.forecast.rates import forecast
 from mrpop.indicators import life_expectancy
-from mrpop.projection.engine import Rates, step
-from mrpop.results import COMPONENTS, Projection
+from mrpop.projection.engine import Rates, mix, step
+from mrpop.projection.future import Future, blocks
+from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
+from mrpop.selection import Geography
 from mrpop.settings import Project
 from mrpop.streams import stream
 
-BLOCK = 200
-"""Draws times regions projected at once: enough to amortise Python, few enough to stay in the cache."""
-INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
-
-
-class Future(Protocol):
-    """A source of future rates."""
-
-    def rates(self, draws: Integers) -> Iterator[Rates]:
-        """The rates of each year in turn, for some consecutive draws."""
-
-
-def project_population(
-    dataset: Dataset, fits: Mapping[str, Fit], project: Project, say: Callable[[str], None] = lambda _: None
-) -> Projection:
-    """Project the fitted models in annual steps with single ages. `say` is told of progress."""
-    with threadpool_limits(1):
-        projection = simulate(dataset, forecast(dataset, fits, project), project, say)
-    return replace(projection, diagnostics=tuple(fit.diagnostics for fit in fits.values()))
+Stepper = Callable[
+    [Floats, Rates, np.random.Generator | None, Integers, int], tuple[Rates, Floats, dict[str, Floats]]
+]
+"""Takes the people of some draws through a year, counted from 0. It gives the rates that applied, the
+people at the end, and the components."""
 
 
 def simulate(
-    dataset: Dataset, future: Future, project: Project, say: Callable[[str], None] = lambda _: None
+    dataset: Dataset,
+    future: Future,
+    project: Project,
+    say: Callable[[str], None] = lambda _: None,
+    stepper: Stepper = lambda people, rates, random, *_: (rates, *step(people, rates, random=random)),
 ) -> Projection:
     """Project the base population under every draw of `future`."""
-    settings, regions = project.projection, len(dataset.regions)
+    settings, regions, areas = project.projection, len(dataset.regions), project.outputs.areas
     base = split_counts(dataset.population.values[-1], dataset.ages)
     to_groups = membership(dataset.ages, dataset.open_age)
+    aggregates = np.vstack([np.ones(regions), Geography(dataset.regions, areas).members()])
     population = np.empty((settings.draws, settings.horizon + 1, *dataset.population.shape[1:]))
     population[:, 0] = dataset.population.values[-1]
     components = {name: np.empty((settings.draws, settings.horizon, regions)) for name in COMPONENTS}
-    indicators = np.empty((settings.draws, settings.horizon, regions + 1, len(INDICATORS)))
+    indicators = np.empty((settings.draws, settings.horizon, regions + len(aggregates), len(RATE_INDICATORS)))
 
-    size = 2 * max(BLOCK // regions // 2, 1)  # even, because shocks come in mirrored pairs
-    for first in range(0, settings.draws, size):
-        say(f"draw {first + 1} of {settings.draws}")
-        draws = np.arange(first, min(first + size, settings.draws))
-        chance = stream(project, "chance", first) if settings.chance else None
+    for draws in blocks(settings.draws, regions):
+        say(f"draw {draws[0] + 1} of {settings.draws}")
+        chance = stream(project, "chance", draws[0]) if settings.chance else None
         people = np.broadcast_to(base, (len(draws), *base.shape))
         for year, rates in enumerate(islice(future.rates(draws), settings.horizon)):
-            indicators[draws, year] = _indicators(rates, people)
-            people, change = step(people, rates, random=chance)
-            population[draws, year + 1] = people @ to_groups
+            applied, end, change = stepper(people, rates, chance, draws, year)
+            indicators[draws, year] = _indicators(applied, people, aggregates)
+            population[draws, year + 1], people = end @ to_groups, end
             for name, values in components.items():
                 values[draws, year] = change[name]
 
     years = dataset.base_year + np.arange(settings.horizon + 1)
     labels = {"draw": np.arange(settings.draws), "year": years, "region": list(dataset.regions)}
-    by_region, flows = tuple(labels), labels | {"year": years[1:]}
+
+    def yearly(arrays: Mapping[str, Floats], places: Sequence[str]) -> xr.Dataset:
+        coordinates = labels | {"year": years[1:], "region": list(places)}
+        return xr.Dataset({name: (tuple(labels), values) for name, values in arrays.items()}, coordinates)
+
+    rated = yearly(
+        dict(zip(RATE_INDICATORS, np.moveaxis(indicators, -1, 0), strict=True)),
+        [*dataset.regions, TOTAL, *areas],
+    )
     return Projection(
         xr.DataArray(population, labels | {"sex": list(SEXES), "age": dataset.population["age"].values}),
-        xr.Dataset({name: (by_region, values) for name, values in components.items()}, flows),
-        xr.Dataset(
-            {name: (by_region, indicators[..., index]) for index, name in enumerate(INDICATORS)},
-            flows | {"region": [*dataset.regions, TOTAL]},
-        ),
+        yearly(components, dataset.regions),
+        rated.isel(region=slice(regions + 1)),
         diagnostics=(),
+        outputs=project.outputs,
+        area_indicators=rated.isel(region=slice(regions + 1, None)) if areas else None,
     )
 
 
-def _indicators(rates: Rates, people: Floats) -> Floats:
-    """[draw, region and then the nation, indicator]."""
+def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> Floats:
+    """[draw, region and then aggregate, indicator]. `aggregates` is [aggregate, region]."""
     weights = people + 1e-9
     fertility, mortality = (
-        np.concatenate([rate, np.average(rate, axis=1, weights=weight, keepdims=True)], axis=1)
-        for rate, weight in ((rates.fertility, weights[:, :, 0]), (rates.mortality, weights))
+        np.concatenate([rate, mix(aggregates, rate * weight) / mix(aggregates, weight)], axis=1)
+        for rate, weight in ((rates.fertility[:, :, None], weights[:, :, :1]), (rates.mortality, weights))
     )
     expectancy = life_expectancy(mortality, bands(mortality.shape[-1] - 1, 1))
-    return np.concatenate([fertility.sum(axis=-1, keepdims=True), expectancy], axis=-1)
+    return np.concatenate([fertility.sum(axis=-1), expectancy], axis=-1)

@@ -155,8 +155,12 @@ def _keys_of(section: Key) -> list[str]:
     for name in section:
         if get_origin(model) is dict:
             model = get_args(model)[1]
+        elif get_origin(model) is tuple:
+            model = get_args(model)[0]
         else:
             model = _fields(model)[name].annotation if name in _fields(model) else None
+        if type(None) in get_args(model):
+            model = get_args(model)[0]
     return list(_fields(model))
 
 

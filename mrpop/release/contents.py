@@ -49,7 +49,7 @@ class Contents:
 
     @property
     def failed_models(self) -> tuple[str, ...]:
-        return tuple(fit.model for fit in self.projection.diagnostics if not fit.passed)
+        return tuple(fit.model for fit in self.summary.fits if not fit.passed)
 
     @property
     def compared_regions(self) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ PACKAGES = (
     "arviz",
     "duckdb",
     "great-expectations",
+    "h5netcdf",
     "jinja2",
     "matplotlib",
     "numba",
@@ -42,7 +43,7 @@ def release_checks(contents: Contents) -> dict[str, object]:
         "convergence": {
             "passed": not contents.failed_models,
             "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
-            "models": [asdict(fit) | {"passed": fit.passed} for fit in contents.projection.diagnostics],
+            "models": [asdict(fit) | {"passed": fit.passed} for fit in contents.summary.fits],
         },
         "findings": [asdict(finding) for finding in contents.findings],
     }

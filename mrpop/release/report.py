@@ -1,7 +1,9 @@
 """The release report."""
 
 from mrpop.release.accuracy import HEADLINE_TARGETS, findings_in_words, score_tables
+from mrpop.release.assumed import assumptions_in_words
 from mrpop.release.charts import pyramid_top
+from mrpop.release.comparisons import comparison_tables
 from mrpop.release.contents import Contents
 from mrpop.release.main_points import main_points
 from mrpop.release.pages import render_page
@@ -22,6 +24,8 @@ def render_report(contents: Contents) -> str:
         main_points=main_points(contents),
         figures=report_figures(contents),
         tables=report_tables(contents),
+        assumed=assumptions_in_words(contents.project),
+        comparisons=comparison_tables(contents),
         pyramid_top=pyramid_top(contents.dataset.ages),
         has_suppressed=any(table.suppressed.any() for table in events),
         has_missing=any((table.count.isnull() & ~table.suppressed).any() for table in events),

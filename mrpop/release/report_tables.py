@@ -123,6 +123,6 @@ def _convergence(contents: Contents) -> Table:
             *map(number, (fit.min_ess_bulk, fit.min_ess_tail, fit.divergences, fit.draws)),
             "Passed" if fit.passed else "FAILED",
         ]
-        for fit in contents.projection.diagnostics
+        for fit in contents.summary.fits
     ]
     return Table(["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws", "Gate"], rows)

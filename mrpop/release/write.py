@@ -75,6 +75,7 @@ def _write_data(folder: Path, contents: Contents) -> None:
         "indicators": summary.indicators,
         "diagnostics": summary.diagnostics,
         "residual": contents.residual,
+        **summary.extra,
     }
     if contents.backtest is not None:
         tables["backtest"] = contents.backtest.scores
@@ -83,3 +84,4 @@ def _write_data(folder: Path, contents: Contents) -> None:
         table.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n")
     (folder / "draws").mkdir()
     summary.accounts.to_parquet(folder / "draws" / "accounts.parquet", index=False)
+    summary.draws.write(folder)

@@ -2,7 +2,8 @@
 
 from pydantic import Field
 
-from mrpop.settings.section import Section
+from mrpop.settings.priors import PriorSettings
+from mrpop.settings.section import Section, Text
 
 
 class SamplingSettings(Section):
@@ -16,15 +17,11 @@ class SamplingSettings(Section):
     """How many times to sample before a model is declared to have failed the convergence gate."""
 
 
-class PriorSettings(Section):
-    median: float = Field(gt=0, le=1000)
-    spread: float = Field(default=0.5, gt=0, le=3)
-    """The standard deviation of the parameter's logarithm."""
-
-
 class ModelSettings(Section):
     since: int | None = None
     """Fit only to periods that end in this year or later."""
+    rationale: Text = ""
+    """Why `since` is set. The report prints it."""
     priors: dict[str, PriorSettings] = Field(default_factory=dict)
     """Log-normal priors in place of the defaults, by the parameter's name, such as `time_innovation`."""
 

@@ -3,8 +3,12 @@
 from pathlib import Path
 from typing import Self
 
+from pydantic import Field, field_validator
+
 from mrpop.settings.backtest import BacktestSettings
+from mrpop.settings.judgement import PRINCIPAL, Judgement, Scenario
 from mrpop.settings.models import Models, SamplingSettings
+from mrpop.settings.outputs import Outputs
 from mrpop.settings.projection import ProjectionSettings
 from mrpop.settings.section import Section, Text
 from mrpop.settings.tables import RegionSettings, Tables
@@ -39,9 +43,24 @@ class Project(Section):
     regions: RegionSettings = RegionSettings()
     tables: Tables = Tables()
     projection: ProjectionSettings
+    judgement: Judgement = Judgement()
+    """Targets, shocks, known events and constraints for the principal projection."""
+    scenarios: dict[Text, Scenario] = Field(default_factory=dict)
+    """Named variants, each as its differences from the principal projection."""
+    outputs: Outputs = Outputs()
+    """Custom areas, age groups and questions."""
     models: Models = Models()
     sampling: SamplingSettings = SamplingSettings()
     backtest: BacktestSettings = BacktestSettings()
+
+    @field_validator("scenarios")
+    @classmethod
+    def _names_are_free(cls, scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
+        if taken := {PRINCIPAL, ""} & set(scenarios):
+            raise ValueError(
+                f"cannot name a scenario {min(taken)!r}. The principal's goes under `judgement`."
+            )
+        return scenarios
 
     def projecting(self, **changes: object) -> Self:
         """The same project with other values under `projection`."""

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from mrpop.settings.priors import PriorSettings
 from mrpop.settings.section import Section
 
 Adjustment = Literal["carry", "widen", "none"]
@@ -23,3 +24,7 @@ class ProjectionSettings(Section):
     adjustment: Adjustment = "carry"
     """What to do with a gap between past components and past population change: carry its lasting
     part forward, only let it widen the intervals, or ignore it."""
+    adjustment_priors: dict[Literal["innovation", "memory", "noise", "dispersion"], PriorSettings] = Field(
+        default_factory=dict
+    )
+    """Log-normal priors for the gap's process, in place of the defaults."""

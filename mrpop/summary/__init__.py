@@ -1,6 +1,7 @@
 """Draws reduced to the tables of a release."""
 
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.statistics import STATISTICS
-from mrpop.summary.tables import PRINCIPAL, Summary, summarise
+from mrpop.summary.tables import Summary, summarise
 
 __all__ = ["PRINCIPAL", "STATISTICS", "Summary", "summarise"]

@@ -1,53 +1,93 @@
 """The tables of a release. Margins and indicators are formed in each draw, and only then described."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass, fields
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.ages import age_groups
-from mrpop.arrays import TOTAL, Floats, ratio
+from mrpop.arrays import TOTAL, Floats
 from mrpop.results import COMPONENTS, Diagnostics, Projection
-from mrpop.summary.age_structure import age_structure
-from mrpop.summary.statistics import STATISTICS, describe
-
-PRINCIPAL = "principal"
-"""The name of the main scenario."""
-
-BALANCES = {
-    "natural_change": ("births", "deaths"),
-    "net_international": ("immigration", "emigration"),
-    "net_internal": ("internal_in", "internal_out"),
-}
-"""Each net component, as a gain and the loss that is taken from it."""
+from mrpop.summary.custom import answers, custom_tables, differences
+from mrpop.summary.draws import Draws, keep_draws
+from mrpop.summary.long import by_region, long_table, rows
+from mrpop.summary.quantities import Quantities, quantities
+from mrpop.summary.statistics import describe
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A projection as long, unrounded tables. `docs/release.md` defines every column."""
+    """Projections as long, unrounded tables, with the principal's rows first. `docs/release.md` defines
+    every column."""
 
     population: pd.DataFrame
     components: pd.DataFrame
     indicators: pd.DataFrame
     diagnostics: pd.DataFrame
     accounts: pd.DataFrame
+    extra: Mapping[str, pd.DataFrame]
+    """Those of `differences`, `questions`, `custom_population`, `custom_components` and
+    `custom_indicators` that the project calls for."""
+    draws: Draws
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        """The principal first."""
+        return self.draws.scenarios
+
+    @property
+    def fits(self) -> tuple[Diagnostics, ...]:
+        """Of the principal's models, and of those that scenarios fitted again."""
+        return tuple(Diagnostics(**row) for row in self.diagnostics.to_dict("records"))
 
 
-def summarise(projection: Projection) -> Summary:
-    """Describe the draws of a projection, with every margin over region, sex and age."""
-    totals = _regional_totals(projection.population)
+def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> Summary:
+    """Describe the draws of a projection and of any other scenarios, with every margin.
+
+    Each of `scenarios` is compared with `projection`, draw by draw, and let go before the next is taken.
+    """
+    principal = quantities(projection)
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    kept, diagnostics = [], list[Diagnostics]()
+    for each in chain([projection], scenarios):
+        own = principal if each is projection else quantities(each)
+        kept.append(keep_draws(each, own))
+        tables = _standard_tables(each, own) | custom_tables(each, own)
+        if each is not projection:
+            tables["differences"] = differences(each, own, principal)
+        if each.outputs.questions:
+            tables["questions"] = answers(each.outputs.questions, kept[-1])
+        for name, table in tables.items():
+            table.insert(0, "scenario", each.scenario)
+            parts[name].append(table)
+        diagnostics += each.diagnostics
+        del each
+    whole = {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}
     return Summary(
-        population=_population(projection.population),
-        components=_by_region("component", _components(projection.components)),
-        indicators=_by_region("indicator", _indicators(projection, totals)),
+        **{name: whole.pop(name) for name in ("population", "components", "indicators", "accounts")},
         diagnostics=pd.DataFrame(
-            map(astuple, projection.diagnostics), columns=[field.name for field in fields(Diagnostics)]
+            map(astuple, diagnostics), columns=[field.name for field in fields(Diagnostics)]
         ),
-        accounts=_accounts(projection.components, totals),
+        extra=whole,
+        draws=Draws.of_all(kept),
     )
+
+
+def _standard_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
+    regions = projection.population.sizes["region"]
+    components, indicators = (
+        {name: draws.isel(region=slice(regions + 1)) for name, draws in group.items()}
+        for group in (own.components, own.indicators)
+    )
+    return {
+        "population": _population(projection.population),
+        "components": by_region("component", components),
+        "indicators": by_region("indicator", indicators),
+        "accounts": _accounts(projection.components, own.population[TOTAL].isel(region=slice(regions))),
+    }
 
 
 def _years_with_margins(population: xr.DataArray) -> Iterator[Floats]:
@@ -65,55 +105,7 @@ def _years_with_margins(population: xr.DataArray) -> Iterator[Floats]:
 def _population(population: xr.DataArray) -> pd.DataFrame:
     statistics = np.stack([describe(people) for people in _years_with_margins(population)], axis=-2)
     labels = {name: [*map(str, population[name].values), TOTAL] for name in ("region", "sex", "age")}
-    return _long_table(labels | {"year": population["year"].values.tolist()}, statistics)
-
-
-def _regional_totals(population: xr.DataArray) -> xr.DataArray:
-    return population.sum(["sex", "age"], skipna=False, dtype=float)
-
-
-def _with_nation(draws: xr.DataArray) -> xr.DataArray:
-    nation = draws.sum("region", skipna=False).expand_dims(region=[TOTAL])
-    return xr.concat([draws, nation], "region")
-
-
-def _components(components: xr.Dataset) -> dict[str, xr.DataArray]:
-    gross = {name: _with_nation(components[name]) for name in COMPONENTS}
-    return gross | {name: gross[gain] - gross[loss] for name, (gain, loss) in BALANCES.items()}
-
-
-def _indicators(projection: Projection, totals: xr.DataArray) -> dict[str, xr.DataArray]:
-    totals = _with_nation(totals).transpose("year", "region", "draw")
-    groups = age_groups(projection.population["age"].values)
-    structure = defaultdict(list)
-    for year in projection.population.transpose("year", "region", "draw", "sex", "age").values:
-        people = year.sum(axis=2, dtype=float)
-        people = np.concatenate([people, people.sum(axis=0, keepdims=True)])
-        for name, draws in age_structure(people, groups).items():
-            structure[name].append(draws)
-    growth = ratio(np.diff(totals.values, axis=0), totals.values[:-1], np.nan)
-    return {
-        **{str(name): draws for name, draws in projection.indicators.items()},
-        **{name: totals.copy(data=np.stack(years)) for name, years in structure.items()},
-        "annual_growth": totals[1:].copy(data=growth),
-    }
-
-
-def _by_region(column: str, quantities: Mapping[str, xr.DataArray]) -> pd.DataFrame:
-    """Describe named draws [draw, year, region], in the order of region, name and year."""
-    tables = []
-    for name, draws in quantities.items():
-        labels = {
-            "region": list(map(str, draws["region"].values)),
-            column: [name],
-            "year": draws["year"].values.tolist(),
-        }
-        statistics = describe(draws.transpose("region", "year", "draw").values.astype(float))
-        tables.append(_long_table(labels, statistics))
-    table = pd.concat(tables)
-    return table.sort_values(
-        "region", key=lambda names: names.factorize()[0], kind="stable", ignore_index=True
-    )
+    return long_table(labels | {"year": population["year"].values.tolist()}, statistics)
 
 
 def _accounts(components: xr.Dataset, totals: xr.DataArray) -> pd.DataFrame:
@@ -129,15 +121,4 @@ def _accounts(components: xr.Dataset, totals: xr.DataArray) -> pd.DataFrame:
         "region": list(map(str, totals["region"].values)),
         "year": totals["year"].values[1:].tolist(),
     }
-    return _rows(labels).assign(**{name: values.ravel().astype(float) for name, values in columns.items()})
-
-
-def _long_table(labels: Mapping[str, object], statistics: Floats) -> pd.DataFrame:
-    columns = statistics.reshape(-1, len(STATISTICS)).T
-    return _rows(labels).assign(**dict(zip(STATISTICS, columns, strict=True)))
-
-
-def _rows(labels: Mapping[str, object]) -> pd.DataFrame:
-    """Every combination of the labels in the principal scenario, the last varying fastest."""
-    index = pd.MultiIndex.from_product([[PRINCIPAL], *labels.values()], names=["scenario", *labels])
-    return index.to_frame(index=False)
+    return rows(labels).assign(**{name: values.ravel().astype(float) for name, values in columns.items()})

@@ -1,0 +1,1 @@
+"""Expert judgement: targets, changes, known events, special populations, constraints and scenarios."""

@@ -1,0 +1,43 @@
+"""A scenario as the principal's settings with its own on top."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mrpop.settings import Project
+from mrpop.settings.judgement import PRINCIPAL, Judgement, Kind
+
+Layers = dict[str, Judgement]
+"""Judgement by its place in the project file, the principal's first."""
+
+
+def layers(project: Project, name: str) -> Layers:
+    if name == PRINCIPAL:
+        return {"judgement": project.judgement}
+    scenario = project.scenarios[name]
+    dropped = {kind: getattr(Judgement(), kind) for kind in scenario.without}
+    return {"judgement": project.judgement.model_copy(update=dropped), f"scenarios.{name}": scenario}
+
+
+def items(stack: Layers, kind: Kind) -> Iterator[tuple[str, Any]]:
+    """Each item of one kind, with its place."""
+    for section, judgement in stack.items():
+        for number, item in enumerate(getattr(judgement, kind), 1):
+            yield f"{section}.{kind}, item {number}", item
+
+
+def as_fitted(project: Project, name: str) -> Project:
+    """The project with the models, shock years and breaks of one scenario."""
+    if name == PRINCIPAL:
+        return project
+    stack, stated, models = layers(project, name), project.scenarios[name].models, {}
+    for model, own in stated:
+        inherited = getattr(project.models, model)
+        changes = {key: value for key, value in own if value != getattr(type(own)(), key)}
+        models[model] = inherited.model_copy(update=changes | {"priors": inherited.priors | own.priors})
+    marks = {kind: tuple(item for _, item in items(stack, kind)) for kind in ("shock_years", "breaks")}
+    return project.model_copy(
+        update={
+            "models": project.models.model_copy(update=models),
+            "judgement": project.judgement.model_copy(update=marks),
+        }
+    )

@@ -1,0 +1,115 @@
+"""Projecting the principal and each named scenario, from shared fits and random numbers."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+
+from threadpoolctl import threadpool_limits
+
+from mrpop.dataset import Dataset
+from mrpop.findings import Finding, InputError
+from mrpop.fit.components import Fit, fit_model, model_names, require_models
+from mrpop.fit.disturbances import require_marks
+from mrpop.fit.overrides import adjustment_priors
+from mrpop.forecast.rates import forecast
+from mrpop.judgement.assumptions import assumptions
+from mrpop.judgement.layers import as_fitted, items, layers
+from mrpop.judgement.steering import Pilots, steering
+from mrpop.projection.future import Future
+from mrpop.projection.simulation import simulate
+from mrpop.results import Projection
+from mrpop.settings import Project
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.summary.custom import require_outputs
+
+FitKey = tuple[str, str]
+"""A scenario and one of its models."""
+
+
+def require_judgement(dataset: Dataset, project: Project) -> None:
+    """Raise `InputError` now, before any fitting, if any scenario, area or question cannot be carried out."""
+    require_outputs(dataset, project)
+    adjustment_priors(project)
+    errors: list[Finding] = []
+    for name in (PRINCIPAL, *project.scenarios):
+        try:
+            for kind in ("shock_years", "breaks"):
+                require_marks(dict(items(layers(project, name), kind)), dataset, project)
+            if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
+                require_models(dataset, as_fitted(project, name))
+            assumptions(dataset, project, name)
+        except InputError as error:
+            errors += [
+                finding
+                if name == PRINCIPAL or finding.place.startswith("scenarios.")
+                else replace(finding, place=f"{finding.place}, in the scenario {name!r}")
+                for finding in error.findings
+                if finding not in errors
+            ]
+    if errors:
+        raise InputError(errors)
+
+
+def refits_needed(dataset: Dataset, project: Project) -> dict[FitKey, Project]:
+    """The fits that scenarios need beyond the principal's, each with the settings to make it under."""
+    keys = (_fitted_for(project, name, model) for name in project.scenarios for model in model_names(dataset))
+    return {key: as_fitted(project, key[0]) for key in keys if key[0] != PRINCIPAL}
+
+
+def _fitted_for(project: Project, scenario: str, model: str) -> FitKey:
+    """The first scenario in which a model has the same settings and data as in this one."""
+
+    def inputs(name: str) -> object:
+        fitted = as_fitted(project, name)
+        settings = getattr(fitted.models, model).model_dump(
+            exclude={"rationale": True, "priors": {"__all__": {"rationale"}}}
+        )
+        marks = (*fitted.judgement.shock_years, *fitted.judgement.breaks)
+        wording = {"rationale", "components"}
+        return settings, {mark.model_dump_json(exclude=wording) for mark in marks if model in mark.components}
+
+    return next(name for name in (PRINCIPAL, *project.scenarios) if inputs(name) == inputs(scenario)), model
+
+
+def project_population(
+    dataset: Dataset, fits: Mapping[str, Fit], project: Project, say: Callable[[str], None] = lambda _: None
+) -> Projection:
+    """Project the principal scenario in annual steps with single ages. `say` is told of progress."""
+    return next(project_scenarios(dataset, fits, project, say))
+
+
+def project_scenarios(
+    dataset: Dataset,
+    fits: Mapping[str, Fit],
+    project: Project,
+    say: Callable[[str], None] = lambda _: None,
+    refits: Mapping[FitKey, Fit] | None = None,
+) -> Iterator[Projection]:
+    """The principal projection and then each scenario's, made only as each is asked for, to spare memory.
+
+    `fits` are the principal's. A model that a scenario changes is fitted here, unless `refits` has it.
+    """
+    fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
+    futures: dict[tuple[FitKey, ...], tuple[Future, Pilots]] = {}
+    for name in (PRINCIPAL, *project.scenarios):
+        tell = partial(_tell, say, f"{name}, " if project.scenarios else "")
+        assumed, settings = assumptions(dataset, project, name), as_fitted(project, name)
+        keys = tuple(_fitted_for(project, name, model) for model in fits)
+        fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
+        diagnostics = tuple(
+            replace(fitted[key].diagnostics, model=key[1] if name == PRINCIPAL else f"{key[1]} ({name})")
+            for key in keys
+            if key[0] == name
+        )
+        with threadpool_limits(1):
+            if keys not in futures:
+                futures[keys] = forecast(dataset, {key[1]: fitted[key] for key in keys}, settings), {}
+            future, pilots = futures[keys]
+            steer = steering(assumed, future, dataset, project, pilots, tell)
+            made = [simulate(dataset, future, project, tell, steer)]
+        # Popped, so that this frame does not keep one scenario's draws alive while it makes the next.
+        yield replace(made.pop(), scenario=name, diagnostics=diagnostics)
+
+
+def _tell(say: Callable[[str], None], prefix: str, message: str) -> None:
+    say(prefix + message)

@@ -1,0 +1,107 @@
+"""Taking each step of a projection under a scenario's assumptions."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from mrpop.ages import split_counts
+from mrpop.arrays import Floats, Integers
+from mrpop.dataset import Dataset
+from mrpop.judgement.assumptions import Assumptions, Stage
+from mrpop.judgement.special import of_the_rest
+from mrpop.judgement.targets import Series
+from mrpop.judgement.totals import Count, meet_totals
+from mrpop.projection.engine import Rates, step
+from mrpop.projection.future import Future, blocks
+from mrpop.settings import Project
+
+Pilots = dict[tuple[str, ...], list[Floats]]
+"""The paths of each stage's targets under one `Future`, by the places of all that went into them."""
+
+
+@dataclass(frozen=True)
+class Steering:
+    assumptions: Assumptions
+    paths: Mapping[str, Floats]
+    """[draw, year] for each series of targets, by its place."""
+    base: Floats
+    first_year: int
+
+    def __call__(
+        self, people: Floats, rates: Rates, random: np.random.Generator | None, draws: Integers, year: int
+    ) -> tuple[Rates, Floats, dict[str, Floats]]:
+        """The rates that applied in a year (counted from 0), the people at its end, and its components."""
+        rates = applied = self.rates(self.assumptions.stages, rates, people, draws, year)
+        if (special := self.assumptions.special) is not None:
+            people, applied = np.abs(people - special), of_the_rest(rates, self.base, special)
+        counts, headcount = list(self._counts(year)), self.assumptions.headcounts.get(year)
+        if counts or headcount:
+            outcome, factors = meet_totals(
+                people, applied, random, counts, headcount, draws, self.first_year + year
+            )
+            end, change = outcome.end, outcome.by_region()
+            rates = replace(
+                rates, **{name: getattr(rates, name) * factor for name, factor in factors.items()}
+            )
+        else:
+            end, change = step(people, applied, random=random)
+        return rates, end if special is None else end + special, change
+
+    def rates(
+        self, stages: Sequence[Stage], rates: Rates, people: Floats, draws: Integers, year: int
+    ) -> Rates:
+        """The model's rates after the changes and targets of `stages`."""
+        for stage in stages:
+            for factor in stage.factors:
+                rates = factor.apply(rates, draws, year)
+            for series in stage.series:
+                wanted = self.paths[series.claim.place][draws, year]
+                rates = series.steer(rates, people, wanted, self.first_year + year)
+        return rates
+
+    def _counts(self, year: int) -> Iterator[Count]:
+        for fixed in self.assumptions.fixed.get(year, ()):
+            wanted = fixed.value
+            if isinstance(wanted, Series):
+                wanted = wanted.natural(self.paths[wanted.claim.place][:, year])
+            yield Count(fixed.claim, fixed.levers, wanted)
+
+
+def steering(
+    assumptions: Assumptions,
+    future: Future,
+    dataset: Dataset,
+    project: Project,
+    pilots: Pilots,
+    say: Callable[[str], None],
+) -> Steering:
+    """Find each target's path by a pilot run, unless `pilots` has it from another scenario."""
+    base = split_counts(dataset.population.values[-1], dataset.ages)
+    paths: dict[str, Floats] = {}
+    found, key = Steering(assumptions, paths, base, dataset.base_year + 1), tuple[str, ...]()
+    for position, stage in enumerate(assumptions.stages):
+        places = [series.claim.place for series in stage.series]
+        key += (*(f"{factor.place} {factor.rate} {factor.cells.sum()}" for factor in stage.factors), *places)
+        if places and key not in pilots:
+            say("finding the paths to the targets")
+            pilots[key] = _pilot(found, position, future, project)
+        paths.update(zip(places, pilots.get(key, []), strict=True))
+    return found
+
+
+def _pilot(steering: Steering, position: int, future: Future, project: Project) -> list[Floats]:
+    """The paths of one stage's targets. Only a count of emigrants needs the population to be projected."""
+    settings, base = project.projection, steering.base
+    *earlier, stage = steering.assumptions.stages[: position + 1]
+    projected = any(series.claim.quantity in ("emigration", "net_international") for series in stage.series)
+    own = np.empty((len(stage.series), settings.draws, settings.horizon))
+    for draws in blocks(settings.draws, len(base)):
+        people = np.broadcast_to(base, (len(draws), *base.shape))
+        for year, rates in enumerate(islice(future.rates(draws), settings.horizon)):
+            rates = steering.rates([*earlier, Stage(stage.factors, [])], rates, people, draws, year)
+            own[:, draws, year] = [series.measure(rates, people) for series in stage.series]
+            if projected:
+                people = step(people, rates)[0]
+    return [series.path(values) for series, values in zip(stage.series, own, strict=True)]

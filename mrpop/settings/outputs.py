@@ -1,0 +1,84 @@
+"""Settings for what a release says beyond its standard tables."""
+
+from typing import Literal, Self
+
+from pydantic import Field, FiniteFloat, model_validator
+
+from mrpop.settings.section import RegionNames, Section, Text
+
+
+class Measure(Section):
+    """One number that each draw has."""
+
+    quantity: Text = "population"
+    """`population`, or any component or indicator of the release's tables."""
+    regions: RegionNames = ()
+    """Regions or areas, taken together. The default is the whole country."""
+    year: int | None = None
+    """The default is the last projected year."""
+    ages: Text | None = None
+    """For the population: a range such as `65+`, or one of `age_groups`."""
+    sex: Literal["Female", "Male"] | None = None
+    """For the population: one sex."""
+
+
+class Comparison(Measure):
+    """A number, or another measure. What it does not state is as in the question."""
+
+    value: FiniteFloat | None = None
+    """A fixed number. It may stand alone, as in `above: 50000`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_be_a_number(cls, given: object) -> object:
+        return {"value": given} if isinstance(given, str | int | float) else given
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        if self.value is not None and set(self.model_dump(exclude_defaults=True)) != {"value"}:
+            raise ValueError("gives both a `value` and a measure. Keep one.")
+        return self
+
+
+class Question(Measure):
+    """How likely a measure is to be above or below something. With both, it is to be between them."""
+
+    text: Text
+    """The question in words, for the report."""
+    above: Comparison | None = None
+    """What the measure is to exceed."""
+    below: Comparison | None = None
+    """What it is to fall short of."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _complete_comparisons(cls, given: object) -> object:
+        """Spell each comparison out, so that the settings mean the same when saved with their defaults."""
+        if not isinstance(given, dict):
+            return given
+        own = {key: given[key] for key in Measure.model_fields if key in given}
+        return given | {
+            side: own | other
+            for side in ("above", "below")
+            if isinstance(other := given.get(side), dict) and other.get("value") is None
+        }
+
+    @model_validator(mode="after")
+    def _compares(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("needs `above` or `below`, as in `below: {year: 2020}` or `above: 50000`.")
+        return self
+
+
+class Outputs(Section):
+    """Custom geographies, age groups and questions."""
+
+    areas: dict[Text, RegionNames] = Field(default_factory=dict)
+    """Groups of regions, by name. They may overlap."""
+    age_groups: dict[Text, Text] = Field(default_factory=dict)
+    """Ranges of age, by name, as in `school: 5-17`. They may overlap, but cannot cut the input's groups."""
+    questions: tuple[Question, ...] = ()
+    """Questions to answer from the draws of every scenario."""
+    single_ages: bool = False
+    """Whether the saved draws keep every age group of the input. Otherwise they keep five-year groups,
+    cut wherever `age_groups` and `questions` need."""

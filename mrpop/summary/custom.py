@@ -1,0 +1,93 @@
+"""Tables for custom areas and age groups, for questions, and for the differences between scenarios."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mrpop.arrays import TOTAL
+from mrpop.dataset import Dataset
+from mrpop.findings import input_error
+from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
+from mrpop.selection import Geography, select_ages
+from mrpop.settings import Project
+from mrpop.settings.outputs import Question
+from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
+from mrpop.summary.long import by_region, population_table
+from mrpop.summary.quantities import Quantities, age_weights, place_weights, quantities
+from mrpop.summary.statistics import STATISTICS, describe
+
+
+def custom_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
+    """The areas at every age, and every place in the custom age groups."""
+    population, areas = projection.population, projection.outputs.areas
+    places, ages = place_weights(projection), age_weights(projection)
+    people, tables = [], {}
+    if projection.outputs.age_groups:
+        standard = {name: weights for name, weights in places.items() if name not in areas}
+        people.append(population_table(population, standard, {name: ages[name] for name in list(ages)[:-1]}))
+    if areas:
+        groups = dict(zip(map(str, population["age"].values), np.eye(population.sizes["age"]), strict=True))
+        people.append(population_table(population, {name: places[name] for name in areas}, groups | ages))
+        for column, group in (("component", own.components), ("indicator", own.indicators)):
+            chosen = {
+                name: draws.sel(region=list(areas))
+                for name, draws in group.items()
+                if name not in BETWEEN_REGIONS
+            }
+            tables[f"custom_{column}s"] = by_region(column, chosen)
+    return {"custom_population": pd.concat(people, ignore_index=True), **tables} if people else {}
+
+
+def differences(projection: Projection, own: Quantities, principal: Quantities) -> pd.DataFrame:
+    """A scenario less the principal, in each draw: the population by custom age group, and all else."""
+    pairs = {("population", age): (draws, principal.population[age]) for age, draws in own.population.items()}
+    others = principal.components | principal.indicators
+    pairs |= {
+        (name, TOTAL): (draws, others[name]) for name, draws in (own.components | own.indicators).items()
+    }
+    tables = []
+    for (name, age), (draws, baseline) in pairs.items():
+        gap = (draws - baseline).transpose("region", "year", "draw")
+        if name in BETWEEN_REGIONS:
+            gap = gap.drop_sel(region=list(projection.outputs.areas))
+        table = by_region("quantity", {name: gap})
+        table.insert(2, "age", age)
+        higher = (gap.values > 0).mean(axis=-1).ravel()
+        tables.append(table.assign(chance_higher=np.where(table["mean"].isna(), np.nan, higher)))
+    return pd.concat(tables, ignore_index=True)
+
+
+def answers(questions: Sequence[Question], draws: Draws) -> pd.DataFrame:
+    """Each question's probability in the one scenario of `draws`, and the statistics of its measure."""
+    found = []
+    for number, question in enumerate(questions, 1):
+        values, probability = draws.answer(question, draws.scenarios[0], f"outputs.questions, item {number}")
+        found.append([question.text, probability, *describe(values)])
+    return pd.DataFrame(found, columns=["question", "probability", *STATISTICS])
+
+
+def require_outputs(dataset: Dataset, project: Project) -> None:
+    """Raise `InputError` unless the areas, age groups and questions make sense for this data set."""
+    outputs = project.outputs
+    Geography(dataset.regions, outputs.areas).members()
+    for name, ages in outputs.age_groups.items():
+        place = f"outputs.age_groups.{name}"
+        select_ages(ages, dataset.ages, {}, place)
+        if name == TOTAL or (name != ages and name in map(str, dataset.ages)):
+            raise input_error("bad_setting", place, "this name already means other ages.", "Rename it.")
+    if not outputs.questions:
+        return
+
+    # The surest check is to put the questions to a population that never changes.
+    years = dataset.base_year + np.arange(project.projection.horizon + 1)
+    still = dataset.population.isel(year=-1, drop=True).expand_dims(draw=[0], year=years)
+
+    def zeros(names: Sequence[str], places: Sequence[str]) -> xr.Dataset:
+        labels = {"draw": [0], "year": years[1:], "region": list(places)}
+        return xr.Dataset(dict.fromkeys(names, xr.DataArray(0.0, labels, tuple(labels))))
+
+    rated = zeros(RATE_INDICATORS, [*dataset.regions, TOTAL, *outputs.areas])
+    trial = Projection(still, zeros(COMPONENTS, dataset.regions), rated, (), outputs=outputs)
+    answers(outputs.questions, keep_draws(trial, quantities(trial)))

@@ -1,0 +1,218 @@
+"""The draws that a release keeps, and questions answered from them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import ValidationError
+
+from mrpop.ages import AgeGroup, age_groups
+from mrpop.arrays import SEXES, Floats, ratio
+from mrpop.findings import input_error
+from mrpop.read.messages import did_you_mean, listed, quoted
+from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
+from mrpop.selection import Geography, Mask, select_ages
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.outputs import Comparison, Measure, Question
+from mrpop.summary.age_structure import age_structure
+from mrpop.summary.quantities import BALANCES, Quantities, place_weights
+
+FILE = Path("draws", "draws.nc")
+BETWEEN_REGIONS = ("internal_in", "internal_out")
+"""For an area these would count the moves within it, so only their balance is given."""
+PRECISION = 1e-7
+"""Draws are kept to about seven figures. Values closer than this are equal."""
+
+Asked = TypeVar("Asked", Measure, Question)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Every scenario's simulated futures. Draws with the same number share their random numbers."""
+
+    data: xr.Dataset
+    """As `docs/release.md` describes `draws.nc`."""
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return self._labels("scenario")
+
+    def values(self, quantity: str = "population", *, scenario: str = PRINCIPAL, **measure: Any) -> Floats:
+        """One value for each draw. `measure` may give `regions`, `year`, `ages` and `sex`."""
+        return self._measure(_checked(Measure, quantity=quantity, **measure), scenario, "values")
+
+    def probability(
+        self, quantity: str = "population", *, scenario: str = PRINCIPAL, **question: Any
+    ) -> float:
+        """The share of draws in which a measure, given as to `values`, is `above` or `below` something:
+        a number, or a dictionary of what differs in the measure to compare it with."""
+        return self.answer(
+            _checked(Question, text="", quantity=quantity, **question), scenario, "probability"
+        )[1]
+
+    def answer(self, question: Question, scenario: str, place: str) -> tuple[Floats, float]:
+        """The draws of a question's measure, and its probability: NaN if any draw is undefined."""
+        values = self._measure(question, scenario, place)
+        margins = [
+            sign * (values - self._measure(other, scenario, place)) - PRECISION * np.abs(values)
+            for sign, other in ((+1, question.above), (-1, question.below))
+            if other is not None
+        ]
+        least = np.min(margins, axis=0)
+        return values, float("nan") if np.isnan(least).any() else float(np.mean(least > 0))
+
+    def write(self, folder: Path) -> None:
+        """Save the draws in a release's folder."""
+        sizes = dict(self.data.sizes) | {"scenario": 1, "year": 1}
+        encoding = {
+            name: {
+                "zlib": True,
+                "complevel": 1,
+                "shuffle": True,
+                "chunksizes": [sizes[dim] for dim in array.dims],
+            }
+            for name, array in self.data.items()
+        }
+        self.data.to_netcdf(folder / FILE, engine="h5netcdf", encoding=encoding)
+
+    @classmethod
+    def of_all(cls, scenarios: Sequence["Draws"]) -> "Draws":
+        datasets = [draws.data for draws in scenarios]
+        return cls(
+            datasets[0] if len(datasets) == 1 else xr.concat(datasets, "scenario", data_vars="minimal")
+        )
+
+    def _labels(self, dimension: str) -> tuple[str, ...]:
+        return tuple(map(str, self.data[dimension].values))
+
+    def _measure(self, measure: Measure, scenario: str, place: str) -> Floats:
+        if isinstance(measure, Comparison) and measure.value is not None:
+            return np.array(measure.value)
+        name, years = measure.quantity, self.data["year"].values
+        _require_among("scenario", scenario, self.scenarios, place)
+        _require_among(
+            "quantity", name, [*(str(key) for key in self.data if key != "member"), *BALANCES], place
+        )
+        year = int(years[-1]) if measure.year is None else measure.year
+        first = years[int(name in (*COMPONENTS, *BALANCES, *RATE_INDICATORS, "annual_growth"))]
+        if not first <= year <= years[-1]:
+            problem = f"there is no `{name}` for {year}."
+            raise input_error("bad_question", place, problem, f"Give a year from {first} to {years[-1]}.")
+        if name != "population" and (measure.ages or measure.sex):
+            raise input_error("bad_question", place, f"`{name}` has no ages or sexes.", "Remove them.")
+
+        regions, member = self._labels("region"), self.data["member"].values > 0
+        areas = {
+            area: [region for region, inside in zip(regions, row, strict=True) if inside]
+            for area, row in zip(self._labels("place"), member, strict=True)
+        }
+        chosen = Geography(regions, areas).select(measure.regions, place)
+        data = self.data.sel(scenario=scenario)
+
+        def total(component: str) -> Floats:
+            return np.asarray(data[component].sel(year=year).values[:, chosen].sum(axis=1, dtype=float))
+
+        if name == "population":
+            named = json.loads(self.data.attrs["age_groups"])
+            ages = select_ages(measure.ages, age_groups(self._labels("age")), named, place)
+            sexes = [measure.sex in (None, sex) for sex in SEXES]
+            return np.asarray(_people(data, year, chosen)[:, sexes][..., ages].sum(axis=(1, 2)))
+        if name in BALANCES:
+            return total(BALANCES[name][0]) - total(BALANCES[name][1])
+        if name in BETWEEN_REGIONS and 1 < chosen.sum() < len(chosen):
+            problem = f"`{name}` of several regions would count the moves between them."
+            raise input_error("bad_question", place, problem, "Ask for `net_internal`.")
+        if name in COMPONENTS:
+            return total(name)
+        for position in np.flatnonzero((member == chosen).all(axis=1))[:1]:
+            return np.asarray(data[name].sel(year=year).values[:, position], dtype=float)
+        if name in RATE_INDICATORS:
+            problem = f"`{name}` is kept only for regions, the whole country and named areas."
+            raise input_error("bad_question", place, problem, "Name these regions under `outputs.areas`.")
+        people = _people(data, year, chosen).sum(axis=1)
+        if name == "annual_growth":
+            return ratio(people.sum(axis=1), _people(data, year - 1, chosen).sum(axis=(1, 2)), np.nan) - 1
+        return age_structure(people, age_groups(self._labels("age")))[name]
+
+
+def open_draws(release: Path | str) -> Draws:
+    """The draws of a finished release, from its folder. They are read as they are needed."""
+    file = Path(release) / FILE
+    try:
+        return Draws(xr.open_dataset(file, engine="h5netcdf"))
+    except OSError:
+        remedy = "Give the folder that `mrpop run` wrote."
+        raise input_error("unreadable_file", file, "this file is missing or damaged.", remedy) from None
+
+
+def keep_draws(projection: Projection, own: Quantities) -> Draws:
+    """One scenario's draws in single precision, and in no more age groups than its outputs need."""
+    population, places = (
+        projection.population.transpose("draw", "year", "region", "sex", "age"),
+        place_weights(projection),
+    )
+    groups = age_groups(population["age"].values)
+    firsts = np.flatnonzero(_kept_edges(projection, groups))
+    kept = [AgeGroup(*edges) for edges in pairwise([groups[index].start for index in firsts])] + [groups[-1]]
+    people = np.empty((*population.shape[:-1], len(kept)), dtype=np.float32)
+    for year in range(people.shape[1]):
+        people[:, year] = np.add.reduceat(population.values[:, year], firsts, axis=-1)
+
+    def yearly(draws: xr.DataArray, dimension: str) -> tuple[tuple[str, ...], Any]:
+        values = draws.reindex(year=population["year"].values).transpose("draw", "year", "region").values
+        return ("scenario", "draw", "year", dimension), values[None].astype(np.float32)
+
+    variables = {
+        "population": (("scenario", *population.dims), people[None]),
+        **{name: yearly(projection.components[name], "region") for name in COMPONENTS},
+        **{name: yearly(draws, "place") for name, draws in own.indicators.items()},
+        "member": (("place", "region"), np.array(list(places.values()), dtype=np.int8)),
+    }
+    labels = {
+        "scenario": [projection.scenario],
+        "draw": np.arange(len(people), dtype=np.int32),
+        "year": population["year"].values.astype(np.int32),
+        "region": list(map(str, population["region"].values)),
+        "place": list(places),
+        "sex": list(SEXES),
+        "age": list(map(str, kept)),
+    }
+    return Draws(xr.Dataset(variables, labels, {"age_groups": json.dumps(projection.outputs.age_groups)}))
+
+
+def _kept_edges(projection: Projection, groups: Sequence[AgeGroup]) -> Mask:
+    """[group]: whether each of the input's groups starts one of the kept groups."""
+    outputs = projection.outputs
+    edges = np.array([outputs.single_ages or group.start % 5 == 0 or group.stop is None for group in groups])
+    ranges: list[tuple[str, str | None]] = [("outputs.age_groups", name) for name in outputs.age_groups]
+    for number, question in enumerate(outputs.questions, 1):
+        measures = (question, question.above, question.below)
+        ranges += [(f"outputs.questions, item {number}", measure.ages) for measure in measures if measure]
+    for place, ages in ranges:
+        edges[1:] |= np.diff(select_ages(ages, groups, outputs.age_groups, place))
+    return edges
+
+
+def _people(data: xr.Dataset, year: int, regions: Mask) -> Floats:
+    """[draw, sex, age]."""
+    return np.asarray(data["population"].sel(year=year).values[:, regions].sum(axis=1, dtype=float))
+
+
+def _require_among(kind: str, name: str, choices: Sequence[str], place: str) -> None:
+    if name not in choices:
+        remedy = did_you_mean(name, choices) or f"There are {listed(choices, len(choices))}."
+        raise input_error("bad_question", place, f"there is no {kind} {quoted(name)}.", remedy)
+
+
+def _checked(model: type[Asked], **given: Any) -> Asked:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"])) or "The question"
+        raise input_error("bad_question", place, first["msg"].removeprefix("Value error, ")) from None
