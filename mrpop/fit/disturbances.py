@@ -7,6 +7,7 @@ step in the log rate before its year, so the forecast goes on from the level aft
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,11 @@ def without_shocks(table: Counts, model: str, project: Project) -> Counts:
         raise input_error("impossible_judgement", "shock_years", problem, "Mark fewer years.")
     if isinstance(table, Events):
         ordinary = ~marked[:, :, None, None]
-        table = replace(table, count=table.count.where(ordinary), suppressed=table.suppressed & ordinary)
+        hidden: dict[str, Any] = {
+            "count": table.count.where(ordinary),
+            "suppressed": table.suppressed & ordinary,
+        }
+        table = replace(table, **hidden)
     return in_periods(table, np.flatnonzero(~marked.all(axis=1)))
 
 
@@ -90,7 +95,7 @@ def require_marks(marks: Mapping[str, ShockYears | Break], dataset: Dataset, pro
             else:
                 raise input_error("impossible_judgement", place, f"this project has no {name}.", "Remove it.")
             offset = _end_of(0, length, model, project)
-            span = f"The model of {name} is fitted to {ends[0] - length + 1 - offset:g} to {ends[-1] - offset:g}."
+            span = f"Its {name} is fitted to {ends[0] - length + 1 - offset:g} to {ends[-1] - offset:g}."
             if isinstance(mark, Break):
                 if not ends[0] < mark.year + offset <= ends[-1]:
                     problem = f"a break in {mark.year} does not have data on both sides."

@@ -241,7 +241,7 @@ def _require_parts_fit(figures: Sequence[tuple[Claim, float]]) -> None:
             inside = part is not whole and not (part.regions & (covered | ~whole.regions)).any()
             if inside and part.quantity == whole.quantity and whole.quantity in RATES:
                 covered, parts = covered | part.regions, parts + count
-        if parts > total:
+        if covered.any() and parts > total:
             problem = f"its {amount(total)} is less than the {amount(parts)} stated for some of its regions."
             raise _contradiction(whole.place, problem)
 

@@ -14,7 +14,7 @@ def layers(project: Project, name: str) -> Layers:
     if name == PRINCIPAL:
         return {"judgement": project.judgement}
     scenario = project.scenarios[name]
-    dropped = {kind: getattr(Judgement(), kind) for kind in scenario.without}
+    dropped: dict[str, Any] = {kind: getattr(Judgement(), kind) for kind in scenario.without}
     return {"judgement": project.judgement.model_copy(update=dropped), f"scenarios.{name}": scenario}
 
 

@@ -19,7 +19,7 @@ from mrpop.projection.future import Future
 from mrpop.projection.simulation import simulate
 from mrpop.results import Projection
 from mrpop.settings import Project
-from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
 from mrpop.summary.custom import require_outputs
 
 FitKey = tuple[str, str]
@@ -64,7 +64,7 @@ def _fitted_for(project: Project, scenario: str, model: str) -> FitKey:
         settings = getattr(fitted.models, model).model_dump(
             exclude={"rationale": True, "priors": {"__all__": {"rationale"}}}
         )
-        marks = (*fitted.judgement.shock_years, *fitted.judgement.breaks)
+        marks: list[ShockYears | Break] = [*fitted.judgement.shock_years, *fitted.judgement.breaks]
         wording = {"rationale", "components"}
         return settings, {mark.model_dump_json(exclude=wording) for mark in marks if model in mark.components}
 

@@ -36,7 +36,7 @@ def held_out(groups: Mapping[str, SpecialPopulation], dataset: Dataset, project:
             raise input_error(
                 "impossible_judgement",
                 place,
-                f"special populations would be more than {LARGEST_SHARE:.0%} of the {amount(everyone)} people "
+                f"special populations would be over {LARGEST_SHARE:.0%} of the {amount(everyone)} people "
                 f"of those regions, ages and sex in {dataset.base_year}.",
                 "Lower the count or share, or widen the ages.",
             )

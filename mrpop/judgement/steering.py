@@ -83,11 +83,13 @@ def steering(
     found, key = Steering(assumptions, paths, base, dataset.base_year + 1), tuple[str, ...]()
     for position, stage in enumerate(assumptions.stages):
         places = [series.claim.place for series in stage.series]
+        if not places:
+            continue
         key += (*(f"{factor.place} {factor.rate} {factor.cells.sum()}" for factor in stage.factors), *places)
-        if places and key not in pilots:
+        if key not in pilots:
             say("finding the paths to the targets")
             pilots[key] = _pilot(found, position, future, project)
-        paths.update(zip(places, pilots.get(key, []), strict=True))
+        paths.update(zip(places, pilots[key], strict=True))
     return found
 
 

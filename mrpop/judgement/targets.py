@@ -61,7 +61,7 @@ class Series:
             if "emigration" in signs:
                 net = net + signs["emigration"] * rates.emigration * _mid_year(rates, people)
             value = net[:, regions].sum(axis=(1, 2, 3))
-        return np.log(value + 1e-300) if quantity in LOGGED else value
+        return np.asarray(np.log(value + 1e-300) if quantity in LOGGED else value)
 
     def path(self, pilot: Floats) -> Floats:
         """[draw, year]: what the quantity is to be, given what it would be if left alone."""

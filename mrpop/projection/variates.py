@@ -6,6 +6,7 @@ rates. Two scenarios then meet the same luck, and their difference is not noise.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -13,7 +14,7 @@ import numpy as np
 
 from mrpop.arrays import Floats
 
-compiled: Any = numba.njit(error_model="numpy")
+compiled: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(error_model="numpy")
 
 LARGE_MEAN = 15
 """Above this, the Poisson quantile comes from its expansion about the normal (Giles 2016), which gives

@@ -70,7 +70,8 @@ def _priors(model: str, priors: Mapping[str, PriorSettings]) -> Iterator[Stateme
 
 
 def _target(target: Target) -> str:
-    text = f"{QUANTITIES[target.quantity].title} {_where(target.regions)} is {_figure(target.median)} in {target.year}"
+    what = f"{QUANTITIES[target.quantity].title} {_where(target.regions)}"
+    text = f"{what} is {_figure(target.median)} in {target.year}"
     if target.interval is None:
         return f"{text}, with the model's own uncertainty."
     low, high = map(_figure, target.interval)

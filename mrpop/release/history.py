@@ -12,7 +12,7 @@ from mrpop.arrays import SEXES, Floats, ratio
 from mrpop.dataset import Dataset, Events, Flows
 from mrpop.indicators import life_expectancy
 from mrpop.summary.age_structure import age_structure
-from mrpop.summary.tables import BALANCES
+from mrpop.summary.quantities import BALANCES
 
 OPEN_GROUP_DEATHS = 20
 """The deaths that the last group of a life table needs, for its rate to be worth inverting."""

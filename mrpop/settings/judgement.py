@@ -169,7 +169,7 @@ class Constraint(Section):
     """A national projection that the regions must add up to."""
 
     path: Path
-    """A CSV file, relative to `data`, with `year` and `count`, and any of `draw`, `component`, `sex`, `age`."""
+    """A CSV file, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`."""
     rationale: Text = ""
     """The source. The report prints it."""
 

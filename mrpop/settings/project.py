@@ -43,14 +43,14 @@ class Project(Section):
     regions: RegionSettings = RegionSettings()
     tables: Tables = Tables()
     projection: ProjectionSettings
+    models: Models = Models()
+    sampling: SamplingSettings = SamplingSettings()
     judgement: Judgement = Judgement()
     """Targets, shocks, known events and constraints for the principal projection."""
     scenarios: dict[Text, Scenario] = Field(default_factory=dict)
     """Named variants, each as its differences from the principal projection."""
     outputs: Outputs = Outputs()
     """Custom areas, age groups and questions."""
-    models: Models = Models()
-    sampling: SamplingSettings = SamplingSettings()
     backtest: BacktestSettings = BacktestSettings()
 
     @field_validator("scenarios")

@@ -74,7 +74,7 @@ class Draws:
                 "zlib": True,
                 "complevel": 1,
                 "shuffle": True,
-                "chunksizes": [sizes[dim] for dim in array.dims],
+                "chunksizes": tuple(sizes[dim] for dim in array.dims),
             }
             for name, array in self.data.items()
         }

@@ -40,7 +40,9 @@ def place_weights(projection: Projection) -> dict[str, Floats]:
 def age_weights(projection: Projection) -> dict[str, Floats]:
     """Ones and zeros over the input's age groups: for each custom group, and for `Total`."""
     groups, named = age_groups(projection.population["age"].values), projection.outputs.age_groups
-    return {name: select_ages(name, groups, named, "outputs.age_groups") * 1.0 for name in (*named, TOTAL)}
+    return {
+        name: select_ages(name, groups, named, "outputs.age_groups").astype(float) for name in (*named, TOTAL)
+    }
 
 
 def quantities(projection: Projection) -> Quantities:

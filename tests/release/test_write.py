@@ -73,7 +73,8 @@ def test_the_manifest_records_inputs_checks_and_every_output(release):
     tables = {
         f"tables/{name}.csv" for name in ("population", "components", "indicators", "diagnostics", "residual")
     }
-    assert files == {"manifest.json", "report.html", "report.pdf", "draws/accounts.parquet", *tables}
+    draws = {"draws/accounts.parquet", "draws/draws.nc"}
+    assert files == {"manifest.json", "report.html", "report.pdf", *draws, *tables}
     assert set(manifest["outputs"]) == files - {"manifest.json"}
     for name, record in manifest["outputs"].items():
         assert record["sha256"] == hashlib.sha256((release.folder / name).read_bytes()).hexdigest()

@@ -1,0 +1,127 @@
+"""Shock years, series breaks and priors, on a synthetic country whose undisturbed tables are known."""
+
+import numpy as np
+import pytest
+
+import mrpop
+from mrpop.fit.components import component_model, fit_model
+from mrpop.fit.overrides import births_by_sex_prior
+from mrpop.fit.priors import LogNormal
+from mrpop.forecast.rates import forecast
+from tests.countries import quick_project
+
+pytestmark = pytest.mark.slow
+
+
+def death_rates(fitted, disturb=None, **sections):
+    """The forecast change in the log crude death rate of the base population from the undisturbed median,
+    after ten years: its median and its standard deviation."""
+    project = quick_project(2024, horizon=10, projection={"adjustment": "none"}, **sections)
+
+    def final(fit):
+        *_, last = forecast(fitted.dataset, fitted.fits | {"mortality": fit}, project).rates(np.arange(300))
+        return np.log((last.mortality * fitted.dataset.population.values[-1]).sum(axis=(1, 2, 3)))
+
+    deaths = fitted.country.tables["deaths"]
+    tables = fitted.country.tables | {
+        "deaths": deaths.assign(count=deaths["count"] * (disturb or (lambda _: 1))(deaths))
+    }
+    fit = fit_model("mortality", mrpop.prepare_dataset(mrpop.from_frames(tables), project), project)
+    disturbed, clean = final(fit), final(fitted.fits["mortality"])
+    return np.median(disturbed) - np.median(clean), disturbed.std() / clean.std()
+
+
+def test_marking_a_pandemic_restores_the_mortality_trend(fitted):
+    def pandemic(deaths):
+        return np.where(deaths["year"] == 2023, 1.4, 1)
+
+    unmarked = death_rates(fitted, pandemic)
+    marked = death_rates(
+        fitted, pandemic, judgement={"shock_years": [{"components": "mortality", "years": 2023}]}
+    )
+    print(unmarked, marked)
+    assert unmarked[0] > 0.04 and unmarked[1] > 1.4
+    assert abs(marked[0]) < 0.015 and marked[1] == pytest.approx(1, abs=0.2)
+
+
+def test_a_break_keeps_a_change_of_definition_out_of_the_trend(fitted):
+    def undercount(deaths):
+        return np.where(deaths["year"] < 2019, 0.7, 1)
+
+    unmarked = death_rates(fitted, undercount)
+    marked = death_rates(
+        fitted, undercount, judgement={"breaks": [{"components": "mortality", "year": 2019}]}
+    )
+    print(unmarked, marked)
+    assert unmarked[0] > 0.04 and unmarked[1] > 1.4
+    assert abs(marked[0]) < 0.03 and marked[1] == pytest.approx(1, abs=0.3)
+
+
+def test_a_shock_year_is_named_as_its_table_labels_it(fitted):
+    shock = {"components": ["fertility", "internal_migration"], "years": 2018}
+    project = quick_project(
+        2024, judgement={"shock_years": [shock]}, tables={"births": {"year_label": "start"}}
+    )
+    dataset = mrpop.prepare_dataset(mrpop.from_frames(fitted.country.tables), project)
+    for model, missing in (("fertility", 2019), ("internal_migration", 2018)):
+        ends = component_model(model, dataset, project).periods.ends
+        assert set(np.arange(ends[0], 2025)) - set(ends) == {missing}
+
+
+def test_a_regional_shock_hides_its_events_and_frees_its_flows(fitted):
+    shock = {"components": ["emigration", "internal_migration"], "years": 2014, "regions": "Minuscula"}
+    project = quick_project(2024, judgement={"shock_years": [shock]})
+    hidden = component_model("emigration", fitted.dataset, project).hidden
+    assert {tuple(row) for row in hidden[:, :2]} == {(1, 3)} and len(hidden) == 2 * 91
+
+    model, effects = (
+        component_model("internal_migration", fitted.dataset, project),
+        fitted.fits["internal_migration"].mean_effects(),
+    )
+    shocked = model.factors(effects | {"disturbance": model.terms["disturbance"].effect(np.ones((2, 1)))})[1]
+    expected = np.ones_like(shocked)
+    expected[1, 3] = expected[1, :, 3] = np.e
+    np.testing.assert_allclose(
+        shocked, expected * fitted.fits["internal_migration"].model.factors(effects)[1]
+    )
+
+
+def test_a_stated_drift_steers_the_mortality_trend(fitted):
+    priors = {
+        "time_drift": {"value": -0.06},
+        "time_trend": {"median": 1e-4, "spread": 0.01},
+        "time_memory": {"median": 1000, "spread": 0.01},
+    }
+    model = fitted.fits["mortality"]
+    past = model.mean_effects()["time"][:, 0]
+    own = np.polyfit(model.model.periods.ends, past, 1)[0]
+    assert death_rates(fitted, models={"mortality": {"priors": priors}})[0] == pytest.approx(
+        10 * (-0.06 - own), abs=0.1
+    )
+
+
+def test_every_other_kind_of_prior_can_be_named(fitted):
+    priors = {
+        "corridor_total_noise": {"median": 0.3},
+        "local_memory": {"median": 2},
+        "time_momentum": {"value": 0.5},
+        "regional_pattern_length": {"value": 3},
+    }
+    sex_ratio = {"sex_ratio": {"median": 1.15, "spread": 0.01}}
+    project = quick_project(
+        2024, models={"internal_migration": {"priors": priors}, "fertility": {"priors": sex_ratio}}
+    )
+    model, default = (
+        component_model("internal_migration", fitted.dataset, project),
+        fitted.fits["internal_migration"].model,
+    )
+    assert model.noise == LogNormal(0.3, 0.5) and model.local_priors == {"memory": LogNormal(2, 0.5)}
+    assert model.terms["time"].prior.momentum == 0.5
+    rough, smooth = (
+        np.square(np.diff(each.terms["turnover_by_age"].columns, axis=0)).sum() for each in (model, default)
+    )
+    assert rough > smooth
+    girls, boys = births_by_sex_prior(project, (1, 1))
+    shares = np.random.default_rng(1).beta(boys, girls, 20_000)
+    assert np.median(shares / (1 - shares)) == pytest.approx(1.15, rel=1e-3)
+    assert np.log(shares / (1 - shares)).std() == pytest.approx(0.01, rel=0.03)
