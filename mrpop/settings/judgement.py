@@ -237,4 +237,4 @@ class Scenario(Judgement):
     @model_validator(mode="before")
     @classmethod
     def _may_be_empty(cls, given: object) -> object:
-        return given or {}
+        return {} if given in (None, "", "null", "~") else given
