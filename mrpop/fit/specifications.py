@@ -25,6 +25,22 @@ class Specification:
     childbearing is not more childbearing; but falling death rates at each age are what they are."""
 
 
+def _series(
+    innovation: LogNormal,
+    memory: float,
+    noise: float,
+    trend: LogNormal | None = None,
+    momentum: float = 0.0,
+    drift: float = 0.0,
+) -> Process:
+    """A process whose prior is firm about `memory` and loose about `noise`.
+
+    A jagged series could be put down to much noise or to a very short memory. Were the two about as
+    likely, the posterior would have two modes.
+    """
+    return Process(innovation, LogNormal(memory, 0.45), LogNormal(noise, 1.1), trend, momentum, drift)
+
+
 INFANCY = (0, 1, 60.0)
 LEAVING_HOME = (16, 24, 8.0)
 
@@ -34,9 +50,9 @@ FERTILITY = Specification(
     changing_pattern=AgePattern(10, smooth=True),
     regional_level=LogNormal(0.12),
     regional_shape=LogNormal(0.2),
-    time=Process(LogNormal(0.02, 0.5), LogNormal(20), LogNormal(0.007), LogNormal(0.008, 0.5), momentum=0.8),
-    time_by_age=Process(LogNormal(0.015), LogNormal(15), LogNormal(0.007), LogNormal(0.03), momentum=0.9),
-    time_by_region=Process(LogNormal(0.015), LogNormal(8), LogNormal(0.007)),
+    time=_series(LogNormal(0.02, 0.5), 20, 0.007, LogNormal(0.008, 0.5), momentum=0.8),
+    time_by_age=_series(LogNormal(0.015), 15, 0.007, LogNormal(0.03), momentum=0.9),
+    time_by_region=_series(LogNormal(0.015), 8, 0.007),
 )
 
 MORTALITY = Specification(
@@ -45,11 +61,9 @@ MORTALITY = Specification(
     changing_pattern=AgePattern(25, smooth=True, sex_correlation=0.8),
     regional_level=LogNormal(0.08),
     regional_shape=LogNormal(0.1),
-    time=Process(
-        LogNormal(0.01), LogNormal(30), LogNormal(0.012), LogNormal(0.006, 0.4), momentum=0.99, drift=-0.015
-    ),
-    time_by_age=Process(LogNormal(0.01), LogNormal(15), LogNormal(0.01), LogNormal(0.015), momentum=0.97),
-    time_by_region=Process(LogNormal(0.01), LogNormal(5), LogNormal(0.01)),
+    time=_series(LogNormal(0.01), 30, 0.012, LogNormal(0.006, 0.4), momentum=0.99, drift=-0.015),
+    time_by_age=_series(LogNormal(0.01), 15, 0.01, LogNormal(0.015), momentum=0.97),
+    time_by_region=_series(LogNormal(0.01), 5, 0.01),
     shape_keeps_total=False,
 )
 
@@ -62,11 +76,9 @@ def _migration(time: float, time_by_region: float, regional_level: float) -> Spe
         changing_pattern=AgePattern(15, smooth=True, sex_correlation=0.8, stretches=((16, 30, 1.0),)),
         regional_level=LogNormal(regional_level),
         regional_shape=LogNormal(0.25),
-        time=Process(LogNormal(time, 0.5), LogNormal(5), LogNormal(time / 5), LogNormal(time / 4, 0.4)),
-        time_by_age=Process(
-            LogNormal(time / 2), LogNormal(6), LogNormal(time / 5), LogNormal(time / 5, 0.25)
-        ),
-        time_by_region=Process(LogNormal(time_by_region), LogNormal(7), LogNormal(time_by_region / 2)),
+        time=_series(LogNormal(time, 0.5), 5, time / 5, LogNormal(time / 4, 0.4)),
+        time_by_age=_series(LogNormal(time / 2), 6, time / 5, LogNormal(time / 5, 0.25)),
+        time_by_region=_series(LogNormal(time_by_region), 7, time_by_region / 2),
     )
 
 
