@@ -29,6 +29,26 @@ def add_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[str, Tens
     return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
 
 
+def add_process_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[str, Tensor]:
+    """The same, for a `Process`, in coordinates that suit its posterior.
+
+    Data fix how jagged a series is, about innovation^2 / 2 + noise^2, far better than which of the two
+    is the cause. NUTS samples the logarithms of that sum and of their ratio, which straightens the ridge.
+    The change of variables has a constant Jacobian.
+    """
+    sampled = pm.Flat(f"{term}_parameters", shape=len(priors))
+    centre = data(f"{term}_log_median", np.log([prior.median for prior in priors.values()]))
+    spread = data(f"{term}_spread", [float(prior.spread) for prior in priors.values()])
+    innovation, noise = (np.array([float(name == key) for name in priors]) for key in ("innovation", "noise"))
+    logs = centre + spread * sampled
+    log_ratio = pt.sum(noise * logs - innovation * centre)
+    shift = pt.sum(innovation * logs) - pt.softplus(2 * log_ratio + np.log(2)) / 2
+    logs = logs * (1 - innovation - noise) + (innovation + noise) * shift + noise * log_ratio
+    pm.Potential(f"{term}_parameters_prior", -0.5 * pt.sum(((logs - centre) / spread) ** 2))
+    values = pt.exp(logs)
+    return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
+
+
 def add_term(name: str, term: Term, periods: Periods) -> Tensor:
     """Add a term's prior, and return its effect on the log rate.
 
@@ -39,14 +59,14 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
     This is the centred form where data are rich and the non-centred form where they are thin. It is
     an exact change of variables for any `score`, which the sampler sets before it starts.
     """
-    values = add_parameters(name, term.parameters)
     if isinstance(term.prior, Process):
+        values = add_process_parameters(name, term.parameters)
         spectrum = periods.spectrum()
         lag = data(f"{name}_lag", np.arange(spectrum.shape[1], dtype=float))
         trend = data(f"{name}_trend_variogram", term.prior.trend_variogram(spectrum.shape[1] - 1))
         variance = (data(f"{name}_spectrum", spectrum) @ variogram(values, lag, trend))[:, None]
     else:
-        variance = values["scale"] ** 2
+        variance = add_parameters(name, term.parameters)["scale"] ** 2
 
     information = data(f"{name}_information", term.information)
     score = data(f"{name}_score", np.zeros_like(term.information))

@@ -53,8 +53,10 @@ def check(model, likelihood):
         position = mode + random.normal(size=density.size)
         values = density.deterministics(position)
         blocks = {name: position[place].reshape(shape) for name, (place, shape) in density.blocks.items()}
-        plain = sum(stats.norm.logpdf(block).sum() for name, block in blocks.items() if "parameters" in name)
+        plain = stats.norm.logpdf(blocks.get("corridor_total_parameters", 0)).sum()
         for name, term in model.terms.items():
+            for key, prior in term.parameters.items():
+                plain += stats.norm.logpdf(np.log(values[f"{name}_{key}"] / prior.median), 0, prior.spread)
             spread = np.sqrt(plain_variance(name, term, values, model.periods))
             plain += np.sum(stats.norm.logpdf(values[name], 0, spread) + np.log(values[f"{name}_width"]))
         effects = {name: term.effect(values[name]) for name, term in model.terms.items()}
