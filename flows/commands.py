@@ -22,27 +22,6 @@ def demo(out: Path | None, regions: int) -> int:
     return run(write_country(simulate_country(regions=regions), out / "input"), out / "release")
 
 
-def check(project: Path, data: Path | None = None) -> int:
-    from mrpop.judgement.scenarios import require_judgement
-    from mrpop.prepare import prepare_dataset
-    from mrpop.validation import accounting_residual, load_checked, residual_findings
-    from mrpop.warehouse import store
-
-    settings = load_project(project, data)
-    tables, findings = load_checked(settings)
-    dataset = prepare_dataset(tables, settings)
-    require_judgement(dataset, settings)
-    store(settings.warehouse, tables)
-    findings = tuple(
-        dict.fromkeys((*findings, *dataset.findings, *residual_findings(accounting_residual(dataset))))
-    )
-    for finding in sorted(findings, key=lambda finding: finding.severity != "warning"):
-        print(f"{finding.severity.capitalize()}: {finding}")
-    warnings = sum(finding.severity == "warning" for finding in findings)
-    print(f"\n{len(tables)} tables passed. Warnings: {warnings}. They are in {settings.warehouse}.")
-    return 0
-
-
 def run(project: Path, out: Path | None, data: Path | None = None) -> int:
     out = _destination(project, data, out, "releases")
     with shown() as journal, prefect_server():

@@ -86,7 +86,7 @@ def write(
             dataset=dataset,
             summary=summary,
             projection=projection,
-            findings=(*loaded.findings, *residual_findings(residual)),
+            findings=(*loaded.findings, *project.checks.graded(residual_findings(residual))),
             residual=residual,
             inputs=loaded.inputs | national_inputs(project),
             backtest=backtest,

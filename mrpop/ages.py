@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from mrpop.arrays import Floats
 
@@ -55,6 +54,8 @@ def split_counts(counts: Floats, groups: Sequence[AgeGroup]) -> Floats:
     The cumulative count is interpolated by a monotone cubic. `groups` must be contiguous. The result
     starts at the first group's first age; an open group stays whole, as the last element.
     """
+    from scipy.interpolate import PchipInterpolator  # slow to import, and reading labels does not need it
+
     closed = [group for group in groups if group.stop is not None]
     edges = [closed[0].start, *(group.stop for group in closed if group.stop is not None)]
     if edges[-1] - edges[0] == len(closed):

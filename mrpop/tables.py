@@ -11,16 +11,19 @@ TABLE_NAMES = tuple(Tables.model_fields)
 
 PUBLISHED, SUPPRESSED, MISSING = "published", "suppressed", "missing"
 
+STATUSES = (PUBLISHED, SUPPRESSED, MISSING)
+
 COLUMN_TYPES = {
-    "region": "str",
-    "origin": "str",
-    "destination": "str",
-    "age": "str",
-    "sex": "str",
+    "region": "category",
+    "origin": "category",
+    "destination": "category",
+    "age": "category",
+    "sex": "category",
     "year": "int64",
-    "triangle": "str",
+    "triangle": "category",
     "count": "float64",
-    "status": "str",
+    "status": "category",
+    "flag": "category",
     "row": "int64",
 }
 """Every column that a frame can have, in order."""
@@ -28,11 +31,11 @@ COLUMN_TYPES = {
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One input table, row for row as it was given.
+    """One input table in long form, without its totals.
 
     The frame has `region` (or `origin` and `destination`), `age` (`7`, `0-4`, `85+`), `sex` (`Female`,
-    `Male`; births may lack it), `year`, perhaps `triangle`, then `count` (NaN unless published), `status`
-    and `row`, the row's number in the source.
+    `Male`; births may lack it), `year`, perhaps `triangle`, then `count` (NaN unless published), `status`,
+    perhaps the publisher's `flag`, and `row`, the row's number in the source. See `typed`.
     """
 
     name: str
@@ -57,9 +60,24 @@ class Table:
     @property
     def label_columns(self) -> list[str]:
         """The columns that together tell one row from another."""
-        return [column for column in self.frame if column not in ("count", "status", "row")]
+        return [column for column in self.frame if column not in ("count", "status", "flag", "row")]
 
 
 def region_columns(name: str) -> list[str]:
     """The columns of the named table that hold regions."""
     return ["origin", "destination"] if name == "internal_migration" else ["region"]
+
+
+def typed(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with the columns in order, and its labels as sorted categories to save memory.
+
+    `origin` and `destination` share their categories, so that they can be compared.
+    """
+    frame = frame.astype({name: kind for name, kind in COLUMN_TYPES.items() if name in frame})
+    labels = {name: set(frame[name].unique()) for name in frame.select_dtypes("category")}
+    if "origin" in labels:
+        labels["origin"] = labels["destination"] = labels["origin"] | labels["destination"]
+    labels["status"] = set(STATUSES)
+    categories = {name: pd.Index(sorted(found), dtype="str") for name, found in labels.items()}
+    frame = frame.assign(**{name: frame[name].cat.set_categories(categories[name]) for name in labels})
+    return frame[[name for name in COLUMN_TYPES if name in frame]]

@@ -36,6 +36,7 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
             errors += error.findings
     if errors:
         raise InputError(errors)
+    findings = project.checks.graded(findings)
     return Dataset(population.labelled(), events, flows, births_by_sex(tables["births"]), tuple(findings))
 
 
@@ -48,7 +49,7 @@ def prepare_flows(tables: Mapping[str, Table], project: Project) -> tuple[Flows,
         raise InputError(
             [Finding("error", "one_region", tables["population"].source, "there is only one region.")]
         )
-    return flows, (*findings, *population.findings, *found)
+    return flows, tuple(project.checks.graded((*findings, *population.findings, *found)))
 
 
 def _internal_migration(

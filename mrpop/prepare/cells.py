@@ -1,6 +1,6 @@
 """A table as a sparse list of the cells that are modelled, each one the sum of one or more rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +13,11 @@ from mrpop.findings import Finding
 from mrpop.prepare.age_layout import AgeLayout
 from mrpop.prepare.disclosure import Disclosure, absent_rows_note, half_of
 from mrpop.read.messages import counted
-from mrpop.tables import MISSING, PUBLISHED, SUPPRESSED, Table
+from mrpop.tables import MISSING, PUBLISHED, STATUSES, SUPPRESSED, Table
 
 UNKNOWN = -1
 """The position of a region that is not known."""
+_SEX_POSITIONS = {sex: position for position, sex in enumerate(SEXES)}
 
 
 @dataclass(frozen=True)
@@ -59,22 +60,20 @@ class Cells:
 def cells_of(table: Table, regions: tuple[str, ...], layout: AgeLayout, disclosure: Disclosure) -> Cells:
     """Sum a table over Lexis triangles, merged ages and, for births, the child's sex."""
     rows = table.frame[table.frame["age"].isin(layout.positions)]
-    years = np.unique(rows["year"])
+    years = np.sort(rows["year"].unique())
     sexes = SEXES[:1] if table.name == "births" else SEXES
     positions = {
-        "period": np.searchsorted(years, rows["year"]),
-        **{column: pd.Index(regions).get_indexer(rows[column]) for column in table.region_columns},
-        "sex": 0 if table.name == "births" else pd.Index(SEXES).get_indexer(rows["sex"]),
-        "age": rows["age"].map(layout.positions).astype(int),
+        "period": np.searchsorted(years, rows["year"]).astype(np.int16),
+        **{
+            column: _positions(rows[column], {name: place for place, name in enumerate(regions)})
+            for column in table.region_columns
+        },
+        "sex": np.zeros(len(rows), np.int16)
+        if table.name == "births"
+        else _positions(rows["sex"], _SEX_POSITIONS),
+        "age": _positions(rows["age"], layout.positions),
     }
-    parts = pd.DataFrame(positions, rows.index).assign(
-        count=rows["count"],
-        rows=1,
-        suppressed=rows["status"] == SUPPRESSED,
-        missing=rows["status"] == MISSING,
-    )
-    # Sorted, so that rounding in the sums does not depend on the order of the rows.
-    sums = parts.sort_values("count").groupby(list(positions), as_index=False).sum()
+    sums = _sums(positions, rows)
 
     rows_per_age = (2 if "triangle" in rows else 1) * (2 if table.name == "births" and "sex" in rows else 1)
     labels_per_group = np.bincount(list(layout.positions.values()), minlength=len(layout.groups))
@@ -88,7 +87,9 @@ def cells_of(table: Table, regions: tuple[str, ...], layout: AgeLayout, disclosu
         notes.append(Finding("note", "suppression_threshold", table.source, problem))
 
     expected = len(years) * len(sexes) * rows_per_age * int(np.maximum(labels_per_group, 1).sum())
-    notes += absent_rows_note(table, disclosure, _absent_rows(parts, table, len(regions), expected))
+    notes += absent_rows_note(
+        table, disclosure, _absent_rows(pd.DataFrame(positions, copy=False), table, len(regions), expected)
+    )
     frame = sums[list(positions)].assign(count=count, status=status)
     findings = (*layout.findings, *disclosure.findings, *notes)
     return Cells(
@@ -96,15 +97,45 @@ def cells_of(table: Table, regions: tuple[str, ...], layout: AgeLayout, disclosu
     )
 
 
+def _positions(labels: pd.Series, positions: Mapping[str, int]) -> NDArray[np.int16]:
+    """Short integers, since a table can have millions of rows."""
+    labels = labels.astype("category").array
+    known = np.array([positions.get(label, UNKNOWN) for label in labels.categories], dtype=np.int16)
+    return np.asarray(known[labels.codes])
+
+
+def _sums(positions: Mapping[str, NDArray[np.int16]], rows: pd.DataFrame) -> pd.DataFrame:
+    """Each cell in order, with its published `count` and numbers of `rows`, `suppressed` and `missing`."""
+    count = rows["count"].to_numpy()
+    order = np.lexsort(list(positions.values())[::-1])
+    ordered = {key: values[order] for key, values in positions.items()}
+    is_first = np.ones(len(order), dtype=bool)
+    is_first[1:] = np.any([values[1:] != values[:-1] for values in ordered.values()], axis=0)
+    if not is_first.all():  # so that rounding in the sums does not depend on the order of the rows
+        order = np.lexsort([count, *list(positions.values())[::-1]])
+    parts = {
+        "count": np.nan_to_num(count[order], copy=False, posinf=np.inf),
+        "rows": np.ones(len(order), np.int16),
+    }
+    parts |= {
+        status: (rows["status"] == status).to_numpy(np.int16)[order] for status in (SUPPRESSED, MISSING)
+    }
+    if not is_first.all():
+        parts = {name: np.add.reduceat(values, np.flatnonzero(is_first)) for name, values in parts.items()}
+        ordered = {key: values[is_first] for key, values in ordered.items()}
+    return pd.DataFrame(ordered | parts, copy=False)
+
+
 def _sum_of_parts(
     sums: pd.DataFrame, rows_per_age: int, disclosure: Disclosure, source: str
-) -> tuple[pd.Series, NDArray[np.str_], list[Finding]]:
+) -> tuple[pd.Series, pd.Categorical, list[Finding]]:
     """The count and status of cells, from their published sums and their numbers of unpublished rows."""
     missing = sums["missing"] > 0
     suppressed = ~missing & (sums["count"] == 0) & sums["suppressed"].between(1, rows_per_age)
     half = half_of(disclosure.threshold)
     count = (sums["count"] + half * sums["suppressed"]).mask(missing | suppressed)
-    status = np.where(missing, MISSING, np.where(suppressed, SUPPRESSED, PUBLISHED))
+    status = pd.Categorical.from_codes(np.zeros(len(sums), np.int8), STATUSES)
+    status[missing], status[suppressed] = MISSING, SUPPRESSED
     estimated = int((count.notna() & (sums["suppressed"] > 0)).sum())
     problem = (
         f"in {counted(estimated, 'cell')} summed from several rows, "

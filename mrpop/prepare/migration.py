@@ -152,4 +152,4 @@ def _hidden(cells: Cells) -> pd.DataFrame:
             absent[regions, regions] = False
             positions = pd.DataFrame(np.argwhere(absent), columns=CELL_KEYS[1:])
             found.append(positions.assign(period=period, suppressed=cells.absent == SUPPRESSED))
-    return pd.concat(found).sort_values(CELL_KEYS, ignore_index=True)
+    return pd.concat(found).astype(dict.fromkeys(CELL_KEYS, int)).sort_values(CELL_KEYS, ignore_index=True)

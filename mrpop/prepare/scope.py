@@ -30,7 +30,7 @@ def period_ends(years: Integers, settings: EventSettings) -> Floats:
 def known_by_base_year(table: Table, project: Project) -> Table:
     """The table without the rows whose date, or whose period's end, is after the base year."""
     offset = 0 if table.name == "population" else period_offset(project.tables.of_flow(table.name))
-    return replace(table, frame=table.frame[table.frame["year"] + offset <= project.projection.base_year])
+    return replace(table, frame=table.frame[table.frame["year"] <= project.projection.base_year - offset])
 
 
 def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, Table], list[Finding]]:

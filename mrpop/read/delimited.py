@@ -2,95 +2,75 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, islice
 
-import pandas as pd
-
-from mrpop.findings import Finding, InputError, input_error
-from mrpop.read.messages import capped, counted, quoted
+from mrpop.findings import InputError, input_error
+from mrpop.read.body import is_run_together, plain_sheet
+from mrpop.read.grid import Grid, grid_of
+from mrpop.read.limits import require_cells
+from mrpop.read.numbers import is_number
 from mrpop.read.sheet import COLUMNS, Sheet, column_name
-from mrpop.read.text import decode
+from mrpop.read.text import encoding_of
 
-_SEPARATORS = ",;\t|"
-_HEADER_WITHIN = 30
+_SEPARATORS = "\t;|,"
+"""In order of preference: a comma is the most likely to occur for another reason."""
+_SAMPLE_LINES = 200
 
 
 def read_delimited(content: bytes, source: str) -> Sheet:
-    """The rows below the header. Blank rows are passed over; rows of another width are errors."""
-    text, remarks = decode(content, source)
-    separator, header_row = _find_header(text, source)
-    records = _records(text, separator, header_row, source)
-    _, header = next(records)
-    while not header[-1].strip():
-        header.pop()
-
-    width = len(header)
-    numbers, rows, ragged = [], [], []
-    for number, fields in records:
-        swallowed_rows = "\n" in fields[-1] and separator in fields[-1]
-        if len(fields) < width or any(field.strip() for field in fields[width:]) or swallowed_rows:
-            ragged.append(_ragged_row(fields, width, separator, f"{source}, row {number}"))
-        else:
-            numbers.append(number)
-            rows.append(fields[:width])
-    if ragged:
-        raise InputError(capped(ragged, source))
-
-    if any(line.strip(f"{_SEPARATORS} \n") for line in islice(io.StringIO(text), header_row - 1)):
-        problem = f"the header is in row {header_row}; the text above it was passed over."
-        remarks.append(Finding("note", "title_rows", source, problem))
-    return Sheet(pd.DataFrame(rows, numbers, header, dtype="str"), source, separator, tuple(remarks))
+    """The rows below a header of one row, as text."""
+    return plain_sheet(delimited_grid(content, source))
 
 
-def _find_header(text: str, source: str) -> tuple[str, int]:
-    """The separator and the row that give the most known column names."""
-    if not text.strip():
+def delimited_grid(content: bytes, source: str, stated: str | None = None, key: str | None = None) -> Grid:
+    """`stated` is the encoding, if the setting `key` gives one."""
+    encoding, remarks = encoding_of(content, source, stated, key)
+    text = io.TextIOWrapper(io.BytesIO(content), encoding)
+    sample = [line.lstrip("\ufeff") for line in islice(text, _SAMPLE_LINES)]
+    if sample and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', sample[0], re.IGNORECASE)):
+        separator, sample[0] = hint[1], "\n"
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
+    require_cells(content.count(separator.encode()) + content.count(b"\n"), source)
+    grid = grid_of(_records(chain(sample, text), separator, source), source)
+    if not len(grid):
         raise input_error("empty_table", source, "the file is empty.", "Give it a header and rows.")
-    lines = list(islice(io.StringIO(text), _HEADER_WITHIN))
-    known = {
-        (separator, number): sum(
-            column_name(field.strip('" \n')) in COLUMNS for field in line.split(separator)
-        )
-        for number, line in enumerate(lines, start=1)
-        for separator in _SEPARATORS
-    }
-    best = max(known, key=known.__getitem__)
-    if known[best] < 2:
-        raise input_error(
-            "missing_column",
-            source,
-            f"there is no header; the file begins {quoted(lines[0].strip())}.",
-            "Its first row should name the columns: region (or origin and destination), age, "
-            "sex, year, count.",
-        )
-    return best
+    return replace(grid, separator=separator, remarks=tuple(remarks))
 
 
-def _records(text: str, separator: str, first_row: int, source: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row that is not blank, with the number of the line that it starts on."""
-    lines = islice(io.StringIO(text), first_row - 1, None)
+def _merit(lines: list[str], separator: str) -> float:
+    """Numbers and known headings count for a separator; fields that another would part, against it."""
+    merit = 0.0
+    with suppress(csv.Error):
+        for fields in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            for field in map(str.strip, fields[:50] if len(fields) > 1 else ()):
+                merit += 1 if is_number(field) else 3 if column_name(field) in COLUMNS else 0.01
+                merit -= 2 * bool(re.search(r'[\t;|]\s*"?[\d.:-]', field))
+    return merit
+
+
+def _records(lines: Iterator[str], separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row, with the number of the line that it starts on."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number = first_row
+    number, widest = 1, 2
     try:
         for fields in reader:
-            if "".join(fields).strip():
-                yield number, fields
-            number = first_row + reader.line_num
+            if reader.line_num > number or (fields and "\n" in fields[-1]):
+                inside = (line for field in fields if "\n" in field for line in field.split("\n"))
+                if any(is_run_together(line, widest) for line in inside):
+                    raise _unclosed_quotation(source, number)
+            if len(fields) > widest:
+                widest = len(fields)
+            yield number, fields
+            number = reader.line_num + 1
     except csv.Error:
-        raise InputError([_unclosed_quotation(f"{source}, row {number}")]) from None
+        raise _unclosed_quotation(source, number) from None
 
 
-def _ragged_row(fields: list[str], width: int, separator: str, place: str) -> Finding:
-    if any("\n" in field for field in fields):
-        return _unclosed_quotation(place)
-    if len(fields) > width:
-        remedy = f"Put quotation marks round any value that contains {separator!r}."
-    else:
-        remedy = "Complete the row, or remove it if it is a footnote."
-    problem = f"{quoted(separator.join(fields))} has {counted(len(fields), 'field')}, not {width}."
-    return Finding("error", "ragged_row", place, problem, remedy)
-
-
-def _unclosed_quotation(place: str) -> Finding:
-    return Finding("error", "ragged_row", place, "a quotation mark opens but does not close.", "Close it.")
+def _unclosed_quotation(source: str, row: int) -> InputError:
+    problem = "a quotation mark opens but does not close."
+    return input_error("ragged_row", f"{source}, row {row}", problem, "Close it.")

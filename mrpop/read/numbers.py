@@ -7,16 +7,48 @@ from typing import Literal
 
 Decimal = Literal["point", "comma"]
 
-UNPUBLISHED = frozenset({"", "na", "n/a", "#n/a", "nan", "null", ".", "..", "...", "…", ":"})
+Meaning = Literal["zero", "missing", "suppressed"]
 
+SYMBOLS: dict[str, Meaning | None] = {
+    **dict.fromkeys(("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "…", ":"), "missing"),
+    **dict.fromkeys((".", "..", "...", "....", ".....", "......", "[x]", "[z]", "[w]", "[u]"), "missing"),
+    **dict.fromkeys(("c", "s", "..c", "..s", "[c]", "(c)", "confidential", "suppressed"), "suppressed"),
+    **dict.fromkeys(("-", "--", "–", "—", "\u2212", "x", "*", "/", "~", "np", "n.p.", "[low]"), None),
+}
+"""What stands in for a number, in small letters. None marks a sign that offices use in different senses."""
+
+_FLAGGED = re.compile(
+    r"(.*[0-9]|:)(?: ?([*†‡¹²³⁴⁵⁶⁷⁸⁹]+|[pPrReE]|\[[\w, ]{1,12}\]|\(\w{1,2}\))"
+    r"| ([bcdefnprsuz]{1,4})|(?<=:)([a-z]{1,4}))"
+)
+_NUMBER = re.compile(r"[+\u2212-]?[.,]?[0-9][0-9.,'’ ]*([eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(r"[0-9]+")
 _MARKS: dict[Decimal, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
+
+
+def split_flag(text: str) -> tuple[str, str]:
+    """`123 p` as `123` and `p`."""
+    match = None if text[-1:].isdigit() else _FLAGGED.fullmatch(text)
+    return (match[1], match[2] or match[3] or match[4]) if match else (text, "")
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number in some style, perhaps with a flag."""
+    return bool(_NUMBER.fullmatch(split_flag(text)[0]))
+
+
+def is_symbol(text: str) -> bool:
+    """Whether the text stands in for a number. `<5` does."""
+    return split_flag(text)[0].casefold() in SYMBOLS or bool(re.fullmatch(r"(<|<=|≤) ?[0-9]{1,2}", text))
 
 
 def parse_count(text: str, decimal: Decimal) -> float | None:
     """The number, NaN for a sign that none was published, or None if the text is neither."""
-    text = text.casefold().replace("\u2212", "-")
-    if text in UNPUBLISHED:
+    if _PLAIN.fullmatch(text):
+        return float(text)
+    if SYMBOLS.get(text.casefold()) == "missing":
         return math.nan
+    text = text.casefold().replace("\u2212", "-")
     mark, grouping = _MARKS[decimal]
     gap = rf"[{grouping} '’]"
     if grouped := re.fullmatch(rf"([+-]?[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+)([{mark}][0-9]+)?", text):
@@ -40,8 +72,18 @@ def detect_decimal(texts: Collection[str], separator: str | None) -> Decimal | N
     in_doubt = doubtful(marked)
     if not in_doubt:
         return "point"
+    if mark := _thousands_mark(texts, in_doubt):
+        return "point" if mark == "," else "comma"
     # Commas part fields only where the point is the decimal mark. Still, points that come only before
     # three digits, among whole numbers, look too much like thousands to be taken on trust.
     whole_numbers = any(text.isdigit() for text in texts)
     looks_grouped = whole_numbers and any("." in text for text in in_doubt)
     return "point" if separator == "," and not looks_grouped else None
+
+
+def _thousands_mark(texts: Collection[str], in_doubt: list[str]) -> str | None:
+    """A mark is for thousands if many numbers lack it, all below 1,000, and it keeps final zeros."""
+    whole = [int(text) for text in texts if _PLAIN.fullmatch(text)]
+    marks = {text[-4] for text in in_doubt}
+    is_plain = sum(number >= 100 for number in whole) >= 5 and max(whole) < 1000 and len(marks) == 1
+    return marks.pop() if is_plain and any(text.endswith("0") for text in in_doubt) else None

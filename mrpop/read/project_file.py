@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -49,7 +50,14 @@ def load_project(path: str | Path, data: Path | None = None) -> Project:
 
     folder = file.parent / project.data.expanduser() if data is None else Path(data).expanduser()
     warehouse = file.parent / project.warehouse.expanduser()
-    return project.model_copy(update={"data": folder.resolve(), "warehouse": warehouse.resolve()})
+    suites = [
+        suite.model_copy(update={"path": (file.parent / suite.path).resolve()})
+        for suite in project.checks.suites
+    ]
+    checks = project.checks.model_copy(update={"suites": tuple(suites)})
+    return project.model_copy(
+        update={"data": folder.resolve(), "warehouse": warehouse.resolve(), "checks": checks}
+    )
 
 
 def _compose(text: str, source: str) -> yaml.Node:
@@ -121,7 +129,7 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
     }
     findings = []
     for error in errors:
-        key, kind = error["loc"], error["type"]
+        key, kind = tuple(part for part in error["loc"] if part != "[key]"), error["type"]
         check, remedy = "bad_setting", ""
         if kind == "extra_forbidden":
             check, problem, remedy = "unknown_setting", "is not a setting.", _advice_on(key)
@@ -136,6 +144,8 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
         else:
             expected = _EXPECTED.get(kind.partition("_")[0], error["msg"].removeprefix("Input should be "))
             problem = f"is {quoted(error['input'])}, but should be {expected}."
+            if key[-1] == "path" and isinstance(error["input"], list):
+                remedy = "List several files under `files`."
         findings.append(Finding("error", check, document.place(key), f"`{_dotted(key)}` {problem}", remedy))
     return findings
 
@@ -153,13 +163,11 @@ def _keys_of(section: Key) -> list[str]:
     """The keys that the schema allows in a section."""
     model: Any = Project
     for name in section:
-        if get_origin(model) is dict:
-            model = get_args(model)[1]
-        elif get_origin(model) is tuple:
-            model = get_args(model)[0]
+        if get_origin(model) in (dict, tuple):
+            model = get_args(model)[get_origin(model) is dict]
         else:
             model = _fields(model)[name].annotation if name in _fields(model) else None
-        if type(None) in get_args(model):
+        while get_origin(model) in (Annotated, Union, UnionType):
             model = get_args(model)[0]
     return list(_fields(model))
 

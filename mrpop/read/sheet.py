@@ -5,20 +5,39 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mrpop.findings import Finding
-from mrpop.settings import plain_text
+from mrpop.read.numbers import Decimal
+from mrpop.settings import FileSettings, plain_text
 
 COLUMNS = ("region", "origin", "destination", "age", "sex", "year", "triangle", "count", "suppressed")
-_SYNONYMS = {"value": "count", "gender": "sex", "age group": "age", "agegroup": "age"}
+_SYNONYMS = {"value": "count", "obs value": "count", "gender": "sex", "age group": "age", "agegroup": "age"}
 
 
 @dataclass(frozen=True)
 class Sheet:
     cells: pd.DataFrame
-    """Columns are named as in the source, and the index is the row number there."""
+    """Columns are named as in the source, and the index is the row number there. What ran across the
+    columns of the source now runs down them, so several rows may share a number."""
     source: str
     separator: str | None = None
     """What parted the fields, if the source was text."""
     remarks: tuple[Finding, ...] = ()
+    decimal: Decimal | None = None
+    """The decimal mark, if the format fixes it."""
+    titles: tuple[str, ...] = ()
+    """The text that describes the table."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to read a file."""
+
+    settings: FileSettings
+    count_column: str | None = None
+    prefix: str = "--"
+    """What comes before the name of a setting where the user would write it."""
+
+    def key(self, setting: str) -> str:
+        return self.prefix + (setting.replace("_", "-") if self.prefix == "--" else setting)
 
 
 def column_name(heading: object) -> str:

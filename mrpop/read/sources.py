@@ -1,22 +1,27 @@
 """A project's tables, from files or from data frames."""
 
 import hashlib
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 from mrpop.findings import Finding, InputError, input_error
-from mrpop.read.delimited import read_delimited
+from mrpop.read.assemble import assemble
+from mrpop.read.formats import frame_sheet, read_sheets
+from mrpop.read.lookup import read_lookup
 from mrpop.read.messages import did_you_mean, listed, quoted
-from mrpop.read.sheet import Sheet
+from mrpop.read.sheet import Request, Sheet
 from mrpop.read.text import read_bytes
-from mrpop.read.tidy import tidy_table
-from mrpop.settings import Project, TableSettings
-from mrpop.tables import SUPPRESSED, TABLE_NAMES, Table
+from mrpop.read.tidy import tidy_rows
+from mrpop.settings import Project, Tables, TableSettings
+from mrpop.tables import TABLE_NAMES, Table
 
-Readers = Mapping[str, Callable[[], Table]]
 Failures = dict[str, tuple[Finding, ...]]
+Origin = tuple[list[tuple[Sheet, Request]], str, str]
+"""A table's sheets, what messages call it, and its hash."""
 
 
 def read_tables(project: Project) -> dict[str, Table]:
@@ -27,22 +32,44 @@ def read_tables(project: Project) -> dict[str, Table]:
 def read_what_can_be(project: Project) -> tuple[dict[str, Table], Failures]:
     """The tables that can be read, and by name the errors of those that cannot."""
     named = {name: settings for name, settings in project.tables if settings != type(settings)()}
-    return _attempt({name: partial(_from_file, name, settings, project) for name, settings in named.items()})
+    return _attempt({name: partial(_from_files, name, named[name], project.data) for name in named}, project)
 
 
-def from_frames(frames: Mapping[str, pd.DataFrame]) -> dict[str, Table]:
-    """Tables from data frames that have the columns of the tidy files. Rows are numbered from 1."""
-    return _all_or_error(*_attempt({name: partial(_from_frame, name, frames[name]) for name in frames}))
+def from_frames(frames: Mapping[str, pd.DataFrame], project: Project | None = None) -> dict[str, Table]:
+    """Tables from data frames, laid out as files may be. Rows are numbered from 1.
+
+    With a `project`, its settings for each table and its `geography` apply.
+    """
+    settings = project.tables if project else Tables()
+    return _all_or_error(
+        *_attempt({name: partial(_from_frame, name, frames[name], settings) for name in frames}, project)
+    )
 
 
-def _attempt(readers: Readers) -> tuple[dict[str, Table], Failures]:
+def _attempt(
+    readers: Mapping[str, Callable[[], Origin]], project: Project | None
+) -> tuple[dict[str, Table], Failures]:
+    lookup = read_lookup(project.geography, project.data) if project and project.geography else None
     tables, failures = {}, {}
     for name, read in readers.items():
         try:
-            tables[name] = read()
+            tables[name] = _table(name, read, project, lookup)
         except InputError as error:
             failures[name] = error.findings
     return tables, failures
+
+
+def _table(
+    name: str, read: Callable[[], Origin], project: Project | None, lookup: pd.DataFrame | None
+) -> Table:
+    sheets, source, sha256 = read()
+    settings = getattr(project.tables if project else Tables(), name)
+    if project is None and name == "internal_migration":  # which may hold stayers, so keep its diagonal
+        settings = settings.model_copy(update={"measure": "transitions"})
+    rows = tidy_rows(name, sheets, settings, project.regions.totals if project else (), source)
+    del sheets
+    frame, findings = assemble(name, rows, settings, lookup, source)
+    return Table(name, frame, source, sha256, tuple(dict.fromkeys([*rows.findings, *findings])))
 
 
 def _all_or_error(tables: dict[str, Table], failures: Failures) -> dict[str, Table]:
@@ -51,22 +78,44 @@ def _all_or_error(tables: dict[str, Table], failures: Failures) -> dict[str, Tab
     return tables
 
 
-def _from_file(name: str, settings: TableSettings, project: Project) -> Table:
-    if settings.path is None:
-        raise input_error("missing_file", f"tables.{name}", "the table has no `path`.", "Name its file.")
-    source = settings.path.as_posix()
-    content = read_bytes(project.data / settings.path, source)
-    sha256 = hashlib.sha256(content).hexdigest()
-    return tidy_table(name, read_delimited(content, source), sha256, settings.decimal)
+def _from_files(name: str, settings: TableSettings, folder: Path) -> Origin:
+    """The hash of several files is that of their hashes, one to a line."""
+    sheets, hashes, names = [], [], []
+    for file in settings.sources():
+        if file.path is None:
+            raise input_error("missing_file", f"tables.{name}", "the table has no `path`.", "Name its file.")
+        request = Request(file, settings.columns.get("count"), f"tables.{name}.")
+        names.append(file.path.as_posix())
+        for path in _expanded(file.path, folder):
+            content = read_bytes(folder / path, path.as_posix())
+            hashes.append(hashlib.sha256(content).hexdigest())
+            sheets += [(sheet, request) for sheet in read_sheets(content, path.as_posix(), request)]
+    sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("\n".join(hashes).encode()).hexdigest()
+    return sheets, " + ".join(dict.fromkeys(names)), sha256
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> Table:
+def _expanded(path: Path, folder: Path) -> list[Path]:
+    """The files that a path with `*` matches, in order of name. Any other sign is part of a name."""
+    if "*" not in str(path):
+        return [path]
+    root = Path(path.anchor) if path.is_absolute() else folder
+    pattern = re.sub(r"[\[?]", r"[\g<0>]", re.sub(r"\*+", "*", path.relative_to(path.anchor).as_posix()))
+    found = sorted(
+        file for file in root.glob(pattern) if file.is_file() and not file.name.startswith((".", "~$"))
+    )
+    if not found:
+        raise input_error("missing_file", path, f"no file in {root} matches.", "Check the path.")
+    return [file if path.is_absolute() else file.relative_to(root) for file in found]
+
+
+def _from_frame(name: str, frame: pd.DataFrame, tables: Tables) -> Origin:
     if name not in TABLE_NAMES:
         remedy = did_you_mean(name, TABLE_NAMES) or f"The tables are {listed(TABLE_NAMES, len(TABLE_NAMES))}."
         raise input_error("unknown_table", name, f"mrpop has no table {quoted(name)}.", remedy)
     cells = frame.reset_index([level for level in frame.index.names if level and level not in frame])
     if {"status", "row"} <= set(cells):  # the frame of another Table
-        cells = cells.assign(suppressed=cells["status"] == SUPPRESSED).drop(columns=["status", "row"])
-    cells = cells.set_axis(range(1, len(cells) + 1))
+        cells = cells.drop(columns="row")
     sha256 = hashlib.sha256(cells.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
-    return tidy_table(name, Sheet(cells, f"{name} table"), sha256)
+    settings, source = getattr(tables, name), f"{name} table"
+    request = Request(settings, settings.columns.get("count"), f"tables.{name}.")
+    return [(frame_sheet(cells, source, request), request)], source, sha256

@@ -1,141 +1,178 @@
-"""From a sheet in long layout to a `Table`."""
+"""From the sheets of one table to its rows, each parsed but none yet added up or left out as a total."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mrpop.arrays import TOTAL
 from mrpop.findings import Finding, InputError, input_error
-from mrpop.read import labels
-from mrpop.read.messages import capped, counted, did_you_mean, for_rows, listed, quoted
-from mrpop.read.numbers import Decimal, detect_decimal, doubtful, parse_count
-from mrpop.read.sheet import Sheet, column_name
-from mrpop.settings import plain_text
-from mrpop.tables import COLUMN_TYPES, MISSING, PUBLISHED, SUPPRESSED, Table, region_columns
+from mrpop.read.columns import constant, labels_of, recoded, same_region, stacked
+from mrpop.read.counts import parse_counts, unclear_signs
+from mrpop.read.dimensions import parse_labels
+from mrpop.read.formats import SHEET
+from mrpop.read.labels import is_total, kind_of_labels
+from mrpop.read.messages import did_you_mean, listed, quoted
+from mrpop.read.roles import UNNAMED, Columns, identify
+from mrpop.read.selection import select, unmatched_labels
+from mrpop.read.sheet import Request, Sheet, column_name
+from mrpop.settings import TableSettings
+from mrpop.tables import region_columns
 
-Parser = Callable[[str], object]
-
-_REGION = (labels.parse_region, "Name the region. List a label for 'not known' under `regions.unknown`.")
-_LABELS: dict[str, tuple[Parser, str]] = {
-    "region": _REGION,
-    "origin": _REGION,
-    "destination": _REGION,
-    "age": (labels.parse_age, "Write ages as 7, 0-4 or 85+, and check that none was turned into a date."),
-    "sex": (labels.parse_sex, "Write Female or Male."),
-    "year": (
-        labels.parse_year,
-        "Write a year of four digits; `year_label` says which twelve months it means.",
-    ),
-    "triangle": (labels.parse_triangle, "Write Lower or Upper."),
-    "suppressed": (labels.parse_flag, "Write 1 where the count is suppressed, and 0 elsewhere."),
-}
-_COUNT_REMEDY = (
-    "Write numbers in one style throughout, and 0 for none. Leave an unpublished count empty, "
-    "with 1 in a column `suppressed` if it is withheld for being small."
+_THOUSANDS = re.compile(
+    r"\b(thousands|millions|in (thousand|million)|miles de|milliers|tausend|ths)\b"
+    r"|['’(]000s?\b|\b1[ ,.]?000 (persons|people)",
+    re.IGNORECASE,
 )
-_TOTALS = ("total", "all", "both", "all ages", "both sexes", "persons")
 
 
-def tidy_table(name: str, sheet: Sheet, sha256: str, decimal: Decimal | None = None) -> Table:
-    """Normalise every cell, or raise `InputError` with each that cannot be understood."""
-    cells, remarks = _known_columns(name, sheet)
-    if cells.empty:
-        raise input_error("empty_table", sheet.source, "the table has a header but no rows.")
-
-    parsed, errors = {}, []
-    for column in cells:
-        if column == "count":
-            parsed[column], faults = _counts(name, cells[column], sheet, decimal)
-        else:
-            parsed[column], faults = _parse(_texts(cells[column]), *_LABELS[column], sheet.source)
-        errors += faults
-    if errors:
-        raise InputError(errors)
-
-    frame = pd.DataFrame(parsed).rename_axis("row").reset_index()
-    suppressed = frame["suppressed"].astype(bool) if "suppressed" in frame else False
-    published = frame["count"].notna()
-    if errors := for_rows(frame[suppressed & published], sheet.source, partial(_contradiction, sheet.source)):
-        raise InputError(errors)
-    frame["status"] = np.where(published, PUBLISHED, np.where(suppressed, SUPPRESSED, MISSING))
-    types = {column: kind for column, kind in COLUMN_TYPES.items() if column in frame}
-    return Table(name, frame[list(types)].astype(types), sheet.source, sha256, (*sheet.remarks, *remarks))
+@dataclass(frozen=True)
+class Rows:
+    frame: pd.DataFrame
+    """Labels as categories, then `count`, `status`, `flag`, and the `source` and `row` of each."""
+    keys: list[str]
+    """The table's own columns of labels."""
+    summed: list[str]
+    """The columns to add up over."""
+    findings: list[Finding]
 
 
-def _known_columns(name: str, sheet: Sheet) -> tuple[pd.DataFrame, list[Finding]]:
-    """The columns that the table needs or may have, under mrpop's names, and a warning about the rest."""
-    required = [*region_columns(name), "age", *(["sex"] if name != "births" else []), "year", "count"]
-    allowed = {*required, "sex", "suppressed", *(["triangle"] if name != "population" else [])}
-    names = [column_name(heading) for heading in sheet.cells]
-    others = [other for other in names if other and other not in allowed]
-
-    errors = []
-    for column in required:
-        if column not in names:
-            problem = f"there is no column `{column}`; the columns are {listed(map(quoted, sheet.cells), 8)}."
-            misspelt = [other for other in others if did_you_mean(other, [column])]
-            remedy = f"Rename {quoted(misspelt[0])}." if misspelt else f"The table needs {listed(required)}."
-            errors.append(Finding("error", "missing_column", sheet.source, problem, remedy))
-    for column in sorted(allowed):
-        if names.count(column) > 1:
-            problem = f"{names.count(column)} columns give `{column}`."
-            errors.append(Finding("error", "duplicate_column", sheet.source, problem, "Keep one."))
-    if errors:
-        raise InputError(errors)
-
-    unused = allowed.difference(names)
-    remarks = [
-        Finding("warning", "unused_column", sheet.source, problem, did_you_mean(other, unused))
-        for other in others
-        for problem in [f"the column {quoted(other)} is not one that mrpop reads, and was passed over."]
+def tidy_rows(
+    name: str,
+    sheets: Sequence[tuple[Sheet, Request]],
+    settings: TableSettings,
+    totals: Collection[str],
+    source: str,
+) -> Rows:
+    """Raises `InputError` with every cell that cannot be understood. `totals` name sums of all regions."""
+    prefix = f"tables.{name}."
+    _require_chosen_sheets(sheets, settings)
+    files = [_identified(name, sheet, settings, request) for sheet, request in sheets]
+    findings = list(unmatched_labels(files, settings, source, prefix))
+    parts = [
+        _rows(name, columns, *given, settings, totals) for columns, given in zip(files, sheets, strict=True)
     ]
-    return sheet.cells.set_axis(names, axis=1).loc[:, [column in allowed for column in names]], remarks
+    findings += [finding for part in parts for finding in part.findings]
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(errors)
+    if len({tuple(part.keys) for part in parts}) > 1:
+        problem = "the files do not all have the same columns: some lack `sex` or `triangle`."
+        raise input_error("missing_column", source, problem, f"Add up over it with `{prefix}sum`.")
+
+    frame = stacked([part.frame for part in parts])
+    if frame.empty:
+        left_out = settings.where or settings.drop
+        problem = "`where` and `drop` leave no rows." if left_out else "the table has a header but no rows."
+        raise input_error("empty_table", source, problem)
+    return Rows(frame, parts[0].keys, parts[0].summed, findings)
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    """Each cell as plain text. The work is done once for each distinct value."""
-    codes, values = pd.factorize(column)
-    texts = pd.array([*(plain_text(str(value)) for value in values), ""], dtype="str")
-    return pd.Series(texts[codes], column.index, name=column.name)
+def _require_chosen_sheets(sheets: Sequence[tuple[Sheet, Request]], settings: TableSettings) -> None:
+    """Worksheets are joined unasked only if their names are years, sexes or ages."""
+    if SHEET in map(
+        column_name, (*settings.columns.values(), *settings.where, *settings.drop, *settings.sum)
+    ):
+        return
+    unchosen = [(sheet, request) for sheet, request in sheets if request.settings.sheet is None]
+    names = [
+        sheet.cells.iloc[0, 0]
+        for sheet, _ in unchosen
+        if sheet.cells.columns[0] == SHEET and len(sheet.cells)
+    ]
+    if len(names) > 1 and not kind_of_labels(names):
+        sheet, request = unchosen[0]
+        problem = f"there are tables in {listed(map(quoted, names), 8)}."
+        remedy = f"Choose with `{request.key('sheet')}`; `*` matches any text."
+        raise input_error("ambiguous_sheet", sheet.source.rpartition(", ")[0], problem, remedy)
 
 
-def _parse(texts: pd.Series, parser: Parser, remedy: str, source: str) -> tuple[pd.Series, list[Finding]]:
-    """The parsed column, and an error for each distinct text that the parser refuses."""
-    codes, distinct = pd.factorize(texts)
-    values = np.array([parser(text) for text in distinct], dtype=object)
-    refused = texts[np.array([value is None for value in values])[codes]]
-    repeats = refused.value_counts()
+def _required(name: str) -> list[str]:
+    return [*region_columns(name), "age", *(["sex"] if name != "births" else []), "year", "count"]
+
+
+def _identified(name: str, sheet: Sheet, settings: TableSettings, request: Request) -> Columns:
+    """The sheet's columns, among which must be those that the table needs."""
+    stated = {str(role): heading for role, heading in settings.columns.items()}
+    columns = identify(sheet, stated, request)
+    lacking = [column for column in _required(name) if column not in columns.cells]
+    unnamed = [
+        column
+        for column in columns.cells
+        if UNNAMED.fullmatch(column) and len(labels_of(columns.cells[column])) > 1
+    ]
+    if lacking == ["region"] and len(unnamed) == 1:
+        return identify(sheet, stated | {"region": unnamed[0]}, request)
+
+    others = [column for column in columns.cells if column not in _required(name) and column != "flag"]
     errors = []
-    for row, text in refused.drop_duplicates().items():
-        place = f"{source}, row {row}"
-        if repeats[text] > 1:
-            place += f" and {counted(repeats[text] - 1, 'other')}"
-        problem = f"{quoted(text)} cannot be read as `{texts.name}`." if text else f"`{texts.name}` is empty."
-        advice = "Remove totals: mrpop adds up the details itself." if text.casefold() in _TOTALS else remedy
-        errors.append(Finding("error", f"unreadable_{texts.name}", place, problem, advice))
-    return pd.Series(values[codes], texts.index), capped(errors, source)
+    for column in lacking:
+        problem = f"there is no column `{column}`; the columns are {listed(map(quoted, columns.cells), 10)}."
+        likely = [other for other in others if did_you_mean(other, [column])] or unnamed[:1] or ["<heading>"]
+        remedy = f"Say which it is, as in `{request.key('columns')}: {{{column}: {likely[0]}}}`"
+        remedy += (
+            "." if column == "count" else f", or give all rows one label with `{request.key('constants')}`."
+        )
+        errors.append(Finding("error", "missing_column", sheet.source, problem, remedy))
+    if errors:
+        raise InputError(errors)
+    return columns
 
 
-def _counts(
-    name: str, column: pd.Series, sheet: Sheet, decimal: Decimal | None
-) -> tuple[pd.Series, list[Finding]]:
-    if pd.api.types.is_any_real_numeric_dtype(column):
-        return column.astype(float), []
-    texts = _texts(column)
-    distinct = list(texts.unique())
-    decimal = decimal or detect_decimal(distinct, sheet.separator or ",")
-    if decimal is None:
-        example = doubtful(distinct)[0]
-        place = f"{sheet.source}, row {(texts == example).idxmax()}"
-        problem = f"the mark in {quoted(example)} could be for decimals or for thousands."
-        remedy = f"Set `tables.{name}.decimal` to `point` or `comma`."
-        return texts, [Finding("error", "ambiguous_number", place, problem, remedy)]
-    return _parse(texts, partial(parse_count, decimal=decimal), _COUNT_REMEDY, sheet.source)
+def _rows(
+    name: str,
+    columns: Columns,
+    sheet: Sheet,
+    request: Request,
+    settings: TableSettings,
+    totals: Collection[str],
+) -> Rows:
+    cells, summed, findings = select(columns, settings, sheet.source, request.prefix)
+    optional = [] if name == "population" else ["sex", "triangle"]
+    keys = [
+        key for key in dict.fromkeys([*_required(name)[:-1], *optional]) if key in cells and key not in summed
+    ]
+    if needed := [key for key in _required(name) if key in summed]:
+        problem = f"`{request.key('sum')}` lists `{needed[0]}`, which the table must keep."
+        raise input_error("contradictory_settings", sheet.source, problem, "Remove it.")
+    for key in keys:
+        cells[key], found = parse_labels(cells[key], settings, totals, sheet.source, request.prefix)
+        findings += found
+    for column in summed:
+        cells[column] = recoded(
+            cells[column], partial(_total_or_label, of_regions=column.endswith("as given"))
+        )
+
+    try:
+        counts = parse_counts(cells, sheet, settings.symbols, request)
+    except InputError as error:
+        return Rows(cells, keys, summed, [*findings, *error.findings])
+    cells, unclear = counts.cells, counts.unclear
+    if name == "internal_migration":
+        unclear = unclear & ~same_region(cells)  # a sign on the diagonal only fills the cell
+    findings += unclear_signs(cells[unclear], sheet.source, request.key("symbols"), "error")
+    if settings.multiply is None:
+        findings += _unit_in_doubt(cells, sheet, request)
+    else:
+        cells["count"] = np.round(cells["count"] * settings.multiply, 9)
+    frame = cells.assign(source=constant(sheet.source, len(cells)), row=cells.index).reset_index(drop=True)
+    return Rows(frame, keys, summed, [*sheet.remarks, *findings])
 
 
-def _contradiction(source: str, row: dict[str, Any]) -> Finding:
-    problem = f"the count is {row['count']:g}, but the row is marked as suppressed."
-    remedy = "Leave a suppressed count empty, or set `suppressed` to 0."
-    return Finding("error", "suppressed_with_count", f"{source}, row {row['row']}", problem, remedy)
+def _total_or_label(label: str, *, of_regions: bool) -> str:
+    return TOTAL if is_total(label, of_regions=of_regions) else label
+
+
+def _unit_in_doubt(cells: pd.DataFrame, sheet: Sheet, request: Request) -> list[Finding]:
+    """A column that says the counts are not in persons is an error; a title that seems to, a warning."""
+    remedy = f"Set `{request.key('multiply')}` to the unit: 1000 for thousands, or 1 for persons."
+    for column in cells.select_dtypes("category"):
+        is_power = column_name(column) == "unit mult"
+        if is_power or re.search("unit|scalar|section|measure|across", column_name(column)):
+            for label in labels_of(cells[column]):
+                if (is_power and label not in ("", "0")) or _THOUSANDS.search(label.replace("_", " ")):
+                    return [Finding("error", "unit", sheet.source, f"`{column}` is {quoted(label)}.", remedy)]
+    doubts = [f"the table says {quoted(title)}." for title in sheet.titles if _THOUSANDS.search(title)]
+    return [Finding("warning", "unit", sheet.source, problem, remedy) for problem in doubts[:1]]

@@ -1,6 +1,9 @@
 """The project file's schema."""
 
 from mrpop.settings.backtest import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
+from mrpop.settings.checks import CheckSettings
+from mrpop.settings.files import FileSettings
+from mrpop.settings.geography import GeographySettings
 from mrpop.settings.models import ModelSettings, SamplingSettings
 from mrpop.settings.project import Project
 from mrpop.settings.projection import ProjectionSettings
@@ -11,7 +14,10 @@ __all__ = [
     "CONSTANT_METHOD",
     "DEFAULT_METHOD",
     "LINEAR_METHOD",
+    "CheckSettings",
     "EventSettings",
+    "FileSettings",
+    "GeographySettings",
     "MigrationSettings",
     "ModelSettings",
     "Project",

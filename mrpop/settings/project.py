@@ -6,6 +6,8 @@ from typing import Self
 from pydantic import Field, field_validator
 
 from mrpop.settings.backtest import BacktestSettings
+from mrpop.settings.checks import CheckSettings
+from mrpop.settings.geography import GeographySettings
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Scenario
 from mrpop.settings.models import Models, SamplingSettings
 from mrpop.settings.outputs import Outputs
@@ -41,7 +43,9 @@ class Project(Section):
     warehouse: Path = Path("warehouse.duckdb")
     """The DuckDB file, relative to the project file."""
     regions: RegionSettings = RegionSettings()
+    geography: GeographySettings | None = None
     tables: Tables = Tables()
+    checks: CheckSettings = CheckSettings()
     projection: ProjectionSettings
     models: Models = Models()
     sampling: SamplingSettings = SamplingSettings()

@@ -1,11 +1,22 @@
 """Settings for the input."""
 
-from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mrpop.settings.section import RegionNames, Section
+from mrpop.settings.files import FileSettings
+from mrpop.settings.section import Label, Labels, RegionNames, Section
+
+Column = Literal[
+    "region", "origin", "destination", "age", "sex", "year", "triangle", "count", "suppressed", "flag"
+]
+_File = Annotated[
+    FileSettings,
+    BeforeValidator(
+        lambda file: {"path": file} if isinstance(file, str) else file,
+        json_schema_input_type=str | FileSettings,
+    ),
+]
 
 
 class RegionSettings(Section):
@@ -13,6 +24,8 @@ class RegionSettings(Section):
     """Regions to leave out of every table."""
     unknown: RegionNames = ()
     """Labels that mean "region not known". Their counts are shared out in proportion, and reported."""
+    totals: RegionNames = ()
+    """Labels for the sum of all regions, such as the country's name. They are used only as checks."""
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
@@ -21,11 +34,52 @@ class RegionSettings(Section):
         return self
 
 
-class TableSettings(Section):
-    path: Path | None = None
-    """The file, relative to `data`. Tables passed as data frames need none."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark. It is needed only where the counts leave it in doubt, as `1.234` can."""
+class TableSettings(FileSettings):
+    """A table. [Input](input.md) says what it must hold, and [Files](files.md) how it may be laid out.
+
+    Most files need only `path`. The keys from `columns` to `sum` apply in that order, and call a column by
+    mrpop's name for it or by its heading. `region` stands for `origin` and `destination` too.
+    """
+
+    files: tuple[_File, ...] = ()
+    """Several files to join, in place of `path`."""
+    columns: dict[Column, Label] = Field(default_factory=dict)
+    """Which column is which, as in `{region: Municipality, count: Persons}`."""
+    where: dict[Label, Labels] = Field(default_factory=dict)
+    """Keep only the rows with these labels, as in `{direction: Arrivals}`."""
+    drop: dict[Label, Labels] = Field(default_factory=dict)
+    """Leave out the rows with these labels, as in `{age: [Median age]}`."""
+    rename: dict[Label, dict[Label, Label]] = Field(default_factory=dict)
+    """Other labels to use, as in `{sex: {1: Male, 2: Female}}`. `""` is a blank label."""
+    sum: Labels = ()
+    """Columns to add up over, such as `citizenship` or `quarter`. For `region` or `age`, add up the rows
+    that `rename` gave the same label."""
+    symbols: dict[Label, Literal["zero", "missing", "suppressed"]] = Field(default_factory=dict)
+    """What a sign in place of a number means, as in `{"-": zero, x: suppressed}`."""
+    multiply: float | None = Field(default=None, gt=0, le=1e9)
+    """The unit of the counts: 1000 for a table in thousands."""
+    unknown: Literal["share", "drop"] | None = None
+    """What to do with counts of unknown age or sex: `share` them out in proportion, or `drop` them."""
+
+    @model_validator(mode="after")
+    def _files_are_named_once(self) -> Self:
+        if self.files and self.path is not None:
+            raise ValueError("sets both `path` and `files`. Keep one.")
+        if any(file.path is None for file in self.files):
+            raise ValueError("lists a file with no `path`.")
+        return self
+
+    def sources(self) -> list[FileSettings]:
+        """Each file, with the table's settings where it has none of its own."""
+        shared = self.model_dump(include=set(FileSettings.model_fields))
+        return [
+            FileSettings.model_validate(
+                shared
+                | file.model_dump(exclude_defaults=True)
+                | {"constants": self.constants | file.constants}
+            )
+            for file in self.files or [FileSettings()]
+        ]
 
 
 class EventSettings(TableSettings):

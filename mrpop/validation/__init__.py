@@ -1,6 +1,6 @@
 """Checks on each table, across tables, and on how well the components explain population change."""
 
-from mrpop.validation.checks import load_checked, validate
+from mrpop.validation.checks import Examination, examine, load_checked, validate
 from mrpop.validation.residual import accounting_residual, residual_findings
 
-__all__ = ["accounting_residual", "load_checked", "residual_findings", "validate"]
+__all__ = ["Examination", "accounting_residual", "examine", "load_checked", "residual_findings", "validate"]

@@ -62,13 +62,12 @@ def _check(
     table: Table, settings: EventSettings, population: Population, tables: Mapping[str, Table]
 ) -> list[Finding]:
     rows = table.frame.assign(home=table.frame[table.region_columns[0]])
-    rows = rows[(rows["count"] > 0) & rows["home"].isin(population.regions)]
     if table.name == "births":
         rows = rows.assign(sex=SEXES[0])
+    counted_at_home = (rows["count"] > 0) & rows["home"].isin(population.regions)
     if table.name == "internal_migration":
-        rows = rows[rows["origin"] != rows["destination"]]
-    if not rows.empty:
-        rows = rows[_people(rows, settings, population, margin=0) == 0]
+        counted_at_home &= rows["origin"] != rows["destination"]
+    rows = rows[counted_at_home & (_people(rows, settings, population, margin=0) == 0)]
     if rows.empty:
         return []
 
@@ -117,7 +116,11 @@ def _entries(rows: pd.DataFrame, tables: Mapping[str, Table]) -> pd.Series:
 
 
 def _first_age(labels: pd.Series) -> pd.Series:
-    return labels.map({label: AgeGroup.from_label(label).start for label in labels.unique()}).astype(int)
+    return (
+        labels.astype("str")
+        .map({label: AgeGroup.from_label(label).start for label in labels.unique()})
+        .astype(int)
+    )
 
 
 def _rounding_base(population: Population) -> int:

@@ -1,9 +1,13 @@
 """All the checks, in order, with their errors reported together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
+import pandas as pd
+
+from mrpop.dataset import Dataset
 from mrpop.findings import Finding, InputError
-from mrpop.prepare import prepare_dataset
+from mrpop.prepare import prepare_dataset, prepare_flows
 from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.read.sources import Failures, read_what_can_be
@@ -11,46 +15,109 @@ from mrpop.settings import Project
 from mrpop.tables import Table
 from mrpop.validation.age_groups import check_age_groups
 from mrpop.validation.at_risk import check_people_at_risk
-from mrpop.validation.completeness import check_base_year, check_population_grid, check_tables_present
-from mrpop.validation.regions import check_listed_regions, check_regions
-from mrpop.validation.suites import check_suites
+from mrpop.validation.completeness import (
+    check_base_year,
+    check_population_grid,
+    check_tables_present,
+    is_migration_only,
+)
+from mrpop.validation.regions import check_hidden_total, check_listed_regions, check_recoded, check_regions
+from mrpop.validation.residual import accounting_residual, residual_findings
+from mrpop.validation.severities import check_severities
+from mrpop.validation.suites import check_suites, own_suites
+
+
+@dataclass(frozen=True)
+class Examination:
+    """All that could be learnt of a project's tables, whether or not they pass."""
+
+    tables: Mapping[str, Table]
+    """Those that could be read."""
+    on_tables: tuple[Finding, ...]
+    on_preparation: tuple[Finding, ...] = ()
+    """What preparing the tables assumed, and gaps in the accounts. Errors in the tables prevent both."""
+    residual: pd.DataFrame | None = None
+    dataset: Dataset | None = None
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(dict.fromkeys((*self.on_tables, *self.on_preparation)))
+
+    def require_passed(self) -> None:
+        if errors := _errors(self.findings):
+            raise InputError(errors)
+
+
+def examine(project: Project) -> Examination:
+    """Read and validate, without raising. A population with only internal migration is enough."""
+    try:
+        tables, failures = read_what_can_be(project)
+    except InputError as error:
+        return Examination({}, error.findings)
+    return _examine(tables, failures, project, to_project=False)
 
 
 def load_checked(project: Project) -> tuple[dict[str, Table], tuple[Finding, ...]]:
     """Read and validate. The error for a file that cannot be read comes with those of the files that can."""
     tables, failures = read_what_can_be(project)
-    return tables, _validate(tables, failures, project)
+    examination = _examine(tables, failures, project, to_project=True)
+    examination.require_passed()
+    return tables, examination.on_tables
 
 
 def validate(tables: Mapping[str, Table], project: Project) -> tuple[Finding, ...]:
     """The warnings and notes on tables that can be prepared. `InputError` holds every error found."""
-    return _validate(tables, {}, project)
+    examination = _examine(tables, {}, project, to_project=True)
+    examination.require_passed()
+    return examination.on_tables
 
 
-def _validate(tables: Mapping[str, Table], failures: Failures, project: Project) -> tuple[Finding, ...]:
+def _examine(
+    tables: Mapping[str, Table], failures: Failures, project: Project, *, to_project: bool
+) -> Examination:
+    examination = Examination(tables, tuple(_check(tables, failures, project, to_project=to_project)))
+    if _errors(examination.on_tables):
+        return examination
+    # Whatever preparing would refuse is refused before anything is stored.
+    try:
+        if is_migration_only(tables):
+            return replace(examination, on_preparation=prepare_flows(tables, project)[1])
+        dataset = prepare_dataset(tables, project)
+    except InputError as error:
+        return replace(examination, on_preparation=error.findings)
+    residual = accounting_residual(dataset)
+    gaps = project.checks.graded(residual_findings(residual))
+    return replace(examination, on_preparation=(*dataset.findings, *gaps), residual=residual, dataset=dataset)
+
+
+def _check(
+    tables: Mapping[str, Table], failures: Failures, project: Project, *, to_project: bool
+) -> list[Finding]:
+    suites, faults = own_suites(project)
+    by_table = check_suites(tables, suites, project.checks)
     scoped, _ = in_scope(tables, project)
-    by_table = check_suites(tables)
     for name, table in scoped.items():
-        by_table[name] += [*table.remarks, *check_age_groups(table, project)]
-    if "population" in tables:
-        by_table["population"] += check_base_year(tables["population"], project)
-        by_table["population"] += check_population_grid(scoped["population"], project)
+        found = [*table.remarks, *check_recoded(table, project), *check_age_groups(table, project)]
+        if name == "population":
+            found += check_base_year(tables[name], project) + check_population_grid(table, project)
+        by_table[name] += project.checks.graded(found)
 
-    findings = [
-        *check_tables_present({*tables, *failures}, scoped.get("population"), project),
-        *(finding for found in (*failures.values(), *by_table.values()) for finding in found),
-        *check_regions(scoped, project),
-        *check_listed_regions(tables, project),
-    ]
+    across = [*check_regions(scoped, project), *check_listed_regions(tables, project)]
     # A table with errors of its own would only give misleading ones here.
     sound = {name: table for name, table in scoped.items() if not _errors(by_table[name])}
     if "population" in sound:
-        findings += check_people_at_risk(sound, population_of(sound["population"], project), project)
-    if errors := _errors(findings):
-        raise InputError(errors)
-    prepare_dataset(tables, project)  # so that whatever it would refuse is refused before anything is stored
-    return tuple(findings)
+        across += check_hidden_total(sound["population"], project)
+        across += check_people_at_risk(sound, population_of(sound["population"], project), project)
+    present = check_tables_present(
+        {*tables, *failures}, scoped.get("population"), project, to_project=to_project
+    )
+    return [
+        *(faults or check_severities(project.checks, suites)),
+        *project.checks.graded(present),
+        *(finding for found in (*failures.values(), *by_table.values()) for finding in found),
+        *project.checks.graded(across),
+    ]
 
 
-def _errors(findings: list[Finding]) -> list[Finding]:
+def _errors(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]

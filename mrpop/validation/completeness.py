@@ -19,10 +19,18 @@ _REQUIRED = ("population", "births", "deaths")
 _PAIRS = {("immigration", "emigration"): "for a closed population", ("internal_in", "internal_out"): ""}
 
 
-def check_tables_present(names: Collection[str], population: Table | None, project: Project) -> list[Finding]:
+def is_migration_only(names: Collection[str]) -> bool:
+    """Whether the tables are the population and migration between regions, which can be checked alone."""
+    return len(names) > 1 and all(name == "population" or name.startswith("internal_") for name in names)
+
+
+def check_tables_present(
+    names: Collection[str], population: Table | None, project: Project, *, to_project: bool
+) -> list[Finding]:
+    needed = _REQUIRED if to_project or not is_migration_only(names) else _REQUIRED[:1]
     faults = [
         (f"there is no {name} table.", f"Add `{name}: {{path: {name}.csv}}`.")
-        for name in _REQUIRED
+        for name in needed
         if name not in names
     ]
     for (first, second), purpose in _PAIRS.items():
@@ -38,6 +46,9 @@ def check_tables_present(names: Collection[str], population: Table | None, proje
     if regions > 1 and not (has_flows or has_totals):
         faults.append((f"there are {regions} regions, but no table of migration between them.", remedy))
     findings = [Finding("error", "missing_table", "tables", *fault) for fault in faults]
+    if needed != _REQUIRED:
+        problem = "there are no births or deaths, so these tables can be checked but not projected."
+        findings.append(Finding("warning", "no_projection", "tables", problem, "`mrpop run` needs both."))
     if has_flows and has_totals:
         problem = "migration between regions is given twice."
         findings.append(Finding("error", "contradictory_settings", "tables", problem, remedy))

@@ -5,11 +5,16 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from mrpop.arrays import SEXES, TOTAL
-from mrpop.findings import Finding
+from mrpop.findings import Finding, Severity
 from mrpop.prepare.scope import regions_of
+from mrpop.read.geography import RECODED
+from mrpop.read.labels import is_total
 from mrpop.read.messages import SHOWN, capped, counted, did_you_mean, listed, quoted
 from mrpop.settings import Project
 from mrpop.tables import Table
+
+ALIKE = 0.002
+"""Two populations are taken as one if their cells differ by less than this share in all."""
 
 
 def check_regions(tables: Mapping[str, Table], project: Project) -> list[Finding]:
@@ -18,11 +23,11 @@ def check_regions(tables: Mapping[str, Table], project: Project) -> list[Finding
     findings = []
     for table in tables.values():
         found = _regions_in(table)
-        is_total = found.index.str.casefold() == TOTAL.casefold()
-        findings += [_total(table, name, row) for name, row in found.loc[is_total, "min"].items()]
+        totals = found.index.str.casefold() == TOTAL.casefold()
+        findings += [_total(table, row) for row in found.loc[totals, "min"]]
         if not regions or table.frame.empty or table.name == "population":
             continue
-        strange = found[~is_total & ~found.index.isin([*regions, *project.regions.unknown])]
+        strange = found[~totals & ~found.index.isin([*regions, *project.regions.unknown])]
         first_few = [_unknown(table, name, rows, regions) for name, rows in strange.head(SHOWN).iterrows()]
         findings += capped(first_few, table.source, len(strange))
         findings += _wholly_absent(
@@ -46,21 +51,50 @@ def check_listed_regions(tables: Mapping[str, Table], project: Project) -> list[
             f"no table has {quoted(name)}.",
             did_you_mean(name, found),
         )
-        for key, names in project.regions
-        for name in names
-        if name not in found
+        for key in ("exclude", "unknown")
+        for name in getattr(project.regions, key)
+        if name not in found and not is_total(name, of_regions=True)
     ]
+
+
+def check_hidden_total(population: Table, project: Project) -> list[Finding]:
+    """A region that matches the sum of the others in every year, sex and age is probably the country."""
+    rows = population.frame[population.frame["region"].isin(regions_of(population, project))]
+    counts = rows.pivot_table("count", ["year", "sex", "age"], "region", "sum", fill_value=0)
+    if counts.shape[1] < 3:
+        return []
+    largest = counts.sum().idxmax()
+    gap = (2 * counts[largest] - counts.sum(axis=1)).abs().sum()
+    if gap >= ALIKE * counts[largest].sum():
+        return []
+    severity: Severity = "error" if counts.shape[1] > 3 else "warning"
+    problem = f"the population of {quoted(largest)} is that of all the other regions together."
+    remedy = "If it is their total, list it under `regions.totals`; if not, lower this check's severity."
+    return [Finding(severity, "region_like_total", population.source, problem, remedy)]
+
+
+def check_recoded(table: Table, project: Project) -> list[Finding]:
+    """Tables made from data frames have had the lookup applied only if they were given the project."""
+    if project.geography is None or any(remark.check == RECODED for remark in table.remarks):
+        return []
+    problem, remedy = "`geography` was not applied to this table.", "Pass the project to `from_frames`."
+    return [Finding("error", "contradictory_settings", table.source, problem, remedy)]
 
 
 def _regions_in(table: Table) -> pd.DataFrame:
     """By region, its first row (`min`) and its number of rows (`size`)."""
     columns = [table.frame.groupby(column)["row"].agg(["min", "size"]) for column in table.region_columns]
-    return pd.concat(columns).groupby(level=0).agg({"min": "min", "size": "sum"}).sort_values("min")
+    return (
+        pd.concat(column.set_axis(column.index.astype("str")) for column in columns)
+        .groupby(level=0)
+        .agg({"min": "min", "size": "sum"})
+        .sort_values("min")
+    )
 
 
-def _total(table: Table, name: str, row: int) -> Finding:
-    problem = f"a region is called {quoted(name)}, which mrpop keeps for the sum of all regions."
-    remedy = f"Remove these rows, or leave them out with `regions.exclude: [{name}]`."
+def _total(table: Table, row: int) -> Finding:
+    problem = "the only region is a total."
+    remedy = f"If it is the one region to project, name it with `tables.{table.name}.rename`."
     return Finding("error", "total_as_region", f"{table.source}, row {row}", problem, remedy)
 
 

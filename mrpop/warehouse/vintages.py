@@ -9,7 +9,7 @@ import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from mrpop.findings import input_error
-from mrpop.tables import COLUMN_TYPES, Table
+from mrpop.tables import Table, typed
 from mrpop.warehouse.connection import PATIENCE, query, reading, writing
 
 
@@ -49,9 +49,7 @@ def _retrieve(connection: DuckDBPyConnection, name: str, vintage: int, path: Pat
         raise input_error("unknown_vintage", path, f"the warehouse has no vintage {vintage} of {name}.")
     [(source, sha256, content, columns)] = found
     frame = connection.execute(query("select_observations"), {"content": content}).df()
-    return Table(
-        name, frame[columns].astype({column: COLUMN_TYPES[column] for column in columns}), source, sha256
-    )
+    return Table(name, typed(frame[columns]), source, sha256)
 
 
 def _content_hash(frame: pd.DataFrame) -> str:

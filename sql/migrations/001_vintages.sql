@@ -27,5 +27,6 @@ CREATE TABLE observation (
     triangle VARCHAR,
     count DOUBLE,
     status VARCHAR NOT NULL CHECK (status IN ('published', 'suppressed', 'missing')),
+    flag VARCHAR,                      -- as the publisher gave it
     "row" BIGINT NOT NULL              -- the row's number in the file
 );

@@ -43,7 +43,8 @@ def test_sound_tables_pass_in_silence(capfd):
         ({"deaths": grid(-1)}, "negative_count", "and 55 more"),
         ({"population": changed(POPULATION, np.inf, **CELL)}, "infinite_count", "is inf"),
         ({"deaths": grid(1).replace("North", "Nroth")}, "unknown_region", "Did you mean 'North'?"),
-        ({"deaths": grid(1).replace("North", "TOTAL")}, "total_as_region", "regions.exclude: [TOTAL]"),
+        ({"deaths": grid(1, regions=["TOTAL"])}, "total_as_region", "tables.deaths.rename"),
+        ({"deaths": pd.concat([grid(9), grid(9, regions=["Total"])])}, "total_exceeded", "add up to 27"),
         ({"deaths": grid(1, ages=["0-9", "5+"])}, "overlapping_ages", "5+ overlaps age 0-9"),
         ({"deaths": without(grid(1), age="5-9")}, "age_gap", "no rows for age 5-9"),
         ({"population": without(POPULATION, age="20+")}, "age_range", "write it as 15+"),
@@ -87,10 +88,10 @@ def test_absent_and_misspelt_regions_are_warnings():
 
 def test_excluded_regions_and_later_rows_do_not_block():
     population = pd.concat(
-        [POPULATION, grid(0, [2001], ["Total"], ["0+"]), grid(1, [2003], ["North"], ["0-9"])]
+        [POPULATION, grid(0, [2001], ["Sea"], ["3+"]), grid(1, [2003], ["North"], ["0-9"])]
     )
-    deaths = pd.concat([grid(1), grid(99, regions=["Total"]), grid(1, [2003], ["New"], ["3+"])])
-    assert check(country(population=population, deaths=deaths), regions={"exclude": ["Total"]}) == ()
+    deaths = pd.concat([grid(1), grid(99, regions=["Sea"]), grid(1, [2003], ["New"], ["3+"])])
+    assert check(country(population=population, deaths=deaths), regions={"exclude": ["Sea"]}) == ()
 
 
 def test_unreadable_and_invalid_files_are_reported_together(tmp_path):

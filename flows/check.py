@@ -1,0 +1,42 @@
+"""`mrpop check`: load and validate, and write the validation report."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from mrpop.findings import InputError
+from mrpop.judgement.scenarios import require_judgement
+from mrpop.read import load_project
+from mrpop.settings import Project
+from mrpop.validation import Examination, examine
+from mrpop.validation.report import require_replaceable, write_report
+from mrpop.warehouse import store
+
+
+def check(project: Path, data: Path | None = None, report: Path | None = None) -> int:
+    """The report is written whether or not the tables pass. Only if they do are they stored."""
+    settings = load_project(project, data)
+    report = report or (project if project.is_dir() else project.parent) / "validation.html"
+    require_replaceable(report)
+    examination = _with_judgement(examine(settings), settings)
+    write_report(report, examination, settings)
+    print(f"Report: {report}\n", flush=True)
+    examination.require_passed()
+
+    store(settings.warehouse, examination.tables)
+    for finding in sorted(examination.findings, key=lambda finding: finding.severity == "warning"):
+        print(f"{finding.severity.capitalize()}: {finding}")
+    warnings = sum(finding.severity == "warning" for finding in examination.findings)
+    print(
+        f"\n{len(examination.tables)} tables passed, and are in {settings.warehouse}. Warnings: {warnings}."
+    )
+    return 0
+
+
+def _with_judgement(examination: Examination, project: Project) -> Examination:
+    """Add any faults in what the project's assumptions say of these tables."""
+    try:
+        if examination.dataset is not None:
+            require_judgement(examination.dataset, project)
+    except InputError as error:
+        return replace(examination, on_preparation=(*examination.on_preparation, *error.findings))
+    return examination

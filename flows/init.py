@@ -1,0 +1,84 @@
+"""`mrpop init`: a commented project file, and template tables that pass `mrpop check` as they are."""
+
+from itertools import permutations, product
+from pathlib import Path
+
+from mrpop.findings import input_error
+from mrpop.settings.reference import SCHEMA_FILE, generated_files
+
+_PROJECT = f"""\
+# yaml-language-server: $schema={SCHEMA_FILE}
+title: Regional population projections
+synthetic: true   # The templates hold made-up counts. Remove this line once they hold your own.
+
+# Fill in the templates, or name the files that you downloaded: `mrpop read FILE` shows what mrpop sees.
+tables:
+  population: {{path: population.csv}}
+  births: {{path: births.csv}}   # `age` is the mother's; `sex`, the child's, may be left out
+  deaths:
+    path: deaths.csv
+    # Any table can take these keys.
+    # sheet: Table 1                        # in a workbook
+    # columns: {{region: Municipality}}       # which column is which
+    # where: {{measure: Deaths}}              # keep only these rows
+    # rename: {{sex: {{1: Male, 2: Female}}}}
+    # sum: [quarter]                        # add up over extra columns
+    # symbols: {{"-": zero}}                  # or missing, or suppressed
+    # unknown: share                        # counts of unknown age or sex; or drop
+    # year_label: start                     # for populations at 1 January; `middle` for mid-year ones
+  immigration: {{path: immigration.csv}}   # leave out both of these for a closed population
+  emigration: {{path: emigration.csv}}
+  internal_migration: {{path: internal_migration.csv}}   # for a census, add `measure` and `interval`
+
+# regions:
+#   exclude: [Offshore]     # left out of every table
+#   unknown: [Not stated]   # shared out in proportion
+#   totals: [Whole land]    # used only as checks
+# geography: {{path: lookup.csv}}   # columns from, to, and perhaps weight, first_year, last_year
+# checks:
+#   severity: {{absent_year: error}}
+
+projection:
+  base_year: 2024   # the population to start from; nothing later is used
+  horizon: 25
+  draws: 1000
+  seed: 1
+"""
+_REGIONS, _SEXES, _YEARS = ("North", "South"), ("Female", "Male"), range(2015, 2025)
+_AGES = (*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+")
+
+
+def init(folder: Path) -> int:
+    files = {"mrpop.yaml": _PROJECT, SCHEMA_FILE: generated_files()[SCHEMA_FILE], **_templates()}
+    if taken := [name for name in files if (folder / name).exists()]:
+        problem = f"it already has {', '.join(taken)}, and nothing was written."
+        raise input_error("folder_in_use", folder, problem, "Name a new folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise input_error("unwritable_folder", folder, f"cannot write here: {error.strerror}.") from None
+    print(f"Wrote {folder / 'mrpop.yaml'}, and template tables with made-up counts.")
+    print(f"Put in your own, then run: mrpop check {folder}")
+    return 0
+
+
+def _templates() -> dict[str, str]:
+    """A population that stays the same: 360 births and 360 deaths a year in each region."""
+
+    def table(header: str, places: list[str], ages: tuple[str, ...], count: int, first: int = 1) -> str:
+        rows = product(places, ages, _SEXES, _YEARS[first:])
+        return f"{header},age,sex,year,count\n" + "".join(
+            f"{','.join(map(str, row))},{count}\n" for row in rows
+        )
+
+    regions, corridors = list(_REGIONS), [",".join(ends) for ends in permutations(_REGIONS)]
+    return {
+        "population.csv": table("region", regions, _AGES, 1000, first=0),
+        "births.csv": table("region", regions, _AGES[3:9], 30),
+        "deaths.csv": table("region", regions, _AGES, 10),
+        "immigration.csv": table("region", regions, _AGES, 5),
+        "emigration.csv": table("region", regions, _AGES, 5),
+        "internal_migration.csv": table("origin,destination", corridors, _AGES, 20),
+    }

@@ -1,0 +1,100 @@
+"""Reading the lookup that says which regions become which."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mrpop.findings import InputError, input_error
+from mrpop.read.body import plain_sheet
+from mrpop.read.formats import members_of, parts_of
+from mrpop.read.grid import Grid
+from mrpop.read.labels import parse_year
+from mrpop.read.messages import listed, quoted
+from mrpop.read.numbers import parse_count
+from mrpop.read.roles import no_such_column
+from mrpop.read.sheet import Request, Sheet, column_name
+from mrpop.read.text import read_bytes
+from mrpop.settings import FileSettings, GeographySettings
+
+WEIGHT_TOLERANCE = 0.005
+"""How far from 1 the rounded weights of one region may add up to. They are then scaled to 1."""
+
+_UNDATED = {"first_year": 0, "last_year": 9999}
+
+
+def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
+    """The columns `from`, `to`, `weight`, `first_year` and `last_year`, indexed by row number."""
+    sheet = _sheet(settings, folder)
+    headings = {column_name(heading): heading for heading in sheet.cells}
+    texts = {}
+    for role in ("from", "to", "weight", *_UNDATED):
+        stated = {str(key): heading for key, heading in settings.columns.items()}.get(role)
+        if column_name(stated or role) in headings:
+            texts[role] = sheet.cells.loc[:, [headings[column_name(stated or role)]]].iloc[:, 0].astype("str")
+        elif stated or role in ("from", "to"):
+            raise input_error(
+                *no_such_column(stated or role, list(headings.values()), sheet.source, "geography.columns")
+            )
+
+    lookup = pd.DataFrame(index=sheet.cells.index)
+    for role, default in {"from": None, "to": None, "weight": 1.0, **_UNDATED}.items():
+        given = texts.get(role, pd.Series("", lookup.index))
+        values = [_value(role, text) if text else default for text in given]
+        if None in values:
+            row = values.index(None)
+            problem = f"{quoted(given.iloc[row])} cannot be read as `{role}`."
+            remedy = "Give two regions, and if need be a weight from 0 to 1 and years of four digits."
+            raise _fault(sheet.source, lookup.index[row], problem, remedy)
+        lookup[role] = values
+    lookup = lookup.drop_duplicates() if "weight" not in texts else lookup
+    _require_consistent(lookup, sheet.source)
+    return lookup
+
+
+def _sheet(settings: GeographySettings, folder: Path) -> Sheet:
+    source = settings.path.as_posix()
+    file = FileSettings.model_construct(sheet=settings.sheet, encoding=settings.encoding)
+    request = Request(file, prefix="geography.")
+    [(place, content)] = members_of(read_bytes(folder / settings.path, source), source, request).values()
+    parts = {
+        name: part
+        for name, part in parts_of(content, place, request).items()
+        if isinstance(part, Sheet) or len(part)
+    }
+    if len(parts) != 1:
+        problem = f"the workbook has the sheets {listed(map(quoted, parts), 8)}."
+        raise input_error("ambiguous_sheet", source, problem, "Choose one with `geography.sheet`.")
+    [part] = parts.values()
+    return plain_sheet(part) if isinstance(part, Grid) else part
+
+
+def _value(role: str, text: str) -> str | float | None:
+    if role in _UNDATED:
+        return parse_year(text)
+    if role != "weight":
+        return text
+    weight = parse_count(text.replace(",", ".").removesuffix("%").strip(), "point")
+    weight = weight and weight / (100 if text.endswith("%") else 1)
+    return weight if weight is not None and 0 <= weight <= 1 else None
+
+
+def _require_consistent(lookup: pd.DataFrame, source: str) -> None:
+    """In every year in which a region is listed, all of it must go somewhere, once."""
+    if len(backwards := lookup[lookup["first_year"] > lookup["last_year"]]):
+        raise _fault(source, backwards.index[0], "`first_year` is after `last_year`.", "Correct the years.")
+    doubtful = lookup[lookup["from"].duplicated(keep=False) | (lookup["weight"] != 1)]
+    for region, rows in doubtful.groupby("from", sort=False):
+        for year in sorted({*rows["first_year"], *(rows["last_year"] + 1)}):
+            valid = rows[(rows["first_year"] <= year) & (year <= rows["last_year"])]
+            if len(valid) and abs(valid["weight"].sum() - 1) > WEIGHT_TOLERANCE:
+                problem = (
+                    f"{quoted(region)} goes to {listed(map(quoted, valid['to']))}"
+                    f"{f' in {year}' if year else ''}, "
+                    f"with weights that add up to {valid['weight'].sum():g}."
+                )
+                remedy = "Give each row a `weight` (1 in all), or its own `first_year` and `last_year`."
+                raise _fault(source, valid.index[0], problem, remedy)
+
+
+def _fault(source: str, row: int, problem: str, remedy: str) -> InputError:
+    return input_error("bad_lookup", f"{source}, row {row}", problem, remedy)

@@ -1,0 +1,53 @@
+"""Any table as mrpop sees it, with no project to say what it is for."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mrpop.findings import Finding, input_error
+from mrpop.read.columns import coded, recoded, same_region, stacked, where
+from mrpop.read.counts import is_provisional, parse_counts, unclear_signs
+from mrpop.read.formats import read_sheets
+from mrpop.read.labels import own_form
+from mrpop.read.roles import PROVISIONAL, identify
+from mrpop.read.sheet import Request, Sheet
+from mrpop.read.text import read_bytes
+from mrpop.settings import FileSettings
+from mrpop.tables import PUBLISHED, STATUSES
+
+_FACTS = ["value", "status", "flag"]
+
+
+def preview(path: Path, settings: FileSettings) -> tuple[pd.DataFrame, list[Finding]]:
+    """Each cell, totals included, with its labels, `value`, `status` and `flag`; and what was assumed."""
+    request = Request(settings)
+    frames, findings = [], []
+    for sheet in read_sheets(read_bytes(path, path.name), path.name, request):
+        frame, found = _long(sheet, request)
+        frames.append(frame)
+        findings += [*sheet.remarks, *found]
+    frame = stacked(frames)
+    if frame.empty:
+        raise input_error("empty_table", path.name, "the table has a header but no rows.")
+    return frame[[*(column for column in frame if column not in _FACTS), *_FACTS]], findings
+
+
+def _long(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[Finding]]:
+    counts = parse_counts(identify(sheet, {}, request).cells, sheet, {}, request)
+    cells, unclear = counts.cells, counts.unclear
+    if {"origin", "destination"} <= set(cells):
+        unclear = unclear & ~same_region(cells)
+    findings = unclear_signs(cells[unclear], sheet.source, "symbols", "warning")
+    for name in {"age", "sex", "year", "triangle"} & set(cells):
+        cells[name] = recoded(cells[name], partial(_shown, name))
+    provisional = where(cells["flag"], is_provisional) & (cells["status"] == PUBLISHED).to_numpy()
+    status = coded(
+        np.where(provisional, len(STATUSES), cells["status"].array.codes), [*STATUSES, PROVISIONAL]
+    )
+    return cells.assign(status=status).rename(columns={"count": "value"}), findings
+
+
+def _shown(column: str, label: str) -> str:
+    return own_form(column, label) or label

@@ -1,0 +1,100 @@
+"""Choosing and renaming rows by their labels: the settings `where`, `drop` and `rename`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mrpop.findings import Finding, input_error
+from mrpop.read.columns import labels_of, recoded, where
+from mrpop.read.labels import own_form
+from mrpop.read.messages import counted, did_you_mean, listed, quoted
+from mrpop.read.roles import Columns, no_such_column
+from mrpop.read.sheet import column_name
+from mrpop.settings import TableSettings
+
+MERGED = ("region", "origin", "destination", "age")
+"""Summing over one of these adds up the labels that were renamed alike."""
+
+
+def named_columns(columns: Columns, name: str, source: str, key: str) -> list[str]:
+    """The column that a setting names. `region` stands for both ends of a move."""
+    if (found := columns.names.get(column_name(name))) and found != "count":
+        return [found]
+    if column_name(name) == "region" and {"origin", "destination"} <= set(columns.cells):
+        return ["origin", "destination"]
+    raise input_error(*no_such_column(name, [name for name in columns.cells if name != "count"], source, key))
+
+
+def select(
+    columns: Columns, settings: TableSettings, source: str, prefix: str
+) -> tuple[pd.DataFrame, list[str], list[Finding]]:
+    """The chosen rows with their new labels, the columns to sum over, and notes on the rows left out."""
+    cells, notes = columns.cells, []
+    for setting, choices in (("where", settings.where), ("drop", settings.drop)):
+        for name, labels in choices.items():
+            chosen = [
+                where(cells[column], partial(_is_among, column, labels))
+                for column in named_columns(columns, name, source, prefix + setting)
+            ]
+            keep = np.all(chosen, axis=0) if setting == "where" else ~np.any(chosen, axis=0)
+            if not keep.all():
+                problem = f"`{prefix}{setting}` left out {counted(int((~keep).sum()), 'cell')} by `{name}`."
+                notes.append(Finding("note", "rows_left_out", source, problem))
+                cells = cells[keep]
+
+    summed = [
+        column for name in settings.sum for column in named_columns(columns, name, source, f"{prefix}sum")
+    ]
+    cells = cells.assign(
+        **{f"{column} as given": cells[column].array for column in summed if column in MERGED}
+    )
+    for name, changes in settings.rename.items():
+        for column in named_columns(columns, name, source, f"{prefix}rename"):
+            cells[column] = _renamed(cells[column], changes)
+    return cells, [f"{column} as given" if column in MERGED else column for column in summed], notes
+
+
+def unmatched_labels(
+    files: Sequence[Columns], settings: TableSettings, source: str, prefix: str
+) -> Iterator[Finding]:
+    """A label in the settings that no file has is probably misspelt."""
+    choices: dict[str, Mapping[str, Sequence[str] | Mapping[str, str]]]
+    choices = {"where": settings.where, "drop": settings.drop, "rename": settings.rename}
+    for setting, by_column in choices.items():
+        for name, wanted in by_column.items():
+            present = {
+                label: column
+                for file in files
+                for column in named_columns(file, name, source, prefix + setting)
+                for label in labels_of(file.cells[column])
+            }
+            found = {_find(column, label, list(wanted)) for label, column in present.items()}
+            for label in (label for label in wanted if label not in found):
+                problem = f"`{prefix}{setting}` has {quoted(label)}, which is not a label of `{name}`."
+                remedy = did_you_mean(label, present) or f"Its labels are {listed(map(quoted, present), 8)}."
+                yield Finding(
+                    "error" if setting == "where" else "warning", "unused_label", source, problem, remedy
+                )
+
+
+def _is_among(column: str, wanted: Sequence[str], label: str) -> bool:
+    return _find(column, label, wanted) is not None
+
+
+def _renamed(column: pd.Series, changes: Mapping[str, str]) -> pd.Categorical:
+    def change(label: str) -> str:
+        found = _find(str(column.name), label, list(changes))
+        return label if found is None else changes[found]
+
+    return recoded(column, change)
+
+
+def _find(column: str, label: str, wanted: Sequence[str]) -> str | None:
+    """The one of `wanted` that is this label: as written, in any case, or as `mrpop read` shows it."""
+    if label in wanted:
+        return label
+    shown = own_form(column, label) if column in ("age", "sex", "year") else None
+    forms = {label.casefold(), (shown or label).casefold()}
+    return next((choice for choice in wanted if choice.casefold() in forms), None)

@@ -1,0 +1,53 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from mrpop.flows.cli import main
+
+from mrpop.findings import InputError
+from mrpop.read import load_project
+from mrpop.validation import load_checked
+
+
+def test_read_prints_tidy_csv_that_it_reads_back_and_imports_nothing_heavy(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text("Deaths\narea;2019;2020\n=Île;1 234,5 p;..C\n", encoding="utf-8")
+    program = "import sys, mrpop.flows.cli as cli; cli.main(); print(*sys.modules, file=sys.stderr)"
+    result = subprocess.run(
+        [sys.executable, "-c", program, "read", tmp_path / "a.csv"], capture_output=True, check=True
+    )
+    expected = "region,year,value,status,flag\n'=Île,2019,1234.5,provisional,p\n'=Île,2020,,suppressed,..C\n"
+    assert result.stdout.decode() == expected
+    heavy = {"pymc", "prefect", "great_expectations", "scipy", "xarray", "matplotlib", "duckdb", "numba"}
+    assert not heavy & set(result.stderr.decode().split())
+    (tmp_path / "b.csv").write_bytes(result.stdout)
+    assert main(["read", str(tmp_path / "b.csv")]) == 0
+    assert capsys.readouterr().out == expected
+
+
+def test_the_templates_pass_and_the_report_follows_the_tables(tmp_path, capsys):
+    assert main(["init", str(tmp_path)]) == 0
+    assert main(["check", str(tmp_path)]) == 0
+    assert "Warnings: 0" in capsys.readouterr().out
+    page = (tmp_path / "validation.html").read_text(encoding="utf-8")
+    assert "The input passed" in page and "<td>72,000</td>" in page
+    assert not re.search(r"https?:|<script", page)
+
+    deaths = tmp_path / "deaths.csv"
+    deaths.write_text(deaths.read_text().replace("North", "<b>North"))
+    assert main(["init", str(tmp_path)]) == 2
+    assert main(["check", str(tmp_path)]) == 2
+    page = (tmp_path / "validation.html").read_text(encoding="utf-8")
+    assert "The input failed" in page and "&lt;b&gt;North" in page
+    assert main(["check", str(tmp_path), "--report", str(deaths)]) == 2
+    assert deaths.read_text().startswith("region,")
+
+
+def test_migration_alone_can_be_checked_but_not_projected(tmp_path, capsys):
+    main(["init", str(tmp_path)])
+    tables = "{population: {path: population.csv}, internal_migration: {path: internal_migration.csv}}"
+    (tmp_path / "mrpop.yaml").write_text(f"tables: {tables}\nprojection: {{base_year: 2024}}")
+    assert main(["check", str(tmp_path)]) == 0
+    assert "can be checked but not projected" in capsys.readouterr().out
+    with pytest.raises(InputError, match="no births table"):
+        load_checked(load_project(tmp_path))

@@ -1,0 +1,58 @@
+import json
+
+import pandas as pd
+import pytest
+
+from mrpop.findings import InputError
+from mrpop.read import from_frames
+from mrpop.settings import Project
+from mrpop.validation import validate
+from tests.prepare.small_country import changed, country, grid, said, without
+
+
+def check(frames, **settings):
+    return validate(from_frames(frames), Project(projection={"base_year": 2002}, **settings))
+
+
+def suite(tmp_path, *expectations):
+    (tmp_path / "ours.json").write_text(json.dumps({"name": "ours", "expectations": expectations}))
+    return [{"path": tmp_path / "ours.json", "tables": ["deaths"]}]
+
+
+def test_an_office_adds_a_suite_and_sets_severities(tmp_path):
+    few = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "count", "max_value": 3}}
+    known = {"type": "expect_column_values_to_be_in_set", "kwargs": {"column": "sex", "value_set": ["Male"]}}
+    suites = suite(
+        tmp_path,
+        few | {"meta": {"check": "few", "problem": "{count} in {region}."}},
+        known | {"severity": "info"},
+    )
+    frames = country(
+        deaths=changed(without(grid(1), region="East"), 4, region="South", age="20+", sex="Male", year=2002)
+    )
+    checks = {"suites": suites, "severity": {"few": "warning", "absent_region": "error"}}
+    with pytest.raises(InputError) as raised:
+        check(frames, checks=checks)
+    assert [finding.check for finding in raised.value.findings] == ["absent_region"]
+    findings = check(frames, checks=checks | {"severity": {"few": "warning"}})
+    assert said(findings, "few") == "deaths table, row 40: 4 in South."
+    assert said(findings, known["type"])
+
+
+def test_a_broken_suite_and_a_misspelt_or_fixed_check_are_refused(tmp_path):
+    checks = {"suites": suite(tmp_path, {"type": "expect_miracles"})}
+    with pytest.raises(InputError) as raised:
+        check(country(), checks=checks | {"severity": {"absent_yaer": "error", "duplicate_row": "note"}})
+    assert "ours.json: the suite cannot be used" in said(raised.value.findings, "bad_suite")
+    assert "Did you mean 'absent_year'?" in str(raised.value) and "always errors" in str(raised.value)
+
+
+def test_the_country_among_its_regions_is_noticed():
+    years = (2000, 2001, 2002)
+    with pytest.raises(InputError, match=r"'Land' is that of all the other regions.*regions\.totals"):
+        check(country(population=pd.concat([grid(101, years), grid(303, years, ["Land"])])))
+
+
+def test_frames_that_missed_the_lookup_are_refused():
+    with pytest.raises(InputError, match="Pass the project to `from_frames`"):
+        check(country(), geography={"path": "lookup.csv"})
