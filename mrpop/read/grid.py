@@ -50,7 +50,7 @@ class Grid:
 
     def block(self, rows: NDArray[Any], columns: Sequence[int]) -> NDArray[np.int32]:
         """The codes of these cells, row after row."""
-        return self.codes[rows[:, None], np.array(columns)].ravel()
+        return np.ravel(self.codes[rows[:, None], np.array(columns)])
 
     def column(self, column: int, rows: NDArray[Any] | slice) -> pd.Categorical:
         return coded(self.codes[rows, column], self.texts)
