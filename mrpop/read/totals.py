@@ -44,9 +44,9 @@ def without_totals(
         summed = [key for key, is_summed in zip(margins, pattern, strict=True) if is_summed]
         totals = (is_total.to_numpy() == np.array(pattern)).all(axis=1) & ~subtotal
         compared.append(_compare(frame, totals, is_detail, [key for key in keys if key not in summed]))
-    if not compared:
-        return frame, []
     details = frame[is_detail].reset_index(drop=True)
+    if not any(map(len, compared)):
+        return details, []
     return details, _findings(pd.concat(compared).sort_index(), _rounding_base(details), source)
 
 
