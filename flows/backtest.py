@@ -8,7 +8,7 @@ from prefect.cache_policies import NO_CACHE
 from mrpop.backtest.comparison import FitKey, Scored, fits_needed, gather, score_trial
 from mrpop.backtest.trials import Plan, Trial, plan_backtest
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit
+from mrpop.fit.components import AnyFit
 from mrpop.read import load_project
 from mrpop.release import Release, require_free, require_pdf_support, write_backtest
 from mrpop.results import Backtest
@@ -56,7 +56,7 @@ def carry_out(plan: Plan, journal: Path | None) -> Backtest:
 
 
 @task(cache_policy=NO_CACHE)
-def score(trial: Trial, fits: dict[FitKey, Fit], outcome: Dataset, journal: Path | None) -> Scored:
+def score(trial: Trial, fits: dict[FitKey, AnyFit], outcome: Dataset, journal: Path | None) -> Scored:
     with step(journal, f"Project and score from {trial.dataset.base_year}"):
         return score_trial(trial, fits, outcome)
 

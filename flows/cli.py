@@ -68,6 +68,11 @@ def parser() -> argparse.ArgumentParser:
         "score forecasts from past base years",
         "backtests/<date and time>, beside the project file",
     )
+    command(
+        "crosscheck",
+        "fit the same models in R and JAGS, and compare",
+        "crosschecks/<date and time>, beside the project file",
+    )
     return top
 
 

@@ -40,12 +40,22 @@ def backtest(project: Path, out: Path | None, data: Path | None = None) -> int:
     return _announce(written)
 
 
+def crosscheck(project: Path, out: Path | None, data: Path | None = None) -> int:
+    from mrpop.r import require_r
+
+    out = _destination(project, data, out, "crosschecks")
+    require_r("mrpop crosscheck", jags=True)
+    with shown() as journal, prefect_server():
+        with step(journal, "Start"):
+            from .crosscheck import crosscheck_flow
+        written = crosscheck_flow(project, out, data, journal)
+    return _announce(written)
+
+
 def _announce(release: Release) -> int:
     print("", *release.headlines, sep="\n")
     if not release.passed:
-        print(
-            "\nFAILED: a model did not converge. Raise `sampling.attempts` or `sampling.draws` and run again."
-        )
+        print(f"\nFAILED: {release.failure}")
     print(f"\nReport: {release.report}")
     return 0 if release.passed else GATE_FAILED
 

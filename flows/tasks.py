@@ -12,7 +12,7 @@ from prefect.utilities.annotations import quote
 
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
-from mrpop.fit.components import Fit, fit_model
+from mrpop.fit.components import AnyFit, fit_model
 from mrpop.settings import Project
 from mrpop.tables import Table
 from mrpop.validation import load_checked
@@ -67,6 +67,6 @@ def load(project: Project, journal: Path | None) -> Loaded:
 
 
 @task(cache_policy=NO_CACHE, task_run_name="fit {name}")
-def fit(name: str, dataset: Dataset, project: Project, journal: Path | None, label: str = "") -> Fit:
+def fit(name: str, dataset: Dataset, project: Project, journal: Path | None, label: str = "") -> AnyFit:
     with step(journal, f"Fit {name.replace('_', ' ')}{label}") as say:
         return fit_model(name, dataset, project, say)

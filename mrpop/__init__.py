@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mrpop.backtest.comparison import run_backtest as run_backtest
+    from mrpop.crosscheck.folder import write_crosscheck as write_crosscheck
+    from mrpop.crosscheck.project import run_crosscheck as run_crosscheck
     from mrpop.findings import InputError as InputError
     from mrpop.fit.components import fit_models as fit_models
     from mrpop.judgement.scenarios import project_population as project_population
@@ -39,10 +41,12 @@ _HOMES = {
     "project_scenarios": "judgement.scenarios",
     "read_tables": "read",
     "run_backtest": "backtest.comparison",
+    "run_crosscheck": "crosscheck.project",
     "simulate_country": "synthetic",
     "summarise": "summary",
     "validate": "validation",
     "write_backtest": "release",
+    "write_crosscheck": "crosscheck.folder",
     "write_release": "release",
 }
 __all__ = list(_HOMES)

@@ -59,6 +59,9 @@ class Flows:
     """The unpublished cells: integer positions in the columns `period`, `origin`, `destination`, `sex`
     and `age`, and `suppressed`, which is false where the count is simply missing."""
     suppressed_below: int | None
+    cells: pd.DataFrame | None = None
+    """The published cells, with their `count`, placed as in `hidden` except that `period` is the period's
+    end. None where the flows were estimated from in and out totals."""
 
 
 @dataclass(frozen=True)

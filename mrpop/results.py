@@ -78,3 +78,22 @@ class Backtest:
     @property
     def base_years(self) -> list[int]:
         return sorted(set(map(int, self.scores["base_year"])))
+
+
+@dataclass(frozen=True)
+class Crosscheck:
+    """How mrpop's numbers compare with R's."""
+
+    rows: pd.DataFrame
+    """`model`, `quantity`, `engine`, `ours`, `theirs`, `tolerance`, and whether the difference `agrees`."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the reader: what subset was checked, and with what."""
+
+    @property
+    def disagreeing(self) -> tuple[str, ...]:
+        """The models with any quantity beyond its tolerance."""
+        return tuple(self.rows.loc[~self.rows["agrees"].astype(bool), "model"].unique())
+
+    @property
+    def passed(self) -> bool:
+        return not self.disagreeing

@@ -13,3 +13,15 @@ tables:
   emigration: {path: emigration.csv}
   internal_migration: {path: internal_migration.csv, measure: transitions, interval: 5, age_at: end, year_label: start}
 projection: {base_year: 2016, horizon: 25, draws: 1000, seed: 1}
+backtest:
+  specifications:
+    published:   # Wiśniowski and Raymer (2016)
+      models:
+        fertility: {specification: published}
+        mortality: {specification: published}
+        internal_migration: {specification: published}
+        immigration: {specification: published}
+        emigration: {specification: published}
+      step: 5
+      chance: false
+      adjustment: none

@@ -10,7 +10,7 @@ from mrpop.backtest.baselines import constant_rates, linear_totals
 from mrpop.backtest.targets import Targets, forecast_targets, outcomes, score_targets, total_targets
 from mrpop.backtest.trials import Plan, Trial, plan_backtest
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit, fit_model, model_names
+from mrpop.fit.components import AnyFit, fit_model, model_names
 from mrpop.judgement.scenarios import project_population
 from mrpop.projection.simulation import simulate
 from mrpop.results import Backtest
@@ -56,7 +56,7 @@ def _shared(trial: Trial, method: str, name: str) -> FitKey:
     return next(key for key in settings if settings[key] == settings[method]), name
 
 
-def score_trial(trial: Trial, fits: Mapping[FitKey, Fit], outcome: Dataset) -> Scored:
+def score_trial(trial: Trial, fits: Mapping[FitKey, AnyFit], outcome: Dataset) -> Scored:
     actual, base_year = outcomes(outcome), trial.dataset.base_year
     with threadpool_limits(1):
         tables = {
@@ -76,11 +76,12 @@ def score_trial(trial: Trial, fits: Mapping[FitKey, Fit], outcome: Dataset) -> S
             "passed": fit.diagnostics.passed,
         }
         for (method, _), fit in fits.items()
+        if fit.diagnostics
     ]
     return Scored(scores, calibration, pd.DataFrame(diagnostics))
 
 
-def _forecasts(trial: Trial, fits: Mapping[FitKey, Fit]) -> Iterator[tuple[str, Targets]]:
+def _forecasts(trial: Trial, fits: Mapping[FitKey, AnyFit]) -> Iterator[tuple[str, Targets]]:
     dataset, default = trial.dataset, trial.specifications[DEFAULT_METHOD]
     for method, project in trial.specifications.items():
         own = {name: fits[_shared(trial, method, name)] for name in model_names(dataset)}

@@ -1,7 +1,6 @@
 """Whether two programs agree, given that each answer has Monte Carlo error."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.stats import t as student
 
 import mrpop.fit  # noqa: F401  (it silences ArviZ's notices)
 from mrpop.arrays import Floats, ratio
+from mrpop.results import Crosscheck as Crosscheck
 
 Engine = Literal["jags", "vars", "lm", "r"]
 Labels = Mapping[str, Sequence[Sequence[object]]]
@@ -25,22 +25,11 @@ FEWEST_EFFECTIVE = 100
 ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
-class Crosscheck:
-    rows: pd.DataFrame
-    """With `COLUMNS`. A row agrees if `ours` is within `tolerance` of `theirs`."""
-    notes: tuple[str, ...] = ()
-    """Sentences for the reader: what subset was checked, and with what."""
-
-    @property
-    def passed(self) -> bool:
-        return bool(self.rows["agrees"].all())
-
-
 def combined(checks: Iterable[Crosscheck]) -> Crosscheck:
     parts = list(checks)
     notes = dict.fromkeys(note for part in parts for note in part.notes)
-    return Crosscheck(pd.concat([part.rows for part in parts], ignore_index=True), tuple(notes))
+    tables = [part.rows for part in parts if len(part.rows)] or [parts[0].rows]
+    return Crosscheck(pd.concat(tables, ignore_index=True), tuple(notes))
 
 
 def compare_values(
@@ -71,6 +60,7 @@ def compare_draws(
     *,
     labels: Labels | None = None,
     notes: Sequence[str] = (),
+    allowance: float = 0.0,
 ) -> Crosscheck:
     """Compare the mean and the spread of every element of each quantity in `ours`.
 
@@ -80,6 +70,7 @@ def compare_draws(
         variance of the pooled draws * (1 / our effective draws + 1 / their effective draws)
 
     The tolerance is its root times the quantile of Student's t that shares `FALSE_ALARM` among the rows.
+    `allowance` is added to it, for models that are not meant to be the same.
     """
     names = [name for key, value in ours.items() for name in _names(key, value.shape[2:], labels)]
     sides = []
@@ -103,7 +94,12 @@ def compare_draws(
             f"In {model}, {starved} of {len(error)} quantities rest on fewer than {FEWEST_EFFECTIVE} "
             "effective draws, so a disagreement may be chance. Sample for longer.",
         )
-    return Crosscheck(_rows(model, quantities, engine, mean[0], mean[1], tolerance), tuple(notes))
+    return Crosscheck(_rows(model, quantities, engine, mean[0], mean[1], tolerance + allowance), tuple(notes))
+
+
+def fewest_effective(draws: Mapping[str, Floats]) -> float:
+    """The least effective sample size in arrays [chain, draw, ...]."""
+    return float(min(_averaged(array.reshape(*array.shape[:2], -1))[2].min() for array in draws.values()))
 
 
 def by_chain(draws: Floats, chains: int) -> Floats:

@@ -9,7 +9,7 @@ from mrpop.arrays import ratio
 from mrpop.crosscheck.comparison import FALSE_ALARM, Crosscheck
 from mrpop.release.folder import staged
 from mrpop.release.pages import Table, render_page
-from mrpop.release.write import Release
+from mrpop.release.write import DISAGREES, Release
 
 ENGINES = {"jags": "JAGS", "vars": "R's vars package", "lm": "R's lm", "r": "an R function"}
 MOST_LISTED = 30
@@ -20,14 +20,12 @@ def write_crosscheck(
 ) -> Release:
     """Write `crosscheck.csv` and `report.html` into `folder`, which must be absent or empty."""
     with staged(folder) as staging:
-        write_table(crosscheck, staging / "crosscheck.csv")
+        crosscheck.rows.to_csv(staging / "crosscheck.csv", index=False, lineterminator="\n")
         page = crosscheck_page(crosscheck, title, synthetic)
         (staging / "report.html").write_text(page, encoding="utf-8", newline="\n")
-    return Release(Path(folder), Path(folder, "report.html"), crosscheck.passed, verdicts(crosscheck))
-
-
-def write_table(crosscheck: Crosscheck, path: Path) -> None:
-    crosscheck.rows.to_csv(path, index=False, lineterminator="\n")
+    return Release(
+        Path(folder), Path(folder, "report.html"), crosscheck.passed, verdicts(crosscheck), DISAGREES
+    )
 
 
 def verdicts(crosscheck: Crosscheck) -> tuple[str, ...]:

@@ -9,15 +9,20 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from mrpop.arrays import Floats
-from mrpop.dataset import Dataset
+from mrpop.dataset import Dataset, Events, Flows
+from mrpop.findings import input_error
 from mrpop.fit.disturbances import with_disturbances, without_shocks
 from mrpop.fit.events import EventModel, event_model
 from mrpop.fit.flows import FlowModel, flow_model
 from mrpop.fit.overrides import recent, specified, with_priors
 from mrpop.fit.sampling import sample
 from mrpop.fit.specifications import SPECIFICATIONS
+from mrpop.published.fits import PublishedFit, PublishedModel, published_model
+from mrpop.r.own_model import OwnFit, fit_own_model, require_own_model
+from mrpop.read.messages import did_you_mean
 from mrpop.results import Diagnostics
 from mrpop.settings import Project
+from mrpop.settings.judgement import Break, ShockYears
 from mrpop.streams import stream
 
 TABLES = {
@@ -37,6 +42,10 @@ class Fit:
     """Each term's coefficients under its name, and its parameters under `<term>_<parameter>`."""
     diagnostics: Diagnostics
 
+    @property
+    def kept(self) -> int:
+        return self.posterior.sizes["draw"]
+
     def coefficients(self, term: str) -> Floats:
         """[draw, row shape, column shape]."""
         if term in self.posterior:
@@ -55,6 +64,10 @@ class Fit:
         """The posterior mean of each term."""
         terms = self.model.terms
         return {name: term.effect(self.coefficients(name).mean(axis=0)) for name, term in terms.items()}
+
+
+AnyFit = Fit | PublishedFit | OwnFit
+"""Of a default model, a published one, or an office's own."""
 
 
 def model_names(dataset: Dataset) -> list[str]:
@@ -82,29 +95,77 @@ def component_model(name: str, dataset: Dataset, project: Project) -> EventModel
     return with_priors(model, name, settings)
 
 
+def component_table(name: str, dataset: Dataset, project: Project) -> Events | Flows:
+    """The periods of a component's table that its model is fitted to."""
+    settings = getattr(project.models, name)
+    if name == "internal_migration" and dataset.internal_migration is not None:
+        return recent(dataset.internal_migration, name, settings)
+    return recent(dataset.events[TABLES[name]], name, settings)
+
+
+def _specification(name: str, project: Project) -> str:
+    settings, place = getattr(project.models, name), f"models.{name}.specification"
+    if taken := {"default", "published"} & set(project.own_models):
+        raise input_error("bad_setting", f"own_models.{min(taken)}", "is a built-in name.", "Rename it.")
+    known = [
+        "default",
+        "published",
+        *(key for key, own in project.own_models.items() if own.component == name),
+    ]
+    if settings.specification not in known:
+        problem = f"is {settings.specification!r}, but should be one of {', '.join(known)}."
+        raise input_error("bad_setting", place, problem, did_you_mean(settings.specification, known))
+    marks: list[ShockYears | Break] = [*project.judgement.shock_years, *project.judgement.breaks]
+    if settings.specification != "default" and (
+        settings.priors or any(name in mark.components for mark in marks)
+    ):
+        problem = f"is {settings.specification!r}, but only `default` takes priors, shock years and breaks."
+        raise input_error("bad_setting", place, problem, "Remove those, or use the default model.")
+    return str(settings.specification)
+
+
 def require_models(dataset: Dataset, project: Project) -> None:
     """Raise `InputError` now, before any fitting, if the project's changes to a model cannot be made."""
     for name in model_names(dataset):
-        component_model(name, dataset, project)
+        match _specification(name, project):
+            case "default":
+                component_model(name, dataset, project)
+            case "published":
+                published_model(name, component_table(name, dataset, project))
+            case own:
+                require_own_model(own, component_table(name, dataset, project), project)
 
 
 def fit_model(
     name: str, dataset: Dataset, project: Project, say: Callable[[str], None] = lambda _: None
-) -> Fit:
-    """Fit one component's model. `say` is told of each step."""
-    return sample_model(name, component_model(name, dataset, project), project, say)
+) -> AnyFit:
+    """Fit the model that the project specifies for one component. `say` is told of each step."""
+    match _specification(name, project):
+        case "default":
+            return sample_model(name, component_model(name, dataset, project), project, say)
+        case "published":
+            model = published_model(name, component_table(name, dataset, project))
+            return PublishedFit(model, *_sampled(name, model, project, say))
+        case own:
+            say("running in R")
+            return fit_own_model(own, component_table(name, dataset, project), project)
 
 
 def sample_model(
     name: str, model: EventModel | FlowModel, project: Project, say: Callable[[str], None] = lambda _: None
 ) -> Fit:
+    return Fit(model, *_sampled(name, model, project, say))
+
+
+def _sampled(
+    name: str, model: EventModel | FlowModel | PublishedModel, project: Project, say: Callable[[str], None]
+) -> tuple[xr.Dataset, Diagnostics]:
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        posterior, diagnostics = sample(name, model.build(), project.sampling, stream(project, name), say)
-    return Fit(model, posterior, diagnostics)
+        return sample(name, model.build(), project.sampling, stream(project, name), say)
 
 
-def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
+def fit_models(dataset: Dataset, project: Project) -> dict[str, AnyFit]:
     """Fit every component's model, one after another."""
     from mrpop.judgement.scenarios import require_judgement  # which itself fits models
 

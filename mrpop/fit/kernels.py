@@ -85,7 +85,7 @@ def _unpublished(
     return np.full(1, total), by_push, by_period, by_corridor, by_pull
 
 
-class _Kernel(Op):  # type: ignore[misc]
+class Kernel(Op):  # type: ignore[misc]
     """A compiled function of arrays, with the numbers of dimensions of its results."""
 
     __props__ = ()
@@ -102,16 +102,16 @@ class _Kernel(Op):  # type: ignore[misc]
             output[0] = result
 
 
-@register_funcify_and_cache_key(_Kernel)  # type: ignore[untyped-decorator]
-def _for_numba(kernel: _Kernel, **_: object) -> tuple[Callable[..., Any], str]:
+@register_funcify_and_cache_key(Kernel)  # type: ignore[untyped-decorator]
+def _for_numba(kernel: Kernel, **_: object) -> tuple[Callable[..., Any], str]:
     return kernel.function, hashlib.sha256(inspect.getsource(kernel.function).encode()).hexdigest()
 
 
-class _TotalsGradient(_Kernel):
+class _TotalsGradient(Kernel):
     function, dimensions = staticmethod(_totals_gradient), (2, 2, 2)
 
 
-class _Totals(_Kernel):
+class _Totals(Kernel):
     function, dimensions = staticmethod(_totals), (3,)
 
     def L_op(self, inputs: Sequence[Tensor], _: Sequence[Tensor], weights: Sequence[Tensor]) -> list[Tensor]:
@@ -121,7 +121,7 @@ class _Totals(_Kernel):
         return [[False], [True], [True], [True]]
 
 
-class _Unpublished(_Kernel):
+class _Unpublished(Kernel):
     """Returns its sum, then the sum's derivatives by the log of each factor."""
 
     function, dimensions = staticmethod(_unpublished), (1, 2, 2, 3, 2)

@@ -1,11 +1,11 @@
 """Each fitted model as a source of future rates by single year of age."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mrpop.ages import membership
+from mrpop.ages import AgeGroup, membership
 from mrpop.arrays import Floats, Integers
 from mrpop.fit import events, flows
 from mrpop.fit.components import Fit
@@ -14,7 +14,7 @@ from mrpop.forecast.drift import Drift, departure, measure_drift
 from mrpop.forecast.effects import expected_effects, future_effects
 from mrpop.forecast.residuals import Outlook
 from mrpop.forecast.single_ages import ages_passed, blend, within_groups
-from mrpop.forecast.transitions import annual_factors
+from mrpop.forecast.transitions import Factors, annual_factors
 
 
 @dataclass(frozen=True)
@@ -116,49 +116,58 @@ def forecast_events(
     assert isinstance(model, events.EventModel)
     rates = model.rates(fit.mean_effects())
     latest = rates[-1].reshape(len(population), -1, len(model.ages))
-    member = membership(model.ages, population.shape[-1] - 1)
-    if size is not None:
-        # Closed groups are shared by their width; an open one thins out as the population does.
-        national, oldest = population.sum(axis=(0, 1)) + 1, model.ages[-1].start
-        room = np.concatenate([np.ones(oldest), national[oldest:] / national[oldest]])
-        multiple = (
-            within_groups(latest / (room @ member), room, model.ages) * room / (member @ (room @ member))
-        )
-    else:
-        multiple = within_groups(latest, population[:, : latest.shape[1]] + 1, model.ages)
     drift = measure_drift(
         model.count, model.published(rates), model.ages, model.periods, years, model.local_priors
     )
-    return EventForecast(fit, years, Graduation(member.T, multiple), drift, size)
+    return EventForecast(
+        fit, years, graduate_events(latest, model.ages, population, size is not None), drift, size
+    )
+
+
+def graduate_events(latest: Floats, ages: Sequence[AgeGroup], population: Floats, counts: bool) -> Graduation:
+    """From the `latest` rates, or yearly `counts`, as [region, sex, group]."""
+    member = membership(ages, population.shape[-1] - 1)
+    if counts:
+        # Closed groups are shared by their width; an open one thins out as the population does.
+        national, oldest = population.sum(axis=(0, 1)) + 1, ages[-1].start
+        room = np.concatenate([np.ones(oldest), national[oldest:] / national[oldest]])
+        multiple = within_groups(latest / (room @ member), room, ages) * room / (member @ (room @ member))
+    else:
+        multiple = within_groups(latest, population[:, : latest.shape[1]] + 1, ages)
+    return Graduation(member.T, multiple)
 
 
 def forecast_flows(fit: Fit, population: Floats, years: Floats) -> FlowForecast:
     model = fit.model
     assert isinstance(model, flows.FlowModel)
-    open_age, interval = population.shape[-1] - 1, model.periods.length
     effects = fit.mean_effects()
     push, corridor, pull = model.factors(effects)
     by_group = (len(population), -1, len(model.ages))
     latest = push[-1].reshape(by_group), corridor[-1], pull.reshape(by_group)
 
-    if model.transitions:
-        to_ages = blend(ages_passed(model.ages, open_age, interval)).T
-        annual = annual_factors(latest, population + 1, model.ages, interval)
-        multiples = [annual[end] / np.exp(np.log(latest[end]) @ to_ages) for end in (0, 2)]
-        scaling = annual[1] / (latest[1] + np.eye(len(population)))
-    else:
-        to_ages = membership(model.ages, open_age).T
-        multiples = [within_groups(latest[end], population + 1, model.ages) for end in (0, 2)]
-        scaling = 1 - np.eye(len(population))
-
     departures, arrivals, corridors = model.margins(effects)
     return FlowForecast(
         fit,
         years,
-        Graduation(to_ages, multiples[0]),
-        scaling,
-        Graduation(to_ages, multiples[1]),
+        *graduate_flows(latest, model.ages, population, model.periods.length if model.transitions else None),
         measure_drift(model.departures, departures, model.ages, model.periods, years, model.local_priors),
         measure_drift(model.arrivals, arrivals, model.ages, model.periods, years, model.local_priors),
         departure(model.corridors, corridors, model.periods, years, model.local_priors),
     )
+
+
+def graduate_flows(
+    latest: Factors, ages: Sequence[AgeGroup], population: Floats, interval: int | None
+) -> tuple[Graduation, Floats, Graduation]:
+    """What makes push, corridor and pull annual and by single age. Only transitions have an `interval`."""
+    open_age = population.shape[-1] - 1
+    if interval:
+        to_ages = blend(ages_passed(ages, open_age, interval)).T
+        annual = annual_factors(latest, population + 1, ages, interval)
+        multiples = [annual[end] / np.exp(np.log(latest[end]) @ to_ages) for end in (0, 2)]
+        scaling = annual[1] / (latest[1] + np.eye(len(population)))
+    else:
+        to_ages = membership(ages, open_age).T
+        multiples = [within_groups(latest[end], population + 1, ages) for end in (0, 2)]
+        scaling = 1 - np.eye(len(population))
+    return Graduation(to_ages, multiples[0]), scaling, Graduation(to_ages, multiples[1])

@@ -12,13 +12,17 @@ from mrpop.dataset import Dataset
 from mrpop.fit.components import TABLES
 from mrpop.forecast.components import EventForecast, FlowForecast
 from mrpop.forecast.gap import net_by_cohort
+from mrpop.forecast.grouped import GroupedEvents, GroupedFlows
 from mrpop.projection.engine import mix, move_rates
 
 SIGNS = {"mortality": -1, "emigration": -1, "immigration": +1}
 
 
 def past_accounts(
-    dataset: Dataset, events: Mapping[str, EventForecast], flows: FlowForecast | None, male_share: float
+    dataset: Dataset,
+    events: Mapping[str, EventForecast | GroupedEvents],
+    flows: FlowForecast | GroupedFlows | None,
+    male_share: float,
 ) -> tuple[Floats, Floats]:
     """The population [year, region, sex, age], and the net events [year, region, sex, cohort] between.
 

@@ -8,12 +8,13 @@ import numpy as np
 from mrpop.ages import split_counts
 from mrpop.arrays import Floats, Integers
 from mrpop.dataset import Dataset
-from mrpop.fit.components import Fit
+from mrpop.fit.components import AnyFit, Fit
 from mrpop.fit.overrides import adjustment_priors, births_by_sex_prior
 from mrpop.forecast.components import EventForecast, FlowForecast, forecast_events, forecast_flows
 from mrpop.forecast.country_size import country_size
 from mrpop.forecast.effects import shock_correlation
 from mrpop.forecast.gap import Gap, measure_gap
+from mrpop.forecast.grouped import GroupedEvents, GroupedFlows, grouped_events, grouped_flows
 from mrpop.forecast.history import past_accounts
 from mrpop.projection.engine import Rates
 from mrpop.settings import Project
@@ -30,8 +31,8 @@ class Forecast:
     project: Project
     population: Floats
     """[region, sex, age]: the base population by single age."""
-    events: Mapping[str, EventForecast]
-    flows: FlowForecast | None
+    events: Mapping[str, EventForecast | GroupedEvents]
+    flows: FlowForecast | GroupedFlows | None
     births_by_sex: Floats
     correlations: Mapping[str, float]
     """Between the shocks to immigration and emigration, for each time term."""
@@ -43,8 +44,8 @@ class Forecast:
         def random(name: str) -> np.random.Generator:
             return stream(self.project, "forecast", name, draws[0])
 
-        def kept(fit: Fit) -> Integers:
-            return draws % fit.posterior.sizes["draw"]
+        def kept(fit: AnyFit) -> Integers:
+            return draws % fit.kept
 
         shocks = self._international_shocks(len(draws), random("international"))
         paths = {
@@ -79,27 +80,30 @@ class Forecast:
         return {"immigration": inward, "emigration": outward}
 
 
-def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
+def forecast(dataset: Dataset, fits: Mapping[str, AnyFit], project: Project) -> Forecast:
     settings = project.projection
     years = dataset.base_year + np.arange(1.0, settings.horizon + 1)
     population = split_counts(dataset.population.values[-1], dataset.ages)
-    events = {
-        name: forecast_events(
-            fit, population, years, country_size(dataset) if name == "immigration" else None
-        )
-        for name, fit in fits.items()
-        if name != "internal_migration"
-    }
-    flows = (
-        forecast_flows(fits["internal_migration"], population, years)
-        if "internal_migration" in fits
-        else None
-    )
+    events: dict[str, EventForecast | GroupedEvents] = {}
+    flows: FlowForecast | GroupedFlows | None = None
+    for name, fit in fits.items():
+        if name == "internal_migration" and dataset.internal_migration is not None:
+            flows = (
+                forecast_flows(fit, population, years)
+                if isinstance(fit, Fit)
+                else grouped_flows(fit, dataset.internal_migration, population, years)
+            )
+        elif isinstance(fit, Fit):
+            size = country_size(dataset) if name == "immigration" else None
+            events[name] = forecast_events(fit, population, years, size)
+        else:
+            events[name] = grouped_events(fit, population, years, counts=name == "immigration")
+    inward, outward = fits.get("immigration"), fits.get("emigration")
     births_by_sex = np.add(births_by_sex_prior(project, BIRTHS_BY_SEX_PRIOR), dataset.births_by_sex or 0.0)
     correlations = {
-        term: shock_correlation(fits["immigration"], fits["emigration"], term)
+        term: shock_correlation(inward, outward, term)
         for term in ("time", "time_by_region")
-        if "immigration" in fits
+        if isinstance(inward, Fit) and isinstance(outward, Fit)
     }
     gap = None
     if settings.adjustment != "none" and dataset.population.sizes["year"] > 1:

@@ -19,7 +19,7 @@ from mrpop.judgement.totals import Headcount
 from mrpop.read.messages import amount
 from mrpop.selection import Geography
 from mrpop.settings import Project
-from mrpop.settings.judgement import Target
+from mrpop.settings.judgement import Judgement, Target
 
 REMEDY = "Remove one of them. A scenario can drop the principal's judgement with `without`."
 
@@ -54,6 +54,8 @@ class Assumptions:
 def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumptions:
     """Raises `InputError` if the scenario's judgement is impossible, or contradicts itself."""
     stack = layers(project, scenario)
+    if project.projection.step != 1:
+        _require_no_steering(stack)
     known = _known(stack, dataset, project)
     stages = _stages(stack, known, dataset, project)
     groups = dict(items(stack, "special_populations"))
@@ -263,3 +265,12 @@ def _left_for_population(place: str, claims: Sequence[Claim], dataset: Dataset) 
 
 def _contradiction(place: str, problem: str) -> InputError:
     return input_error("contradictory_judgement", place, problem, REMEDY)
+
+
+def _require_no_steering(stack: Layers) -> None:
+    """Judgement about the future is applied a year at a time."""
+    for section, judgement in stack.items():
+        for kind in Judgement.model_fields:
+            if kind not in ("shock_years", "breaks") and getattr(judgement, kind):
+                problem = "needs annual steps, but `projection.step` is 5."
+                raise input_error("impossible_judgement", f"{section}.{kind}", problem, "Set `step: 1`.")

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding, InputError
-from mrpop.fit.components import Fit, fit_model, model_names, require_models
+from mrpop.fit.components import AnyFit, fit_model, model_names, require_models
 from mrpop.fit.disturbances import require_marks
 from mrpop.fit.overrides import adjustment_priors
 from mrpop.forecast.rates import forecast
@@ -72,18 +72,21 @@ def _fitted_for(project: Project, scenario: str, model: str) -> FitKey:
 
 
 def project_population(
-    dataset: Dataset, fits: Mapping[str, Fit], project: Project, say: Callable[[str], None] = lambda _: None
+    dataset: Dataset,
+    fits: Mapping[str, AnyFit],
+    project: Project,
+    say: Callable[[str], None] = lambda _: None,
 ) -> Projection:
-    """Project the principal scenario in annual steps with single ages. `say` is told of progress."""
+    """Project the principal scenario. `say` is told of progress."""
     return next(project_scenarios(dataset, fits, project, say))
 
 
 def project_scenarios(
     dataset: Dataset,
-    fits: Mapping[str, Fit],
+    fits: Mapping[str, AnyFit],
     project: Project,
     say: Callable[[str], None] = lambda _: None,
-    refits: Mapping[FitKey, Fit] | None = None,
+    refits: Mapping[FitKey, AnyFit] | None = None,
 ) -> Iterator[Projection]:
     """The principal projection and then each scenario's, made only as each is asked for, to spare memory.
 
@@ -97,9 +100,9 @@ def project_scenarios(
         keys = tuple(_fitted_for(project, name, model) for model in fits)
         fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
         diagnostics = tuple(
-            replace(fitted[key].diagnostics, model=key[1] if name == PRINCIPAL else f"{key[1]} ({name})")
+            replace(sampled, model=key[1] if name == PRINCIPAL else f"{key[1]} ({name})")
             for key in keys
-            if key[0] == name
+            if key[0] == name and (sampled := fitted[key].diagnostics)
         )
         with threadpool_limits(1):
             if keys not in futures:

@@ -41,6 +41,7 @@ def flows_of(
         exposure=population.labelled_flow(exposure, periods, cells.ages),
         hidden=_hidden(cells),
         suppressed_below=cells.threshold,
+        cells=_counted(movers, periods),
     )
     return flows, findings
 
@@ -137,6 +138,11 @@ def _stays(rows: pd.DataFrame, population: Population) -> pd.Series:
 
 def _movers(cells: Cells) -> pd.DataFrame:
     return cells.frame[cells.frame["origin"] != cells.frame["destination"]]
+
+
+def _counted(movers: pd.DataFrame, periods: Floats) -> pd.DataFrame:
+    rows = movers[movers["count"] > 0]
+    return rows[CELL_KEYS[1:]].astype("int16").assign(period=periods[rows["period"]], count=rows["count"])
 
 
 def _hidden(cells: Cells) -> pd.DataFrame:

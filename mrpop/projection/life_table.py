@@ -89,7 +89,7 @@ def life_table(rates: Rates, *, method: Method = "linear") -> LifeTable:
     closed = rates.matrix[:-1]
     passing = half_step_before(closed, rates.step, method) @ half_step_after(closed, rates.step, method)
     identity = np.eye(closed.shape[-1])
-    lived = rates.step * (identity + passing) / 2 if method == "linear" else _integral(closed, rates.step)
+    lived = rates.step * (identity + passing) / 2 if method == "linear" else time_lived(closed, rates.step)
     lived = np.concatenate([lived, [years_in_open_group(rates)]])
 
     survivors, expectancy = [identity], [lived[-1]]
@@ -149,7 +149,7 @@ def _is_exponential(method: Method) -> bool:
     return method == "exponential"
 
 
-def _integral(matrix: Floats, step: float) -> Floats:
+def time_lived(matrix: Floats, step: float) -> Floats:
     """The integral of exp(-t M) over a step. A block exponential gives it even where M is singular."""
     regions, zeros = matrix.shape[-1], np.zeros_like(matrix)
     blocks = np.block([[-matrix, zeros + np.eye(regions)], [zeros, zeros]])

@@ -1,6 +1,6 @@
 """Projecting every draw of the future rates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -11,6 +11,7 @@ from mrpop.arrays import SEXES, TOTAL, Floats, Integers
 from mrpop.dataset import Dataset
 from mrpop.indicators import life_expectancy
 from mrpop.projection.engine import Rates, mix, step
+from mrpop.projection.five_year import five_year_path
 from mrpop.projection.future import Future, blocks
 from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
 from mrpop.selection import Geography
@@ -45,8 +46,12 @@ def simulate(
         say(f"draw {draws[0] + 1} of {settings.draws}")
         chance = stream(project, "chance", draws[0]) if settings.chance else None
         people = np.broadcast_to(base, (len(draws), *base.shape))
-        for year, rates in enumerate(islice(future.rates(draws), settings.horizon)):
-            applied, end, change = stepper(people, rates, chance, draws, year)
+        rates = islice(future.rates(draws), settings.horizon)
+        if settings.step == 5:
+            path = five_year_path(people, rates, chance)
+        else:
+            path = _annual_path(people, rates, chance, draws, stepper)
+        for year, (applied, end, change) in enumerate(path):
             indicators[draws, year] = _indicators(applied, people, aggregates)
             population[draws, year + 1], people = end @ to_groups, end
             for name, values in components.items():
@@ -71,6 +76,18 @@ def simulate(
         outputs=project.outputs,
         area_indicators=rated.isel(region=slice(regions + 1, None)) if areas else None,
     )
+
+
+def _annual_path(
+    people: Floats,
+    future: Iterator[Rates],
+    random: np.random.Generator | None,
+    draws: Integers,
+    stepper: Stepper,
+) -> Iterator[tuple[Rates, Floats, dict[str, Floats]]]:
+    for year, rates in enumerate(future):
+        applied, people, change = stepper(people, rates, random, draws, year)
+        yield applied, people, change
 
 
 def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> Floats:

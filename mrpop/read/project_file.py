@@ -42,7 +42,7 @@ def load_project(path: str | Path, data: Path | None = None) -> Project:
     document = _Document(file.name)
     values = document.plain(_compose(text.replace("\xa0", " "), file.name), ())
     try:
-        project = Project.model_validate(values)
+        project = Project.model_validate(values, context={"folder": file.parent})
     except ValidationError as error:
         raise InputError([*document.errors, *_explain(error.errors(), document)]) from None
     if document.errors:

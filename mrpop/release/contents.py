@@ -10,7 +10,7 @@ import xarray as xr
 from mrpop.arrays import TOTAL
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
-from mrpop.results import Backtest, Projection
+from mrpop.results import Backtest, Crosscheck, Projection
 from mrpop.settings import Project
 from mrpop.summary import PRINCIPAL, STATISTICS, Summary
 
@@ -38,6 +38,7 @@ class Contents:
     residual: pd.DataFrame
     inputs: Mapping[str, Mapping[str, str | int]]
     backtest: Backtest | None = None
+    crosscheck: Crosscheck | None = None
 
     @property
     def base_year(self) -> int:
@@ -50,6 +51,10 @@ class Contents:
     @property
     def failed_models(self) -> tuple[str, ...]:
         return tuple(fit.model for fit in self.summary.fits if not fit.passed)
+
+    @property
+    def disagreeing_models(self) -> tuple[str, ...]:
+        return () if self.crosscheck is None else self.crosscheck.disagreeing
 
     @property
     def compared_regions(self) -> tuple[str, ...]:

@@ -52,6 +52,12 @@ def release_checks(contents: Contents) -> dict[str, object]:
             "converged": contents.backtest.passed,
             "base_years": contents.backtest.base_years,
         }
+    if contents.crosscheck is not None:
+        checks["crosscheck"] = {
+            "passed": contents.crosscheck.passed,
+            "disagreeing": list(contents.crosscheck.disagreeing),
+            "notes": list(contents.crosscheck.notes),
+        }
     return checks
 
 

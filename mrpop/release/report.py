@@ -5,6 +5,7 @@ from mrpop.release.assumed import assumptions_in_words
 from mrpop.release.charts import pyramid_top
 from mrpop.release.comparisons import comparison_tables
 from mrpop.release.contents import Contents
+from mrpop.release.departures import departures
 from mrpop.release.main_points import main_points
 from mrpop.release.pages import render_page
 from mrpop.release.report_figures import report_figures
@@ -20,6 +21,7 @@ def render_report(contents: Contents) -> str:
         title=contents.project.title,
         synthetic=contents.project.synthetic,
         contents=contents,
+        departures=departures(contents.project),
         draws=contents.projection.population.sizes["draw"],
         main_points=main_points(contents),
         figures=report_figures(contents),

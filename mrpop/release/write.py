@@ -1,7 +1,7 @@
 """Writing a release."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,9 +14,12 @@ from mrpop.release.main_points import headlines
 from mrpop.release.manifest import release_checks, write_manifest
 from mrpop.release.pdf import require_pdf_support, write_pdf
 from mrpop.release.report import render_report
-from mrpop.results import Backtest, Projection
+from mrpop.results import Backtest, Crosscheck, Projection
 from mrpop.settings import Project
 from mrpop.summary import Summary
+
+NOT_CONVERGED = "a model did not converge. Raise `sampling.attempts` or `sampling.draws` and run again."
+DISAGREES = "mrpop and R disagree. See the report and crosscheck.csv."
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,11 @@ class Release:
     report: Path
     """The HTML report."""
     passed: bool
-    """Whether every model passed the convergence gate."""
+    """Whether it passed every gate."""
     headlines: tuple[str, ...]
     """The main result, in a few sentences."""
+    failure: str = NOT_CONVERGED
+    """Why it did not pass, if it did not."""
 
 
 def write_release(
@@ -43,6 +48,7 @@ def write_release(
     residual: pd.DataFrame | None = None,
     inputs: Mapping[str, Mapping[str, str | int]] | None = None,
     backtest: Backtest | None = None,
+    crosscheck: Crosscheck | None = None,
 ) -> Release:
     """Write a release into `folder`, which must be absent or empty. It appears whole or not at all.
 
@@ -50,6 +56,7 @@ def write_release(
     `residual` sets past population change against its components, in `RESIDUAL_COLUMNS`. `inputs` gives
     each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, the
     release is written all the same, and marked as failed. A `backtest` is summarised in the report.
+    A `crosscheck` is a further gate.
     """
     findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
@@ -57,14 +64,16 @@ def write_release(
     require_pdf_support()
     residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
     contents = Contents(project, dataset, summary, projection, findings, residual, inputs or {}, backtest)
-    passed = not contents.failed_models
+    contents = replace(contents, crosscheck=crosscheck)
+    passed = not contents.failed_models and not contents.disagreeing_models
     with staged(folder) as staging:
         _write_data(staging, contents)
         html = render_report(contents)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
         write_manifest(staging, "release", project, contents.inputs, release_checks(contents), passed=passed)
-    return Release(Path(folder), Path(folder, "report.html"), passed, headlines(contents))
+    failure = NOT_CONVERGED if contents.failed_models else DISAGREES
+    return Release(Path(folder), Path(folder, "report.html"), passed, headlines(contents), failure)
 
 
 def _write_data(folder: Path, contents: Contents) -> None:
@@ -79,6 +88,8 @@ def _write_data(folder: Path, contents: Contents) -> None:
     }
     if contents.backtest is not None:
         tables["backtest"] = contents.backtest.scores
+    if contents.crosscheck is not None:
+        tables["crosscheck"] = contents.crosscheck.rows
     (folder / "tables").mkdir()
     for name, table in tables.items():
         table.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n")

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from mrpop.settings.models import Models
-from mrpop.settings.projection import Adjustment
+from mrpop.settings.projection import Adjustment, Step
 from mrpop.settings.section import Section, Text
 
 DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD = "default", "constant_rates", "linear_extrapolation"
@@ -16,6 +16,7 @@ class SpecificationSettings(Section):
     """An alternative to try in a backtest. What it does not state is as in the project."""
 
     models: Models = Models()
+    step: Step | None = None
     chance: bool | None = None
     adjustment: Adjustment | None = None
 

@@ -18,6 +18,8 @@ class SamplingSettings(Section):
 
 
 class ModelSettings(Section):
+    specification: Text = "default"
+    """`default`; `published`, for the model of Wiśniowski and Raymer; or a name from `own_models`."""
     since: int | None = None
     """Fit only to periods that end in this year or later."""
     rationale: Text = ""

@@ -11,6 +11,7 @@ from mrpop.settings.geography import GeographySettings
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Scenario
 from mrpop.settings.models import Models, SamplingSettings
 from mrpop.settings.outputs import Outputs
+from mrpop.settings.own_models import CrosscheckSettings, OwnModel
 from mrpop.settings.projection import ProjectionSettings
 from mrpop.settings.section import Section, Text
 from mrpop.settings.tables import RegionSettings, Tables
@@ -56,6 +57,9 @@ class Project(Section):
     outputs: Outputs = Outputs()
     """Custom areas, age groups and questions."""
     backtest: BacktestSettings = BacktestSettings()
+    own_models: dict[Text, OwnModel] = Field(default_factory=dict)
+    """The office's own models in JAGS or R, by name."""
+    crosscheck: CrosscheckSettings = CrosscheckSettings()
 
     @field_validator("scenarios")
     @classmethod

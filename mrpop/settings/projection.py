@@ -1,13 +1,14 @@
 """Settings for the projection."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from mrpop.settings.priors import PriorSettings
 from mrpop.settings.section import Section
 
 Adjustment = Literal["carry", "widen", "none"]
+Step = Annotated[Literal[1, 5], BeforeValidator(lambda step: {"1": 1, "5": 5}.get(str(step), step))]
 
 
 class ProjectionSettings(Section):
@@ -15,6 +16,8 @@ class ProjectionSettings(Section):
     """The year of the population that the projection starts from. Nothing later informs it."""
     horizon: int = Field(default=25, ge=1, le=100)
     """Years to project."""
+    step: Step = 1
+    """Years in each step: 1 with single ages, or 5 for the textbook projection with five-year age groups."""
     draws: int = Field(default=1000, ge=2)
     """Simulated futures."""
     seed: int = Field(default=1, ge=0)

@@ -1,0 +1,57 @@
+"""The published models in JAGS, and what is compared with them.
+
+JAGS has them as printed: with overlapping terms, and a noise for every cell that it samples.
+"""
+
+import numpy as np
+
+from mrpop.arrays import Floats
+from mrpop.crosscheck.programs import Program, layout, piece, poisson_counts
+from mrpop.published.fits import PublishedFit, PublishedModel
+from mrpop.published.lognormal import LogNormalModel
+from mrpop.published.priors import continued
+
+PERIODS_AHEAD = 3
+
+
+def published_program(component: str, model: PublishedModel, centred: bool = False) -> Program:
+    """`centred` samples each cell's log rate, not its noise."""
+    counts, precisions = model.counts, len(model.variance_names)
+    data = {
+        "precisions": precisions,
+        "ahead": PERIODS_AHEAD,
+        "lowest": model.persistence.lowest,
+        "persistence_precision": model.persistence.precision,
+    }
+    starts = {"precision": np.full(precisions, 30.0), "persistence": 0.5}
+    program = layout(counts) + Program(piece("published_time"), data, starts)
+    if isinstance(model, LogNormalModel):
+        return program + _international(model)
+    loadings = counts.count.shape[1 if model.loaded_rows else 2]
+    likelihood = piece("published_centred_counts" if centred else "published_counts")
+    statements = piece(f"published_{component}") + piece("published_loadings") + likelihood
+    starts = {"vector": np.full(loadings, loadings**-0.5)}
+    return program + Program(statements, {"loadings": loadings}, starts) + poisson_counts(counts)
+
+
+def _international(model: LogNormalModel) -> Program:
+    counts = model.counts
+    observed = (np.log(counts.count + 1) - counts.log_exposure)[counts.known]
+    program = Program(piece("published_international"), {"observed": observed, "centre": model.centre})
+    if not (hidden := np.flatnonzero(counts.suppressed[counts.known])).size:
+        return program
+    bounds, starts = model.bounds(counts.known & counts.suppressed), np.full(len(observed), np.nan)
+    starts[hidden] = bounds.mean(axis=1)
+    data = {"hidden": hidden + 1, "between": np.ones(len(hidden)), "bounds": bounds}
+    return program + Program(piece("suppressed_rates"), data, {"observed": starts})
+
+
+def published_draws(fit: PublishedFit, random: np.random.Generator) -> dict[str, Floats]:
+    """mrpop's draws [draw, ...] of the nodes that are compared, under their names in JAGS."""
+    mean = fit.model.mean(fit.posterior, continued(fit.posterior, PERIODS_AHEAD, random))
+    return {
+        "log_spread": np.log(fit.posterior["variances"].values) / 2,
+        "persistence": fit.posterior["persistence"].values,
+        "log_rate": mean[:, :-PERIODS_AHEAD],
+        "forecast": mean[:, -1],
+    }
