@@ -104,16 +104,13 @@ def main(iterations, glm):
         seconds=1e5,
     )
     name = "JAGS with glm" if glm else "JAGS"
-    print(
-        f"Ratio: {speed / report(name, run.compile_seconds, run.sampling_seconds, least_ess(run.draws.values())):.0f}"
-    )
+    theirs = report(name, run.compile_seconds, run.sampling_seconds, least_ess(run.draws.values()))
+    print(f"Ratio: {speed / theirs:.0f}")
 
 
 def report(name, compiling, sampling, ess):
-    print(
-        f"{name}: compiling {compiling:.1f} s, sampling {sampling:.1f} s, least ESS {ess:.1f}, {ess / sampling:.3g} a second",
-        flush=True,
-    )
+    seconds = f"compiling {compiling:.1f} s, sampling {sampling:.1f} s"
+    print(f"{name}: {seconds}, least ESS {ess:.1f}, {ess / sampling:.3g} a second", flush=True)
     return ess / sampling
 
 
