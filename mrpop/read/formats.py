@@ -16,7 +16,7 @@ from mrpop.read.jsonstat import jsonstat_sheets
 from mrpop.read.layout import find_layout
 from mrpop.read.messages import listed, quoted
 from mrpop.read.pcaxis import is_pcaxis, pcaxis_sheet
-from mrpop.read.sdmx import eurostat_sheet, is_eurostat, is_sdmx, sdmx_sheet
+from mrpop.read.sdmx import standard_sheet
 from mrpop.read.sheet import Request, Sheet
 from mrpop.read.text import opening
 from mrpop.read.unfold import unfold
@@ -83,7 +83,7 @@ def parts_of(content: bytes, source: str, request: Request) -> Parts:
         problem = "this is a web page, XML or PDF, whatever its name says."
         raise input_error("unknown_format", source, problem, f"mrpop reads {_FORMATS}.")
     grid = delimited_grid(content, source, request.settings.encoding, request.key("encoding"))
-    return {"": sdmx_sheet(grid) if is_sdmx(grid) else eurostat_sheet(grid) if is_eurostat(grid) else grid}
+    return {"": standard_sheet(grid) or grid}
 
 
 def _sheets(parts: Parts, source: str, request: Request) -> list[Sheet]:

@@ -50,7 +50,8 @@ def rds_frame(content: bytes, source: str) -> pd.DataFrame:
         raise input_error("damaged_file", source, f"the R file cannot be read: {error!r}.", remedy) from None
     if isinstance(value, xr.DataArray) and set(value.dims) <= set(value.coords):
         require_cells(value.size, source, dense=True)
-        return value.to_dataframe("value").reset_index()
+        cells = value.to_dataframe("value").reset_index()
+        return cells.rename(columns={f"dim_{axis}": f"column_{axis + 1}" for axis in range(value.ndim)})
     if not isinstance(value, pd.DataFrame):
         raise input_error("unknown_format", source, "the R file does not hold a table.", remedy)
     has_row_names = not all(str(name).isdigit() for name in value.index)
@@ -64,7 +65,7 @@ def frame_cells(frame: pd.DataFrame, source: str, count_column: str | None) -> S
     is_count = [column_name(heading) == column_name(count_column or "count") for heading in headings]
     if not any(is_count):
         rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-        return replace(grid_of(enumerate(chain([headings], rows)), source), separator=",")
+        return replace(grid_of(enumerate(chain([headings], rows)), source), separator=",", is_frame=True)
     columns = {
         position: column.to_numpy(float, na_value=float("nan"))
         if is_count[position] and pd.api.types.is_any_real_numeric_dtype(column)

@@ -29,6 +29,8 @@ class Grid:
     source: str
     separator: str | None = None
     remarks: tuple[Finding, ...] = ()
+    is_frame: bool = False
+    """Whether it was a data frame, in which a missing label never stands for the one above."""
 
     def __len__(self) -> int:
         return len(self.lines)

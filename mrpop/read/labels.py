@@ -41,7 +41,7 @@ _UNKNOWN = re.compile(
 
 _AGE = r"([0-9]{1,3})"
 _AGE_WORDS = re.compile(
-    r"(?<![a-z])(?:aged?|ages|years?|yrs?|y(?=\s*$)|olds?|of|from|anos?|ans?|jahren?|ar|ara"
+    r"-?jahrige?|(?<![a-z])(?:aged?|ages|years?|yrs?|y(?=\s*$)|olds?|of|from|anos?|ans?|jahren?|ar|ara"
     r"|jaar|anni|lat|de|von)(?![a-z])|[\s_]"
 )
 _AND_OVER = (

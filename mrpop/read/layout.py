@@ -174,21 +174,16 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
         for column in columns
     ]
     last = max((column for column in numeric if not is_label[column]), default=numeric[-1])
-    start = stated or 1 + max((column for column in range(last) if is_label[column]), default=0)
+    start = stated or _first_value(heading, headings[:-1], is_label[:last], numeric)
     values = [
         column for column in columns[start:] if heading[column] and (column <= last or not is_label[column])
     ]
-    if not stated and len(header) == 1 and kind_of_labels([heading[column] for column in values]):
-        while not (kind_of_label(heading[values[0]]) or is_margin(heading[values[0]])):
-            start = values.pop(0) + 1  # a column of codes
-    while not stated and len(values) > 1 and not any(row[values[0]] for row in headings[:-1] or headings):
-        if (
-            kind_of_label(heading[values[0]])
-            or values[0] not in numeric
-            or heading.count(heading[values[1]]) < 2
-        ):
-            break
-        start = values.pop(0) + 1
+    if not stated:  # numbers under a year, a sex or an age are values wherever they stand
+        values[:0] = [
+            column
+            for column in range(start)
+            if kind_of_label(heading[column]) and not words[column] and any(row[column] for row in body)
+        ]
     labels = [
         column
         for column in columns
@@ -196,6 +191,22 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
     ]
     flags = {column: column + 1 for column in values if column + 1 in columns and is_flag[column + 1]}
     return Layout(header, labels, values, flags)
+
+
+def _first_value(heading: list[str], above: Rows, is_label: list[bool], numeric: list[int]) -> int:
+    """The first column after the labels, and after any codes that follow them."""
+    start = 1 + max((column for column, labelled in enumerate(is_label) if labelled), default=0)
+    later = list(filter(None, heading[start:]))
+    if not kind_of_labels(later):
+        # Words after two columns of numbers are faults among the values, and not more labels.
+        free = [column for column in numeric if column < start and not is_label[column]]
+        start = next((column for column in free if column + 1 in free), start)
+    has_pattern = kind_of_labels(later) or len(set(later)) < len(later)
+    while has_pattern and start < len(is_label) and heading.count(heading[start]) == 1:
+        if kind_of_label(heading[start]) or is_margin(heading[start]) or any(row[start] for row in above):
+            break
+        start += 1
+    return start
 
 
 def _is_header(rows: Rows, layout: Layout) -> bool:

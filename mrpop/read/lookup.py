@@ -25,6 +25,8 @@ _UNDATED = {"first_year": 0, "last_year": 9999}
 def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
     """The columns `from`, `to`, `weight`, `first_year` and `last_year`, indexed by row number."""
     sheet = _sheet(settings, folder)
+    if sheet.cells.empty:
+        raise input_error("empty_table", sheet.source, "the lookup has a header but no rows.")
     headings = {column_name(heading): heading for heading in sheet.cells}
     texts = {}
     for role in ("from", "to", "weight", *_UNDATED):

@@ -117,6 +117,10 @@ def _detect(
             ]
             meanings = {tuple(own_form(role, label) for label in labels[place]) for place in candidates}
             candidates = candidates[:1] if len(meanings) == 1 else candidates
+        elif (
+            role == "region" and candidates and any(column_name(headings[place]) == "name" for place in free)
+        ):
+            candidates = []  # beside `Name`, a column such as `Geography` may give only the kind of place
         elif len(candidates) > 1:
             candidates = [
                 place for place in candidates if not re.search("(code|label)$", column_name(headings[place]))
@@ -162,7 +166,10 @@ def _with_parts_of_years(cells: pd.DataFrame) -> pd.DataFrame:
     """Quarters, months and flags in the labels of years, moved to columns of their own."""
     if "year" not in cells:
         return cells
-    years, labels = cells["year"], list(cells["year"].array.categories)
+    years = pd.Series(
+        recoded(cells["year"], lambda label: re.sub(r"^([12])[ ,.'’](?=[0-9]{3}$)", r"\1", label))
+    )
+    labels = list(years.array.categories)
     months = any((period := parse_period(label)) and period.part.startswith("M") for label in labels)
     periods = {label: period for label in labels if (period := parse_period(label, months=months))}
     parts = {period.part for period in periods.values() if period.part}

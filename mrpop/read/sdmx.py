@@ -20,18 +20,25 @@ _UNREMARKABLE = {"OBS_STATUS": "A", "CONF_STATUS": "F"}
 """The codes for a normal value that is free to publish."""
 
 
-def is_sdmx(grid: Grid) -> bool:
-    names = [heading.partition(":")[0].upper() for heading in grid.row(0)]
-    return bool(_ABOUT_THE_MESSAGE.fullmatch(names[0])) and "OBS_VALUE" in names
+def standard_sheet(grid: Grid) -> Sheet | None:
+    """The table, if its header is that of either format. Any rows above the header are passed over."""
+    for row in range(min(len(grid), 10)):
+        first, *others = grid.row(row)
+        names = [heading.partition(":")[0].upper() for heading in (first, *others)]
+        if _ABOUT_THE_MESSAGE.fullmatch(names[0]) and "OBS_VALUE" in names:
+            return _sdmx_sheet(grid, row)
+        if re.fullmatch(r"[\w,]+\\\w+", first) and "," in first:
+            return _eurostat_sheet(grid, row)
+    return None
 
 
-def sdmx_sheet(grid: Grid) -> Sheet:
+def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
     """Each component's codes under its identifier, and any names for them under `<identifier>_label`."""
-    header = grid.row(0)
+    header = grid.row(row)
     names = [heading.partition(":")[0].strip() for heading in header]
     value = [name.upper() for name in names].index("OBS_VALUE")
     others = [column for column, name in enumerate(names) if name and column != value]
-    body = body_of(grid, Layout([0], others, [value], is_long=True))
+    body = body_of(grid, Layout([row], others, [value], is_long=True))
     if "ACTION" in names:
         actions = pd.Series(grid.column(names.index("ACTION"), body.rows))
         if (deletes := where(actions, lambda action: action.upper().startswith("D"))).any():
@@ -62,18 +69,12 @@ def sdmx_sheet(grid: Grid) -> Sheet:
     return Sheet(frame, grid.source, grid.separator, remarks, "point" if grid.separator == "," else None)
 
 
-def is_eurostat(grid: Grid) -> bool:
-    return bool(re.fullmatch(r"[\w,]+\\\w+", grid.row(0)[0])) and (
-        grid.separator == "\t" or "," in grid.row(0)[0]
-    )
-
-
-def eurostat_sheet(grid: Grid) -> Sheet:
+def _eurostat_sheet(grid: Grid, row: int) -> Sheet:
     """The first field joins several dimensions' codes with commas. Flags follow values after a space."""
-    header = grid.row(0)
+    header = grid.row(row)
     down, _, across = header[0].partition("\\")
     values = [column for column, heading in enumerate(header) if column and heading]
-    body = body_of(grid, Layout([0], [0], values))
+    body = body_of(grid, Layout([row], [0], values))
     keys, names = pd.Series(grid.column(0, body.rows)), down.split(",")
     for key in labels_of(keys):
         if key.count(",") != len(names) - 1:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mrpop.arrays import TOTAL
 from mrpop.findings import Finding, InputError, input_error
-from mrpop.read.columns import constant, labels_of, recoded, same_region, stacked
+from mrpop.read.columns import coded, constant, labels_of, recoded, same_region, stacked, where
 from mrpop.read.counts import parse_counts, unclear_signs
 from mrpop.read.dimensions import parse_labels
 from mrpop.read.formats import SHEET
@@ -110,7 +110,7 @@ def _identified(name: str, sheet: Sheet, settings: TableSettings, request: Reque
     errors = []
     for column in lacking:
         problem = f"there is no column `{column}`; the columns are {listed(map(quoted, columns.cells), 10)}."
-        likely = [other for other in others if did_you_mean(other, [column])] or unnamed[:1] or ["<heading>"]
+        likely = [other for other in others if did_you_mean(other, [column])] or ["<heading>"]
         remedy = f"Say which it is, as in `{request.key('columns')}: {{{column}: {likely[0]}}}`"
         remedy += (
             "." if column == "count" else f", or give all rows one label with `{request.key('constants')}`."
@@ -137,6 +137,7 @@ def _rows(
     if needed := [key for key in _required(name) if key in summed]:
         problem = f"`{request.key('sum')}` lists `{needed[0]}`, which the table must keep."
         raise input_error("contradictory_settings", sheet.source, problem, "Remove it.")
+    cells = _with_implied_totals(cells, keys)
     for key in keys:
         cells[key], found = parse_labels(cells[key], settings, totals, sheet.source, request.prefix)
         findings += found
@@ -159,6 +160,18 @@ def _rows(
         cells["count"] = np.round(cells["count"] * settings.multiply, 9)
     frame = cells.assign(source=constant(sheet.source, len(cells)), row=cells.index).reset_index(drop=True)
     return Rows(frame, keys, summed, [*sheet.remarks, *findings])
+
+
+def _with_implied_totals(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """In a row whose first label is a total, labels left blank are totals too."""
+    blanks = [key for key in keys if "" in cells[key].array.categories]
+    first = next(column for column in cells if column in keys)
+    for key in blanks:
+        implied = where(cells[first], partial(is_total, of_regions=True)) & (cells[key] == "").to_numpy()
+        cells[key] = coded(
+            np.where(implied, -1, cells[key].array.codes), [*cells[key].array.categories, TOTAL]
+        )
+    return cells
 
 
 def _total_or_label(label: str, *, of_regions: bool) -> str:

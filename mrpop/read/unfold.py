@@ -101,7 +101,7 @@ def _labels_down(
     down, filled_in, restated = [], [], np.zeros(len(rows), dtype=bool)
     for name, column in zip(names, layout.labels, strict=True):
         codes = grid.codes[rows, column]
-        if column in leading[:-1] and _is_elided(codes, restated):
+        if column in leading[:-1] and not grid.is_frame and _is_elided(codes, restated):
             codes = _carried_on(codes)
             filled_in.append(name)
         if column in leading and (codes != codes[:1]).any():
@@ -122,6 +122,8 @@ def _is_elided(codes: np.ndarray, restated: np.ndarray) -> bool:
     """Whether a label is written only where it, or one to its left, changes. Other blanks are not repeats."""
     blank = codes == 0
     if not len(codes) or blank[0] or 4 * blank.sum() < len(codes) or (blank & restated).any():
+        return False
+    if 2 * (blank[1:] & ~blank[:-1]).sum() <= (~blank[:-1]).sum():  # most labels have no blank below them
         return False
     return not ((codes[1:] == codes[:-1]) & ~blank[1:] & ~restated[1:]).any()
 

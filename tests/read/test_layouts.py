@@ -92,6 +92,8 @@ def test_any_layout_and_style_gives_the_table_back(
             "Place,2019,2020\nA,,\nB,1,2",
             "Place,year,value|A,2019,,missing,|A,2020,,missing,|B,2019,1|B,2020,2",
         ),
+        ("2020,area,2019\n1,A,2", "region,year,value|A,2020,1|A,2019,2"),
+        ('area,year,count\nA,"2,020",1', "region,year,value|A,2020,1"),
         ("region,M0,F85+\nA,1,2", "region,sex,age,value|A,Male,0,1|A,Female,85+,2"),
         (
             "age,2020*\nMales\n0,1\nFemales\n0,2",
@@ -129,6 +131,7 @@ def test_layouts(seen, content, expected):
         ("area,2019,2020\nA,1,234,5\nB,1,2", "row 2: .* has 4 fields"),
         ("area,2019,2020\nA,1,2\nB,3", "row 3: .* has 2 fields"),
         ("area,2019,2020\nA,1,2\nB,3,four", "row 3: 'four' cannot be read"),
+        ("from,A,B,C,D\nA,0,1,nil,3\nB,1,0,nil,3", "row 2 and 1 other: 'nil' cannot be read"),
         ("A,10,25\nB,3,4", "no header.*--header-rows"),
         ("area,count,flag\nA,1,234,\nB,5,", "row 2: .* has 4 fields"),
         ("just,some\nwords,here", "no table of numbers"),
@@ -155,6 +158,10 @@ def test_a_matrix_must_say_which_side_is_the_origin(loaded):
         content, "internal_migration", columns={"origin": "across", "destination": "column_1"}, **given
     ).frame
     assert frame[["origin", "destination", "count"]].values.tolist() == [["B", "A", 5], ["A", "B", 6]]
+
+
+def test_a_last_blank_label_is_not_filled_in(seen):
+    assert seen("area,age,2020\nA,0,1\nB,0,2\n,1,3")[-1] == ",1,2020,3"
 
 
 def test_one_blank_label_among_repeated_ones_is_not_filled_in(loaded):

@@ -114,6 +114,9 @@ def test_totals_are_checks_and_never_counted(loaded):
     )
     assert checks(load(TOTALS.replace("78", "98")), "warning") == {"total_not_reached"}
     assert checks(load(TOTALS + "A,2019,All ages,111,41,70"), "error") == {"total_only"}
+    assert "1 agree" in said(
+        load(HEADER + "A,0,F,2020,1\nA,1,M,2019,9\nTotal,,,,10").remarks, "totals_checked"
+    )
     rounded = load("region,year,age,Total,Female,Male\nA,2020,0+,120,40,70")
     assert not checks(rounded, "warning")
 
