@@ -37,9 +37,9 @@ def write_project(folder: Path, regions: list[str], years: int) -> int:
     return years * len(CELLS) * len(places["internal_migration"])
 
 
-def measure(regions: list[str], years: int) -> float:
+def measure(years: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        rows = write_project(Path(folder), regions, years)
+        rows = write_project(Path(folder), REGIONS, years)
         command = [Path(sys.executable).with_name("mrpop"), "check", folder]
         _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
@@ -49,5 +49,5 @@ def measure(regions: list[str], years: int) -> float:
 
 
 if __name__ == "__main__":
-    start, small, large = measure(REGIONS[:2], 1), measure(REGIONS, 1), measure(REGIONS, 10)
-    print(f"Ratio: {large / small:.1f}; without the start-up time, {(large - start) / (small - start):.1f}")
+    small, large = measure(1), measure(10)
+    print(f"Ratio: {large / small:.1f}")

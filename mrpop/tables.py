@@ -19,12 +19,12 @@ COLUMN_TYPES = {
     "destination": "category",
     "age": "category",
     "sex": "category",
-    "year": "int64",
+    "year": "int32",
     "triangle": "category",
     "count": "float64",
     "status": "category",
     "flag": "category",
-    "row": "int64",
+    "row": "int32",
 }
 """Every column that a frame can have, in order."""
 

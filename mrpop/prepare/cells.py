@@ -60,10 +60,10 @@ class Cells:
 def cells_of(table: Table, regions: tuple[str, ...], layout: AgeLayout, disclosure: Disclosure) -> Cells:
     """Sum a table over Lexis triangles, merged ages and, for births, the child's sex."""
     rows = table.frame[table.frame["age"].isin(layout.positions)]
-    years = np.sort(rows["year"].unique())
+    years = np.sort(rows["year"].unique()).astype(np.int64)
     sexes = SEXES[:1] if table.name == "births" else SEXES
     positions = {
-        "period": np.searchsorted(years, rows["year"]).astype(np.int16),
+        "period": np.searchsorted(years.astype(rows["year"].dtype), rows["year"]).astype(np.int16),
         **{
             column: _positions(rows[column], {name: place for place, name in enumerate(regions)})
             for column in table.region_columns

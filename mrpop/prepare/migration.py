@@ -60,7 +60,9 @@ def _moves(
         problem = f"{amount(rows.loc[within, 'count'].sum())} moves within a region were left out."
         remedy = "If these are people who stayed, set `measure: transitions`."
         findings.append(Finding("note", "moves_within_region", table.source, problem, remedy))
-    cells = share_unknown(annual_cells(replace(table, frame=rows[~within]), settings, population))
+    cells = share_unknown(
+        annual_cells(replace(table, frame=rows[~within].reset_index(drop=True)), settings, population)
+    )
     person_years = population.person_years(cells.years, settings, cells.ages)
     exposure, assumed = at_risk(person_years, cells.total(cells.frame, _BY_ORIGIN), table.source)
     return cells, exposure, [*findings, *cells.findings, *assumed]

@@ -69,8 +69,8 @@ def with_exposure(
     table: Table, settings: EventSettings, population: Population
 ) -> tuple[Table, list[Finding]]:
     """The years of an annual flow whose middle the population reaches back to."""
-    middle = table.frame["year"] + period_offset(settings) - 0.5
-    return only_years(table, middle >= population.years[0], population)
+    earliest = population.years[0] - period_offset(settings) + 0.5
+    return only_years(table, table.frame["year"] >= earliest, population)
 
 
 def only_years(table: Table, usable: np.ndarray, population: Population) -> tuple[Table, list[Finding]]:
@@ -89,7 +89,7 @@ def only_years(table: Table, usable: np.ndarray, population: Population) -> tupl
         unused = listed(np.unique(years[~usable]))
         problem = f"the counts for {unused} were left out: the population starts in {population.years[0]}."
         findings.append(Finding("note", "no_exposure", table.source, problem))
-    return replace(table, frame=table.frame[usable]), findings
+    return replace(table, frame=table.frame[usable].reset_index(drop=True)), findings
 
 
 def skipped_years(years: Integers, source: str) -> list[Finding]:

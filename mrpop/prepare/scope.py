@@ -27,22 +27,23 @@ def period_ends(years: Integers, settings: EventSettings) -> Floats:
     return np.asarray(years + period_offset(settings), dtype=float)
 
 
-def known_by_base_year(table: Table, project: Project) -> Table:
-    """The table without the rows whose date, or whose period's end, is after the base year."""
-    offset = 0 if table.name == "population" else period_offset(project.tables.of_flow(table.name))
-    return replace(table, frame=table.frame[table.frame["year"] <= project.projection.base_year - offset])
-
-
 def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, Table], list[Finding]]:
-    """The tables cut to the base year and without excluded regions, and notes on what those held."""
+    """The tables without excluded regions, and notes on what those held.
+
+    Rows whose date, or whose period's end, is after the base year go first.
+    """
     scoped, notes = {}, []
-    for name, whole in tables.items():
-        table = known_by_base_year(whole, project)
-        excluded = table.frame[table.region_columns].isin(project.regions.exclude).any(axis=1)
-        scoped[name] = replace(table, frame=table.frame[~excluded])
+    for name, table in tables.items():
+        rows = table.frame
+        offset = 0 if name == "population" else period_offset(project.tables.of_flow(name))
+        known = (rows["year"] <= project.projection.base_year - offset).to_numpy()
+        listed_ends = [rows[column].isin(project.regions.exclude) for column in table.region_columns]
+        excluded = known & np.any(listed_ends, axis=0)
+        scoped[name] = replace(table, frame=rows[known & ~excluded].reset_index(drop=True))
         if excluded.any():
-            problem = _left_out(table, table.frame[excluded], project)
-            notes.append(Finding("note", "excluded_region", table.source, problem))
+            notes.append(
+                Finding("note", "excluded_region", table.source, _left_out(table, rows[excluded], project))
+            )
     return scoped, notes
 
 

@@ -45,7 +45,7 @@ def assemble(
     keys = _with_details(frame, keys, name, source)
     if rows.summed:
         frame, found = combined(frame, keys, name, settings)
-        problem = f"the counts were added up over {listed(f'`{column}`' for column in settings.sum)}."
+        problem = f"`{name}` was added up over {listed(f'`{column}`' for column in settings.sum)}."
         findings += [Finding("note", "summed", source, problem), *found]
     frame = frame[[*keys, *_FACTS]]
     if isinstance(settings, MigrationSettings) and settings.measure == "moves":
@@ -115,7 +115,7 @@ def _flag_notes(frame: pd.DataFrame, source: str) -> list[Finding]:
 
 def _finished(frame: pd.DataFrame) -> pd.DataFrame:
     years = np.array(
-        [int(year) if year.isdigit() else 0 for year in frame["year"].array.categories], dtype=np.int64
+        [int(year) if year.isdigit() else 0 for year in frame["year"].array.categories], dtype=np.int32
     )
     unused = ["source"] if any(labels_of(frame["flag"])) else ["source", "flag"]
     return typed(frame.assign(year=years[frame["year"].array.codes]).drop(columns=unused))

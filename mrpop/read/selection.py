@@ -9,7 +9,7 @@ import pandas as pd
 from mrpop.findings import Finding, input_error
 from mrpop.read.columns import labels_of, recoded, where
 from mrpop.read.labels import own_form
-from mrpop.read.messages import counted, did_you_mean, listed, quoted
+from mrpop.read.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.read.roles import Columns, no_such_column
 from mrpop.read.sheet import column_name
 from mrpop.settings import TableSettings
@@ -40,7 +40,7 @@ def select(
             ]
             keep = np.all(chosen, axis=0) if setting == "where" else ~np.any(chosen, axis=0)
             if not keep.all():
-                problem = f"`{prefix}{setting}` left out {counted(int((~keep).sum()), 'cell')} by `{name}`."
+                problem = f"`{prefix}{setting}` left out {_described(cells.loc[~keep, 'count'])} by `{name}`."
                 notes.append(Finding("note", "rows_left_out", source, problem))
                 cells = cells[keep]
 
@@ -77,6 +77,16 @@ def unmatched_labels(
                 yield Finding(
                     "error" if setting == "where" else "warning", "unused_label", source, problem, remedy
                 )
+
+
+def _described(counts: pd.Series) -> str:
+    """How many cells, and their sum if all are plain numbers."""
+    cells = counted(len(counts), "cell")
+    if counts.dtype == "category":
+        if not all(text.isdecimal() for text in labels_of(counts)):
+            return cells
+        counts = counts.cat.remove_unused_categories().astype(float)
+    return f"{cells} ({amount(counts.sum())} in all)"
 
 
 def _is_among(column: str, wanted: Sequence[str], label: str) -> bool:

@@ -142,3 +142,27 @@ def test_infoshare(offices):
                 int(row[column]) for row in rows[96 * block :][:96]
             )
     assert len(frame) == 2 * len(rows)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "separator", "thousands", "ending"),
+    [("utf-8-sig", ",", ",", "\r\n"), ("utf-16", "\t", "\xa0", "\r"), ("cp1252", ";", ".", "\r\n")],
+)
+def test_a_table_and_its_project_file_saved_again(
+    real_data, tmp_path, encoding, separator, thousands, ending
+):
+    project = "title: 1996–2016\ntables:\n  population: {path: population.csv}\n"
+    project += "projection: {base_year: 2016}\n"
+    (tmp_path / "mrpop.yaml").write_text(project.replace("\n", "  \n"), encoding, newline=ending)
+    header, *rows = rows_of(real_data / "new_zealand/population.csv")
+    with (tmp_path / "population.csv").open("w", encoding=encoding, newline="") as file:
+        styled = (
+            [*(f" {label} " for label in row[:-1]), f"{int(row[-1]):,}".replace(",", thousands)]
+            for row in rows
+        )
+        csv.writer(file, delimiter=separator, lineterminator=ending).writerows([header, *styled])
+    saved, clean = (
+        read_tables(load_project(tmp_path, data))["population"] for data in (None, real_data / "new_zealand")
+    )
+    pd.testing.assert_frame_equal(saved.frame, clean.frame)
+    assert load_project(tmp_path).title == "1996–2016"
