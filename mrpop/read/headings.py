@@ -17,6 +17,11 @@ _WORDS = {
     "region": "region regions geo geography area county municipality province state district municipio "
     "municipios provincia provincias kommun kommune alue omrade regio regione",
 }
+_COUNT_WORDS = (
+    "count counts value number total population pop persons people births deaths moves migrants immigrants "
+    "emigrants arrivals departures freq valor valeur wert anzahl antal antall"
+)
+_RATE_WORDS = "rate rates ratio per percent percentage share change net density %"
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FLAG_HEADINGS = ("flag", "flags", "obs flag", "obs status", "conf status", "symbol", "flag and footnotes")
 _BREAK = r"[\s_,.;:|()]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])"
@@ -49,6 +54,12 @@ def names_labels(heading: str) -> bool:
     if role in (None, "count") or re.search("[0-9]", heading):
         return False
     return role in ("age", "sex", "year") or len(words) == 1
+
+
+def names_counts(heading: str) -> bool:
+    """Whether a heading says that its numbers count people or events, and are not rates."""
+    words = set(re.findall(r"[^\W\d_]+|%", folded(heading)))
+    return bool(words & set(_COUNT_WORDS.split())) and not words & set(_RATE_WORDS.split())
 
 
 def corner_names(heading: str) -> tuple[str, str]:

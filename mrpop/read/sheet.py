@@ -25,6 +25,8 @@ class Sheet:
     """The decimal mark, if the format fixes it."""
     titles: tuple[str, ...] = ()
     """The text that describes the table."""
+    unknown_heading: str | None = None
+    """The heading of the only column of numbers, if it does not say that they are counts."""
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,8 @@ def tidy_rows(
     """Raises `InputError` with every cell that cannot be understood. `totals` name sums of all regions."""
     prefix = f"tables.{name}."
     _require_chosen_sheets(sheets, settings)
+    for sheet, request in sheets:
+        _require_counts(sheet, request)
     files = [_identified(name, sheet, settings, request) for sheet, request in sheets]
     findings = list(unmatched_labels(files, settings, source, prefix))
     parts = [
@@ -68,6 +70,13 @@ def tidy_rows(
         problem = "`where` and `drop` leave no rows." if left_out else "the table has a header but no rows."
         raise input_error("empty_table", source, problem)
     return Rows(frame, parts[0].keys, parts[0].summed, findings)
+
+
+def _require_counts(sheet: Sheet, request: Request) -> None:
+    if heading := sheet.unknown_heading:
+        problem = f"there is no column `count`; the only numbers are under {quoted(heading)}."
+        remedy = f"If they are the counts, set `{request.key('columns')}: {{count: {heading}}}`."
+        raise input_error("missing_column", sheet.source, problem, remedy)
 
 
 def _require_chosen_sheets(sheets: Sequence[tuple[Sheet, Request]], settings: TableSettings) -> None:

@@ -1,6 +1,5 @@
 """From a grid in any layout to a sheet with one number in each row."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -12,7 +11,7 @@ from mrpop.findings import Finding
 from mrpop.read.body import Body, body_of
 from mrpop.read.columns import coded
 from mrpop.read.grid import Grid
-from mrpop.read.headings import corner_names, role_of, split_headings, without_direction
+from mrpop.read.headings import corner_names, names_counts, role_of, split_headings, without_direction
 from mrpop.read.labels import is_total, kind_of_label, kind_of_labels
 from mrpop.read.layout import Layout
 from mrpop.read.messages import listed, quoted
@@ -41,14 +40,15 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     down, remarks = _labels_down(grid, layout, body, names)
     titles = [grid.line(row) for row in range(layout.header[0])]
 
+    unknown_heading = None
     if layout.is_long:
         levels, value_name = list[_Level](), header[0][layout.values[0]]
     else:
         levels, captions = _levels(header, layout, next(filter(None, corners), ""))
         levels, value_name = _as_matrix(levels, captions, down), "value"
         titles += captions
-        if len(layout.values) == 1 and captions:
-            remarks.append(_taken_as_counts(captions[-1], grid.source))
+        if len(layout.values) == len(header) == 1 and captions and not names_counts(captions[0]):
+            unknown_heading = captions[0]
     across, rows = len(layout.values), len(body.rows)
     columns = [(name, labels.repeat(across) if across > 1 else labels) for name, labels in down]
     columns += [
@@ -69,15 +69,14 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
         headings[:-1] = distinct_names([value_name, *headings[:-1]])[1:]
     cells = cells.set_axis(headings, axis=1)
     remarks = [*grid.remarks, *body.remarks, *remarks]
-    return Sheet(cells, grid.source, grid.separator, tuple(remarks), titles=tuple(titles))
-
-
-def _taken_as_counts(heading: str, source: str) -> Finding:
-    is_doubtful = re.search(
-        r"\b(rates?|ratio|per ?cent(age)?|share|per)\b|%", heading.replace("_", " "), re.IGNORECASE
+    return Sheet(
+        cells,
+        grid.source,
+        grid.separator,
+        tuple(remarks),
+        titles=tuple(titles),
+        unknown_heading=unknown_heading,
     )
-    problem = f"the numbers under {quoted(heading)} were taken as the counts."
-    return Finding("warning" if is_doubtful else "note", "count_column", source, problem)
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

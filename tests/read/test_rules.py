@@ -3,6 +3,7 @@
 import pytest
 
 from mrpop.findings import InputError
+from mrpop.warehouse import retrieve, store
 from tests.prepare.small_country import said
 
 HEADER = "region,age,sex,year,count\n"
@@ -188,3 +189,9 @@ def test_merging_cannot_hide_a_hole_in_the_population(loaded, saved):
     geography = {"geography": {"path": saved("from,to\nA,X\nB,X", "lookup.csv").name}}
     with pytest.raises(InputError, match="'B' has 1 row in 2020, where others have 2"):
         loaded(HEADER + "A,0+,F,2020,1\nA,0+,M,2020,1\nB,0+,F,2020,1", "population", geography)
+
+
+def test_flags_are_kept_in_the_warehouse(loaded, tmp_path):
+    table = loaded(HEADER + "001,0,F,2020,5 p\nNA,1,F,2020,..C\nNA,2,F,2020,1")
+    warehouse = tmp_path / "warehouse.duckdb"
+    assert retrieve(warehouse, store(warehouse, {"deaths": table})) == {"deaths": table}
