@@ -27,12 +27,17 @@ def report(label, dataset, fits, project):
         own = np.log(counts[:, region])
         relative = own - np.log(counts.sum(axis=1) - counts[:, region])
         widths = [np.ptp(np.quantile(values, [0.1, 0.9])) for values in (own, relative)]
-        print(f"{label}, {ahead} years ahead: log width {widths[0]:.3f}, relative to the rest {widths[1]:.3f}")
+        print(
+            f"{label}, {ahead} years ahead: log width {widths[0]:.3f}, relative to the rest {widths[1]:.3f}"
+        )
 
 
 if __name__ == "__main__":
     marked = mrpop.load_project(EXAMPLE, *map(Path, sys.argv[1:])).projecting(adjustment="none")
     data = mrpop.prepare_dataset(mrpop.read_tables(marked), marked)
-    for name, settings in (("Unmarked", marked.model_copy(update={"judgement": Judgement()})), ("Marked", marked)):
+    for name, settings in (
+        ("Unmarked", marked.model_copy(update={"judgement": Judgement()})),
+        ("Marked", marked),
+    ):
         models = {model: fit_model(model, data, settings) for model in ("immigration", "emigration")}
         report(name, data, models, settings)

@@ -1,13 +1,12 @@
 """Keeping shock years and series breaks from distorting a model's trends and variances.
 
-A shock year is left out of the fit. Migration between regions is known only by its margins, so one
-region's flows cannot be left out; they get free factors in that period instead. A break is a free
-step in the log rate before its year, so the forecast goes on from the level after it.
+A national shock year is left out of the fit. A regional one gives the region's rates a free factor in
+that period, or one each way for flows. A break is a free step in the log rate before its year, so the
+forecast goes on from the level after it.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -42,13 +41,6 @@ def without_shocks(table: Counts, model: str, project: Project) -> Counts:
     if marked.all(axis=0).any():
         problem = f"they cover every period of {model.replace('_', ' ')}, which leaves nothing to fit."
         raise input_error("impossible_judgement", "shock_years", problem, "Mark fewer years.")
-    if isinstance(table, Events):
-        ordinary = ~marked[:, :, None, None]
-        hidden: dict[str, Any] = {
-            "count": table.count.where(ordinary),
-            "suppressed": table.suppressed & ordinary,
-        }
-        table = replace(table, **hidden)
     return in_periods(table, np.flatnonzero(~marked.all(axis=1)))
 
 
@@ -71,7 +63,7 @@ def with_disturbances(fitted: Model, table: Events | Flows, model: str, project:
             before = periods.ends < _end_of(step.year, periods.length, model, project)
             add(before, _regions(step, table, project) if step.regions else None)
     for shock in project.judgement.shock_years:
-        if model in shock.components and isinstance(table, Flows):
+        if model in shock.components:
             marked = _periods_of(shock, periods.ends, periods.length, model, project)
             for period in np.eye(len(marked), dtype=bool)[marked]:
                 add(period, _regions(shock, table, project))
@@ -79,7 +71,42 @@ def with_disturbances(fitted: Model, table: Events | Flows, model: str, project:
         return fitted
     design = np.column_stack([patterns[key] for key in sorted(patterns)])
     term = Term(design, np.ones((1, 1)), SCALE, np.full((len(patterns), 1), INFORMATION))
-    return replace(fitted, terms={**fitted.terms, DISTURBANCE: term})
+    by_place = design.T.reshape(len(patterns), len(periods.ends), sides, -1)
+    imitating = {
+        name: replace(fitted.terms[name], mimicry=np.moveaxis(coefficients, 0, -1))
+        for name, coefficients in _mimicry(by_place, fitted.terms).items()
+    }
+    return replace(fitted, terms={DISTURBANCE: term, **fitted.terms, **imitating})
+
+
+def _mimicry(patterns: Floats, terms: Mapping[str, Term]) -> dict[str, Floats]:
+    """The coefficients [pattern, row shape, column shape] with which the other terms would make each of
+    `patterns` [pattern, period, side, region]. The data fix only the sum of the two, so without this
+    the sampler would have to creep along a narrow ridge."""
+
+    def split(effect: Floats, term: Term) -> Floats:
+        """Coefficients on the term's shapes, after a first row and column for the constants."""
+        rows, columns = (
+            np.linalg.pinv(np.insert(basis, 0, 1, axis=1)) for basis in (term.rows, term.columns)
+        )
+        return np.asarray(rows @ effect @ columns.T)
+
+    if "corridor" not in terms:
+        parts = split(patterns[:, :, 0], terms["time_by_region"])
+        return {
+            "level": parts[:, :1, :1],
+            "region": parts[:, 0, 1:, None],
+            "time": parts[:, 1:, :1],
+            "time_by_region": parts[:, 1:, 1:],
+        }
+    leaving, entering = patterns[:, :, 0], patterns[:, :, 1]
+    turnover = split((entering + leaving) / 2, terms["turnover"])
+    return {
+        "corridor": leaving.mean(axis=1)[:, :, None] + entering.mean(axis=1)[:, None, :],
+        "time": 2 * turnover[:, 1:, :1],
+        "turnover": turnover[:, 1:, 1:],
+        "attraction": split((entering - leaving) / 2, terms["attraction"])[:, 1:, 1:],
+    }
 
 
 def require_marks(marks: Mapping[str, ShockYears | Break], dataset: Dataset, project: Project) -> None:

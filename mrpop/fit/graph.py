@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from mrpop.fit.axes import Periods
 from mrpop.fit.priors import LogNormal, Process, Tensor, variogram
-from mrpop.fit.terms import Term
+from mrpop.fit.terms import DISTURBANCE, Term
 
 
 def data(name: str, values: ArrayLike) -> Tensor:
@@ -70,6 +70,9 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
 
     information = data(f"{name}_information", term.information)
     score = data(f"{name}_score", np.zeros_like(term.information))
+    if term.mimicry is not None:
+        sizes = pm.modelcontext(None)[DISTURBANCE][:, 0]
+        score = score - information * pt.sum(data(f"{name}_mimicry", term.mimicry) * sizes, axis=-1)
     standardised = pm.Flat(f"{name}_standardised", shape=information.shape)
     shrinkage = 1 + variance * information
     width = pm.Deterministic(f"{name}_width", pt.sqrt(variance / shrinkage))

@@ -34,6 +34,9 @@ class Term:
     offset: Floats | float = 0.0
     shares: Floats | None = None
     """[column]: shares of the events. If given, a forecast of this term keeps their total."""
+    mimicry: Floats | None = None
+    """[row shape, column shape, disturbance]: the coefficients that would imitate each disturbance. The
+    sampler moves them against it. Like `information`, it has no bearing on the posterior."""
 
     @property
     def parameters(self) -> dict[str, LogNormal]:

@@ -68,12 +68,9 @@ def test_a_shock_year_is_named_as_its_table_labels_it(fitted):
         assert set(np.arange(ends[0], 2025)) - set(ends) == {missing}
 
 
-def test_a_regional_shock_hides_its_events_and_frees_its_flows(fitted):
-    shock = {"components": ["emigration", "internal_migration"], "years": 2014, "regions": "Minuscula"}
+def test_a_regional_shock_frees_its_flows_each_way(fitted):
+    shock = {"components": "internal_migration", "years": 2014, "regions": "Minuscula"}
     project = quick_project(2024, judgement={"shock_years": [shock]})
-    hidden = component_model("emigration", fitted.dataset, project).hidden
-    assert {tuple(row) for row in hidden[:, :2]} == {(1, 3)} and len(hidden) == 2 * 91
-
     model, effects = (
         component_model("internal_migration", fitted.dataset, project),
         fitted.fits["internal_migration"].mean_effects(),
@@ -125,3 +122,20 @@ def test_every_other_kind_of_prior_can_be_named(fitted):
     shares = np.random.default_rng(1).beta(boys, girls, 20_000)
     assert np.median(shares / (1 - shares)) == pytest.approx(1.15, rel=1e-3)
     assert np.log(shares / (1 - shares)).std() == pytest.approx(0.01, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["emigration", "internal_migration"])
+def test_the_other_terms_can_cancel_each_disturbance_exactly(fitted, name):
+    judgement = {
+        "shock_years": [{"components": name, "years": 2014, "regions": "Minuscula"}],
+        "breaks": [{"components": name, "year": 2020}],
+    }
+    model = component_model(name, fitted.dataset, quick_project(2024, judgement=judgement))
+    sizes = np.random.default_rng(1).normal(size=model.terms["disturbance"].information.shape)
+    plain = fitted.fits[name].mean_effects() | {"disturbance": 0 * model.terms["disturbance"].effect(sizes)}
+    moved = plain | {"disturbance": model.terms["disturbance"].effect(sizes)}
+    for key, term in model.terms.items():
+        if term.mimicry is not None:
+            moved[key] = plain[key] - (term.effect(term.mimicry @ sizes[:, 0]) - term.offset)
+    rates = model.rates if name == "emigration" else lambda effects: model.factors(effects)[1]
+    np.testing.assert_allclose(rates(moved), rates(plain))
