@@ -21,7 +21,7 @@ def report(label, dataset, fits, project):
     future, region = forecast(dataset, fits, project), dataset.regions.index("Canterbury Region")
     people = future.population
     source, random = future.events["emigration"], np.random.default_rng(1)
-    paths = [source.draw(np.arange(source.fit.posterior.sizes["draw"]), random, {}) for _ in range(4)]
+    paths = [source.draw(np.arange(source.fit.posterior.sizes["draw"]), random, {}) for _ in range(20)]
     for ahead in (1, 5, 25):
         counts = np.concatenate([(each[ahead - 1] * people).sum(axis=(2, 3)) for each in paths])
         own = np.log(counts[:, region])
@@ -39,5 +39,4 @@ if __name__ == "__main__":
         ("Unmarked", marked.model_copy(update={"judgement": Judgement()})),
         ("Marked", marked),
     ):
-        models = {model: fit_model(model, data, settings) for model in ("immigration", "emigration")}
-        report(name, data, models, settings)
+        report(name, data, {"emigration": fit_model("emigration", data, settings)}, settings)

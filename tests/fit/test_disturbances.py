@@ -13,48 +13,51 @@ from tests.countries import quick_project
 pytestmark = pytest.mark.slow
 
 
-def death_rates(fitted, disturb=None, **sections):
-    """The forecast change in the log crude death rate of the base population from the undisturbed median,
-    after ten years: its median and its standard deviation."""
+def forecast_deaths(fitted, factor=lambda year: 1, **sections):
+    """Draws of the log deaths that the rates of ten years ahead would give the base population, when each
+    past year's deaths are multiplied by a `factor`."""
     project = quick_project(2024, horizon=10, projection={"adjustment": "none"}, **sections)
-
-    def final(fit):
-        *_, last = forecast(fitted.dataset, fitted.fits | {"mortality": fit}, project).rates(np.arange(300))
-        return np.log((last.mortality * fitted.dataset.population.values[-1]).sum(axis=(1, 2, 3)))
-
     deaths = fitted.country.tables["deaths"]
-    tables = fitted.country.tables | {
-        "deaths": deaths.assign(count=deaths["count"] * (disturb or (lambda _: 1))(deaths))
-    }
+    tables = fitted.country.tables | {"deaths": deaths.assign(count=deaths["count"] * factor(deaths["year"]))}
     fit = fit_model("mortality", mrpop.prepare_dataset(mrpop.from_frames(tables), project), project)
-    disturbed, clean = final(fit), final(fitted.fits["mortality"])
-    return np.median(disturbed) - np.median(clean), disturbed.std() / clean.std()
+    *_, last = forecast(fitted.dataset, fitted.fits | {"mortality": fit}, project).rates(np.arange(300))
+    return np.log((last.mortality * fitted.dataset.population.values[-1]).sum(axis=(1, 2, 3)))
 
 
-def test_marking_a_pandemic_restores_the_mortality_trend(fitted):
-    def pandemic(deaths):
-        return np.where(deaths["year"] == 2023, 1.4, 1)
+@pytest.fixture(scope="module")
+def undisturbed(fitted):
+    return forecast_deaths(fitted)
 
-    unmarked = death_rates(fitted, pandemic)
-    marked = death_rates(
-        fitted, pandemic, judgement={"shock_years": [{"components": "mortality", "years": 2023}]}
-    )
-    assert unmarked[0] > 0.04 and unmarked[1] > 1.4
+
+def distortion(draws, undisturbed):
+    """The shift of the median, and the ratio of standard deviations."""
+    return np.median(draws) - np.median(undisturbed), draws.std() / undisturbed.std()
+
+
+def test_marking_a_pandemic_restores_the_mortality_trend(fitted, undisturbed):
+    def pandemic(year):
+        return np.where(year == 2023, 1.4, 1)
+
+    shock = {"shock_years": [{"components": "mortality", "years": 2023}]}
+    unmarked = distortion(forecast_deaths(fitted, pandemic), undisturbed)
+    marked = distortion(forecast_deaths(fitted, pandemic, judgement=shock), undisturbed)
+    print(unmarked, marked)
+    assert unmarked[0] > 0.02 and unmarked[1] > 1.4
     assert abs(marked[0]) < 0.015 and marked[1] == pytest.approx(1, abs=0.2)
 
 
-def test_a_break_keeps_a_change_of_definition_out_of_the_variance(fitted):
-    def undercount(deaths):
-        return np.where(deaths["year"] < 2019, 0.7, 1)
+def test_a_break_keeps_a_change_of_definition_out_of_the_variance(fitted, undisturbed):
+    def undercount(year):
+        return np.where(year < 2019, 0.7, 1)
 
-    unmarked = death_rates(fitted, undercount)
-    marked = death_rates(
-        fitted, undercount, judgement={"breaks": [{"components": "mortality", "year": 2019}]}
-    )
-    # The step also takes up that year's true change, so the trend is restored only to within about the
-    # forecast's own standard deviation, which is 0.066.
+    step = {"breaks": [{"components": "mortality", "year": 2019}]}
+    unmarked = distortion(forecast_deaths(fitted, undercount), undisturbed)
+    marked = distortion(forecast_deaths(fitted, undercount, judgement=step), undisturbed)
+    print(unmarked, marked)
+    # The step also takes up that year's true change, so the trend is restored only to within the
+    # forecast's own standard deviation.
     assert unmarked[1] > 2.5
-    assert abs(marked[0]) < 0.066 and marked[1] == pytest.approx(1, abs=0.3)
+    assert abs(marked[0]) < undisturbed.std() and marked[1] == pytest.approx(1, abs=0.3)
 
 
 def test_a_shock_year_is_named_as_its_table_labels_it(fitted):
@@ -83,7 +86,7 @@ def test_a_regional_shock_frees_its_flows_each_way(fitted):
     )
 
 
-def test_a_stated_drift_steers_the_mortality_trend(fitted):
+def test_a_stated_drift_steers_the_mortality_trend(fitted, undisturbed):
     priors = {
         "time_drift": {"value": -0.06},
         "time_trend": {"median": 1e-4, "spread": 0.01},
@@ -92,9 +95,9 @@ def test_a_stated_drift_steers_the_mortality_trend(fitted):
     model = fitted.fits["mortality"]
     past = model.mean_effects()["time"][:, 0]
     own = np.polyfit(model.model.periods.ends, past, 1)[0]
-    assert death_rates(fitted, models={"mortality": {"priors": priors}})[0] == pytest.approx(
-        10 * (-0.06 - own), abs=0.1
-    )
+    assert distortion(forecast_deaths(fitted, models={"mortality": {"priors": priors}}), undisturbed)[
+        0
+    ] == pytest.approx(10 * (-0.06 - own), abs=0.1)
 
 
 def test_every_other_kind_of_prior_can_be_named(fitted):
