@@ -22,7 +22,7 @@ judgement:
       interval: [1.4, 1.8]
       rationale: Fertility is assumed to follow the decline seen in other high-income countries.
   shock_years:
-    - components: emigration
+    - components: [emigration]
       years: [2011, 2012]
       regions: Canterbury Region
       rationale: Departures rose after the earthquakes of September 2010 and February 2011.
@@ -33,14 +33,14 @@ scenarios:
     targets: [{quantity: tfr, year: 2040, median: 2.1, interval: [1.9, 2.3]}]
   Low fertility:
     rationale: Childbearing is put off further, and less of it is made up later.
-    changes: [{components: fertility, factor: 0.8, phase_in: 15}]
+    changes: [{components: [fertility], factor: 0.8, phase_in: 15}]
   No international migration:
     rationale: A benchmark that shows what migration contributes. It is not a forecast.
     changes: [{components: [immigration, emigration], factor: 0}]
   Auckland overspill:
     rationale: Housing costs send more people from Auckland to the regions around it.
     changes:
-      - components: internal_migration
+      - components: [internal_migration]
         origins: Auckland Region
         destinations: [Northland Region, Waikato Region, Bay of Plenty Region]
         factor: 1.3
@@ -65,4 +65,4 @@ outputs:
       above: {ages: Children}
     - text: Will the country have more than six million people in 2040?
       year: 2040
-      above: 6000000
+      above: {value: 6000000}
