@@ -5,8 +5,9 @@ from pathlib import Path
 
 from mrpop.findings import InputError
 from mrpop.judgement.scenarios import require_judgement
-from mrpop.read import load_project
+from mrpop.read.project_file import load_settings
 from mrpop.settings import Project
+from mrpop.studies.loading import examine_study
 from mrpop.validation import Examination, examine
 from mrpop.validation.report import require_replaceable, write_report
 from mrpop.warehouse import store
@@ -14,10 +15,13 @@ from mrpop.warehouse import store
 
 def check(project: Path, data: Path | None = None, report: Path | None = None) -> int:
     """The report is written whether or not the tables pass. Only if they do are they stored."""
-    settings = load_project(project, data)
+    settings = load_settings(project, data)
     report = report or (project if project.is_dir() else project.parent) / "validation.html"
     require_replaceable(report)
-    examination = _with_judgement(examine(settings), settings)
+    if isinstance(settings, Project):
+        examination = _with_judgement(examine(settings), settings)
+    else:
+        examination = examine_study(settings)
     write_report(report, examination, settings)
     print(f"Report: {report}\n", flush=True)
     examination.require_passed()

@@ -4,8 +4,9 @@ import itertools
 from datetime import datetime
 from pathlib import Path
 
-from mrpop.read import load_project
+from mrpop.read.project_file import load_project, load_settings
 from mrpop.release import Release, require_free, require_pdf_support
+from mrpop.settings.study import Study
 
 from .progress import shown, step
 from .server import prefect_server
@@ -23,15 +24,18 @@ def demo(out: Path | None, regions: int) -> int:
 
 
 def run(project: Path, out: Path | None, data: Path | None = None) -> int:
+    is_study = isinstance(load_settings(project, data), Study)
     out = _destination(project, data, out, "releases")
     with shown() as journal, prefect_server():
         with step(journal, "Start"):
             from .release import release_flow
-        release = release_flow(project, out, data, journal)
+            from .study import study_flow
+        release = (study_flow if is_study else release_flow)(project, out, data, journal)
     return _announce(release)
 
 
 def backtest(project: Path, out: Path | None, data: Path | None = None) -> int:
+    load_project(project, data)  # which refuses a study
     out = _destination(project, data, out, "backtests")
     with shown() as journal, prefect_server():
         with step(journal, "Start"):
@@ -43,12 +47,14 @@ def backtest(project: Path, out: Path | None, data: Path | None = None) -> int:
 def crosscheck(project: Path, out: Path | None, data: Path | None = None) -> int:
     from mrpop.r import require_r
 
+    is_study = isinstance(load_settings(project, data), Study)
     out = _destination(project, data, out, "crosschecks")
     require_r("mrpop crosscheck", jags=True)
     with shown() as journal, prefect_server():
         with step(journal, "Start"):
             from .crosscheck import crosscheck_flow
-        written = crosscheck_flow(project, out, data, journal)
+            from .study import study_crosscheck_flow
+        written = (study_crosscheck_flow if is_study else crosscheck_flow)(project, out, data, journal)
     return _announce(written)
 
 
@@ -62,7 +68,7 @@ def _announce(release: Release) -> int:
 
 def _destination(project: Path, data: Path | None, out: Path | None, kind: str) -> Path:
     """Where to write, having refused what can be refused before the wait for Prefect."""
-    load_project(project, data)
+    load_settings(project, data)
     home = project if project.is_dir() else project.parent
     out = out or _unused(home / kind / f"{datetime.now():%Y-%m-%d-%H%M%S}")
     require_free(out)

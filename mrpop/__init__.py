@@ -19,9 +19,19 @@ if TYPE_CHECKING:
     from mrpop.read import from_frames as from_frames
     from mrpop.read import load_project as load_project
     from mrpop.read import read_tables as read_tables
+    from mrpop.read.project_file import load_study as load_study
     from mrpop.release import write_backtest as write_backtest
     from mrpop.release import write_release as write_release
     from mrpop.settings import Project as Project
+    from mrpop.settings.study import Study as Study
+    from mrpop.studies.folder import write_study as write_study
+    from mrpop.studies.loading import read_study_tables as read_study_tables
+    from mrpop.studies.loading import validate_study as validate_study
+    from mrpop.studies.methods import crosscheck_study as crosscheck_study
+    from mrpop.studies.methods import run_study as run_study
+    from mrpop.studies.multiplicative import multiplicative_components as multiplicative_components
+    from mrpop.studies.specifications.projection import project_totals as project_totals
+    from mrpop.studies.var import fit_var as fit_var
     from mrpop.summary import summarise as summarise
     from mrpop.summary.draws import open_draws as open_draws
     from mrpop.synthetic import simulate_country as simulate_country
@@ -31,23 +41,33 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "findings",
     "Project": "settings",
+    "Study": "settings.study",
     "accounting_residual": "validation",
+    "crosscheck_study": "studies.methods",
     "fit_models": "fit.components",
+    "fit_var": "studies.var",
     "from_frames": "read",
     "load_project": "read",
+    "load_study": "read.project_file",
+    "multiplicative_components": "studies.multiplicative",
     "open_draws": "summary.draws",
     "prepare_dataset": "prepare",
     "project_population": "judgement.scenarios",
     "project_scenarios": "judgement.scenarios",
+    "project_totals": "studies.specifications.projection",
+    "read_study_tables": "studies.loading",
     "read_tables": "read",
     "run_backtest": "backtest.comparison",
     "run_crosscheck": "crosscheck.project",
+    "run_study": "studies.methods",
     "simulate_country": "synthetic",
     "summarise": "summary",
     "validate": "validation",
+    "validate_study": "studies.loading",
     "write_backtest": "release",
     "write_crosscheck": "crosscheck.folder",
     "write_release": "release",
+    "write_study": "studies.folder",
 }
 __all__ = list(_HOMES)
 

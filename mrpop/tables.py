@@ -68,6 +68,11 @@ def region_columns(name: str) -> list[str]:
     return ["origin", "destination"] if name == "internal_migration" else ["region"]
 
 
+def setting_of(name: str) -> str:
+    """Where the project file describes a table. One that mrpop does not know is a study's covariate."""
+    return f"tables.{name}" if name in TABLE_NAMES else f"covariates.{name}"
+
+
 def typed(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with the columns in order, and its labels as sorted categories to save memory.
 

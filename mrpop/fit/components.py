@@ -24,6 +24,8 @@ from mrpop.results import Diagnostics
 from mrpop.settings import Project
 from mrpop.settings.judgement import Break, ShockYears
 from mrpop.streams import stream
+from mrpop.studies.series.model import SeriesFit
+from mrpop.studies.series.national import fit_national, national_model
 
 TABLES = {
     "fertility": "births",
@@ -41,6 +43,8 @@ class Fit:
     posterior: xr.Dataset
     """Each term's coefficients under its name, and its parameters under `<term>_<parameter>`."""
     diagnostics: Diagnostics
+    series: SeriesFit | None = None
+    """An autoregression that forecasts the national time effect, in place of that term's own process."""
 
     @property
     def kept(self) -> int:
@@ -59,6 +63,13 @@ class Fit:
         prior, draws = self.model.terms[term].parameters[name], self.posterior.sizes["draw"]
         random = np.random.default_rng(list(f"{term}_{name}".encode()))
         return random.lognormal(np.log(prior.median), prior.spread, draws)
+
+    def national_effect(self) -> Floats:
+        """[draw, period]: the time effect, with what changes in the age profile add to the total."""
+        time, shape = (
+            self.model.terms[name].effect(self.coefficients(name)) for name in ("time", "time_by_age")
+        )
+        return np.asarray(time[..., 0] + self.model.terms["time_by_age"].change_in_total(shape)[..., 0])
 
     def mean_effects(self) -> dict[str, Floats]:
         """The posterior mean of each term."""
@@ -115,6 +126,8 @@ def _specification(name: str, project: Project) -> str:
     if settings.specification not in known:
         problem = f"is {settings.specification!r}, but should be one of {', '.join(known)}."
         raise input_error("bad_setting", place, problem, did_you_mean(settings.specification, known))
+    if settings.specification != "default" and settings.series:
+        raise input_error("bad_setting", place, "is not `default`, so `series` cannot be set.", "Remove one.")
     marks: list[ShockYears | Break] = [*project.judgement.shock_years, *project.judgement.breaks]
     if settings.specification != "default" and (
         settings.priors or any(name in mark.components for mark in marks)
@@ -129,7 +142,9 @@ def require_models(dataset: Dataset, project: Project) -> None:
     for name in model_names(dataset):
         match _specification(name, project):
             case "default":
-                component_model(name, dataset, project)
+                model = component_model(name, dataset, project)
+                if series := getattr(project.models, name).series:
+                    national_model(None, model.periods, series, name)
             case "published":
                 published_model(name, component_table(name, dataset, project))
             case own:
@@ -142,7 +157,8 @@ def fit_model(
     """Fit the model that the project specifies for one component. `say` is told of each step."""
     match _specification(name, project):
         case "default":
-            return sample_model(name, component_model(name, dataset, project), project, say)
+            fit = sample_model(name, component_model(name, dataset, project), project, say)
+            return with_series(fit, name, project, say)
         case "published":
             model = published_model(name, component_table(name, dataset, project))
             return PublishedFit(model, *_sampled(name, model, project, say))
@@ -155,6 +171,15 @@ def sample_model(
     name: str, model: EventModel | FlowModel, project: Project, say: Callable[[str], None] = lambda _: None
 ) -> Fit:
     return Fit(model, *_sampled(name, model, project, say))
+
+
+def with_series(fit: Fit, name: str, project: Project, say: Callable[[str], None] = lambda _: None) -> Fit:
+    """The fit, with the autoregression of its national time effect if the project asks for one."""
+    if (settings := getattr(project.models, name).series) is None:
+        return fit
+    model = national_model(fit.national_effect().mean(axis=0), fit.model.periods, settings, name)
+    series, diagnostics = fit_national(model, name, project, fit.diagnostics, say)
+    return replace(fit, series=series, diagnostics=diagnostics)
 
 
 def _sampled(

@@ -46,6 +46,16 @@ class Term:
         """[..., row, column] from coefficients [..., row shape, column shape]."""
         return self.offset + self.rows @ coefficients @ self.columns.T
 
+    def change_in_total(self, effect: Floats) -> Floats:
+        """[..., row, 1]: the log of what an effect that should keep the total would multiply it by.
+
+        An effect whose weighted mean is zero still raises the total, more so as it grows. Forecasts move that
+        part out of `time_by_age` and into the past of `time`, which then stands for the true overall level.
+        """
+        if self.shares is None:
+            return np.zeros((*effect.shape[:-1], 1))
+        return np.asarray(np.log(np.exp(effect) @ self.shares))[..., None]
+
 
 def crossed(
     rows: Axis, columns: Axis, prior: LogNormal | Process, events: float, offset: Floats | float = 0.0

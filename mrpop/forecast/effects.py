@@ -8,9 +8,9 @@ from scipy.linalg import null_space
 from mrpop.arrays import Floats, Integers
 from mrpop.fit.components import Fit
 from mrpop.fit.priors import Process
-from mrpop.fit.terms import Term
 from mrpop.forecast.series import condition, joint_covariance
 from mrpop.streams import mirrored_normal
+from mrpop.studies.series.national import national_paths
 
 REGIONAL_SERIES = ("time_by_region", "attraction", "turnover")
 VOLATILITY_PRIOR = 10
@@ -24,7 +24,10 @@ def expected_effects(fit: Fit, years: Floats) -> dict[str, Floats]:
     for name, term in fit.model.terms.items():
         if isinstance(term.prior, Process):
             mean = _predict(fit, name, term.prior, draws, years)[0]
-            effects[name] = np.mean(mean - _change_in_total(term, mean), axis=0)
+            effects[name] = np.mean(mean - term.change_in_total(mean), axis=0)
+    if fit.series is not None and (future := years > fit.model.periods.ends[-1]).any():
+        paths = _from_series(fit, draws, years[future], np.zeros((len(draws), future.sum())), None)
+        effects["time"][future] = np.median(paths, axis=0)
     return effects
 
 
@@ -48,20 +51,25 @@ def future_effects(
         normal = shocks.get(name)
         if normal is None:
             normal = mirrored_normal(random, (len(draws), len(years), loadings.shape[-2]))
-        paths = mean + np.linalg.cholesky(covariance) @ normal @ loadings
-        effects[name] = paths - _change_in_total(term, paths)
+        if name == "time" and fit.series is not None:
+            paths = _from_series(fit, draws, years, normal[..., 0], random) @ loadings
+        else:
+            paths = mean + np.linalg.cholesky(covariance) @ normal @ loadings
+        effects[name] = paths - term.change_in_total(paths)
     return effects
 
 
-def _change_in_total(term: Term, effect: Floats) -> Floats:
-    """[..., row, 1]: the log of what a term that should keep the total would multiply it by.
+def _from_series(
+    fit: Fit, draws: Integers, years: Floats, normal: Floats, random: np.random.Generator | None
+) -> Floats:
+    """The national time effect [draw, year, 1] in future `years`, as the fit's autoregression has it.
 
-    An effect whose weighted mean is zero still raises the total, more so as it grows. Forecasts move that
-    part out of `time_by_age` and into the past of `time`, which then stands for the true overall level.
+    That was fitted to the effect's posterior mean, so each draw keeps its own last departure from the mean.
     """
-    if term.shares is None:
-        return np.zeros((*effect.shape[:-1], 1))
-    return np.asarray(np.log(np.exp(effect) @ term.shares))[..., None]
+    assert fit.series is not None
+    last = fit.national_effect()[:, -1]
+    paths = national_paths(fit.series, draws, years - fit.model.periods.ends[-1], normal, random)
+    return np.asarray(paths + (last[draws] - last.mean())[:, None])[..., None]
 
 
 def _predict(
@@ -74,7 +82,7 @@ def _predict(
     seen, level = contrasts.shape[1], np.zeros(1)
     if name == "time":
         shape = fit.model.terms["time_by_age"]
-        moved = _change_in_total(shape, shape.effect(fit.coefficients("time_by_age")[draws]))
+        moved = shape.change_in_total(shape.effect(fit.coefficients("time_by_age")[draws]))
         contrasts, level = contrasts + periods.contrasts().T @ moved, moved.mean(axis=1, keepdims=True)
     values = {parameter: fit.parameter(name, parameter)[draws] for parameter in process.parameters}
     joint = joint_covariance(process, values, periods, years)

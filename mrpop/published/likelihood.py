@@ -36,8 +36,8 @@ PUBLISHED_KNOTS, SUPPRESSED_KNOTS = 320, 128
 def _transform(x: float, variance: float) -> Curve:
     """h(x). The integrand peaks at x - w, where w + log w = x + log s."""
     z = x + math.log(variance)
-    w = z - math.log(z) if z > 1 else 1 / (1 + math.exp(-max(z, -700.0)))
-    for _ in range(4 if z > -30 else 0):
+    w = z - math.log(z) * (1 - 1 / z) if z > 1 else 1 / (1 + math.exp(-max(z, -700.0)))
+    for _ in range(1 if z > 25 else 4 if z > -30 else 0):
         w *= (1 + z - math.log(w)) / (1 + w)
     a, b = w / (1 + w), 1 / (1 + w)
     s = min(variance, 4.0)  # far beyond any posterior, the series must not invent a mode

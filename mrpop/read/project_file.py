@@ -13,6 +13,7 @@ from mrpop.findings import Finding, InputError, input_error
 from mrpop.read.messages import did_you_mean, listed, quoted
 from mrpop.read.text import decode, read_bytes
 from mrpop.settings import Project
+from mrpop.settings.study import Study
 
 PROJECT_FILE = "mrpop.yaml"
 
@@ -32,6 +33,21 @@ _EXPECTED = {
 
 
 def load_project(path: str | Path, data: Path | None = None) -> Project:
+    """The settings of a projection, as `load_settings` gives them."""
+    if isinstance(settings := load_settings(path, data), Study):
+        remedy = "A study can be checked, run and cross-checked. In Python, read it with `load_study`."
+        raise input_error("not_a_projection", path, "this is a study, not a projection.", remedy)
+    return settings
+
+
+def load_study(path: str | Path, data: Path | None = None) -> Study:
+    """The settings of a study, as `load_settings` gives them."""
+    if isinstance(settings := load_settings(path, data), Project):
+        raise input_error("not_a_study", path, "there is no `study` section.", "Read it with `load_project`.")
+    return settings
+
+
+def load_settings(path: str | Path, data: Path | None = None) -> Project | Study:
     """The settings in a project file, or in the `mrpop.yaml` of a folder.
 
     `data` and `warehouse` come back as absolute paths. The argument `data` overrides the file's setting,
@@ -39,10 +55,11 @@ def load_project(path: str | Path, data: Path | None = None) -> Project:
     """
     file = Path(path) / PROJECT_FILE if Path(path).is_dir() else Path(path)
     text, _ = decode(read_bytes(file, file.name), file.name)
-    document = _Document(file.name)
-    values = document.plain(_compose(text.replace("\xa0", " "), file.name), ())
+    root = _compose(text.replace("\xa0", " "), file.name)
+    document = _Document(file.name, Study if any(key.value == "study" for key, _ in root.value) else Project)
+    values = document.plain(root, ())
     try:
-        project = Project.model_validate(values, context={"folder": file.parent})
+        project = document.schema.model_validate(values, context={"folder": file.parent})
     except ValidationError as error:
         raise InputError([*document.errors, *_explain(error.errors(), document)]) from None
     if document.errors:
@@ -84,6 +101,7 @@ class _Document:
     """The line of each key in a YAML file, and the faults met in walking it."""
 
     source: str
+    schema: type[Project] | type[Study]
     lines: dict[Key, int] = field(default_factory=dict)
     errors: list[Finding] = field(default_factory=list)
 
@@ -115,7 +133,7 @@ class _Document:
             seen[name] = self.lines[key]
             if name == "<<" and isinstance(value_node, yaml.MappingNode):
                 inherited = self.plain(value_node, key)
-            elif not (value_node.tag.endswith(":null") and name in _keys_of(section)):
+            elif not (value_node.tag.endswith(":null") and name in _keys_of(self.schema, section)):
                 values[name] = self.plain(value_node, key)
         return inherited | values
 
@@ -123,7 +141,7 @@ class _Document:
 def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
     """Pydantic's errors in mrpop's words. A misspelt key is not also reported as a missing one."""
     misspelt = {
-        (error["loc"][:-1], did_you_mean(str(error["loc"][-1]), _keys_of(error["loc"][:-1])))
+        (error["loc"][:-1], did_you_mean(str(error["loc"][-1]), _keys_of(document.schema, error["loc"][:-1])))
         for error in errors
         if error["type"] == "extra_forbidden"
     }
@@ -132,9 +150,9 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
         key, kind = tuple(part for part in error["loc"] if part != "[key]"), error["type"]
         check, remedy = "bad_setting", ""
         if kind == "extra_forbidden":
-            check, problem, remedy = "unknown_setting", "is not a setting.", _advice_on(key)
+            check, problem, remedy = "unknown_setting", "is not a setting.", _advice_on(document.schema, key)
         elif kind == "missing":
-            if (key[:-1], did_you_mean(str(key[-1]), _keys_of(key[:-1]))) in misspelt:
+            if (key[:-1], did_you_mean(str(key[-1]), _keys_of(document.schema, key[:-1]))) in misspelt:
                 continue
             check, problem = "missing_setting", "is required."
             if key[0] == "projection":
@@ -150,18 +168,18 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
     return findings
 
 
-def _advice_on(key: Key) -> str:
+def _advice_on(schema: type[BaseModel], key: Key) -> str:
     """Where an unknown key belongs, or how it is spelt."""
-    name, choices = str(key[-1]), _keys_of(key[:-1])
-    homes = [f"`{section}`" for section in Project.model_fields if name in _keys_of((section,))]
+    name, choices = str(key[-1]), _keys_of(schema, key[:-1])
+    homes = [f"`{section}`" for section in schema.model_fields if name in _keys_of(schema, (section,))]
     if homes and not did_you_mean(name, choices):
         return f"It belongs under {' or '.join(homes)}; check its indentation."
     return did_you_mean(name, choices) or f"The settings here are {listed(choices, len(choices))}."
 
 
-def _keys_of(section: Key) -> list[str]:
+def _keys_of(schema: type[BaseModel], section: Key) -> list[str]:
     """The keys that the schema allows in a section."""
-    model: Any = Project
+    model: Any = schema
     for name in section:
         if get_origin(model) in (dict, tuple):
             model = get_args(model)[get_origin(model) is dict]

@@ -17,7 +17,8 @@ from mrpop.read.sheet import Request, Sheet
 from mrpop.read.text import read_bytes
 from mrpop.read.tidy import tidy_rows
 from mrpop.settings import Project, Tables, TableSettings
-from mrpop.tables import TABLE_NAMES, Table
+from mrpop.settings.study import Study
+from mrpop.tables import TABLE_NAMES, Table, setting_of
 
 Failures = dict[str, tuple[Finding, ...]]
 Origin = tuple[list[tuple[Sheet, Request]], str, str]
@@ -42,8 +43,37 @@ def from_frames(frames: Mapping[str, pd.DataFrame], project: Project | None = No
     """
     settings = project.tables if project else Tables()
     return _all_or_error(
-        *_attempt({name: partial(_from_frame, name, frames[name], settings) for name in frames}, project)
+        *_attempt(
+            {name: partial(_from_frame, name, frames[name], dict(settings)) for name in frames}, project
+        )
     )
+
+
+def read_for_study(
+    study: Study, frames: Mapping[str, pd.DataFrame] | None = None
+) -> tuple[dict[str, Table], Failures]:
+    """A study's tables and covariates, from their files or else from `frames`. They may lack age and sex."""
+    lookup = read_lookup(study.geography, study.data) if study.geography else None
+    named = {name: settings for name, settings in study.tables if settings != type(settings)()}
+    every = dict(study.tables) | study.covariates
+    tables, failures = {}, {}
+    for name in named | study.covariates if frames is None else frames:
+        try:
+            if frames is None:
+                sheets, source, sha256 = _from_files(name, every[name], study.data)
+            else:
+                sheets, source, sha256 = _from_frame(name, frames[name], every)
+            rows = tidy_rows(name, sheets, every[name], study.regions.totals, source, ("age", "sex"))
+            # Merging regions adds up their counts, which would be nonsense for a covariate.
+            frame, findings = assemble(
+                name, rows, every[name], lookup if name in TABLE_NAMES else None, source
+            )
+            tables[name] = Table(
+                name, frame, source, sha256, tuple(dict.fromkeys([*rows.findings, *findings]))
+            )
+        except InputError as error:
+            failures[name] = error.findings
+    return tables, failures
 
 
 def _attempt(
@@ -83,8 +113,8 @@ def _from_files(name: str, settings: TableSettings, folder: Path) -> Origin:
     sheets, hashes, names = [], [], []
     for file in settings.sources():
         if file.path is None:
-            raise input_error("missing_file", f"tables.{name}", "the table has no `path`.", "Name its file.")
-        request = Request(file, settings.columns.get("count"), f"tables.{name}.")
+            raise input_error("missing_file", setting_of(name), "the table has no `path`.", "Name its file.")
+        request = Request(file, settings.columns.get("count"), f"{setting_of(name)}.")
         names.append(file.path.as_posix())
         for path in _expanded(file.path, folder):
             content = read_bytes(folder / path, path.as_posix())
@@ -108,14 +138,14 @@ def _expanded(path: Path, folder: Path) -> list[Path]:
     return [file if path.is_absolute() else file.relative_to(root) for file in found]
 
 
-def _from_frame(name: str, frame: pd.DataFrame, tables: Tables) -> Origin:
-    if name not in TABLE_NAMES:
+def _from_frame(name: str, frame: pd.DataFrame, tables: Mapping[str, TableSettings]) -> Origin:
+    if name not in tables:
         remedy = did_you_mean(name, TABLE_NAMES) or f"The tables are {listed(TABLE_NAMES, len(TABLE_NAMES))}."
         raise input_error("unknown_table", name, f"mrpop has no table {quoted(name)}.", remedy)
     cells = frame.reset_index([level for level in frame.index.names if level and level not in frame])
     if {"status", "row"} <= set(cells):  # the frame of another Table
         cells = cells.drop(columns="row")
     sha256 = hashlib.sha256(cells.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
-    settings, source = getattr(tables, name), f"{name} table"
-    request = Request(settings, settings.columns.get("count"), f"tables.{name}.")
+    settings, source = tables[name], f"{name} table"
+    request = Request(settings, settings.columns.get("count"), f"{setting_of(name)}.")
     return [(frame_sheet(cells, source, request), request)], source, sha256

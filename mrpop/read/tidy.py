@@ -20,7 +20,7 @@ from mrpop.read.roles import UNNAMED, Columns, identify
 from mrpop.read.selection import select, unmatched_labels
 from mrpop.read.sheet import Request, Sheet, column_name
 from mrpop.settings import TableSettings
-from mrpop.tables import region_columns
+from mrpop.tables import region_columns, setting_of
 
 _THOUSANDS = re.compile(
     r"\b(thousands|millions|in (thousand|million)|miles de|milliers|tausend|ths)\b"
@@ -46,16 +46,22 @@ def tidy_rows(
     settings: TableSettings,
     totals: Collection[str],
     source: str,
+    optional: Collection[str] = (),
 ) -> Rows:
-    """Raises `InputError` with every cell that cannot be understood. `totals` name sums of all regions."""
-    prefix = f"tables.{name}."
+    """Raises `InputError` with every cell that cannot be understood. `totals` name sums of all regions.
+
+    The table may lack the `optional` columns.
+    """
+    prefix = f"{setting_of(name)}."
+    required = [column for column in _required(name) if column not in optional]
     _require_chosen_sheets(sheets, settings)
     for sheet, request in sheets:
         _require_counts(sheet, request)
-    files = [_identified(name, sheet, settings, request) for sheet, request in sheets]
+    files = [_identified(required, sheet, settings, request) for sheet, request in sheets]
     findings = list(unmatched_labels(files, settings, source, prefix))
     parts = [
-        _rows(name, columns, *given, settings, totals) for columns, given in zip(files, sheets, strict=True)
+        _rows(name, required, columns, *given, settings, totals)
+        for columns, given in zip(files, sheets, strict=True)
     ]
     findings += [finding for part in parts for finding in part.findings]
     if errors := [finding for finding in findings if finding.severity == "error"]:
@@ -102,11 +108,11 @@ def _required(name: str) -> list[str]:
     return [*region_columns(name), "age", *(["sex"] if name != "births" else []), "year", "count"]
 
 
-def _identified(name: str, sheet: Sheet, settings: TableSettings, request: Request) -> Columns:
+def _identified(required: list[str], sheet: Sheet, settings: TableSettings, request: Request) -> Columns:
     """The sheet's columns, among which must be those that the table needs."""
     stated = {str(role): heading for role, heading in settings.columns.items()}
     columns = identify(sheet, stated, request)
-    lacking = [column for column in _required(name) if column not in columns.cells]
+    lacking = [column for column in required if column not in columns.cells]
     unnamed = [
         column
         for column in columns.cells
@@ -115,7 +121,7 @@ def _identified(name: str, sheet: Sheet, settings: TableSettings, request: Reque
     if lacking == ["region"] and len(unnamed) == 1:
         return identify(sheet, stated | {"region": unnamed[0]}, request)
 
-    others = [column for column in columns.cells if column not in _required(name) and column != "flag"]
+    others = [column for column in columns.cells if column not in required and column != "flag"]
     errors = []
     for column in lacking:
         problem = f"there is no column `{column}`; the columns are {listed(map(quoted, columns.cells), 10)}."
@@ -132,6 +138,7 @@ def _identified(name: str, sheet: Sheet, settings: TableSettings, request: Reque
 
 def _rows(
     name: str,
+    required: list[str],
     columns: Columns,
     sheet: Sheet,
     request: Request,
@@ -143,7 +150,7 @@ def _rows(
     keys = [
         key for key in dict.fromkeys([*_required(name)[:-1], *optional]) if key in cells and key not in summed
     ]
-    if needed := [key for key in _required(name) if key in summed]:
+    if needed := [key for key in required if key in summed]:
         problem = f"`{request.key('sum')}` lists `{needed[0]}`, which the table must keep."
         raise input_error("contradictory_settings", sheet.source, problem, "Remove it.")
     cells = _with_implied_totals(cells, keys)

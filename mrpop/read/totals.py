@@ -56,6 +56,8 @@ def _with_totals(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 
 def _age_subtotals(frame: pd.DataFrame) -> dict[str, list[str]]:
     """The age groups that narrower ones fill exactly, each with the narrowest of those."""
+    if "age" not in frame:
+        return {}
     groups = [
         AgeGroup.from_label(label) for label in labels_of(frame["age"]) if label not in (TOTAL, UNKNOWN)
     ]

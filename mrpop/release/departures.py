@@ -24,6 +24,14 @@ def departures(project: Project) -> list[str]:
                 f"{name.capitalize()} is forecast by the office's own model in {own.file.name} "
                 f"(SHA-256 {digest}).{checked}"
             )
+    for name, model in project.models:
+        if series := model.series:
+            terms = ", ".join([*series.covariates, *series.dummies])
+            sentences.append(
+                f"The national level of {name.replace('_', ' ')} is forecast by a stationary Bayesian "
+                f"autoregression (Bijak, 2005) with {series.prior.replace('min', 'Min')} priors"
+                + (f", and with terms for {terms}." if terms else ".")
+            )
     if project.projection.step == 5:
         sentences.append(
             "The projection takes five-year steps with five-year age groups. The years within a step are "

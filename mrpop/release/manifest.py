@@ -14,6 +14,7 @@ import numpy as np
 from mrpop.release.contents import Contents
 from mrpop.results import MAX_RHAT, MIN_ESS
 from mrpop.settings import Project
+from mrpop.settings.study import Study
 
 FORMAT_VERSION = 1
 
@@ -62,7 +63,7 @@ def release_checks(contents: Contents) -> dict[str, object]:
 
 
 def write_manifest(
-    folder: Path, kind: str, project: Project, inputs: object, checks: object, *, passed: bool
+    folder: Path, kind: str, project: Project | Study, inputs: object, checks: object, *, passed: bool
 ) -> None:
     """Write `manifest.json`, with the hash of every file that is already in the folder."""
     manifest = {
@@ -71,7 +72,7 @@ def write_manifest(
         "status": "passed" if passed else "failed",
         "title": project.title,
         "synthetic": project.synthetic,
-        "seed": project.projection.seed,
+        "seed": project.study.seed if isinstance(project, Study) else project.projection.seed,
         "settings": project.model_dump(mode="json"),
         "inputs": inputs,
         "outputs": _outputs(folder),

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from mrpop.settings.priors import PriorSettings
 from mrpop.settings.section import Section, Text
+from mrpop.settings.series import NationalSeriesSettings
 
 
 class SamplingSettings(Section):
@@ -26,6 +27,8 @@ class ModelSettings(Section):
     """Why `since` is set. The report prints it."""
     priors: dict[str, PriorSettings] = Field(default_factory=dict)
     """Log-normal priors in place of the defaults, by the parameter's name, such as `time_innovation`."""
+    series: NationalSeriesSettings | None = None
+    """For migration: forecast the national time effect by [an autoregression](studies.md#in-a-release)."""
 
 
 class Models(Section):

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from mrpop.settings.project import Project
+from mrpop.settings.study import Study
 
 SCHEMA_FILE, PAGE_FILE = "mrpop.schema.json", "project-file.md"
+STUDY_SCHEMA_FILE, STUDY_PAGE_FILE = "study.schema.json", "study-file.md"
 
 Schema = dict[str, Any]
 
@@ -18,27 +20,31 @@ _TYPES = {"string": "text", "integer": "whole number", "number": "number", "bool
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 
-def json_schema() -> Schema:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Project.model_json_schema()}
+def json_schema(model: type[Project | Study] = Project) -> Schema:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **model.model_json_schema()}
 
 
 def generated_files() -> dict[str, str]:
-    """The text of the schema and of the page, by file name."""
-    schema = json_schema()
-    text = json.dumps(schema, indent=1, ensure_ascii=False)
-    return {SCHEMA_FILE: f"{text}\n", PAGE_FILE: reference_page(schema)}
+    """The text of the schemas and of the pages, by file name."""
+    project, study = json_schema(), json_schema(Study)
+    return {
+        SCHEMA_FILE: json.dumps(project, indent=1, ensure_ascii=False) + "\n",
+        PAGE_FILE: reference_page(project),
+        STUDY_SCHEMA_FILE: json.dumps(study, indent=1, ensure_ascii=False) + "\n",
+        STUDY_PAGE_FILE: reference_page(study, "The project file of a study", STUDY_SCHEMA_FILE),
+    }
 
 
-def reference_page(schema: Schema) -> str:
+def reference_page(schema: Schema, title: str = "The project file", schema_file: str = SCHEMA_FILE) -> str:
     """One part for each kind of section, in the order in which the project file reaches them."""
     definitions = schema["$defs"]
     paths: dict[str, list[str]] = {}
     _find_sections(schema, "", definitions, paths)
     parts = [
         "<!-- Made by `make docs` from the docstrings in mrpop/settings. Edit those, not this page. -->",
-        "# The project file",
+        f"# {title}",
         schema["description"],
-        f"Editors can complete and check the file with its [JSON Schema]({SCHEMA_FILE}).",
+        f"Editors can complete and check the file with its [JSON Schema]({schema_file}).",
         "## Top level",
         _table(schema, list(schema["properties"]), paths, definitions),
     ]

@@ -60,25 +60,26 @@ class VectorAutoregression:
 
     def forecast(self, horizon: int) -> Floats:
         """[step, series]: the expected path."""
-        return np.asarray(self._run(np.zeros((1, horizon, self.series.shape[1])))[0])
+        return np.asarray(self.paths(np.zeros((1, horizon, self.series.shape[1])))[0])
 
     def forecast_errors(self, horizon: int) -> Floats:
         """[step, series]: the standard deviation about `forecast`, taking the coefficients as known."""
         impulses = np.zeros((self.series.shape[1], horizon, self.series.shape[1]))
         impulses[:, 0] = self._shock_root()
-        responses = self._run(impulses) - self.forecast(horizon)
+        responses = self.paths(impulses) - self.forecast(horizon)
         return np.asarray(np.sqrt((responses**2).sum(axis=0).cumsum(axis=0)))
 
     def simulate(self, horizon: int, draws: int, random: np.random.Generator) -> Floats:
         """[draw, step, series]: paths with normal shocks, taking the coefficients as known."""
-        return self._run(random.normal(size=(draws, horizon, self.series.shape[1])) @ self._shock_root())
+        return self.paths(random.normal(size=(draws, horizon, self.series.shape[1])) @ self._shock_root())
 
     def _shock_root(self) -> Floats:
         """R with R'R = covariance, even where there are too few periods for that to have full rank."""
         _, strengths, directions = np.linalg.svd(self.residuals, full_matrices=False)
         return np.asarray(directions.T * strengths @ directions / np.sqrt(self.degrees_of_freedom))
 
-    def _run(self, shocks: Floats) -> Floats:
+    def paths(self, shocks: Floats) -> Floats:
+        """[draw, step, series]: the future under `shocks` of the same shape."""
         draws, horizon, size = shocks.shape
         coefficients = self.coefficients.to_numpy()
         fixed = _fixed_terms(len(self.series) + 1 + np.arange(horizon, dtype=float), self.deterministic)

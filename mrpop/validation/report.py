@@ -6,7 +6,8 @@ from mrpop.findings import input_error
 from mrpop.prepare.age_layout import table_groups
 from mrpop.release import numbers, pages
 from mrpop.settings import Project
-from mrpop.tables import MISSING, SUPPRESSED, Table
+from mrpop.settings.study import Study
+from mrpop.tables import MISSING, SUPPRESSED, TABLE_NAMES, Table
 from mrpop.validation.checks import Examination
 
 _SIGNATURE = b'<p class="kind">Validation report</p>'
@@ -21,7 +22,7 @@ def require_replaceable(path: Path) -> None:
         raise input_error("report", path, problem, "Move it, or name another file with `--report`.")
 
 
-def write_report(path: Path, examination: Examination, project: Project) -> None:
+def write_report(path: Path, examination: Examination, project: Project | Study) -> None:
     page = pages.render_page(
         "validation.html",
         title=project.title,
@@ -50,11 +51,11 @@ def _coverage(examination: Examination) -> pages.Table:
 
 
 def _extent(table: Table) -> list[str]:
-    frame, ages = table.frame, table_groups(table)
+    frame, ages = table.frame, table_groups(table) if "age" in table.frame else ()
     regions = {region for column in table.region_columns for region in frame[column].unique()}
     kinds = [frame["count"] == 0, frame["status"] == SUPPRESSED, frame["status"] == MISSING]
     counts = [*(kind.sum() for kind in kinds), (frame["flag"] != "").sum() if "flag" in frame else 0]
-    ranges = [f"{ages[0]} to {ages[-1]}", f"{frame['year'].min()} to {frame['year'].max()}"]
+    ranges = [f"{ages[0]} to {ages[-1]}" if ages else "", f"{frame['year'].min()} to {frame['year'].max()}"]
     return [
         _heading(table.name),
         f"{len(frame):,}",
@@ -65,7 +66,8 @@ def _extent(table: Table) -> list[str]:
 
 
 def _by_year(examination: Examination) -> pages.Table:
-    sums = {name: table.frame.groupby("year")["count"].sum() for name, table in examination.tables.items()}
+    counts = {name: table for name, table in examination.tables.items() if name in TABLE_NAMES}
+    sums = {name: table.frame.groupby("year")["count"].sum() for name, table in counts.items()}
     years = sorted({year for by_year in sums.values() for year in by_year.index})
     rows = [
         [str(year), *(f"{by_year[year]:,.0f}" if year in by_year else "" for by_year in sums.values())]

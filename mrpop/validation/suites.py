@@ -73,7 +73,7 @@ def suite_for(table: Table) -> dict[str, Any]:
     folder = files("mrpop.expectations")
     own = folder / f"{table.name}.json"
     suite: dict[str, Any] = json.loads((own if own.is_file() else folder / "events.json").read_bytes())
-    lacking = {"sex", "triangle"}.difference(table.frame)
+    lacking = {"age", "sex", "triangle"}.difference(table.frame)
     for arguments in (expectation["kwargs"] for expectation in suite["expectations"]):
         if "column_list" in arguments:
             arguments["column_list"] = [

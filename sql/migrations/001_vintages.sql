@@ -21,7 +21,7 @@ CREATE TABLE observation (
     region VARCHAR,
     origin VARCHAR,
     destination VARCHAR,
-    age VARCHAR NOT NULL,
+    age VARCHAR,                       -- the tables of a study may lack it
     sex VARCHAR,
     year BIGINT NOT NULL,
     triangle VARCHAR,

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from mrpop.settings.reference import generated_files, json_schema, reference_page
+from mrpop.settings.study import Study
 
 ROOT = Path(__file__).parents[2]
 
@@ -27,6 +28,7 @@ def test_every_key_is_on_the_page_and_every_link_has_its_heading():
 @pytest.mark.parametrize("file", sorted(ROOT.glob("examples/*/*.yaml")), ids=lambda file: file.parent.name)
 def test_the_examples_satisfy_the_schema(file):
     project = yaml.safe_load(file.read_text(encoding="utf-8"))
-    jsonschema.validate(project, json_schema())
+    schema = json_schema(Study) if "study" in project else json_schema()
+    jsonschema.validate(project, schema)
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(project | {"titel": "A"}, json_schema())
+        jsonschema.validate(project | {"titel": "A"}, schema)

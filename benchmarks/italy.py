@@ -1,0 +1,70 @@
+"""Minimum effective draws per CPU second for Italy's M1, in mrpop and in JAGS.
+
+    OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/italy.py [DATA]
+
+Each program runs two chains on one core, and its time includes its warm-up. mrpop's also includes the search
+for the mode; JAGS is given mrpop's draws to start from. The minimum is taken twice: over all the paper's
+parameters, and over what the data identify (the scales, tempos, time effects and last log means), which
+spares JAGS the directions in which the terms overlap.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import mrpop
+from mrpop.fit.density import centre, compile_density
+from mrpop.fit.sampling import ACCEPTANCE, _chain, az
+from mrpop.studies.flows.check import sample_in_jags
+from mrpop.studies.flows.model import TRENDS, FlowModel
+from mrpop.studies.flows.study import prepare
+
+CHAINS, JAGS_DRAWS = 2, 2000
+
+
+def report(name, model, draws, compiling, sampling):
+    """`draws` are [chain, draw, ...]."""
+    flat = xr.Dataset(
+        {
+            key: (("draw", f"{key}_row", f"{key}_column")[: v.ndim - 1], np.concatenate(v))
+            for key, v in draws.items()
+        }
+    )
+    last = model.log_mean(flat, flat["time"].values[..., -1])
+    draws = draws | {"time": draws["time"][..., 1:], "last": last.reshape(CHAINS, -1, *last.shape[1:])}
+    ess = {key: float(az.ess(az.convert_to_dataset(values))["x"].min()) for key, values in draws.items()}
+    identified = min(value for key, value in ess.items() if key not in ("age", "ends", "corridor"))
+    print(
+        f"{name:10} compile {compiling:5.1f} s   sample {sampling:5.1f} s   "
+        f"all: ESS {min(ess.values()):5.0f}, {min(ess.values()) / sampling:6.1f}/s   "
+        f"identified: ESS {identified:5.0f}, {identified / sampling:6.1f}/s",
+        flush=True,
+    )
+    return flat
+
+
+def main():
+    study = mrpop.load_study(Path(__file__).parents[1] / "examples" / "italy", *map(Path, sys.argv[1:]))
+    table = prepare(mrpop.read_study_tables(study), study).table
+    started = time.process_time()
+    FlowModel(table, TRENDS["M1"]).build()
+    compiled, model, random = time.process_time(), FlowModel(table, TRENDS["M1"]), np.random.default_rng(1)
+    density, mode = centre(compile_density(model.build()))
+    starts = mode + random.normal(size=(CHAINS, density.size))
+    chains = [
+        _chain(density, start, study.sampling, ACCEPTANCE[0], seed)[0] for seed, start in enumerate(starts, 1)
+    ]
+    seconds = time.process_time() - compiled
+    named = [[density.deterministics(position) for position in chain] for chain in chains]
+    draws = {key: np.array([[draw[key] for draw in chain] for chain in named]) for key in named[0][0]}
+    ours = report("mrpop", model, draws, compiled - started, seconds)
+    for glm in (False, True):
+        run = sample_in_jags(model, ours.isel(draw=[0, -1]), tune=300, draws=JAGS_DRAWS, glm=glm)
+        report("JAGS, glm" if glm else "JAGS", model, run.draws, run.compile_seconds, run.sampling_seconds)
+
+
+if __name__ == "__main__":
+    main()

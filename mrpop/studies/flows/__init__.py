@@ -1,0 +1,1 @@
+"""Bilinear models of a table of flows by origin, destination and age, with no population at risk."""

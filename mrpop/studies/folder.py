@@ -1,0 +1,76 @@
+"""Writing a study's tables and report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import pandas as pd
+
+from mrpop.findings import Finding
+from mrpop.release.folder import staged
+from mrpop.release.manifest import write_manifest
+from mrpop.release.numbers import number
+from mrpop.release.pages import Table, render_page
+from mrpop.release.pdf import require_pdf_support, write_pdf
+from mrpop.release.write import Release
+from mrpop.results import MAX_RHAT, MIN_ESS, Diagnostics
+from mrpop.settings.study import Study
+from mrpop.studies.methods import method_of
+from mrpop.studies.results import StudyResult
+
+
+def write_study(
+    folder: Path | str,
+    *,
+    study: Study,
+    result: StudyResult,
+    findings: Sequence[Finding] = (),
+    inputs: Mapping[str, Mapping[str, str | int]] | None = None,
+) -> Release:
+    """Write a study into `folder`, which must be absent or empty. It appears whole or not at all.
+
+    If a model failed the convergence gate, the study is written all the same, and marked as failed.
+    """
+    require_pdf_support()
+    page = method_of(study).page(result)
+    findings = sorted(
+        dict.fromkeys((*findings, *result.findings)), key=lambda found: found.severity != "warning"
+    )
+    diagnostics = pd.DataFrame(map(asdict, result.diagnostics), columns=[f.name for f in fields(Diagnostics)])
+    html = render_page(
+        "study.html",
+        title=study.title,
+        synthetic=study.synthetic,
+        page=page,
+        passed=result.passed,
+        findings=findings,
+        convergence=_convergence(result.diagnostics),
+        gate=f"R-hat at most {MAX_RHAT}, effective sizes of at least {MIN_ESS}, and no divergences.",
+        inputs=inputs or {},
+    )
+    with staged(folder) as staging:
+        (staging / "tables").mkdir()
+        for name, table in {**result.tables, "diagnostics": diagnostics}.items():
+            table.to_csv(staging / "tables" / f"{name}.csv", index=False, lineterminator="\n")
+        (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
+        write_pdf(html, staging / "report.pdf")
+        models = [asdict(fit) | {"passed": fit.passed} for fit in result.diagnostics]
+        checks = {
+            "convergence": {"passed": result.passed, "models": models},
+            "findings": list(map(asdict, findings)),
+        }
+        write_manifest(staging, "study", study, inputs or {}, checks, passed=result.passed)
+    return Release(Path(folder), Path(folder, "report.html"), result.passed, tuple(page.main_points))
+
+
+def _convergence(fits: Sequence[Diagnostics]) -> Table:
+    rows = [
+        [
+            fit.model,
+            number(fit.max_rhat, 3),
+            *map(number, (fit.min_ess_bulk, fit.min_ess_tail, fit.divergences)),
+            "passed" if fit.passed else "FAILED",
+        ]
+        for fit in fits
+    ]
+    return Table(["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Gate"], rows)

@@ -1,0 +1,73 @@
+"""Reading and validating the tables of a study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from mrpop.findings import Finding, InputError
+from mrpop.read.sources import Failures, read_for_study
+from mrpop.settings import TableSettings
+from mrpop.settings.study import Study
+from mrpop.studies.methods import method_of
+from mrpop.tables import TABLE_NAMES, Table
+from mrpop.validation import Examination
+from mrpop.validation.regions import check_listed_regions
+from mrpop.validation.severities import check_severities
+from mrpop.validation.suites import check_suites, own_suites
+
+
+def read_study_tables(study: Study, frames: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Table]:
+    """A study's tables and covariates: from `frames` if they are given, or else from the files it names."""
+    tables, failures = read_for_study(study, frames)
+    if failures:
+        raise InputError(finding for findings in failures.values() for finding in findings)
+    return tables
+
+
+def validate_study(tables: Mapping[str, Table], study: Study) -> tuple[Finding, ...]:
+    """The warnings and notes on tables that can be studied. `InputError` holds the errors found."""
+    examination = _examine(tables, {}, study)
+    examination.require_passed()
+    return examination.findings
+
+
+def examine_study(study: Study) -> Examination:
+    """Read and validate, without raising."""
+    try:
+        return _examine(*read_for_study(study), study)
+    except InputError as error:
+        return Examination({}, error.findings)
+
+
+def _is_expected(remark: Finding, settings: TableSettings) -> bool:
+    """Studies often take one column of a wide table. That the others go unused is then no news."""
+    return remark.check == "unused_column" and "count" in settings.columns and not remark.remedy
+
+
+def _examine(tables: Mapping[str, Table], failures: Failures, study: Study) -> Examination:
+    counts = {name: table for name, table in tables.items() if name in TABLE_NAMES}
+    suites, faults = own_suites(study.shared)
+    remarks = [
+        remark
+        for name, table in tables.items()
+        for remark in table.remarks
+        if not _is_expected(remark, (dict(study.tables) | study.covariates)[name])
+    ]
+    findings = [
+        *(faults or check_severities(study.checks, suites)),
+        *(
+            finding
+            for found in (*failures.values(), *check_suites(counts, suites, study.checks).values())
+            for finding in found
+        ),
+        *study.checks.graded([*remarks, *check_listed_regions(counts, study.shared)]),
+    ]
+    examination = Examination(tables, tuple(findings))
+    if any(finding.severity == "error" for finding in findings):
+        return examination
+    try:
+        prepared = method_of(study).prepare(tables, study)
+    except InputError as error:
+        return replace(examination, on_preparation=error.findings)
+    return replace(examination, on_preparation=prepared.findings)

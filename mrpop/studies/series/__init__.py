@@ -1,0 +1,1 @@
+"""Bayesian autoregressions of migration (Bijak, 2005)."""

@@ -1,0 +1,1 @@
+"""Closed and open projections of regional totals (Raymer, Abel and Rogers, 2011)."""
