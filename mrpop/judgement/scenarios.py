@@ -109,7 +109,7 @@ def project_scenarios(
                 futures[keys] = forecast(dataset, {key[1]: fitted[key] for key in keys}, settings), {}
             future, pilots = futures[keys]
             steer = steering(assumed, future, dataset, project, pilots, tell)
-            made = [simulate(dataset, future, project, tell, steer)]
+            made = [simulate(dataset, future, project, tell, steer, assumed.special)]
         # Popped, so that this frame does not keep one scenario's draws alive while it makes the next.
         yield replace(made.pop(), scenario=name, diagnostics=diagnostics)
 

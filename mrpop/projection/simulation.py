@@ -10,6 +10,7 @@ from mrpop.ages import bands, membership, split_counts
 from mrpop.arrays import SEXES, TOTAL, Floats, Integers
 from mrpop.dataset import Dataset
 from mrpop.indicators import life_expectancy
+from mrpop.projection.chance import uneven_split
 from mrpop.projection.engine import Rates, mix, step
 from mrpop.projection.five_year import five_year_path
 from mrpop.projection.future import Future, blocks
@@ -31,8 +32,9 @@ def simulate(
     project: Project,
     say: Callable[[str], None] = lambda _: None,
     stepper: Stepper = lambda people, rates, random, *_: (rates, *step(people, rates, random=random)),
+    held: Floats | None = None,
 ) -> Projection:
-    """Project the base population under every draw of `future`."""
+    """Project the base population under every draw of `future`. The part `held` has exact ages."""
     settings, regions, areas = project.projection, len(dataset.regions), project.outputs.areas
     base = split_counts(dataset.population.values[-1], dataset.ages)
     to_groups = membership(dataset.ages, dataset.open_age)
@@ -46,6 +48,11 @@ def simulate(
         say(f"draw {draws[0] + 1} of {settings.draws}")
         chance = stream(project, "chance", draws[0]) if settings.chance else None
         people = np.broadcast_to(base, (len(draws), *base.shape))
+        if settings.chance and settings.step == 1 and len(dataset.ages) <= dataset.open_age:
+            exact = np.zeros_like(base) if held is None else held
+            people = exact + uneven_split(
+                base - exact, to_groups, len(draws), stream(project, "ages", draws[0])
+            )
         rates = islice(future.rates(draws), settings.horizon)
         if settings.step == 5:
             path = five_year_path(people, rates, chance)

@@ -1,7 +1,7 @@
 """Settings for expert judgement and scenarios."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
@@ -11,13 +11,18 @@ from mrpop.settings.section import RegionNames, Section, Text
 PRINCIPAL = "principal"
 """The name of the main scenario."""
 
-ONE_OR_MORE = BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given)
+
+def _one_or_more(kind: Any) -> BeforeValidator:
+    """A list of one may be written without its brackets."""
+    return BeforeValidator(
+        lambda given: [given] if isinstance(given, str | int) else given,
+        json_schema_input_type=kind | list[kind],
+    )
+
+
 Sex = Literal["Female", "Male"]
-Components = Annotated[
-    tuple[Literal["fertility", "mortality", "immigration", "emigration", "internal_migration"], ...],
-    ONE_OR_MORE,
-    Field(min_length=1),
-]
+Component = Literal["fertility", "mortality", "immigration", "emigration", "internal_migration"]
+Components = Annotated[tuple[Component, ...], Field(min_length=1), _one_or_more(Component)]
 Kind = Literal["targets", "changes", "known", "special_populations", "constraint", "shock_years", "breaks"]
 
 
@@ -179,7 +184,7 @@ class ShockYears(Section):
 
     components: Components
     """The rates that were disturbed."""
-    years: Annotated[tuple[int, ...], ONE_OR_MORE, Field(min_length=1)]
+    years: Annotated[tuple[int, ...], Field(min_length=1), _one_or_more(int)]
     """As the tables label them. A census transition is marked by any year that it spans."""
     regions: RegionNames = ()
     """Where. The default is everywhere."""
@@ -231,7 +236,7 @@ class Scenario(Judgement):
     """What the scenario is for. The report prints it."""
     models: Models = Models()
     """Changes to the models. Only a model that changes is fitted again."""
-    without: Annotated[tuple[Kind, ...], ONE_OR_MORE] = ()
+    without: Annotated[tuple[Kind, ...], _one_or_more(Kind)] = ()
     """Kinds of the principal's judgement to leave out."""
 
     @model_validator(mode="before")

@@ -1,8 +1,8 @@
 """Settings for what a release says beyond its standard tables."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, FiniteFloat, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
 from mrpop.settings.section import RegionNames, Section, Text
 
@@ -28,11 +28,6 @@ class Comparison(Measure):
     value: FiniteFloat | None = None
     """A fixed number. It may stand alone, as in `above: 50000`."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _may_be_a_number(cls, given: object) -> object:
-        return {"value": given} if isinstance(given, str | int | float) else given
-
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
         if self.value is not None and set(self.model_dump(exclude_defaults=True)) != {"value"}:
@@ -40,14 +35,23 @@ class Comparison(Measure):
         return self
 
 
+Compared = Annotated[
+    Comparison,
+    BeforeValidator(
+        lambda given: {"value": given} if isinstance(given, str | int | float) else given,
+        json_schema_input_type=float | Comparison,
+    ),
+]
+
+
 class Question(Measure):
     """How likely a measure is to be above or below something. With both, it is to be between them."""
 
     text: Text
     """The question in words, for the report."""
-    above: Comparison | None = None
+    above: Compared | None = None
     """What the measure is to exceed."""
-    below: Comparison | None = None
+    below: Compared | None = None
     """What it is to fall short of."""
 
     @model_validator(mode="before")

@@ -5,6 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
+from mrpop.settings import Project
 from mrpop.settings.reference import generated_files, json_schema, reference_page
 from mrpop.settings.study import Study
 
@@ -32,3 +33,13 @@ def test_the_examples_satisfy_the_schema(file):
     jsonschema.validate(project, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(project | {"titel": "A"}, schema)
+
+
+def test_the_schema_accepts_the_shorthands_that_the_reader_does():
+    project = {
+        "projection": {"base_year": 2020},
+        "judgement": {"shock_years": [{"components": "mortality", "years": 2020, "rationale": "Pandemic."}]},
+        "outputs": {"questions": [{"text": "Over five million?", "above": 5e6}]},
+    }
+    assert Project.model_validate(project).outputs.questions[0].above.value == 5e6
+    jsonschema.validate(project, json_schema())
