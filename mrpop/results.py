@@ -97,3 +97,20 @@ class Crosscheck:
     @property
     def passed(self) -> bool:
         return not self.disagreeing
+
+
+@dataclass(frozen=True)
+class Revision:
+    """How a release differs from the one that it replaces."""
+
+    kind: str
+    """A word for the reader, such as `correction` or `revision`."""
+    supersedes: str
+    """The identifier of the earlier release."""
+    reason: str
+    sentences: tuple[str, ...] = ()
+    """What changed, in plain words. They are published, so they must quote no observed cell."""
+    changes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row for each region, named in the first column. The report shows the others under their own
+    headings: text as it is, and numbers as people, unless the heading is `year` or holds `share`,
+    which marks a fraction."""

@@ -10,7 +10,7 @@ import xarray as xr
 from mrpop.arrays import TOTAL
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
-from mrpop.results import Backtest, Crosscheck, Projection
+from mrpop.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.settings import Project
 from mrpop.summary import PRINCIPAL, STATISTICS, Summary
 
@@ -39,6 +39,9 @@ class Contents:
     inputs: Mapping[str, Mapping[str, str | int]]
     backtest: Backtest | None = None
     crosscheck: Crosscheck | None = None
+    identifier: str = ""
+    draft: bool = True
+    revision: Revision | None = None
 
     @property
     def base_year(self) -> int:

@@ -63,7 +63,14 @@ def release_checks(contents: Contents) -> dict[str, object]:
 
 
 def write_manifest(
-    folder: Path, kind: str, project: Project | Study, inputs: object, checks: object, *, passed: bool
+    folder: Path,
+    kind: str,
+    project: Project | Study,
+    inputs: object,
+    checks: object,
+    *,
+    passed: bool,
+    fields: Mapping[str, object] | None = None,
 ) -> None:
     """Write `manifest.json`, with the hash of every file that is already in the folder."""
     manifest = {
@@ -79,6 +86,7 @@ def write_manifest(
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
         "checks": checks,
+        **(fields or {}),
     }
     text = json.dumps(_strict(manifest), indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")

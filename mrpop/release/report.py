@@ -9,7 +9,7 @@ from mrpop.release.departures import departures
 from mrpop.release.main_points import main_points
 from mrpop.release.pages import render_page
 from mrpop.release.report_figures import report_figures
-from mrpop.release.report_tables import report_tables
+from mrpop.release.report_tables import report_tables, revision_table
 from mrpop.results import MAX_RHAT, MIN_ESS
 
 
@@ -21,6 +21,7 @@ def render_report(contents: Contents) -> str:
         title=contents.project.title,
         synthetic=contents.project.synthetic,
         contents=contents,
+        changes=revision_table(contents),
         departures=departures(contents.project),
         draws=contents.projection.population.sizes["draw"],
         main_points=main_points(contents),

@@ -28,6 +28,22 @@ def report_tables(contents: Contents) -> dict[str, Table]:
     }
 
 
+def revision_table(contents: Contents) -> Table | None:
+    """The changes since the superseded release, if there is one."""
+    if contents.revision is None or contents.revision.changes.empty:
+        return None
+    changes = contents.revision.changes
+
+    def cell(heading: str, value: str | float) -> str:
+        if isinstance(value, str) or heading.lower() == "year":
+            return NATION if value == TOTAL else str(value)
+        return percent(value, 2, signed=True) if "share" in heading.lower() else PEOPLE.format(value)
+
+    headings = [str(name).replace("_", " ") for name in changes.columns]
+    rows = [list(map(cell, headings, row)) for row in changes.itertuples(index=False)]
+    return Table([heading[:1].upper() + heading[1:] for heading in headings], rows)
+
+
 def _by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str], Sequence[str]]) -> Table:
     rows = [[region, *cells(region)] for region in contents.compared_regions]
     return Table(["Region", *columns], [*rows, [NATION, *cells(TOTAL)]])

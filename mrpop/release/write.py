@@ -1,7 +1,8 @@
 """Writing a release."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +15,7 @@ from mrpop.release.main_points import headlines
 from mrpop.release.manifest import release_checks, write_manifest
 from mrpop.release.pdf import require_pdf_support, write_pdf
 from mrpop.release.report import render_report
-from mrpop.results import Backtest, Crosscheck, Projection
+from mrpop.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.settings import Project
 from mrpop.summary import Summary
 
@@ -35,6 +36,7 @@ class Release:
     """The main result, in a few sentences."""
     failure: str = NOT_CONVERGED
     """Why it did not pass, if it did not."""
+    identifier: str = ""
 
 
 def write_release(
@@ -49,6 +51,10 @@ def write_release(
     inputs: Mapping[str, Mapping[str, str | int]] | None = None,
     backtest: Backtest | None = None,
     crosscheck: Crosscheck | None = None,
+    identifier: str | None = None,
+    draft: bool = True,
+    revision: Revision | None = None,
+    extras: Callable[[Path], Mapping[str, object]] | None = None,
 ) -> Release:
     """Write a release into `folder`, which must be absent or empty. It appears whole or not at all.
 
@@ -57,23 +63,51 @@ def write_release(
     each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, the
     release is written all the same, and marked as failed. A `backtest` is summarised in the report.
     A `crosscheck` is a further gate.
+
+    The `identifier` is printed on every page; by default it is derived from the results. A `draft` is
+    marked as one. A `revision` is explained in the report. `extras` is given the folder just before the
+    manifest is written: it may add files, and returns further fields for the manifest.
     """
     findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
     require_pdf_support()
     residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
-    contents = Contents(project, dataset, summary, projection, findings, residual, inputs or {}, backtest)
-    contents = replace(contents, crosscheck=crosscheck)
+    identifier = identifier or _identifier(project, summary)
+    contents = Contents(
+        project,
+        dataset,
+        summary,
+        projection,
+        findings,
+        residual,
+        inputs or {},
+        backtest,
+        crosscheck,
+        identifier,
+        draft,
+        revision,
+    )
     passed = not contents.failed_models and not contents.disagreeing_models
     with staged(folder) as staging:
         _write_data(staging, contents)
         html = render_report(contents)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
-        write_manifest(staging, "release", project, contents.inputs, release_checks(contents), passed=passed)
+        fields = {"identifier": identifier, **(extras(staging) if extras else {})}
+        checks = release_checks(contents)
+        write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
     failure = NOT_CONVERGED if contents.failed_models else DISAGREES
-    return Release(Path(folder), Path(folder, "report.html"), passed, headlines(contents), failure)
+    return Release(
+        Path(folder), Path(folder, "report.html"), passed, headlines(contents), failure, identifier
+    )
+
+
+def _identifier(project: Project, summary: Summary) -> str:
+    """The base year, and a digest of the title and the projected population."""
+    rows = pd.util.hash_pandas_object(summary.population, index=False).to_numpy()
+    digest = hashlib.sha256(project.title.encode() + rows.tobytes()).hexdigest()
+    return f"{project.projection.base_year}-{digest[:10]}"
 
 
 def _write_data(folder: Path, contents: Contents) -> None:
