@@ -22,7 +22,7 @@ from mrpop.studies.flows.check import sample_in_jags
 from mrpop.studies.flows.model import TRENDS, FlowModel
 from mrpop.studies.flows.study import prepare
 
-CHAINS, JAGS_DRAWS = 2, 2000
+CHAINS, JAGS_DRAWS = 2, 1000
 
 
 def report(name, model, draws, compiling, sampling):
