@@ -40,10 +40,9 @@ def _international(model: LogNormalModel) -> Program:
     program = Program(piece("published_international"), {"observed": observed, "centre": model.centre})
     if not (hidden := np.flatnonzero(counts.suppressed[counts.known])).size:
         return program
-    bounds, starts = model.bounds(counts.known & counts.suppressed), np.full(len(observed), np.nan)
-    starts[hidden] = bounds.mean(axis=1)
+    bounds = model.bounds(counts.known & counts.suppressed)
     data = {"hidden": hidden + 1, "between": np.ones(len(hidden)), "bounds": bounds}
-    return program + Program(piece("suppressed_rates"), data, {"observed": starts})
+    return program + Program(piece("suppressed_rates"), data, {"RSA": np.median(model.log_rate, axis=0)})
 
 
 def published_draws(fit: PublishedFit, random: np.random.Generator) -> dict[str, Floats]:

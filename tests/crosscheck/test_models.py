@@ -68,7 +68,7 @@ def test_jags_agrees(r, dataset, component, specification):
     ("specification", "right", "wrong", "affected"),
     [
         ("default", "time_innovation^2 / (1 -", "4 * time_innovation^2 / (1 -", "time_innovation"),
-        ("published", "+ AS[c]", "+ AS[c] - 0.3 * RS[r, 1] * (c == 1)", "log_rate"),
+        ("published", "dnorm(0, 1.0E-4) T(0, )", "dnorm(0, 1.0E-3) T(0, )", "log_spread"),
     ],
 )
 def test_an_altered_model_is_caught(r, dataset, specification, right, wrong, affected):
