@@ -97,7 +97,8 @@ def write_release(
         fields = {"identifier": identifier, **(extras(staging) if extras else {})}
         checks = release_checks(contents)
         write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
-    failure = NOT_CONVERGED if contents.failed_models else DISAGREES
+    reasons = ((NOT_CONVERGED, contents.failed_models), (DISAGREES, contents.disagreeing_models))
+    failure = " Also, ".join(reason for reason, models in reasons if models)
     return Release(
         Path(folder), Path(folder, "report.html"), passed, headlines(contents), failure, identifier
     )

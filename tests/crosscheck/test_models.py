@@ -103,12 +103,13 @@ def test_flows_known_only_by_their_totals_get_a_table_with_those_margins(dataset
 
 @pytest.mark.slow
 def test_a_disagreement_fails_a_release(fitted, tmp_path):
+    converged = replace(fitted.projection, diagnostics=())
     release = mrpop.write_release(
         tmp_path / "out",
         project=fitted.project,
         dataset=fitted.dataset,
-        summary=mrpop.summarise(fitted.projection),
-        projection=replace(fitted.projection, diagnostics=()),
+        summary=mrpop.summarise(converged),
+        projection=converged,
         crosscheck=compare_values("var_births", {"slope": 1.0}, {"slope": 1.1}, "lm"),
     )
     manifest = json.loads((release.folder / "manifest.json").read_text())
