@@ -9,19 +9,22 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from mrpop.findings import InputError
+from mrpop.findings import GateError, InputError
 
 BAD_INPUT = 2
+GATE_FAILED = 3
 INTERRUPTED = 130
-OWN_MODULES = ("check", "init", "read")
-"""The commands that have a module of their name, so that they start without the others' imports."""
+MODULES = {name: name for name in ("check", "init", "read", "serve")} | dict.fromkeys(
+    ("approve", "diff", "publish", "verify"), "audit"
+)
+"""The commands that are not in `commands`, so that they start without its imports."""
 
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="mrpop",
         description="Probabilistic regional population projections.",
-        epilog="Exit codes: 0 success; 2 bad input or usage; 3 a quality gate failed.",
+        epilog="Exit codes: 0 success; 2 bad input or usage; 3 a quality gate or verification failed.",
     )
     top.add_argument("--version", action="version", version=f"mrpop {version('mrpop')}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -32,10 +35,22 @@ def parser() -> argparse.ArgumentParser:
             added.add_argument(
                 "--out", type=Path, metavar="DIR", help=f"a new or empty folder (default: {out})"
             )
-        if name not in ("demo", "init", "read"):
+        if name in ("check", "run", "backtest", "crosscheck", "serve"):
             added.add_argument("project", type=Path, metavar="PROJECT", help="a project file, or its folder")
             added.add_argument(
                 "--data", type=Path, metavar="DIR", help="the tables' folder, instead of `data`"
+            )
+        if name in ("verify", "reproduce", "approve", "publish"):
+            added.add_argument("folder", type=Path, metavar="DIR", help="a release")
+        if name in ("run", "backtest", "crosscheck"):
+            _add_rerun_options(added)
+        if name in ("run", "backtest", "approve", "publish"):
+            added.add_argument("--by", metavar="NAME", help="who you are (default: MRPOP_USER, or the login)")
+        if name in ("run", "backtest", "approve"):
+            added.add_argument("--reason", default="", metavar="TEXT", help="why, for the record")
+        if name in ("verify", "publish"):
+            added.add_argument(
+                "--key", type=Path, metavar="FILE", help="require an approval signed with this public key"
             )
         return added
 
@@ -62,7 +77,12 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="the report (default: validation.html, beside the project file)",
     )
-    command("run", "make a release", "releases/<date and time>, beside the project file")
+    run = command("run", "make a release", "releases/<date and time>, beside the project file")
+    run.add_argument("--supersedes", type=Path, metavar="DIR", help="the release that this one revises")
+    run.add_argument("--correction", action="store_true", help="that release was wrong; needs --reason")
+    run.add_argument(
+        "--if-changed", action="store_true", help="make none if it would repeat the latest in releases/"
+    )
     command(
         "backtest",
         "score forecasts from past base years",
@@ -73,7 +93,33 @@ def parser() -> argparse.ArgumentParser:
         "fit the same models in R and JAGS, and compare",
         "crosschecks/<date and time>, beside the project file",
     )
+    command("verify", "check that no file of a release was changed, removed or added")
+    command("reproduce", "compute a release again from its archived inputs, and compare")
+    diff = command("diff", "say what changed between two releases")
+    diff.add_argument("earlier", type=Path, metavar="DIR", help="the earlier release")
+    diff.add_argument("later", type=Path, metavar="DIR", help="the later release")
+    approve = command("approve", "approve a release that someone else made")
+    approve.add_argument("--key", type=Path, metavar="FILE", help="sign with this Ed25519 private key")
+    command("publish", "copy the public outputs of an approved release", "<the release>-public")
+    serve = command("serve", "run a Prefect server and worker, with the project's deployments")
+    serve.add_argument("--host", help="the address to listen on (default: 127.0.0.1); others need a password")
+    serve.add_argument(
+        "--port", type=int, metavar="N", help="default: 4200, or any free one if that is taken"
+    )
     return top
+
+
+def _add_rerun_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--set",
+        dest="overrides",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a setting, as in projection.horizon=30; may be repeated",
+    )
+    command.add_argument("--as-of", type=Path, metavar="DIR", help="use the data of this earlier release")
+    command.add_argument("--no-cache", dest="cache", action="store_false", help="compute every stage afresh")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -82,7 +128,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         name = options.pop("command")
-        module = import_module(f".{name if name in OWN_MODULES else 'commands'}", __package__)
+        module = import_module(f".{MODULES.get(name, 'commands')}", __package__)
         return int(getattr(module, name)(**options))
     except InputError as error:
         count = len(error.findings)
@@ -94,8 +140,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 file=sys.stderr,
             )
         return BAD_INPUT
+    except GateError as error:
+        print(f"FAILED: {error}", file=sys.stderr)
+        return GATE_FAILED
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        print(
+            f"\nmrpop stopped: {error}\n  Check the permissions, and the space on the disk.", file=sys.stderr
+        )
+        return BAD_INPUT
     except KeyboardInterrupt:
-        print("\nInterrupted. No output was written.", file=sys.stderr)
+        print("\nInterrupted. No output was written. Finished stages are cached.", file=sys.stderr)
         return INTERRUPTED
 
 

@@ -5,7 +5,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -16,14 +16,19 @@ QUIET_SECONDS = 15
 """Where output is a log, not a terminal, a step reports no more often than this."""
 
 
+def note(journal: Path | None, name: str, status: str, finished: bool = True) -> None:
+    """Record how a step stands. A full disk is for the step itself to report."""
+    if journal is not None:
+        with suppress(OSError), journal.open("a", encoding="ascii") as file:
+            file.write(json.dumps([name, status, finished]) + "\n")
+
+
 @contextmanager
 def step(journal: Path | None, name: str) -> Iterator[Callable[[str], None]]:
     """Record a step in the `journal`, if there is one. Yields a function to say how it is going."""
 
     def write(status: str, finished: bool = False) -> None:
-        if journal is not None:
-            with journal.open("a", encoding="ascii") as file:
-                file.write(json.dumps([name, status, finished]) + "\n")
+        note(journal, name, status, finished)
 
     write("")
     try:
@@ -77,7 +82,8 @@ def _display(entries: Iterator[tuple[str, str, bool]]) -> None:
         progress.update(tasks[name], status=status, completed=finished)
         due = time.monotonic() - printed.get(name, -QUIET_SECONDS) >= QUIET_SECONDS
         if not console.is_interactive and (due or finished):
-            seconds = f" after {progress.tasks[tasks[name]].elapsed:.0f} s" if finished else ""
+            timed = finished and name in printed
+            seconds = f" after {progress.tasks[tasks[name]].elapsed:.0f} s" if timed else ""
             console.print(f"{name}: {status or 'started'}{seconds}", soft_wrap=True)
             printed[name] = time.monotonic()
     if console.is_interactive:

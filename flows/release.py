@@ -1,104 +1,53 @@
-"""The flow that makes a release."""
+"""The flows that the commands run."""
 
 from pathlib import Path
 
-from prefect import flow, task
-from prefect.cache_policies import NO_CACHE
+from prefect import flow
 
-from mrpop.backtest.trials import plan_backtest
-from mrpop.crosscheck.project import plan_crosscheck
-from mrpop.dataset import Dataset
-from mrpop.fit.components import AnyFit, model_names
-from mrpop.judgement.national import national_inputs
-from mrpop.judgement.scenarios import FitKey, project_scenarios, refits_needed, require_judgement
-from mrpop.prepare import prepare_dataset
-from mrpop.read import load_project
-from mrpop.release import Release, require_free, require_pdf_support, write_release
-from mrpop.results import Backtest, Crosscheck, Projection
-from mrpop.settings import Project
-from mrpop.summary import Summary, summarise
-from mrpop.validation import accounting_residual, residual_findings
+from mrpop.audit.agreement import Reproduction
+from mrpop.findings import InputError
+from mrpop.release import Release
+from mrpop.runs.request import Request
 
-from .backtest import carry_out
-from .crosscheck import carry_out_checks
-from .progress import step
-from .tasks import Loaded, fit, load, process_pool, whole
+from . import artifacts
+from .tasks import executor, process_pool
 
 
-@flow(name="mrpop-release", task_runner=process_pool())
-def release_flow(
-    project_file: Path, out: Path, data: Path | None = None, journal: Path | None = None
-) -> Release:
-    """Load, validate, fit, project, and write a release into `out`. `data` overrides the tables' folder."""
-    project = load_project(project_file, data)
-    require_free(out)
-    require_pdf_support()
-    loaded = load(project, journal)
-    dataset = prepare_dataset(loaded.tables, project)
-    require_judgement(dataset, project)
-    plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
-    checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
-    running = {name: fit.submit(name, whole(dataset), project, journal) for name in model_names(dataset)}
-    rerunning = {
-        (scenario, name): fit.submit(name, whole(dataset), settings, journal, f" ({scenario})")
-        for (scenario, name), settings in refits_needed(dataset, project).items()
-    }
-    backtest = carry_out(plan, journal) if plan else None
-    crosscheck = carry_out_checks(checks, dataset, project, journal) if checks else None
-    fits = {name: future.result() for name, future in running.items()}
-    refits = {key: future.result() for key, future in rerunning.items()}
-    projection, summary = simulate(whole(dataset), whole(fits), whole(refits), project, journal)
-    return write(
-        out,
-        project,
-        whole(loaded),
-        whole(dataset),
-        whole(projection),
-        whole(summary),
-        whole(backtest),
-        whole(crosscheck),
-        journal,
-    )
+class FailedGateError(Exception):
+    """Fails a flow whose output was written, but did not pass."""
+
+    def __init__(self, release: Release) -> None:
+        self.release = release
+        super().__init__(release)
+
+    def __str__(self) -> str:
+        return f"{self.release.folder}: {self.release.failure}"
 
 
-@task(cache_policy=NO_CACHE)
-def simulate(
-    dataset: Dataset,
-    fits: dict[str, AnyFit],
-    refits: dict[FitKey, AnyFit],
-    project: Project,
-    journal: Path | None,
-) -> tuple[Projection, Summary]:
-    """The principal projection, and the summary of it and of every scenario."""
-    with step(journal, "Project") as say:
-        projections = project_scenarios(dataset, fits, project, say, refits)
-        principal = next(projections)
-        return principal, summarise(principal, projections)
+def produce(kind: str, request: Request, journal: Path | None = None) -> Release:
+    """Make a `release`, `backtest` or `crosscheck` as the current flow, and attach its artifacts."""
+    from mrpop.runs.products import make  # PyMC is slow to import, and registering a flow needs none
+
+    try:
+        release = make(kind, request, executor(journal))
+    except InputError as error:
+        artifacts.of_findings(error.findings)
+        raise
+    artifacts.of_release(release)
+    if not release.passed:
+        raise FailedGateError(release)
+    return release
 
 
-@task(cache_policy=NO_CACHE)
-def write(
-    out: Path,
-    project: Project,
-    loaded: Loaded,
-    dataset: Dataset,
-    projection: Projection,
-    summary: Summary,
-    backtest: Backtest | None,
-    crosscheck: Crosscheck | None,
-    journal: Path | None,
-) -> Release:
-    with step(journal, "Write the release"):
-        residual = accounting_residual(dataset)
-        return write_release(
-            out,
-            project=project,
-            dataset=dataset,
-            summary=summary,
-            projection=projection,
-            findings=(*loaded.findings, *project.checks.graded(residual_findings(residual))),
-            residual=residual,
-            inputs=loaded.inputs | national_inputs(project),
-            backtest=backtest,
-            crosscheck=crosscheck,
-        )
+@flow(name="mrpop-command", flow_run_name="{kind}", task_runner=process_pool(), persist_result=False)
+def command_flow(kind: str, request: Request, journal: Path | None = None) -> Release:
+    """A run that was started from the command line."""
+    return produce(kind, request, journal)
+
+
+@flow(name="mrpop-reproduce", task_runner=process_pool(), persist_result=False)
+def reproduce_flow(folder: Path, journal: Path | None = None) -> Reproduction:
+    """Compute a release again from its archived inputs, and compare the numbers."""
+    from mrpop.runs.products import reproduce_release
+
+    return reproduce_release(folder, executor(journal))

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Literal
 
 QUIET_AND_OFFLINE = {
     "DO_NOT_TRACK": "1",
@@ -32,18 +33,17 @@ def prefect_server() -> Iterator[None]:
 
     Prefect reads its settings as it is imported, so import flows only inside this block.
     """
-    os.environ.update(QUIET_AND_OFFLINE)
-    for name, value in THRIFTY.items():
-        os.environ.setdefault(name, value)
+    go_offline()
     if os.environ.get("PREFECT_API_URL"):
-        _require_answer(os.environ["PREFECT_API_URL"])
+        require_answer(os.environ["PREFECT_API_URL"])
         yield
         return
 
     with tempfile.TemporaryDirectory(prefix="mrpop-prefect-", ignore_cleanup_errors=True) as home:
-        direct = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), LOOPBACK]))
-        os.environ.update(TEMPORARY, PREFECT_HOME=home, no_proxy=direct, NO_PROXY=direct)
-        server, port = _start()
+        reach_directly(LOOPBACK)
+        os.environ.update(TEMPORARY, PREFECT_HOME=home)
+        with socket.create_server((LOOPBACK, 0)) as listening:
+            server, port = start_server(listening, "temporary"), listening.getsockname()[1]
         os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{port}/api"
         try:
             yield
@@ -57,23 +57,34 @@ def prefect_server() -> Iterator[None]:
             del os.environ["PREFECT_API_URL"]
 
 
-def _start() -> tuple[subprocess.Popen[bytes], int]:
+def go_offline() -> None:
+    """Turn off Prefect's usage reporting and its noise, here and in every process started from here."""
+    os.environ.update(QUIET_AND_OFFLINE)
+    for name, value in THRIFTY.items():
+        os.environ.setdefault(name, value)
+
+
+def reach_directly(host: str) -> None:
+    """Keep an office's proxy out of the way to a server on this machine."""
+    direct = ",".join(filter(None, [os.environ.get("no_proxy"), os.environ.get("NO_PROXY"), host]))
+    os.environ.update(no_proxy=direct, NO_PROXY=direct)
+
+
+def start_server(listening: socket.socket, kind: Literal["temporary", "lasting"]) -> subprocess.Popen[bytes]:
     """Requests queue on the socket until the server is ready, so it starts while the caller imports.
 
     It has a session of its own, so that it outlives a Ctrl-C long enough to record the interruption.
     """
-    with socket.create_server((LOOPBACK, 0)) as listening:
-        server = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.temporary_server", str(listening.fileno())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            pass_fds=[listening.fileno()],
-            start_new_session=True,
-        )
-        return server, listening.getsockname()[1]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", f"{__package__}.server_process", str(listening.fileno()), kind],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        pass_fds=[listening.fileno()],
+        start_new_session=True,
+    )
 
 
-def _require_answer(address: str) -> None:
+def require_answer(address: str) -> None:
     from prefect import get_client
 
     from mrpop.findings import input_error

@@ -1,33 +1,27 @@
-"""The library's stages as Prefect tasks. Each takes a `journal` to record its progress in, or None."""
+"""The library's stages as Prefect tasks."""
 
+import multiprocessing
 import os
-from dataclasses import dataclass
+import threading
+from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from prefect import task
+from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State
 from prefect.task_runners import ProcessPoolTaskRunner
 from prefect.utilities.annotations import quote
 
-from mrpop.dataset import Dataset
-from mrpop.findings import Finding
-from mrpop.fit.components import AnyFit, fit_model
-from mrpop.settings import Project
-from mrpop.tables import Table
-from mrpop.validation import load_checked
-from mrpop.warehouse import retrieve, store
+from mrpop.faults import is_passing
+from mrpop.runs.run import Executor, Work
 
-from .progress import step
+from .progress import note, step
 
 MOST_WORKERS = 5
+RETRY_SECONDS = [2.0, 20.0, 120.0]
 
 Value = TypeVar("Value")
-
-
-def whole(value: Value) -> Value:
-    """Pass a large value to a task without Prefect searching through it for futures."""
-    return cast(Value, quote(value))
 
 
 def process_pool() -> ProcessPoolTaskRunner:
@@ -36,37 +30,51 @@ def process_pool() -> ProcessPoolTaskRunner:
     return ProcessPoolTaskRunner(max_workers=min(cores, MOST_WORKERS))
 
 
-@dataclass(frozen=True)
-class Loaded:
-    tables: dict[str, Table]
-    """As the warehouse holds them."""
-    findings: tuple[Finding, ...]
-    vintages: dict[str, int]
+def executor(journal: Path | None) -> Executor:
+    """Carries out stages as tasks of the current flow, and records their progress in any `journal`."""
 
-    @property
-    def inputs(self) -> dict[str, dict[str, str | int]]:
-        """What the manifest records of each table."""
-        return {
-            name: {
-                "source": table.source,
-                "sha256": table.sha256,
-                "rows": len(table.frame),
-                "vintage": self.vintages[name],
-            }
-            for name, table in self.tables.items()
-        }
+    def tell(label: str, status: str) -> None:
+        get_run_logger().info("%s: %s", label, status)
+        note(journal, label, status)
+
+    return Executor(
+        here=lambda label, work: stage(label, _whole(work), journal),
+        beside=lambda label, work: stage.submit(label, _whole(work), journal).result,
+        tell=tell,
+    )
 
 
-@task(cache_policy=NO_CACHE)
-def load(project: Project, journal: Path | None) -> Loaded:
-    """Read and validate the tables. Only if they all pass do they enter the warehouse."""
-    with step(journal, "Load and validate"):
-        tables, findings = load_checked(project)
-        vintages = store(project.warehouse, tables)
-        return Loaded(retrieve(project.warehouse, vintages), findings, vintages)
+def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
+    return isinstance(state.data, BaseException) and is_passing(state.data)
 
 
-@task(cache_policy=NO_CACHE, task_run_name="fit {name}")
-def fit(name: str, dataset: Dataset, project: Project, journal: Path | None, label: str = "") -> AnyFit:
-    with step(journal, f"Fit {name.replace('_', ' ')}{label}") as say:
-        return fit_model(name, dataset, project, say)
+# The library caches by content, with a check for damage, so Prefect keeps no results.
+@task(
+    task_run_name="{label}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retries=len(RETRY_SECONDS),
+    retry_delay_seconds=RETRY_SECONDS,
+    retry_condition_fn=_may_pass,
+)
+def stage(label: str, work: Work[Any], journal: Path | None) -> Any:
+    _leave_with_parent()
+    with step(journal, label) as say:
+        return work(say)
+
+
+def _whole(value: Value) -> Value:
+    """Pass a large value to a task without Prefect searching through it for futures."""
+    return cast(Value, quote(value))
+
+
+@cache
+def _leave_with_parent() -> None:
+    """A worker of the pool would otherwise wait for ever on a run that was killed."""
+
+    def watch(parent: multiprocessing.process.BaseProcess) -> None:
+        parent.join()
+        os._exit(1)
+
+    if parent := multiprocessing.parent_process():
+        threading.Thread(target=watch, args=(parent,), daemon=True).start()

@@ -8,9 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mrpop.audit.approval import approve_release as approve_release
+    from mrpop.audit.approval import publish_release as publish_release
+    from mrpop.audit.differences import diff_releases as diff_releases
+    from mrpop.audit.verification import verify_release as verify_release
     from mrpop.backtest.comparison import run_backtest as run_backtest
     from mrpop.crosscheck.folder import write_crosscheck as write_crosscheck
     from mrpop.crosscheck.project import run_crosscheck as run_crosscheck
+    from mrpop.findings import GateError as GateError
     from mrpop.findings import InputError as InputError
     from mrpop.fit.components import fit_models as fit_models
     from mrpop.judgement.scenarios import project_population as project_population
@@ -22,6 +27,7 @@ if TYPE_CHECKING:
     from mrpop.read.project_file import load_study as load_study
     from mrpop.release import write_backtest as write_backtest
     from mrpop.release import write_release as write_release
+    from mrpop.runs.products import reproduce_release as reproduce_release
     from mrpop.settings import Project as Project
     from mrpop.settings.study import Study as Study
     from mrpop.studies.folder import write_study as write_study
@@ -39,11 +45,14 @@ if TYPE_CHECKING:
     from mrpop.validation import validate as validate
 
 _HOMES = {
+    "GateError": "findings",
     "InputError": "findings",
     "Project": "settings",
     "Study": "settings.study",
     "accounting_residual": "validation",
+    "approve_release": "audit.approval",
     "crosscheck_study": "studies.methods",
+    "diff_releases": "audit.differences",
     "fit_models": "fit.components",
     "fit_var": "studies.var",
     "from_frames": "read",
@@ -55,8 +64,10 @@ _HOMES = {
     "project_population": "judgement.scenarios",
     "project_scenarios": "judgement.scenarios",
     "project_totals": "studies.specifications.projection",
+    "publish_release": "audit.approval",
     "read_study_tables": "studies.loading",
     "read_tables": "read",
+    "reproduce_release": "runs.products",
     "run_backtest": "backtest.comparison",
     "run_crosscheck": "crosscheck.project",
     "run_study": "studies.methods",
@@ -64,6 +75,7 @@ _HOMES = {
     "summarise": "summary",
     "validate": "validation",
     "validate_study": "studies.loading",
+    "verify_release": "audit.verification",
     "write_backtest": "release",
     "write_crosscheck": "crosscheck.folder",
     "write_release": "release",

@@ -34,6 +34,10 @@ class InputError(Exception):
         return "\n".join(map(str, self.findings))
 
 
+class GateError(Exception):
+    """A release failed verification, or a rule forbids the step that was asked for."""
+
+
 def input_error(check: str, place: object, problem: str, remedy: str = "") -> InputError:
     """An `InputError` with a single finding."""
     return InputError([Finding("error", check, str(place), problem, remedy)])

@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import mrpop
 from mrpop.r import r_installation
-from tests.countries import quick_project, run_stages
+from tests.countries import quick_project, run_stages, tiny_project
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -42,3 +42,14 @@ def fitted():
     return SimpleNamespace(
         country=country, project=project, dataset=dataset, fits=fits, projection=projection
     )
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """A tiny project's folder, with a warm cache and the release `first`. Copy it before changing it."""
+    from mrpop.runs.products import make
+    from mrpop.runs.request import Request
+
+    folder = tiny_project(tmp_path_factory.mktemp("released")).parent
+    assert make("release", Request(folder, folder / "first", by="maker", reason="A trial")).passed
+    return folder

@@ -1,6 +1,8 @@
 """Synthetic projects for the tests that fit models."""
 
 import mrpop
+from mrpop.ages import bands
+from mrpop.synthetic import write_country
 
 QUICK = {"chains": 2, "tune": 120, "draws": 150, "attempts": 1}
 """Enough sampling for a forecast, though not for the convergence gate."""
@@ -9,6 +11,27 @@ QUICK = {"chains": 2, "tune": 120, "draws": 150, "attempts": 1}
 def quick_project(base_year, horizon=5, draws=300, **sections):
     projection = {"base_year": base_year, "horizon": horizon, "draws": draws} | sections.pop("projection", {})
     return mrpop.Project.model_validate({"projection": projection, "sampling": QUICK} | sections)
+
+
+def tiny_project(folder):
+    """Two regions closed to the world, in ten-year age groups: about the least that passes the gate."""
+    country = mrpop.simulate_country(regions=2, years=5, open_age=70, size=0.2)
+    groups = [str(group) for group in bands(70, 10)]
+    project = write_country(country, folder)
+    names = ("population", "births", "deaths", "internal_migration")
+    for name in names:
+        table = country.tables[name]
+        ages = [groups[int(str(age).rstrip("+")) // 10] for age in table["age"]]
+        keys = [column for column in table if column != "count"]
+        table = table.assign(age=ages).groupby(keys, as_index=False)["count"].sum()
+        table.to_csv(folder / f"{name}.csv", index=False)
+    project.write_text(
+        "title: A synthetic country\nsynthetic: true\ntables:\n"
+        + "".join(f"  {name}: {{path: {name}.csv}}\n" for name in names)
+        + "sampling: {chains: 2, tune: 200, draws: 800, attempts: 8}\n"
+        + "projection: {base_year: 2024, horizon: 3, draws: 100, adjustment: none}\n"
+    )
+    return project
 
 
 def run_stages(frames, project):

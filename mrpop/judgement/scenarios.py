@@ -1,6 +1,6 @@
 """Projecting the principal and each named scenario, from shared fits and random numbers."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -52,11 +52,11 @@ def require_judgement(dataset: Dataset, project: Project) -> None:
 
 def refits_needed(dataset: Dataset, project: Project) -> dict[FitKey, Project]:
     """The fits that scenarios need beyond the principal's, each with the settings to make it under."""
-    keys = (_fitted_for(project, name, model) for name in project.scenarios for model in model_names(dataset))
+    keys = (fitted_for(project, name, model) for name in project.scenarios for model in model_names(dataset))
     return {key: as_fitted(project, key[0]) for key in keys if key[0] != PRINCIPAL}
 
 
-def _fitted_for(project: Project, scenario: str, model: str) -> FitKey:
+def fitted_for(project: Project, scenario: str, model: str) -> FitKey:
     """The first scenario in which a model has the same settings and data as in this one."""
 
     def inputs(name: str) -> object:
@@ -87,17 +87,22 @@ def project_scenarios(
     project: Project,
     say: Callable[[str], None] = lambda _: None,
     refits: Mapping[FitKey, AnyFit] | None = None,
+    *,
+    only: Collection[str] | None = None,
 ) -> Iterator[Projection]:
     """The principal projection and then each scenario's, made only as each is asked for, to spare memory.
 
     `fits` are the principal's. A model that a scenario changes is fitted here, unless `refits` has it.
+    With `only`, the scenarios that it does not name are left out.
     """
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[tuple[FitKey, ...], tuple[Future, Pilots]] = {}
     for name in (PRINCIPAL, *project.scenarios):
+        if only is not None and name not in only:
+            continue
         tell = partial(_tell, say, f"{name}, " if project.scenarios else "")
         assumed, settings = assumptions(dataset, project, name), as_fitted(project, name)
-        keys = tuple(_fitted_for(project, name, model) for model in fits)
+        keys = tuple(fitted_for(project, name, model) for model in fits)
         fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
         diagnostics = tuple(
             replace(sampled, model=key[1] if name == PRINCIPAL else f"{key[1]} ({name})")

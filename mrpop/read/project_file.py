@@ -1,5 +1,6 @@
 """Reading `mrpop.yaml`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import UnionType
@@ -13,6 +14,7 @@ from mrpop.findings import Finding, InputError, input_error
 from mrpop.read.messages import did_you_mean, listed, quoted
 from mrpop.read.text import decode, read_bytes
 from mrpop.settings import Project
+from mrpop.settings.operations import OperationSettings
 from mrpop.settings.study import Study
 
 PROJECT_FILE = "mrpop.yaml"
@@ -47,17 +49,21 @@ def load_study(path: str | Path, data: Path | None = None) -> Study:
     return settings
 
 
-def load_settings(path: str | Path, data: Path | None = None) -> Project | Study:
+def load_settings(
+    path: str | Path, data: Path | None = None, overrides: Sequence[str] = ()
+) -> Project | Study:
     """The settings in a project file, or in the `mrpop.yaml` of a folder.
 
     `data` and `warehouse` come back as absolute paths. The argument `data` overrides the file's setting,
-    and is relative to the working directory.
+    and is relative to the working directory. Each of `overrides` is a dotted key, `=`, and a value in YAML.
     """
     file = Path(path) / PROJECT_FILE if Path(path).is_dir() else Path(path)
     text, _ = decode(read_bytes(file, file.name), file.name)
     root = _compose(text.replace("\xa0", " "), file.name)
     document = _Document(file.name, Study if any(key.value == "study" for key, _ in root.value) else Project)
     values = document.plain(root, ())
+    for override in overrides:
+        document.override(values, override)
     try:
         project = document.schema.model_validate(values, context={"folder": file.parent})
     except ValidationError as error:
@@ -75,6 +81,14 @@ def load_settings(path: str | Path, data: Path | None = None) -> Project | Study
     return project.model_copy(
         update={"data": folder.resolve(), "warehouse": warehouse.resolve(), "checks": checks}
     )
+
+
+def stated_operations(path: Path) -> OperationSettings:
+    """The `operations` of a project file, whatever is wrong with its other settings."""
+    file = path / PROJECT_FILE if path.is_dir() else path
+    text, _ = decode(read_bytes(file, file.name), file.name)
+    values = _Document(file.name, Project).plain(_compose(text.replace("\xa0", " "), file.name), ())
+    return OperationSettings.model_validate(values.get("operations", {}))
 
 
 def _compose(text: str, source: str) -> yaml.Node:
@@ -104,9 +118,46 @@ class _Document:
     schema: type[Project] | type[Study]
     lines: dict[Key, int] = field(default_factory=dict)
     errors: list[Finding] = field(default_factory=list)
+    overridden: dict[Key, str] = field(default_factory=dict)
+
+    def override(self, values: Any, text: str) -> None:
+        """Carry out `key=value`. A number in the key counts a list's items from 0; no value removes it."""
+        dotted, equals, stated = text.partition("=")
+        names, place = [name.strip() for name in dotted.split(".")], f"--set {text}"
+        try:
+            node = yaml.compose(stated, yaml.SafeLoader)
+        except (yaml.YAMLError, RecursionError):
+            remedy = "Close brackets, and put quotation marks round text with a colon."
+            raise input_error("bad_override", place, "the value is not valid YAML.", remedy) from None
+        if not equals or not all(names):
+            remedy = "Write as in `--set projection.horizon=30`."
+            raise input_error("bad_override", place, "this is not a key and a value.", remedy)
+        key: Key = ()
+        for depth, name in enumerate(names, 1):
+            listed_item = isinstance(values, list) and name.isdecimal() and int(name) < len(values)
+            if not listed_item and not isinstance(values, dict):
+                problem = f"`{'.'.join(names[: depth - 1])}` has no part `{name}`."
+                raise input_error("bad_override", place, problem, "A list's items are numbered from 0.")
+            key = (*key, int(name) if listed_item else name)
+            if key not in self.lines and not listed_item:
+                self.overridden[key] = place
+            if depth < len(names):
+                if not listed_item and values.get(name) in (None, ""):
+                    values[name] = {}
+                values = values[key[-1]]
+        self.overridden[key] = place
+        if node is not None and not node.tag.endswith(":null"):
+            values[key[-1]] = self.plain(node, key)
+        elif listed_item or key[-1] in values:
+            del values[key[-1]]
+        elif key[-1] not in _keys_of(self.schema, key[:-1]):
+            raise input_error("bad_override", place, "there is no such setting to remove.", "Check its name.")
 
     def place(self, key: Key) -> str:
         """The line of the key, or of the nearest section that should hold it."""
+        for length in range(len(key), 0, -1):
+            if key[:length] in self.overridden:
+                return self.overridden[key[:length]]
         while key and key not in self.lines:
             key = key[:-1]
         return f"{self.source}, line {self.lines[key]}" if key else self.source

@@ -116,7 +116,7 @@ def _from_files(name: str, settings: TableSettings, folder: Path) -> Origin:
             raise input_error("missing_file", setting_of(name), "the table has no `path`.", "Name its file.")
         request = Request(file, settings.columns.get("count"), f"{setting_of(name)}.")
         names.append(file.path.as_posix())
-        for path in _expanded(file.path, folder):
+        for path in expanded(file.path, folder):
             content = read_bytes(folder / path, path.as_posix())
             hashes.append(hashlib.sha256(content).hexdigest())
             sheets += [(sheet, request) for sheet in read_sheets(content, path.as_posix(), request)]
@@ -124,7 +124,7 @@ def _from_files(name: str, settings: TableSettings, folder: Path) -> Origin:
     return sheets, " + ".join(dict.fromkeys(names)), sha256
 
 
-def _expanded(path: Path, folder: Path) -> list[Path]:
+def expanded(path: Path, folder: Path) -> list[Path]:
     """The files that a path with `*` matches, in order of name. Any other sign is part of a name."""
     if "*" not in str(path):
         return [path]

@@ -1,6 +1,6 @@
 """Writing a backtest's tables and report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
@@ -20,6 +20,7 @@ def write_backtest(
     project: Project,
     backtest: Backtest,
     inputs: Mapping[str, Mapping[str, str | int]] | None = None,
+    extras: Callable[[Path], Mapping[str, object]] | None = None,
 ) -> Release:
     """Write a backtest into `folder`, which must be absent or empty. It appears whole or not at all."""
     require_pdf_support()
@@ -51,5 +52,8 @@ def write_backtest(
             "convergence": {"passed": backtest.passed},
             "findings": list(map(asdict, backtest.findings)),
         }
-        write_manifest(staging, "backtest", project, inputs or {}, checks, passed=backtest.passed)
+        added = extras(staging) if extras else None
+        write_manifest(
+            staging, "backtest", project, inputs or {}, checks, passed=backtest.passed, fields=added
+        )
     return Release(Path(folder), Path(folder, "report.html"), backtest.passed, main_points)

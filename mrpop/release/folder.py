@@ -1,14 +1,16 @@
 """Output folders that appear whole or not at all, and are never overwritten."""
 
+import errno
 import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mrpop.findings import InputError, input_error
+from mrpop.locks import is_abandoned, locked
 
 
 def require_free(folder: Path | str) -> None:
@@ -35,15 +37,33 @@ def staged(folder: Path | str) -> Iterator[Path]:
     require_free(folder)
     target = Path(os.path.realpath(folder))
     staging = target.with_name(f".mrpop-{secrets.token_hex(6)}.partial")
-    staging.mkdir(parents=True)
     try:
-        yield staging
-        require_free(folder)
-        if target.exists():
-            target.rmdir()
-        staging.rename(target)
+        _sweep(target.parent)
+        staging.mkdir(parents=True)
+        with locked(staging):
+            yield staging
+            for path in filter(Path.is_file, staging.rglob("*")):
+                with path.open("rb") as file:
+                    os.fsync(file.fileno())  # or a power cut could leave a whole folder of partial files
+            require_free(folder)
+            if target.exists():
+                target.rmdir()
+            staging.rename(target)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        remedy = "Free some space and run again. Nothing was written."
+        raise input_error("disk_full", folder, "The disk has no room for the output.", remedy) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _sweep(parent: Path) -> None:
+    """Remove what killed runs were writing. An empty folder may be one that is about to be locked."""
+    for staging in parent.glob(".mrpop-*.partial"):
+        with suppress(OSError):
+            if any(staging.iterdir()) and is_abandoned(staging):
+                shutil.rmtree(staging)
 
 
 def _refusal(folder: Path | str, problem: str) -> InputError:

@@ -1,42 +1,22 @@
 """The record of what went into a release and what came out."""
 
-import hashlib
 import json
 import math
-import platform
 from collections.abc import Mapping
 from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from mrpop.audit import log
+from mrpop.audit.formats import FORMAT_VERSION, MANIFEST
+from mrpop.audit.provenance import code, machine, now, person, versions
+from mrpop.cache.digests import file_digest
 from mrpop.release.contents import Contents
 from mrpop.results import MAX_RHAT, MIN_ESS
 from mrpop.settings import Project
 from mrpop.settings.study import Study
-
-FORMAT_VERSION = 1
-
-PACKAGES = (
-    "mrpop",
-    "arviz",
-    "duckdb",
-    "great-expectations",
-    "h5netcdf",
-    "jinja2",
-    "matplotlib",
-    "numba",
-    "numpy",
-    "nutpie",
-    "pandas",
-    "pyarrow",
-    "pymc",
-    "pytensor",
-    "scipy",
-    "weasyprint",
-    "xarray",
-)
 
 
 def release_checks(contents: Contents) -> dict[str, object]:
@@ -72,37 +52,41 @@ def write_manifest(
     passed: bool,
     fields: Mapping[str, object] | None = None,
 ) -> None:
-    """Write `manifest.json`, with the hash of every file that is already in the folder."""
-    manifest = {
-        "format_version": FORMAT_VERSION,
+    """Write `manifest.json` and begin the log. `fields` are added to it, and may say more of the `run`."""
+    manifest: dict[str, Any] = {
         "kind": kind,
+        "identifier": None,
         "status": "passed" if passed else "failed",
         "title": project.title,
         "synthetic": project.synthetic,
         "seed": project.study.seed if isinstance(project, Study) else project.projection.seed,
+        "run": person() | {"reason": "", "trigger": "Python", "finished": now()},
+        "code": code(),
+        "versions": versions(),
+        "machine": machine(),
         "settings": project.model_dump(mode="json"),
         "inputs": inputs,
-        "outputs": _outputs(folder),
-        "versions": {"python": platform.python_version()}
-        | {name: metadata.version(name) for name in PACKAGES},
+        "input_files": [],
         "checks": checks,
         **(fields or {}),
     }
-    text = json.dumps(_strict(manifest), indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")
+    seal(folder, manifest, "made", {name: manifest["run"].get(name) for name in ("by", "login", "reason")})
 
 
-def _outputs(folder: Path) -> dict[str, dict[str, str | int]]:
-    files = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {
-        path.relative_to(folder).as_posix(): {"sha256": _sha256(path), "bytes": path.stat().st_size}
-        for path in files
+def seal(folder: Path, manifest: Mapping[str, object], event: str, details: Mapping[str, object]) -> str:
+    """Write a manifest with the hash of every file that is already in the folder, and give its own hash.
+
+    That goes into the first event of the log, so that no byte of the folder is left uncovered.
+    """
+    outputs = {
+        path.relative_to(folder).as_posix(): {"sha256": file_digest(path), "bytes": path.stat().st_size}
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
     }
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    whole = {"format_version": FORMAT_VERSION, **manifest, "log": log.LOG, "outputs": outputs}
+    text = json.dumps(_strict(whole), indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8", newline="\n")
+    return str(log.append(folder, event, file_digest(folder / MANIFEST), details)["manifest"])
 
 
 def _strict(value: object) -> object:

@@ -10,6 +10,7 @@ from mrpop.settings.checks import CheckSettings
 from mrpop.settings.geography import GeographySettings
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Scenario
 from mrpop.settings.models import Models, SamplingSettings
+from mrpop.settings.operations import OperationSettings
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.own_models import CrosscheckSettings, OwnModel
 from mrpop.settings.projection import ProjectionSettings
@@ -60,6 +61,7 @@ class Project(Section):
     own_models: dict[Text, OwnModel] = Field(default_factory=dict)
     """The office's own models in JAGS or R, by name."""
     crosscheck: CrosscheckSettings = CrosscheckSettings()
+    operations: OperationSettings = OperationSettings()
 
     @field_validator("scenarios")
     @classmethod

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from mrpop.settings.checks import CheckSettings
 from mrpop.settings.geography import GeographySettings
 from mrpop.settings.models import SamplingSettings
+from mrpop.settings.operations import OperationSettings
 from mrpop.settings.project import Project
 from mrpop.settings.projection import ProjectionSettings
 from mrpop.settings.section import Section, Text
@@ -140,6 +141,7 @@ class Study(Section):
     sampling: SamplingSettings = SamplingSettings()
     time_limit: float = Field(default=1800, gt=0, le=1e6)
     """Seconds for each call of R in a cross-check."""
+    operations: OperationSettings = OperationSettings()
 
     @field_validator("covariates")
     @classmethod

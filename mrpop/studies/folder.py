@@ -1,6 +1,6 @@
 """Writing a study's tables and report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 
@@ -26,6 +26,7 @@ def write_study(
     result: StudyResult,
     findings: Sequence[Finding] = (),
     inputs: Mapping[str, Mapping[str, str | int]] | None = None,
+    extras: Callable[[Path], Mapping[str, object]] | None = None,
 ) -> Release:
     """Write a study into `folder`, which must be absent or empty. It appears whole or not at all.
 
@@ -59,7 +60,8 @@ def write_study(
             "convergence": {"passed": result.passed, "models": models},
             "findings": list(map(asdict, findings)),
         }
-        write_manifest(staging, "study", study, inputs or {}, checks, passed=result.passed)
+        added = extras(staging) if extras else None
+        write_manifest(staging, "study", study, inputs or {}, checks, passed=result.passed, fields=added)
     return Release(Path(folder), Path(folder, "report.html"), result.passed, tuple(page.main_points))
 
 

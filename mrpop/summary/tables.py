@@ -1,9 +1,8 @@
 """The tables of a release. Margins and indicators are formed in each draw, and only then described."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,8 @@ from mrpop.summary.draws import Draws, keep_draws
 from mrpop.summary.long import by_region, long_table, rows
 from mrpop.summary.quantities import Quantities, quantities
 from mrpop.summary.statistics import describe
+
+_STANDARD = ("population", "components", "indicators", "accounts")
 
 
 @dataclass(frozen=True)
@@ -49,31 +50,48 @@ def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> S
 
     Each of `scenarios` is compared with `projection`, draw by draw, and let go before the next is taken.
     """
-    principal = quantities(projection)
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    kept, diagnostics = [], list[Diagnostics]()
-    for each in chain([projection], scenarios):
-        own = principal if each is projection else quantities(each)
-        kept.append(keep_draws(each, own))
-        tables = _standard_tables(each, own) | custom_tables(each, own)
-        if each is not projection:
-            tables["differences"] = differences(each, own, principal)
-        if each.outputs.questions:
-            tables["questions"] = answers(each.outputs.questions, kept[-1])
-        for name, table in tables.items():
-            table.insert(0, "scenario", each.scenario)
-            parts[name].append(table)
-        diagnostics += each.diagnostics
-        del each
-    whole = {name: pd.concat(parts.pop(name), ignore_index=True) for name in list(parts)}
+    parts = [summary_of(projection, projection)]
+    for scenario in scenarios:
+        parts.append(summary_of(scenario, projection))
+        del scenario
+    return joined(parts)
+
+
+def summary_of(projection: Projection, principal: Projection) -> Summary:
+    """One scenario's part of a summary."""
+    own = quantities(projection)
+    draws = keep_draws(projection, own)
+    tables = _standard_tables(projection, own) | custom_tables(projection, own)
+    if projection is not principal:
+        tables["differences"] = differences(projection, own, quantities(principal))
+    if projection.outputs.questions:
+        tables["questions"] = answers(projection.outputs.questions, draws)
+    for table in tables.values():
+        table.insert(0, "scenario", projection.scenario)
     return Summary(
-        **{name: whole.pop(name) for name in ("population", "components", "indicators", "accounts")},
-        diagnostics=pd.DataFrame(
-            map(astuple, diagnostics), columns=[field.name for field in fields(Diagnostics)]
-        ),
-        extra=whole,
-        draws=Draws.of_all(kept),
+        **{name: tables.pop(name) for name in _STANDARD},
+        diagnostics=_diagnostics(projection.diagnostics),
+        extra=tables,
+        draws=draws,
     )
+
+
+def joined(parts: Sequence[Summary]) -> Summary:
+    """The parts of a summary as one, in their order."""
+    extra = defaultdict(list)
+    for part in parts:
+        for name, table in part.extra.items():
+            extra[name].append(table)
+    return Summary(
+        **{name: pd.concat([getattr(part, name) for part in parts], ignore_index=True) for name in _STANDARD},
+        diagnostics=_diagnostics(fit for part in parts for fit in part.fits),
+        extra={name: pd.concat(tables, ignore_index=True) for name, tables in extra.items()},
+        draws=Draws.of_all([part.draws for part in parts]),
+    )
+
+
+def _diagnostics(fits: Iterable[Diagnostics]) -> pd.DataFrame:
+    return pd.DataFrame(map(astuple, fits), columns=[field.name for field in fields(Diagnostics)])
 
 
 def _standard_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:

@@ -74,11 +74,11 @@ def test_the_manifest_records_inputs_checks_and_every_output(release):
         f"tables/{name}.csv" for name in ("population", "components", "indicators", "diagnostics", "residual")
     }
     draws = {"draws/accounts.parquet", "draws/draws.nc"}
-    assert files == {"manifest.json", "report.html", "report.pdf", *draws, *tables}
-    assert set(manifest["outputs"]) == files - {"manifest.json"}
+    assert files == {"manifest.json", "audit.jsonl", "report.html", "report.pdf", *draws, *tables}
+    assert set(manifest["outputs"]) == files - {"manifest.json", "audit.jsonl"}
     for name, record in manifest["outputs"].items():
         assert record["sha256"] == hashlib.sha256((release.folder / name).read_bytes()).hexdigest()
-    assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (1, "passed", 1)
+    assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (2, "passed", 1)
     assert manifest["inputs"] == INPUTS
     assert manifest["settings"]["sampling"]["chains"] == 4
     assert [finding["check"] for finding in manifest["checks"]["findings"]] == ["residual"]

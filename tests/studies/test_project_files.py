@@ -94,4 +94,5 @@ def test_run_writes_a_report_with_its_manifest(folder):
         == mrpop.read_study_tables(mrpop.load_study(folder))["births"].sha256
     )
     assert {"report.pdf", "tables/population.csv", "tables/coefficients.csv"} <= set(manifest["outputs"])
+    assert mrpop.verify_release(folder / "out").passed and mrpop.reproduce_release(folder / "out").identical
     assert "&lt;b&gt;A trial" in (folder / "out" / "report.html").read_text(encoding="utf-8")

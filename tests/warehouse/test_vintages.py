@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from contextlib import closing
@@ -8,7 +9,7 @@ import pytest
 
 from mrpop.findings import InputError
 from mrpop.read import from_frames
-from mrpop.warehouse import retrieve, store
+from mrpop.warehouse import connection, retrieve, store
 from tests.prepare.small_country import country, grid, suppressed
 
 
@@ -26,8 +27,8 @@ def tables():
 
 
 def execute(path, statement):
-    with closing(duckdb.connect(path)) as connection:
-        return connection.execute(statement).fetchall()
+    with closing(duckdb.connect(path)) as opened:
+        return opened.execute(statement).fetchall()
 
 
 def test_the_round_trip_is_exact(path, tables):
@@ -92,3 +93,18 @@ def test_a_lock_is_waited_for_but_not_for_ever(path, tables):
             store(path, tables, patience=0.2)
         holder.stdin.close()
         assert store(path, tables) == vintages
+
+
+def test_a_migration_is_applied_whole_or_not_at_all(path, tables, tmp_path, monkeypatch):
+    vintages = store(path, tables)
+    later = shutil.copytree(connection.files("mrpop.sql"), tmp_path / "sql")
+    monkeypatch.setattr(connection, "files", lambda _: later)
+    monkeypatch.setattr(connection, "FORMAT_VERSION", 2)
+    script, change = later / "migrations/002_notes.sql", "CREATE TABLE note (text VARCHAR);"
+    script.write_text(change + "SELECT * FROM absent;")
+    with pytest.raises(duckdb.Error):
+        store(path, tables)
+    assert execute(path, "FROM warehouse_format") == [(1,)]
+    script.write_text(change)
+    assert store(path, tables) == vintages and retrieve(path, vintages) == tables
+    assert execute(path, "FROM warehouse_format") == [(1,), (2,)]

@@ -1,4 +1,4 @@
-"""The process of a temporary Prefect server. Its argument is the descriptor of a listening socket."""
+"""The process of a Prefect server. Its arguments are a listening socket's descriptor, and its kind."""
 
 import os
 import socket
@@ -8,7 +8,8 @@ import threading
 
 def _leave_with_parent() -> None:
     """Standard input closes when the command that started this server ends, however it ends."""
-    sys.stdin.read()
+    while os.read(0, 1):
+        pass
     os._exit(0)
 
 
@@ -19,6 +20,9 @@ if __name__ == "__main__":
     from prefect.server.api.server import create_app
 
     config = uvicorn.Config(
-        create_app(ephemeral=True, final=True), log_level="critical", timeout_keep_alive=600
+        create_app(ephemeral=sys.argv[2] == "temporary", final=True),
+        log_level="critical",
+        timeout_keep_alive=600,
+        timeout_graceful_shutdown=3,
     )
     uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

@@ -1,0 +1,196 @@
+"""`mrpop serve`: a Prefect server, the project's deployments, and a worker for them."""
+
+import errno
+import ipaddress
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from mrpop.findings import InputError, input_error
+from mrpop.locks import locked
+from mrpop.read.project_file import load_settings
+from mrpop.settings.operations import OperationSettings
+
+from .server import LOOPBACK, go_offline, reach_directly, require_answer, start_server
+from .worker_process import GRACE_SECONDS
+
+USUAL_PORT = 4200
+PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+
+
+def serve(project: Path, data: Path | None = None, host: str | None = None, port: int | None = None) -> int:
+    settings, office = load_settings(project, data), os.environ.get("PREFECT_API_URL")
+    if office and (host or port is not None):
+        problem = "it names the server to use, so mrpop starts none."
+        raise input_error(
+            "prefect_server", "PREFECT_API_URL", problem, "Unset it, or drop --host and --port."
+        )
+    require_authentication(host or LOOPBACK)
+    go_offline()
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        processes = {}
+        if not office:
+            home = settings.warehouse.with_name(f"{settings.warehouse.stem}.prefect")
+            processes["server"] = stack.enter_context(_own_server(home, host or LOOPBACK, port))
+        address = os.environ["PREFECT_API_URL"]
+        deployments = planned(project, data, settings.operations)
+        require_answer(address)
+        pool = _register(deployments)
+        processes["worker"] = stack.enter_context(_worker(pool))
+
+        print(f"Prefect: {address.removesuffix('/api')}")
+        for deployment in deployments:
+            times = [
+                f"{each.schedule.cron} ({each.schedule.timezone})" for each in deployment.schedules or ()
+            ]
+            print(f"  {deployment.full_name}", *times, sep="  ")
+        print("Serving. Press Ctrl-C to stop.", flush=True)
+        while not (ended := [name for name, process in processes.items() if process.poll() is not None]):
+            time.sleep(0.5)
+        raise input_error(
+            "prefect_server", f"Prefect's {ended[0]}", "it stopped.", "Run `mrpop serve` again."
+        )
+    print("Stopped.")
+    return 0
+
+
+def require_authentication(host: str) -> None:
+    """Whoever reaches the server can run code as this user, so beyond loopback it needs a password."""
+    try:
+        local = host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        local = False
+    user, _, password = os.environ.get(PASSWORD, "").partition(":")
+    if not local and not (user and password):
+        problem = "other machines could reach this address, so the server needs authentication."
+        remedy = f"Set {PASSWORD} to `user:password`, or leave out --host."
+        raise input_error("authentication", f"--host {host}", problem, remedy)
+
+
+def planned(project: Path, data: Path | None, operations: OperationSettings) -> list[Any]:
+    """The deployments of `prefect.yaml`, for one project."""
+    from prefect.deployments.runner import RunnerDeployment
+
+    suffix = f"-{operations.name}" if operations.name else ""
+    parameters = {"project": str(project.resolve()), "data": data and str(data.resolve())}
+    return [
+        RunnerDeployment.from_entrypoint(
+            entry["entrypoint"],
+            name=entry["name"] + suffix,
+            schedules=[_schedule(stated, operations) for stated in entry.get("schedules", ())] or None,
+            parameters=parameters,
+            work_pool_name=entry["work_pool"]["name"] + suffix,
+            # Naming the command keeps Prefect from looking for dependencies to install.
+            job_variables={"command": shlex.join([sys.executable, "-P", "-m", "prefect.engine"])},
+        )
+        for entry in yaml.safe_load((files(__package__) / "prefect.yaml").read_bytes())["deployments"]
+    ]
+
+
+def _schedule(stated: dict[str, str], operations: OperationSettings) -> Any:
+    from prefect.schedules import Cron
+
+    try:
+        return Cron(operations.schedule or stated["cron"], timezone=operations.timezone, slug=stated["slug"])
+    except ValueError:
+        problem = f"{operations.schedule!r} is not a cron line."
+        remedy = "Give minute, hour, day, month and weekday, as in `0 6 * * 1` for Mondays at 06:00."
+        raise input_error("bad_setting", "operations.schedule", problem, remedy) from None
+
+
+def _register(deployments: list[Any]) -> str:
+    """Create or update the deployments and their work pool, and give its name."""
+    from prefect import get_client
+    from prefect.client.schemas.actions import WorkPoolCreate
+    from prefect.exceptions import ObjectAlreadyExists, PrefectHTTPStatusError
+    from prefect.workers.process import ProcessWorker
+
+    pool, template = deployments[0].work_pool_name, ProcessWorker.get_default_base_job_template()
+    try:
+        with get_client(sync_client=True) as client, suppress(ObjectAlreadyExists):
+            client.create_work_pool(WorkPoolCreate(name=pool, type="process", base_job_template=template))
+    except PrefectHTTPStatusError as error:
+        problem = f"the server would not create the work pool ({error.response.reason_phrase})."
+        raise input_error("prefect_server", "PREFECT_API_URL", problem, "Check your credentials.") from None
+    for deployment in deployments:
+        deployment.apply()
+    return str(pool)
+
+
+@contextmanager
+def _own_server(home: Path, host: str, port: int | None) -> Iterator[subprocess.Popen[bytes]]:
+    """A server that keeps its history of runs in `home`."""
+
+    def refuse() -> None:
+        raise input_error("prefect_server", home, "this project is already being served.", "Stop that first.")
+
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with locked(home, refuse):
+        with _listening(host, port) as listening:
+            bound, port = listening.getsockname()[:2]
+            near = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(bound, bound)
+            origin = f"http://{f'[{near}]' if ':' in near else near}:{port}"
+            reach_directly(near)
+            os.environ.update(
+                PREFECT_HOME=str(home),
+                PREFECT_API_URL=f"{origin}/api",
+                PREFECT_UI_API_URL="/api",
+                PREFECT_UI_STATIC_DIRECTORY=str(home / "ui"),
+                PREFECT_SERVER_CORS_ALLOWED_ORIGINS=origin,  # or any page in a browser could start runs
+            )
+            os.environ.setdefault("PREFECT_API_REQUEST_TIMEOUT", "300")
+            if password := os.environ.get(PASSWORD):
+                os.environ["PREFECT_API_AUTH_STRING"] = password
+            server = start_server(listening, "lasting")
+        try:
+            yield server
+        finally:
+            server.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(GRACE_SECONDS)
+            server.kill()
+            server.communicate()
+
+
+def _listening(host: str, port: int | None) -> socket.socket:
+    """With no `port`, Prefect's usual one, or any if that is taken."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
+    except (OSError, OverflowError) as error:
+        if port is None and isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            return _listening(host, 0)
+        raise _unavailable(host, port, error) from None
+
+
+def _unavailable(host: str, port: int | None, error: Exception) -> InputError:
+    place = f"{host}, port {USUAL_PORT if port is None else port}"
+    return input_error("prefect_server", place, f"cannot listen here: {error}.", "Check --host and --port.")
+
+
+@contextmanager
+def _worker(pool: str) -> Iterator[subprocess.Popen[bytes]]:
+    """It stops before the server does, since it can hang without one."""
+    worker = subprocess.Popen(
+        [sys.executable, "-P", "-m", f"{__package__}.worker_process", pool],
+        stdin=subprocess.PIPE,
+        start_new_session=True,
+    )
+    try:
+        yield worker
+    finally:
+        try:
+            worker.communicate(timeout=2 * GRACE_SECONDS)
+        except subprocess.TimeoutExpired:
+            os.killpg(worker.pid, signal.SIGKILL)

@@ -1,0 +1,1 @@
+"""The audit trail: what a release was made from, and what has become of it."""

@@ -1,0 +1,274 @@
+"""What changed between two releases, in data, assumptions and results."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mrpop.arrays import TOTAL
+from mrpop.audit.formats import Manifest
+from mrpop.audit.inputs import ARCHIVE, DATA_SECTIONS, SETTINGS, archived_settings
+from mrpop.audit.verification import verified
+from mrpop.findings import InputError
+from mrpop.read.sources import read_for_study, read_tables
+from mrpop.results import Revision
+from mrpop.settings import Project
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.tables import Table
+
+CONTRIBUTIONS = {
+    "births": ("births", 1),
+    "deaths": ("deaths", -1),
+    "international": ("net_international", 1),
+    "internal": ("net_internal", 1),
+    "adjustment": ("adjustment", 1),
+}
+"""Each column of a change in population, with its component and the sign of that component's effect."""
+_FILE_KEYS = ("path", "jags", "script")
+
+
+@dataclass(frozen=True)
+class Side:
+    """What is compared of one release, whether or not it has been written yet."""
+
+    name: str
+    manifest: Manifest
+    """At least `settings`, `inputs`, `input_files`, `code` and `versions`."""
+    tables: Mapping[str, Table]
+    """The input tables, if they can be had."""
+    population: pd.DataFrame | None = None
+    components: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Difference:
+    earlier: str
+    later: str
+    data: Mapping[str, str]
+    """What happened to each input that is not the same."""
+    counts: pd.DataFrame
+    """By `table` and `region`: cells `revised`, `added` and `removed`, and the `net revision`."""
+    assumptions: Mapping[str, tuple[Any, Any]]
+    """Each setting that differs, with both values."""
+    software: Mapping[str, tuple[Any, Any]]
+    results: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By `scenario` and `region`: the mean population in `year`, `earlier` and `later`, and its `change`.
+    That is the sum of the change at `start` and of `CONTRIBUTIONS` from then to `year`."""
+    years: tuple[int, int] | None = None
+    """The first and last years that both project."""
+    notes: tuple[str, ...] = ()
+
+
+def diff_releases(earlier: Path | str, later: Path | str) -> Difference:
+    """Compare two releases. Raises `GateError` unless both pass verification."""
+    return compare(read_side(Path(earlier)), read_side(Path(later)))
+
+
+def read_side(folder: Path) -> Side:
+    release, tables = verified(folder), dict[str, Table]()
+    if (folder / ARCHIVE / SETTINGS).exists():
+        try:
+            settings = archived_settings(folder)
+            tables = read_tables(settings) if isinstance(settings, Project) else read_for_study(settings)[0]
+        except InputError:  # the hashes still say which tables changed
+            tables = {}
+    results = []
+    if release.manifest["kind"] in ("release", "publication"):
+        labels = dict.fromkeys(("scenario", "region", "sex", "age", "component"), "str")
+        for name in ("population", "components"):
+            results.append(
+                pd.read_csv(
+                    folder / "tables" / f"{name}.csv",
+                    usecols=lambda column: column in (*labels, "year", "mean"),
+                    dtype=labels,
+                    keep_default_na=False,
+                )
+            )
+    return Side(release.name, release.manifest, tables, *results)
+
+
+def compare(old: Side, new: Side) -> Difference:
+    data, counts = _data(old, new)
+    settings, software = (
+        _changes(*(dict(_leaves(part(side.manifest), "")) for side in (old, new)))
+        for part in (_assumptions, _software)
+    )
+    if not (old.manifest.get("settings") and new.manifest.get("settings")):
+        notes = ("A public copy holds neither inputs nor settings, so only results are compared.",)
+        results, years, more = _results(old, new)
+        return Difference(old.name, new.name, {}, counts[:0], {}, {}, results, years, notes + more)
+    return Difference(old.name, new.name, data, counts, settings, software, *_results(old, new))
+
+
+def revision_of(difference: Difference, kind: str, reason: str) -> Revision:
+    """What a report says of a difference. It is published, so it names no path and no observed count."""
+    sentences = []
+    if difference.data:
+        changed = dict.fromkeys(_in_words(name) for name in difference.data)
+        sentences.append(f"The data changed for {', '.join(changed)}.")
+    if difference.assumptions:
+        sections = dict.fromkeys(key.split(".")[0].replace("_", " ") for key in difference.assumptions)
+        sentences.append(f"Settings changed under {', '.join(sections)}.")
+    if difference.software:
+        sentences.append("The software changed.")
+    sentences = sentences or ["The data, settings and software are the same."]
+    if difference.years is None:
+        return Revision(kind, difference.earlier, reason, (*sentences, *difference.notes))
+
+    start, end = difference.years
+    table = difference.results[difference.results["scenario"] == PRINCIPAL].drop(columns="scenario")
+    change = round(table.loc[table["region"] == TOTAL, "change"].item())
+    moved = f"{abs(change):,} {'higher' if change > 0 else 'lower'}" if change else "unchanged"
+    sentences.append(
+        f"The mean projected population in {end} is {moved}. The table splits each region's change into "
+        f"the change in its population in {start} and the effects of each component since then."
+    )
+    headings = {"earlier": "Was", "later": "Now", "start": f"Population in {start}"}
+    table = table.rename(columns=lambda name: headings.get(name, name.capitalize()))
+    return Revision(kind, difference.earlier, reason, (*sentences, *difference.notes), table)
+
+
+def _in_words(name: str) -> str:
+    return (name if "." not in name else name.split(".")[0]).replace("_", " ")
+
+
+def _assumptions(manifest: Manifest) -> object:
+    settings = manifest.get("settings", {})
+    return {
+        name: value for name, value in settings.items() if name not in ("data", "warehouse", "operations")
+    }
+
+
+def _software(manifest: Manifest) -> object:
+    return {**manifest.get("versions", {}), "mrpop's source": manifest["code"].get("sha256", "")[:12]}
+
+
+def _has_parts(value: object) -> bool:
+    return isinstance(value, dict) or (isinstance(value, list) and any(isinstance(v, dict) for v in value))
+
+
+def _leaves(value: Any, key: str) -> Iterator[tuple[str, object]]:
+    """Settings by their dotted keys. Files are compared by content, so their places are left out."""
+    if _has_parts(value):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if name not in _FILE_KEYS or not isinstance(item, str):
+                yield from _leaves(item, f"{key}.{name}" if key else str(name))
+    if key:
+        yield key, value
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """A section that only one side has is given once, whole."""
+    changes: dict[str, tuple[Any, Any]] = {}
+    for key in sorted(old | new):
+        was, now = old.get(key), new.get(key)
+        inside = any(key.startswith(f"{section}.") for section in changes)
+        if was != now and not inside and not (_has_parts(was) and _has_parts(now)):
+            changes[key] = was, now
+    return changes
+
+
+def _data(old: Side, new: Side) -> tuple[dict[str, str], pd.DataFrame]:
+    was, now = (_hashes(side.manifest) for side in (old, new))
+    data, parts = {}, []
+    for name in was | now:
+        if name not in was or name not in now:
+            data[name] = "added" if name in now else "removed"
+        elif name in old.tables and name in new.tables:
+            if len(cells := _cells(old.tables[name], new.tables[name])):
+                parts.append(cells.assign(table=name))
+                totals = cells[["revised", "added", "removed"]].sum()
+                data[name] = "cells " + ", ".join(f"{kind}: {n:,}" for kind, n in totals.items() if n)
+            elif was[name] != now[name]:
+                data[name] = "the file changed, but not its counts"
+        elif was[name] != now[name]:
+            data[name] = "changed"
+    columns = ["table", "region", "revised", "added", "removed", "net revision"]
+    return data, pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+
+def _hashes(manifest: Manifest) -> dict[str, str]:
+    """Of each table, and of each other file by its setting."""
+    inputs = manifest.get("inputs", {})
+    hashes = {name: record["sha256"] for name, record in inputs.items() if "vintage" in record}
+    for file in manifest.get("input_files", ()):
+        if not file["setting"].startswith(DATA_SECTIONS[:2]):
+            hashes[file["setting"]] = hashes.get(file["setting"], "") + file["sha256"]
+    return hashes
+
+
+def _cells(old: Table, new: Table) -> pd.DataFrame:
+    """By region, or origin. Only regions with a change have a row."""
+    if old.frame.equals(new.frame):
+        return pd.DataFrame()
+    keys = [name for name in old.label_columns if name in new.label_columns]
+    was, now = (table.frame.groupby(keys)["count"].sum(min_count=1).reset_index() for table in (old, new))
+    both = was.merge(now, how="outer", on=keys, indicator=True)
+    same = (both["count_x"] == both["count_y"]) | both[["count_x", "count_y"]].isna().all(axis=1)
+    cells = pd.DataFrame(
+        {
+            "region": both[keys[0]].astype("str"),
+            "revised": (both["_merge"] == "both") & ~same,
+            "added": both["_merge"] == "right_only",
+            "removed": both["_merge"] == "left_only",
+            "net revision": both["count_y"] - both["count_x"],
+        }
+    )
+    return cells[cells[["revised", "added", "removed"]].any(axis=1)].groupby("region", as_index=False).sum()
+
+
+def _results(old: Side, new: Side) -> tuple[pd.DataFrame, tuple[int, int] | None, tuple[str, ...]]:
+    if old.population is None or new.population is None:
+        was, now = (side.manifest["outputs"] for side in (old, new))
+        tables = [name for name in was | now if name.endswith(".csv") and not name.startswith(ARCHIVE)]
+        changed = [name for name in tables if was.get(name) != now.get(name) and "diagnostics" not in name]
+        return pd.DataFrame(), None, (f"Tables that differ: {', '.join(changed) or 'none'}.",)
+    years = sorted(set(old.population["year"]) & set(new.population["year"]))
+    if not years:
+        return pd.DataFrame(), None, ("The two releases have no year in common.",)
+    start, end = int(years[0]), int(years[-1])
+    before, after = (_account(side.population, side.components, start, end) for side in (old, new))
+    notes = [
+        f"Only the {which} release has the {level}s {', '.join(only)}."
+        for level in ("scenario", "region")
+        for which, one, other in (("earlier", before, after), ("later", after, before))
+        if (only := [name for name in one.index.unique(level) if name not in other.index.unique(level)])
+    ]
+    before, after = before.align(after, join="inner", axis=0)
+    table = pd.DataFrame({"earlier": before["end"], "later": after["end"]})
+    return (
+        table.join((after - before).rename(columns={"end": "change"})).reset_index(),
+        (start, end),
+        tuple(notes),
+    )
+
+
+def _account(population: pd.DataFrame, components: pd.DataFrame, start: int, end: int) -> pd.DataFrame:
+    """Means add up: `end` is `start` and the contributions."""
+    keys = ["scenario", "region"]
+    people = population[(population["sex"] == TOTAL) & (population["age"] == TOTAL)]
+    flows = components[components["year"].between(start + 1, end)]
+
+    def total(rows: pd.DataFrame) -> pd.Series:
+        return rows.astype(dict.fromkeys(keys, "str")).groupby(keys, sort=False)["mean"].sum()
+
+    table = pd.DataFrame({"end": total(people[people["year"] == end])})
+    table["start"] = total(people[people["year"] == start])
+    for name, (component, sign) in CONTRIBUTIONS.items():
+        table[name] = sign * total(flows[flows["component"] == component])
+    return table.fillna(0.0)
+
+
+def spelt(value: object) -> str:
+    """A setting's value for a reader, without the keys that say nothing."""
+
+    def brief(item: object) -> object:
+        if isinstance(item, dict):
+            shorter = {name: brief(part) for name, part in item.items()}
+            return {name: part for name, part in shorter.items() if part not in (None, "", "default", [], {})}
+        return [brief(part) for part in item] if isinstance(item, list) else item
+
+    return "none" if value in (None, []) else json.dumps(brief(value), ensure_ascii=False)

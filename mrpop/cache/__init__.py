@@ -1,0 +1,1 @@
+"""Results of stages, kept under the hash of all that went into them."""

@@ -1,0 +1,160 @@
+"""What a run can make: a release, a backtest, a cross-check, or an earlier one of these again."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from mrpop.audit.agreement import Reproduction, compare_numbers
+from mrpop.audit.differences import Side, compare, read_side, revision_of
+from mrpop.audit.inputs import Settings, archived_settings
+from mrpop.audit.provenance import code, computer, storable, versions
+from mrpop.audit.verification import verified
+from mrpop.backtest.trials import plan_backtest
+from mrpop.cache.keys import check_key
+from mrpop.crosscheck.folder import write_crosscheck
+from mrpop.crosscheck.project import plan_crosscheck
+from mrpop.judgement.national import national_inputs
+from mrpop.judgement.scenarios import require_judgement
+from mrpop.prepare import prepare_dataset
+from mrpop.r import r_installation
+from mrpop.release import Release, require_free, write_backtest, write_release
+from mrpop.results import MIN_ESS, Revision
+from mrpop.runs import record, stages
+from mrpop.runs.request import Request
+from mrpop.runs.run import Executor, Run, started
+from mrpop.settings import Project
+from mrpop.settings.study import Study
+from mrpop.studies.folder import write_study
+from mrpop.studies.methods import crosscheck_study, run_study
+from mrpop.summary import Summary
+from mrpop.validation import accounting_residual, residual_findings
+
+IN_TURN = Executor()
+
+
+def make(kind: str, request: Request, executor: Executor = IN_TURN) -> Release:
+    """Make a `release`, `backtest` or `crosscheck`. It appears whole or not at all."""
+    settings = request.settings()
+    request.require_possible(kind, settings)
+    with started(settings, executor, cache=request.cache) as run:
+        if request.if_changed and (
+            latest := record.unchanged(request.home / "releases", record.fingerprint(run, settings))
+        ):
+            return latest
+        out = request.destination(f"{kind}s")
+        require_free(out)
+        return _MAKERS[kind](run, settings, request, out)
+
+
+def reproduce_release(folder: Path | str, executor: Executor = IN_TURN) -> Reproduction:
+    """Compute a release again from its archived inputs, with no cache, and compare the numbers."""
+    folder = Path(folder)
+    manifest = verified(folder).manifest
+    with tempfile.TemporaryDirectory(prefix="mrpop-reproduce-") as scratch:
+        settings = archived_settings(folder).model_copy(
+            update={"warehouse": Path(scratch, "warehouse.duckdb")}
+        )
+        make_again = _backtest if manifest["kind"] == "backtest" else _release
+        with started(settings, executor, cache=False) as run:
+            again = make_again(run, settings, Request(folder), Path(scratch, "again"))
+        draws = settings.projection.draws if isinstance(settings, Project) else MIN_ESS
+        files = compare_numbers(folder, again.folder, draws)
+    then = {"code": manifest["code"]["computing"], **manifest["versions"], **manifest["machine"]}
+    platform = [
+        "mrpop's code is not the same" if name == "code" else f"{name} was {then.get(name)}, and is {now}"
+        for name, now in computer().items()
+        if then.get(name) != now
+    ]
+    return Reproduction(files, tuple(platform))
+
+
+def _release(run: Run, project: Settings, request: Request, out: Path) -> Release:
+    if isinstance(project, Study):
+        return _study(run, project, request, out)
+    extras, loaded = record.recorder(run, project, request), stages.load(run, project)
+    dataset = prepare_dataset(loaded.tables, project)
+    require_judgement(dataset, project)
+    plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
+    checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
+    fitting = stages.start_fits(run, dataset, project)
+    backtest = stages.backtest(run, plan) if plan else None
+    crosscheck = stages.crosscheck(run, checks, dataset, project) if checks else None
+    projection, summary = stages.simulate(run, dataset, fitting, project)
+    residual = accounting_residual(dataset)
+    write = partial(
+        write_release,
+        out,
+        project=project,
+        dataset=dataset,
+        summary=summary,
+        projection=projection,
+        findings=(*loaded.findings, *project.checks.graded(residual_findings(residual))),
+        residual=residual,
+        inputs=loaded.inputs | national_inputs(project),
+        backtest=backtest,
+        crosscheck=crosscheck,
+        identifier=record.identifier(run, project, request),
+        revision=_revision(run, project, request, loaded, summary),
+        extras=extras,
+    )
+    return _written(run, "Write the release", write)
+
+
+def _revision(
+    run: Run, project: Project, request: Request, loaded: stages.Loaded, summary: Summary
+) -> Revision | None:
+    if request.supersedes is None:
+        return None
+    manifest = {
+        "settings": project.model_dump(mode="json"),
+        "inputs": loaded.inputs,
+        "input_files": [{"setting": file.setting, "sha256": file.sha256} for file in run.files],
+        "code": code(),
+        "versions": versions(),
+    }
+    this = Side("", manifest, loaded.tables, summary.population, summary.components)
+    difference = compare(read_side(request.supersedes), this)
+    return revision_of(difference, record.revision_kind(request), storable(request.reason))
+
+
+def _study(run: Run, study: Study, request: Request, out: Path) -> Release:
+    extras, loaded = record.recorder(run, study, request), stages.load(run, study)
+    result = run.here("Fit", check_key("study", study, run.files), partial(run_study, loaded.tables, study))
+    write = partial(
+        write_study, out, study=study, result=result, findings=loaded.findings, inputs=loaded.inputs
+    )
+    written = _written(run, "Write the report", partial(write, extras=extras))
+    return replace(written, identifier=record.identifier(run, study, request))
+
+
+def _backtest(run: Run, project: Settings, request: Request, out: Path) -> Release:
+    assert isinstance(project, Project)
+    extras, loaded = record.recorder(run, project, request), stages.load(run, project)
+    backtest = stages.backtest(run, plan_backtest(loaded.tables, project))
+    write = partial(write_backtest, out, project=project, backtest=backtest, inputs=loaded.inputs)
+    return _written(run, "Write the report", partial(write, extras=extras))
+
+
+def _crosscheck(run: Run, settings: Settings, request: Request, out: Path) -> Release:
+    tables = stages.load(run, settings).tables
+    if isinstance(settings, Study):
+        key = check_key(("crosscheck", r_installation()), settings, run.files)
+        checked = run.here("Cross-check", key, partial(crosscheck_study, tables, settings))
+    else:
+        dataset = prepare_dataset(tables, settings)
+        checked = stages.crosscheck(run, plan_crosscheck(dataset, settings), dataset, settings)
+    return write_crosscheck(out, checked, title=settings.title, synthetic=settings.synthetic)
+
+
+def _written(run: Run, label: str, write: Callable[[], Release]) -> Release:
+    release: Release = run.executor.here(label, lambda _: write())
+    return release
+
+
+_MAKERS: Mapping[str, Callable[[Run, Settings, Request, Path], Release]] = {
+    "release": _release,
+    "backtest": _backtest,
+    "crosscheck": _crosscheck,
+}

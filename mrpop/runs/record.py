@@ -1,0 +1,82 @@
+"""What a run adds to the folder that it writes, and finding the release that already has it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from mrpop.audit.formats import MANIFEST, read_manifest
+from mrpop.audit.inputs import Settings, archive
+from mrpop.audit.provenance import code, now, person, storable, versions
+from mrpop.audit.verification import verified, verify_release
+from mrpop.cache import keys
+from mrpop.cache.digests import digest, file_digest
+from mrpop.findings import InputError
+from mrpop.release import Release
+from mrpop.runs.request import Request
+from mrpop.runs.run import Run
+
+UNCHANGED = "Nothing has changed since this release, so no new one was made."
+
+
+def fingerprint(run: Run, settings: Settings) -> str:
+    return keys.fingerprint(settings, run.files, [code(), versions()])
+
+
+def identifier(run: Run, settings: Settings, request: Request) -> str:
+    """The same for any two releases that say the same thing."""
+    revising = request.supersedes and [verified(request.supersedes).name, request.correction, request.reason]
+    year = f"{settings.projection.base_year}-" if hasattr(settings, "projection") else ""
+    return year + digest(fingerprint(run, settings), revising)[:10]
+
+
+def recorder(run: Run, settings: Settings, request: Request) -> Callable[[Path], dict[str, object]]:
+    """A function that archives the inputs in a folder, and gives the manifest's audit fields."""
+    started, supersedes = now(), _reference(request.supersedes)
+    fields = {
+        "identifier": identifier(run, settings, request),
+        "fingerprint": fingerprint(run, settings),
+        "supersedes": supersedes and supersedes | {"kind": revision_kind(request)},
+    }
+    asked = person(request.by) | {
+        "reason": storable(request.reason),
+        "trigger": request.trigger,
+        "project": storable(str(request.project.resolve())),
+        "overrides": list(map(storable, request.overrides)),
+        "as_of": _reference(request.as_of),
+    }
+    return lambda folder: (
+        fields
+        | {
+            "input_files": archive(folder, settings, run.files),
+            "run": asked | {"started": started, "finished": now(), "stages": run.stages},
+        }
+    )
+
+
+def revision_kind(request: Request) -> str:
+    return "correction" if request.correction else "revision"
+
+
+def unchanged(releases: Path, wanted: str) -> Release | None:
+    """The latest release, if it is intact and has this fingerprint. Analysts' variants are passed over."""
+    made = []
+    for folder in releases.glob("[!.]*"):
+        with suppress(OSError, ValueError, LookupError, InputError):
+            manifest = read_manifest(folder)
+            run, same = manifest["run"], manifest["fingerprint"] == wanted
+            if same or not (run["overrides"] or run["as_of"]):
+                made.append((run["finished"], same, folder))
+    if not made:
+        return None
+    _, same, folder = max(made)
+    if not same or not (found := verify_release(folder)).passed:
+        return None
+    failure = "that release failed a gate, and so would this one."
+    passed = found.manifest["status"] == "passed"
+    return Release(folder, folder / "report.html", passed, (UNCHANGED,), failure, found.name)
+
+
+def _reference(release: Path | None) -> dict[str, str] | None:
+    if release is None:
+        return None
+    return {"identifier": verified(release).name, "manifest": file_digest(release / MANIFEST)}

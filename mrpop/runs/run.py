@@ -1,0 +1,107 @@
+"""One run of a project: its turn, its cache, and the means of carrying out its stages."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mrpop.audit.inputs import InputFile, Settings, input_files, require_unchanged
+from mrpop.audit.provenance import computer
+from mrpop.cache.digests import digest
+from mrpop.cache.store import PROTOCOL, DamagedError, keep, recall, trim
+from mrpop.locks import locked
+
+Value = TypeVar("Value")
+Say = Callable[[str], None]
+Work = Callable[[Say], Value]
+"""A stage with all its arguments, but for a function to say how it is going."""
+
+COMPUTED, CACHED, DAMAGED = "computed", "from the cache", "recomputed: its cache entry was damaged"
+
+
+def _at_once(label: str, work: Work[Value]) -> Value:
+    return work(lambda _: None)
+
+
+def _in_turn(label: str, work: Work[Value]) -> Callable[[], Value]:
+    """Arrays are copied in and out as they are between processes, since layout can sway a last digit."""
+    result = pickle.dumps(_at_once(label, pickle.loads(pickle.dumps(work, PROTOCOL))), PROTOCOL)
+    return partial(pickle.loads, result)
+
+
+@dataclass(frozen=True)
+class Executor:
+    """How stages are carried out. By default they run silently, one after another, in this process."""
+
+    here: Callable[[str, Work[Any]], Any] = _at_once
+    beside: Callable[[str, Work[Any]], Callable[[], Any]] = _in_turn
+    """Starts a stage that may run in another process, and gives a function that waits for its result."""
+    tell: Callable[[str, str], None] = lambda label, status: None
+
+
+@dataclass(frozen=True)
+class Run:
+    files: tuple[InputFile, ...]
+    cache: Path | None
+    executor: Executor
+    stages: dict[str, str] = field(default_factory=dict)
+    """How each stage's result was had, so far."""
+
+    def recall(self, label: str, key: str) -> Any:
+        """A stage's cached result, or None if it has to be computed."""
+        try:
+            value = recall(self.cache, _with_code(key)) if self.cache else None
+            self.stages[label] = COMPUTED if value is None else CACHED
+        except DamagedError:
+            value, self.stages[label] = None, DAMAGED
+            self.executor.tell(f"Cache of “{label}”", "damaged, so it is being computed again")
+        if value is not None:
+            self.executor.tell(label, CACHED)
+        return value
+
+    def keep(self, key: str, value: Value) -> Value:
+        return _kept(self.cache, _with_code(key), self.files, lambda _: value, lambda _: None)
+
+    def here(self, label: str, key: str, work: Work[Value]) -> Value:
+        value: Value | None = self.recall(label, key)
+        if value is None:
+            value = self.keep(key, self.executor.here(label, work))
+        return value
+
+    def beside(self, label: str, key: str, work: Work[Value]) -> Callable[[], Value]:
+        """The result is cached by whichever process computes it, so that it outlives a killed run."""
+        value: Value | None = self.recall(label, key)
+        if value is not None:
+            return lambda: value
+        return self.executor.beside(label, partial(_kept, self.cache, _with_code(key), self.files, work))
+
+
+@contextmanager
+def started(settings: Settings, executor: Executor, *, cache: bool = True) -> Iterator[Run]:
+    """Wait for any other run on the same warehouse, and then hash the inputs."""
+    folder = settings.warehouse.with_name(f"{settings.warehouse.stem}.cache")
+    with ExitStack() as turn:
+        with suppress(OSError):  # the warehouse will say what is wrong with its folder
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / "lock").touch()
+            waiting = partial(executor.tell, "Wait", "another run of this project is going; waiting for it")
+            turn.enter_context(locked(folder / "lock", waiting))
+        files = executor.here("Hash the inputs", lambda _: input_files(settings))
+        yield Run(files, folder if cache else None, executor)
+        trim(folder, settings.operations.cache_gigabytes * 1e9)
+
+
+def _with_code(key: str) -> str:
+    return digest(key, computer())
+
+
+def _kept(cache: Path | None, key: str, files: tuple[InputFile, ...], work: Work[Value], say: Say) -> Value:
+    value = work(say)
+    require_unchanged(files)  # or else the key would not describe the value
+    if cache:
+        with suppress(OSError):  # a full cache costs only time
+            keep(cache, key, value)
+    return value

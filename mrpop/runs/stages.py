@@ -1,0 +1,166 @@
+"""The stages of a run, each behind its cache."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from mrpop.audit.inputs import Settings
+from mrpop.backtest import comparison
+from mrpop.backtest.trials import Plan, Trial
+from mrpop.cache.digests import digest
+from mrpop.cache.keys import check_key, fit_key, load_key, projection_key
+from mrpop.crosscheck.comparison import combined
+from mrpop.crosscheck.project import Check, run_check
+from mrpop.dataset import Dataset
+from mrpop.findings import Finding
+from mrpop.fit.components import AnyFit, fit_model, model_names
+from mrpop.judgement.scenarios import FitKey, fitted_for, project_scenarios, refits_needed
+from mrpop.r import r_installation
+from mrpop.results import Backtest, Crosscheck, Projection
+from mrpop.runs.run import Run, Say
+from mrpop.settings import DEFAULT_METHOD, Project
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.studies.loading import examine_study
+from mrpop.summary.tables import Summary, joined, summary_of
+from mrpop.tables import Table
+from mrpop.validation import load_checked
+from mrpop.warehouse import retrieve, store
+
+
+@dataclass(frozen=True)
+class Loaded:
+    tables: dict[str, Table]
+    """As the warehouse holds them."""
+    findings: tuple[Finding, ...]
+    vintages: dict[str, int]
+
+    @property
+    def inputs(self) -> dict[str, dict[str, str | int]]:
+        """What the manifest records of each table."""
+        return {
+            name: {
+                "source": table.source,
+                "sha256": table.sha256,
+                "rows": len(table.frame),
+                "vintage": self.vintages[name],
+            }
+            for name, table in self.tables.items()
+        }
+
+
+@dataclass(frozen=True)
+class Fitting:
+    key: str
+    result: Callable[[], AnyFit]
+
+
+def load(run: Run, settings: Settings) -> Loaded:
+    """Read and validate the tables. Only if they all pass do they enter the warehouse."""
+
+    def checked(_: Say) -> tuple[Mapping[str, Table], tuple[Finding, ...]]:
+        if isinstance(settings, Project):
+            return load_checked(settings)
+        examination = examine_study(settings)
+        examination.require_passed()
+        return examination.tables, examination.findings
+
+    def stored(_: Say) -> Loaded:
+        vintages = store(settings.warehouse, tables)
+        return Loaded(retrieve(settings.warehouse, vintages), findings, vintages)
+
+    tables, findings = run.here("Load and validate", load_key(settings, run.files), checked)
+    loaded: Loaded = run.executor.here("Store in the warehouse", stored)
+    return loaded
+
+
+def start_fit(run: Run, name: str, dataset: Dataset, project: Project, suffix: str = "") -> Fitting:
+    key = fit_key(name, dataset, project, run.files)
+    if getattr(project.models, name).specification in project.own_models:
+        key = digest(key, r_installation())
+    label = f"Fit {name.replace('_', ' ')}{suffix}"
+    return Fitting(key, run.beside(label, key, partial(fit_model, name, dataset, project)))
+
+
+def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fitting]:
+    """The principal's fits, and those that scenarios need beyond them."""
+    return {(PRINCIPAL, name): start_fit(run, name, dataset, project) for name in model_names(dataset)} | {
+        (scenario, name): start_fit(run, name, dataset, settings, f" ({scenario})")
+        for (scenario, name), settings in refits_needed(dataset, project).items()
+    }
+
+
+def simulate(
+    run: Run, dataset: Dataset, fitting: Mapping[FitKey, Fitting], project: Project
+) -> tuple[Projection, Summary]:
+    """The principal projection, and the summary of it and of every scenario. Each is cached apart."""
+    data, models, keys = digest(dataset), model_names(dataset), dict[str, str]()
+    for name in (PRINCIPAL, *project.scenarios):
+        used = [(key := fitted_for(project, name, model), fitting[key].key) for model in models]
+        keys[name] = projection_key(name, data, (used, keys.get(PRINCIPAL)), project, run.files)
+    fits = {key: job.result() for key, job in fitting.items()}
+    cached: Any = run.recall(f"Project {PRINCIPAL}", keys[PRINCIPAL]) or (None, None)
+    principal, own = cached
+    parts = {PRINCIPAL: own} | {name: run.recall(f"Project {name}", keys[name]) for name in project.scenarios}
+
+    def project_the_rest(say: Say) -> None:
+        nonlocal principal
+        missing = [name for name, part in parts.items() if part is None]
+        shared = {model: fits[PRINCIPAL, model] for model in models}
+        for projection in project_scenarios(dataset, shared, project, say, fits, only=missing):
+            name = projection.scenario
+            principal = projection if name == PRINCIPAL else principal
+            parts[name] = summary_of(projection, principal)
+            run.keep(keys[name], (principal, parts[name]) if name == PRINCIPAL else parts[name])
+            del projection
+
+    if any(part is None for part in parts.values()):
+        run.executor.here("Project", project_the_rest)
+    worded = [_reworded(parts.pop(name), project) for name in list(parts)]
+    return replace(principal, outputs=project.outputs), joined(worded)
+
+
+def _reworded(part: Summary, project: Project) -> Summary:
+    """The cache takes no notice of how a question is put."""
+    if "questions" not in part.extra:
+        return part
+    table = part.extra["questions"].assign(question=[question.text for question in project.outputs.questions])
+    return replace(part, extra={**part.extra, "questions": table})
+
+
+def backtest(run: Run, plan: Plan) -> Backtest:
+    def suffix(trial: Trial, method: str) -> str:
+        return f" to {trial.dataset.base_year}" + ("" if method == DEFAULT_METHOD else f" ({method})")
+
+    running = [
+        {
+            (method, name): start_fit(
+                run, name, trial.dataset, trial.specifications[method], suffix(trial, method)
+            )
+            for method, name in comparison.fits_needed(trial)
+        }
+        for trial in plan.trials
+    ]
+    scoring = []
+    for trial, jobs in zip(plan.trials, running, strict=True):
+        tried = {name: check_key("score", each, run.files) for name, each in trial.specifications.items()}
+        key = digest(tried, trial.dataset, plan.outcome, [job.key for job in jobs.values()])
+        work = partial(_score, trial, {name: job.result() for name, job in jobs.items()}, plan.outcome)
+        scoring.append(run.beside(f"Project and score from {trial.dataset.base_year}", key, work))
+    return comparison.gather(plan, [result() for result in scoring])
+
+
+def _score(trial: Trial, fits: Mapping[FitKey, AnyFit], outcome: Dataset, _: Say) -> comparison.Scored:
+    return comparison.score_trial(trial, fits, outcome)
+
+
+def crosscheck(run: Run, checks: Sequence[Check], dataset: Dataset, project: Project) -> Crosscheck:
+    running = [
+        run.beside(
+            f"Cross-check {check[1].replace('_', ' ')}",
+            check_key((check, dataset, r_installation()), project, run.files),
+            partial(run_check, check, dataset, project),
+        )
+        for check in checks
+    ]
+    return combined(result() for result in running)

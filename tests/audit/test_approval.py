@@ -1,0 +1,90 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from cryptography.hazmat.primitives import serialization as forms
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from mrpop.flows.cli import main
+
+from mrpop import GateError, InputError, approve_release, publish_release, verify_release
+from mrpop.audit import log
+
+
+def key_pair(path, openssh=True, passphrase=None):
+    key = Ed25519PrivateKey.generate()
+    lock = forms.BestAvailableEncryption(passphrase) if passphrase else forms.NoEncryption()
+    form = forms.PrivateFormat.OpenSSH if openssh else forms.PrivateFormat.PKCS8
+    path.write_bytes(key.private_bytes(forms.Encoding.PEM, form, lock))
+    public = key.public_key().public_bytes(forms.Encoding.OpenSSH, forms.PublicFormat.OpenSSH)
+    path.with_suffix(".pub").write_bytes(public + b" a comment\n")
+    return path, path.with_suffix(".pub")
+
+
+def test_approval_needs_a_second_person(sealed, monkeypatch, capsys):
+    folder = sealed()
+    assert main(["approve", str(folder)]) == main(["approve", str(folder), "--by", " MAKER "]) == 3
+    assert "second person" in capsys.readouterr().err and verify_release(folder).state == "draft"
+    monkeypatch.setenv("MRPOP_USER", "approver")
+    assert main(["approve", str(folder)]) == 0
+    release = verify_release(folder)
+    assert (release.passed, release.state, release.approvals[0]["by"]) == (True, "approved", "approver")
+
+
+def test_a_failed_or_altered_release_cannot_be_approved(sealed, capsys):
+    failed, altered = sealed(passed=False), sealed("altered")
+    assert main(["approve", str(failed), "--by", "approver"]) == 3
+    assert "failed the convergence gate" in capsys.readouterr().err
+    (altered / "report.html").write_text("other")
+    manifest = failed / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"failed"', '"passed"'))
+    for folder in (failed, altered):
+        with pytest.raises(GateError, match="changed"):
+            approve_release(folder, by="approver")
+        assert len(log.read_log(folder)) == 1
+
+
+def test_approvals_at_once_make_one_chain(sealed):
+    folder = sealed()
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda number: approve_release(folder, by=f"approver {number}"), range(8)))
+    assert verify_release(folder).passed and len(verify_release(folder).approvals) == 8
+
+
+@pytest.mark.parametrize("openssh", [True, False])
+def test_a_signature_is_checked_against_a_trusted_key(sealed, tmp_path, openssh):
+    folder, (private, public) = sealed(), key_pair(tmp_path / "approver", openssh)
+    approve_release(folder, by="approver")
+    assert not verify_release(folder, public).passed
+    approve_release(folder, by="approver", key=private)
+    assert verify_release(folder, public).passed
+    assert not verify_release(folder, key_pair(tmp_path / "stranger")[1]).passed
+    with pytest.raises(InputError, match="private key"):
+        approve_release(folder, by="approver", key=public)
+
+
+def test_a_signature_does_not_serve_for_another_release(sealed, tmp_path, monkeypatch):
+    monkeypatch.setenv("MRPOP_KEY_PASSPHRASE", "words")
+    private, _ = key_pair(tmp_path / "approver", openssh=False, passphrase=b"words")
+    signed, other = approve_release(sealed(), by="approver", key=private), sealed("other")
+    details = {name: signed[name] for name in ("at", "by", "login", "reason", "signature")}
+    log.append(other, "approved", log.read_log(other)[0]["manifest"], details)
+    assert verify_release(other).problems == ("audit.jsonl: the signature of approver is false",)
+
+
+@pytest.mark.slow
+def test_only_an_approved_release_is_published_and_without_its_inputs(released, tmp_path):
+    folder, public = shutil.copytree(released / "first", tmp_path / "first"), tmp_path / "first-public"
+    assert main(["publish", str(folder)]) == 3 and not public.exists()
+    approve_release(folder, by="approver")
+    with pytest.raises(InputError, match="inside the release"):
+        publish_release(folder, folder / "public")
+    assert main(["publish", str(folder)]) == 0
+    release, copy = verify_release(folder), verify_release(public)
+    assert release.passed and copy.passed and release.state == "published"
+    assert release.events[-1]["publication"] == copy.events[0]["manifest"]
+    assert {"report.html", "report.pdf", "tables/population.csv"} <= set(copy.manifest["outputs"])
+    inputs = {file["sha256"] for file in release.manifest["input_files"]}
+    assert len(inputs) == 4 and not inputs & {file["sha256"] for file in copy.manifest["outputs"].values()}
+    for name in ("manifest.json", "audit.jsonl", "report.html"):
+        assert str(released) not in (public / name).read_text(encoding="utf-8")
+    assert main(["publish", str(folder)]) == 2  # nothing is overwritten
