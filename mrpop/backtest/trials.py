@@ -94,9 +94,10 @@ def _specifications(project: Project, dataset: Dataset, outcome: Dataset) -> dic
     default = default.model_copy(update={"judgement": project.judgement.of_the_past(), "scenarios": {}})
     specifications = {DEFAULT_METHOD: default}
     for name, changes in project.backtest.specifications.items():
-        stated = {model: getattr(changes.models, model) for model in changes.models.model_fields_set}
         changed = default.projecting(**changes.model_dump(exclude={"models"}, exclude_none=True))
-        specifications[name] = changed.model_copy(update={"models": project.models.model_copy(update=stated)})
+        specifications[name] = changed.model_copy(
+            update={"models": project.models.changed_by(changes.models)}
+        )
     for specification in specifications.values():
         require_models(dataset, specification)
     return specifications

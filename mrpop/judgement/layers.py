@@ -29,15 +29,11 @@ def as_fitted(project: Project, name: str) -> Project:
     """The project with the models, shock years and breaks of one scenario."""
     if name == PRINCIPAL:
         return project
-    stack, stated, models = layers(project, name), project.scenarios[name].models, {}
-    for model, own in stated:
-        inherited = getattr(project.models, model)
-        changes = {key: value for key, value in own if value != getattr(type(own)(), key)}
-        models[model] = inherited.model_copy(update=changes | {"priors": inherited.priors | own.priors})
+    stack = layers(project, name)
     marks = {kind: tuple(item for _, item in items(stack, kind)) for kind in ("shock_years", "breaks")}
     return project.model_copy(
         update={
-            "models": project.models.model_copy(update=models),
+            "models": project.models.changed_by(project.scenarios[name].models),
             "judgement": project.judgement.model_copy(update=marks),
         }
     )

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from mrpop.settings.models import Models
+from mrpop.settings.models import ModelChanges, Models
 from mrpop.settings.projection import Adjustment, Step
 from mrpop.settings.section import Section, Text
 
@@ -15,7 +15,7 @@ DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD = "default", "constant_rates", "l
 class SpecificationSettings(Section):
     """An alternative to try in a backtest. What it does not state is as in the project."""
 
-    models: Models = Models()
+    models: ModelChanges = Models()
     step: Step | None = None
     chance: bool | None = None
     adjustment: Adjustment | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
-from mrpop.settings.models import Models
+from mrpop.settings.models import ModelChanges, Models
 from mrpop.settings.section import RegionNames, Section, Text
 
 PRINCIPAL = "principal"
@@ -234,7 +234,7 @@ class Scenario(Judgement):
 
     rationale: Text = ""
     """What the scenario is for. The report prints it."""
-    models: Models = Models()
+    models: ModelChanges = Models()
     """Changes to the models. Only a model that changes is fitted again."""
     without: Annotated[tuple[Kind, ...], _one_or_more(Kind)] = ()
     """Kinds of the principal's judgement to leave out."""

@@ -1,6 +1,8 @@
 """Settings for the models and their sampling."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import Field, PlainSerializer
 
 from mrpop.settings.priors import PriorSettings
 from mrpop.settings.section import Section, Text
@@ -37,3 +39,18 @@ class Models(Section):
     internal_migration: ModelSettings = ModelSettings()
     immigration: ModelSettings = ModelSettings()
     emigration: ModelSettings = ModelSettings()
+
+    def changed_by(self, changes: "Models") -> "Models":
+        """These models with every key that `changes` states, even as its default. Priors are added."""
+        changed = {}
+        for name, own in changes:
+            inherited = getattr(self, name)
+            stated = {key: getattr(own, key) for key in own.model_fields_set}
+            changed[name] = inherited.model_copy(update=stated | {"priors": inherited.priors | own.priors})
+        return self.model_copy(update=changed)
+
+
+ModelChanges = Annotated[
+    Models, PlainSerializer(lambda models, info: models.model_dump(mode=info.mode, exclude_unset=True))
+]
+"""Differences from a project's models. Saved, they still hold only what was stated."""
