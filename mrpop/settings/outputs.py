@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
 from mrpop.settings.section import RegionNames, Section, Text
 
@@ -75,8 +75,10 @@ class Question(Measure):
 
 
 class Outputs(Section):
-    """Custom geographies, age groups and questions."""
+    """Interval levels, custom geographies, age groups and questions."""
 
+    intervals: tuple[Annotated[float, Field(ge=10, le=99.9)], ...] = (80.0, 50.0, 95.0)
+    """One to four levels, in per cent, for the report and the workbook. Sentences quote the first."""
     areas: dict[Text, RegionNames] = Field(default_factory=dict)
     """Groups of regions, by name. They may overlap."""
     age_groups: dict[Text, Text] = Field(default_factory=dict)
@@ -86,3 +88,10 @@ class Outputs(Section):
     single_ages: bool = False
     """Whether the saved draws keep every age group of the input. Otherwise they keep five-year groups,
     cut wherever `age_groups` and `questions` need."""
+
+    @field_validator("intervals")
+    @classmethod
+    def _are_few_and_distinct(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if not 1 <= len(set(levels)) == len(levels) <= 4:
+            raise ValueError("needs one to four different levels, as in [80, 50, 95].")
+        return levels

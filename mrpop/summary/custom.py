@@ -14,6 +14,7 @@ from mrpop.selection import Geography, select_ages
 from mrpop.settings import Project
 from mrpop.settings.outputs import Question
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
+from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region, population_table
 from mrpop.summary.quantities import Quantities, age_weights, place_weights, quantities
 from mrpop.summary.statistics import STATISTICS, describe
@@ -23,20 +24,23 @@ def custom_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataF
     """The areas at every age, and every place in the custom age groups."""
     population, areas = projection.population, projection.outputs.areas
     places, ages = place_weights(projection), age_weights(projection)
+    percentiles = percentiles_for(projection.outputs.intervals)
     people, tables = [], {}
     if projection.outputs.age_groups:
         standard = {name: weights for name, weights in places.items() if name not in areas}
-        people.append(population_table(population, standard, {name: ages[name] for name in list(ages)[:-1]}))
+        named = {name: ages[name] for name in list(ages)[:-1]}
+        people.append(population_table(population, standard, named, percentiles))
     if areas:
         groups = dict(zip(map(str, population["age"].values), np.eye(population.sizes["age"]), strict=True))
-        people.append(population_table(population, {name: places[name] for name in areas}, groups | ages))
+        members = {name: places[name] for name in areas}
+        people.append(population_table(population, members, groups | ages, percentiles))
         for column, group in (("component", own.components), ("indicator", own.indicators)):
             chosen = {
                 name: draws.sel(region=list(areas))
                 for name, draws in group.items()
                 if name not in BETWEEN_REGIONS
             }
-            tables[f"custom_{column}s"] = by_region(column, chosen)
+            tables[f"custom_{column}s"] = by_region(column, chosen, percentiles)
     return {"custom_population": pd.concat(people, ignore_index=True), **tables} if people else {}
 
 
@@ -52,7 +56,7 @@ def differences(projection: Projection, own: Quantities, principal: Quantities) 
         gap = (draws - baseline).transpose("region", "year", "draw")
         if name in BETWEEN_REGIONS:
             gap = gap.drop_sel(region=list(projection.outputs.areas))
-        table = by_region("quantity", {name: gap})
+        table = by_region("quantity", {name: gap}, percentiles_for(projection.outputs.intervals))
         table.insert(2, "age", age)
         higher = (gap.values > 0).mean(axis=-1).ravel()
         tables.append(table.assign(chance_higher=np.where(table["mean"].isna(), np.nan, higher)))

@@ -1,22 +1,30 @@
 """The statistics that describe a set of draws."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mrpop.arrays import Floats
 
 PERCENTILES = (2.5, 10, 25, 50, 75, 90, 97.5)
-STATISTICS = ("mean", *(f"p{percentile:g}" for percentile in PERCENTILES))
 
 
-def describe(draws: Floats) -> Floats:
-    """`STATISTICS` of draws [..., draw], as [..., statistic].
+def statistic_names(percentiles: Sequence[float]) -> tuple[str, ...]:
+    return ("mean", *(f"p{percentile:g}" for percentile in percentiles))
+
+
+STATISTICS = statistic_names(PERCENTILES)
+
+
+def describe(draws: Floats, percentiles: Sequence[float] = PERCENTILES) -> Floats:
+    """The mean and percentiles of draws [..., draw], as [..., statistic].
 
     Percentiles interpolate linearly, as NumPy's and R's do by default; one sort finds them all. Where
     the draws agree, every statistic is exactly their value. Where any is not finite, all are NaN.
     """
     ordered = np.sort(draws, axis=-1)
     ordered[~np.isfinite(ordered[..., [0, -1]]).all(axis=-1)] = np.nan
-    position = np.array(PERCENTILES) / 100 * (ordered.shape[-1] - 1)
+    position = np.array(percentiles) / 100 * (ordered.shape[-1] - 1)
     below = ordered[..., np.floor(position).astype(int)]
     above = ordered[..., np.ceil(position).astype(int)]
     least = ordered[..., :1]

@@ -12,6 +12,7 @@ from mrpop.arrays import TOTAL, Floats
 from mrpop.results import COMPONENTS, Diagnostics, Projection
 from mrpop.summary.custom import answers, custom_tables, differences
 from mrpop.summary.draws import Draws, keep_draws
+from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region, long_table, rows
 from mrpop.summary.quantities import Quantities, quantities
 from mrpop.summary.statistics import describe
@@ -22,7 +23,7 @@ _STANDARD = ("population", "components", "indicators", "accounts")
 @dataclass(frozen=True)
 class Summary:
     """Projections as long, unrounded tables, with the principal's rows first. `docs/release.md` defines
-    every column."""
+    every column. Percentiles that only `outputs.intervals` call for come after the standard ones."""
 
     population: pd.DataFrame
     components: pd.DataFrame
@@ -100,10 +101,11 @@ def _standard_tables(projection: Projection, own: Quantities) -> dict[str, pd.Da
         {name: draws.isel(region=slice(regions + 1)) for name, draws in group.items()}
         for group in (own.components, own.indicators)
     )
+    percentiles = percentiles_for(projection.outputs.intervals)
     return {
-        "population": _population(projection.population),
-        "components": by_region("component", components),
-        "indicators": by_region("indicator", indicators),
+        "population": _population(projection.population, percentiles),
+        "components": by_region("component", components, percentiles),
+        "indicators": by_region("indicator", indicators, percentiles),
         "accounts": _accounts(projection.components, own.population[TOTAL].isel(region=slice(regions))),
     }
 
@@ -120,10 +122,12 @@ def _years_with_margins(population: xr.DataArray) -> Iterator[Floats]:
         yield people
 
 
-def _population(population: xr.DataArray) -> pd.DataFrame:
-    statistics = np.stack([describe(people) for people in _years_with_margins(population)], axis=-2)
+def _population(population: xr.DataArray, percentiles: Sequence[float]) -> pd.DataFrame:
+    statistics = np.stack(
+        [describe(people, percentiles) for people in _years_with_margins(population)], axis=-2
+    )
     labels = {name: [*map(str, population[name].values), TOTAL] for name in ("region", "sex", "age")}
-    return long_table(labels | {"year": population["year"].values.tolist()}, statistics)
+    return long_table(labels | {"year": population["year"].values.tolist()}, statistics, percentiles)
 
 
 def _accounts(components: xr.Dataset, totals: xr.DataArray) -> pd.DataFrame:
