@@ -57,6 +57,9 @@ class Projection:
     """The areas, age groups and questions that its summary is to cover."""
     area_indicators: xr.Dataset | None = None
     """As `indicators`, with the areas of `outputs` for regions."""
+    age_profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """For the principal: the nation's `observed` and `fitted` counts, with their `exposure`, by `model`,
+    `sex` and `age`, each summed over the latest `periods`."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding, InputError
+from mrpop.fit.age_profiles import age_profiles
 from mrpop.fit.components import AnyFit, fit_model, model_names, require_models
 from mrpop.fit.disturbances import require_marks
 from mrpop.fit.overrides import adjustment_priors
@@ -115,6 +116,8 @@ def project_scenarios(
             future, pilots = futures[keys]
             steer = steering(assumed, future, dataset, project, pilots, tell)
             made = [simulate(dataset, future, project, tell, steer, assumed.special)]
+        if name == PRINCIPAL:
+            made[0] = replace(made[0], age_profiles=age_profiles(fits))
         # Popped, so that this frame does not keep one scenario's draws alive while it makes the next.
         yield replace(made.pop(), scenario=name, diagnostics=diagnostics)
 
