@@ -3,10 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PDF_PACKAGES := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fontconfig fonts-dejavu-core
 R_PACKAGES := r-base-core r-base-dev libtirpc-dev jags r-cran-rjags
+READER_PACKAGES := chromium r-cran-ncdf4
 
 can_write_pdf = $(BIN)/python -c 'from weasyprint.text.ffi import harfbuzz_subset; assert harfbuzz_subset' \
 	>/dev/null 2>&1 && fc-list 2>/dev/null | grep -q .
 has_jags = Rscript -e 'library(rjags)' >/dev/null 2>&1
+has_readers = { command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
+	&& Rscript -e 'library(ncdf4)' >/dev/null 2>&1
 can_call_r = $(BIN)/python -c 'from mrpop.r import require_r; require_r("make", jags=True)' 2>/dev/null
 install_rpy2 = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--constraint requirements.txt --requirement pyproject.toml --extra r
@@ -35,7 +38,7 @@ r: install .venv/.r
 demo: install
 	$(BIN)/mrpop demo
 
-test: install .venv/.r
+test: install .venv/.r .venv/.readers
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/.installed
@@ -78,4 +81,10 @@ $(BIN)/uv:
 		echo "Cross-checks need R, JAGS and rjags. Install them with one of these, then run: make r"; \
 		echo "  sudo apt-get install $(R_PACKAGES)"; \
 		echo "  brew install r jags && Rscript -e 'install.packages(\"rjags\")'"; \
+	fi >&2
+
+# The tests open a release as its readers would, in a browser and in R. Without these they skip, except in CI.
+.venv/.readers: | .venv/.r
+	@if { $(has_readers); } || { $(call apt_install,$(READER_PACKAGES)) && $(has_readers); }; then touch $@; else \
+		echo "The tests of a release need Chromium and R's ncdf4: sudo apt-get install $(READER_PACKAGES)"; \
 	fi >&2

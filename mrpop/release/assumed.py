@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from mrpop.read.messages import listed
-from mrpop.release.numbers import number, percent
+from mrpop.release.numbers import percent, stated
 from mrpop.release.quantities import QUANTITIES
 from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Known, SpecialPopulation, Target
@@ -63,18 +63,18 @@ def _models(models: Models) -> Iterator[Statement]:
 def _priors(model: str, priors: Mapping[str, PriorSettings]) -> Iterator[Statement]:
     for name, prior in priors.items():
         if prior.median is None:
-            yield f"For {model}, {name} is set to {prior.value:g}.", prior.rationale
+            yield f"For {model}, {name} is set to {stated(prior.value or 0)}.", prior.rationale
         else:
-            given = f"median {prior.median:g} and spread {prior.spread:g}"
+            given = f"median {stated(prior.median)} and spread {stated(prior.spread)}"
             yield f"For {model}, {name} has a log-normal prior with {given}.", prior.rationale
 
 
 def _target(target: Target) -> str:
     what = f"{QUANTITIES[target.quantity].title} {_where(target.regions)}"
-    text = f"{what} is {_figure(target.median)} in {target.year}"
+    text = f"{what} is {stated(target.median)} in {target.year}"
     if target.interval is None:
         return f"{text}, with the model's own uncertainty."
-    low, high = map(_figure, target.interval)
+    low, high = map(stated, target.interval)
     return f"{text}, {100 * target.level:g}% sure between {low} and {high}."
 
 
@@ -85,9 +85,11 @@ def _change(change: Change) -> str:
     parts += [f"from {_all(change.origins)}"] if change.origins else []
     parts += [f"to {_all(change.destinations)}"] if change.destinations else []
     parts += [_where(change.regions)] if change.regions else []
-    parts += ["are" if len(change.components) > 1 else "is", f"multiplied by {change.factor:g}"]
+    parts += ["are" if len(change.components) > 1 else "is", f"multiplied by {stated(change.factor)}"]
     parts += (
-        [f"(80% sure between {change.interval[0]:g} and {change.interval[1]:g})"] if change.interval else []
+        [f"(80% sure between {stated(change.interval[0])} and {stated(change.interval[1])})"]
+        if change.interval
+        else []
     )
     if change.first_year and change.first_year == change.last_year:
         parts.append(f"in {change.first_year}")
@@ -101,22 +103,17 @@ def _change(change: Change) -> str:
 
 
 def _known(known: Known) -> str:
-    counts = [f"{_figure(count)} in {region}" for region, count in known.by_region.items()]
-    counts = counts or [f"{_figure(known.count or 0)} {_where(known.regions)}"]
+    counts = [f"{stated(count)} in {region}" for region, count in known.by_region.items()]
+    counts = counts or [f"{stated(known.count or 0)} {_where(known.regions)}"]
     return f"{QUANTITIES[known.component].title} in the year to {known.year}, as counted: {_all(counts)}."
 
 
 def _special(group: SpecialPopulation) -> str:
-    size = _figure(group.count or 0) if group.share is None else percent(group.share)
+    size = stated(group.count or 0) if group.share is None else percent(group.share)
     who = f"{group.sex.lower()}s" if group.sex else "people"
     return (
         f"{size} of the {who} aged {group.ages} {_where(group.regions)} keep their number and age structure."
     )
-
-
-def _figure(value: float) -> str:
-    """As it was stated, with no rounding."""
-    return number(value, next((decimals for decimals in range(6) if round(value, decimals) == value), 6))
 
 
 def _where(regions: Sequence[str]) -> str:

@@ -1,19 +1,17 @@
 """The report's tables of scenarios, custom areas, age groups and questions."""
 
-import math
 from dataclasses import dataclass
 
 import pandas as pd
 
 from mrpop.arrays import TOTAL
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import UNDEFINED, chance, number
+from mrpop.release.numbers import chance
 from mrpop.release.pages import Table
-from mrpop.release.quantities import NATION, QUANTITIES, Quantity
+from mrpop.release.quantities import NATION, PEOPLE, QUANTITIES, Quantity, label
 from mrpop.summary import PRINCIPAL
 
-PEOPLE, GAP = QUANTITIES["population"], Quantity("Difference", "People", signed=True)
-COLUMNS = ("Median", "80% interval", "Difference", "Its 80% interval")
+GAP = Quantity("Difference", "People", signed=True)
 
 
 @dataclass(frozen=True)
@@ -32,21 +30,28 @@ def comparison_tables(contents: Contents) -> Comparisons:
     final = {"age": TOTAL, "year": contents.final_year}
     people, others = _rows(summary.population, sex=TOTAL, **final), summary.scenarios[1:]
     gaps = _rows(summary.extra["differences"], quantity="population", **final) if others else None
+    interval = contents.interval
+    columns = ("Median", label(interval), "Difference", f"Its {label(interval)}")
 
     def cells(scenario: str, region: str) -> list[str]:
         own = _rows(people, scenario=scenario, region=region).iloc[0]
         if scenario not in others:
-            return [PEOPLE.format(own["p50"]), PEOPLE.interval(own), "", ""]
+            return [PEOPLE.format(own["p50"]), PEOPLE.interval(own, interval), "", ""]
         gap = _rows(gaps, scenario=scenario, region=region).iloc[0]
-        return [PEOPLE.format(own["p50"]), PEOPLE.interval(own), GAP.format(gap["p50"]), GAP.interval(gap)]
+        return [
+            PEOPLE.format(own["p50"]),
+            PEOPLE.interval(own, interval),
+            GAP.format(gap["p50"]),
+            GAP.interval(gap, interval),
+        ]
 
     def regions(scenario: str) -> Table:
         rows = [[region, *cells(scenario, region)] for region in contents.compared_regions]
-        return Table(["Region", *COLUMNS], [*rows, [NATION, *cells(scenario, TOTAL)]])
+        return Table(["Region", *columns], [*rows, [NATION, *cells(scenario, TOTAL)]])
 
     national = [[_title(name), *cells(name, TOTAL)] for name in summary.scenarios]
     return Comparisons(
-        Table(["Scenario", *COLUMNS], national) if others else None,
+        Table(["Scenario", *columns], national) if others else None,
         {name: regions(name) for name in others},
         _questions(contents) if outputs.questions else None,
         _areas(contents) if outputs.areas else None,
@@ -57,11 +62,7 @@ def comparison_tables(contents: Contents) -> Comparisons:
 def _questions(contents: Contents) -> Table:
     answers, scenarios = contents.summary.extra["questions"], contents.summary.scenarios
     columns = [
-        [
-            UNDEFINED if math.isnan(share) else chance(share)
-            for share in _rows(answers, scenario=name)["probability"]
-        ]
-        for name in scenarios
+        [chance(share) for share in _rows(answers, scenario=name)["probability"]] for name in scenarios
     ]
     texts = [question.text for question in contents.projection.outputs.questions]
     return Table(["Question", *map(_title, scenarios)], list(zip(texts, *columns, strict=True)))
@@ -82,7 +83,9 @@ def _areas(contents: Contents) -> Table:
         ]
         for area in contents.projection.outputs.areas
     ]
-    return Table(["Area", "Population", "80% interval", *(QUANTITIES[name].title for name in names)], rows)
+    return Table(
+        ["Area", "Population", label(contents.interval), *(QUANTITIES[name].title for name in names)], rows
+    )
 
 
 def _ages(contents: Contents) -> Table:
@@ -91,7 +94,8 @@ def _ages(contents: Contents) -> Table:
         for name, ages in contents.projection.outputs.age_groups.items()
     ]
     return Table(
-        ["Age group", str(contents.base_year), f"{contents.final_year}, median", "80% interval"], rows
+        ["Age group", str(contents.base_year), f"{contents.final_year}, median", label(contents.interval)],
+        rows,
     )
 
 
@@ -100,7 +104,10 @@ def _people(contents: Contents, region: str, age: str) -> list[str]:
     years = _rows(
         contents.summary.extra["custom_population"], scenario=PRINCIPAL, region=region, sex=TOTAL, age=age
     )
-    return [number(years["p50"].iloc[0]), number(years["p50"].iloc[-1]), PEOPLE.interval(years.iloc[-1])]
+    return [
+        *map(PEOPLE.format, years["p50"].iloc[[0, -1]]),
+        PEOPLE.interval(years.iloc[-1], contents.interval),
+    ]
 
 
 def _title(scenario: str) -> str:
@@ -108,6 +115,6 @@ def _title(scenario: str) -> str:
 
 
 def _rows(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
-    for column, label in labels.items():
-        table = table[table[column] == label]
+    for column, wanted in labels.items():
+        table = table[table[column] == wanted]
     return table

@@ -1,18 +1,20 @@
 """Everything that goes into a release, and looking figures up in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
-import xarray as xr
 
 from mrpop.arrays import TOTAL
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
+from mrpop.release.disclosure import Protection
 from mrpop.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.settings import Project
-from mrpop.summary import PRINCIPAL, STATISTICS, Summary
+from mrpop.summary import PRINCIPAL, Summary
+from mrpop.summary.intervals import Interval, percentiles_for
+from mrpop.summary.statistics import statistic_names
 
 RESIDUAL_COLUMNS = (
     "region",
@@ -33,6 +35,7 @@ class Contents:
     project: Project
     dataset: Dataset
     summary: Summary
+    """Its tables are those for the public, with NaN where `protection` withholds a figure."""
     projection: Projection
     findings: tuple[Finding, ...]
     residual: pd.DataFrame
@@ -42,6 +45,7 @@ class Contents:
     identifier: str = ""
     draft: bool = True
     revision: Revision | None = None
+    protection: Protection = field(default_factory=Protection)
 
     @property
     def base_year(self) -> int:
@@ -64,6 +68,22 @@ class Contents:
         """The regions to show beside the nation: none if the only one is the nation itself."""
         return self.dataset.regions if len(self.dataset.regions) > 1 else ()
 
+    def largest_regions(self, count: int | None = None) -> tuple[str, ...]:
+        """Of those compared and not withheld, in the input's order."""
+        sizes = self.dataset.population[-1].sum(["sex", "age"]).to_series()
+        shown = [region for region in self.compared_regions if region not in self.protection.withheld]
+        largest = sorted(shown, key=lambda region: -sizes[region])[:count]
+        return tuple(region for region in shown if region in largest)
+
+    @property
+    def intervals(self) -> tuple[Interval, ...]:
+        return tuple(map(Interval, self.project.outputs.intervals))
+
+    @property
+    def interval(self) -> Interval:
+        """The one that sentences quote."""
+        return self.intervals[0]
+
     @property
     def is_open(self) -> bool:
         """Whether there is international migration."""
@@ -73,28 +93,27 @@ class Contents:
     def is_adjusted(self) -> bool:
         return bool(self.projection.components["adjustment"].any())
 
-    def population(self, region: str = TOTAL) -> pd.DataFrame:
+    def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         """The statistics of a region's whole population, by year."""
-        return self.series("population", region)
+        return self._series[scenario, "population", region]
 
     def series(self, name: str, region: str = TOTAL) -> pd.DataFrame:
         """The statistics of a component or an indicator, by year."""
-        return self._series[name, region]
+        return self._series[PRINCIPAL, name, region]
 
     def has(self, name: str) -> bool:
-        """Whether the nation has this indicator in every year."""
-        return (name, TOTAL) in self._series and bool(self.series(name)["p50"].notna().all())
+        """Whether the nation has this indicator in every projected year."""
+        if (PRINCIPAL, name, TOTAL) not in self._series:
+            return False
+        return bool(self.series(name)["p50"].loc[self.base_year + 1 :].notna().all())
 
-    def population_draws(self, year: int, region: str = TOTAL) -> xr.DataArray:
-        """The draws of a region's whole population."""
-        people = self.projection.population.sel(year=year)
-        people = people.sum("region") if region == TOTAL else people.sel(region=region)
-        return people.sum(["sex", "age"])
+    def by_age(self, region: str, sex: str, year: int) -> pd.DataFrame:
+        """The statistics of each age group, in the base year or the final year."""
+        return self._by_age[region, sex, year]
 
     def chance_of_growth(self, region: str = TOTAL) -> float:
         """The share of draws in which the population ends larger than it began."""
-        base, final = (self.population_draws(year, region) for year in (self.base_year, self.final_year))
-        return float((final > base).mean())
+        return float("nan") if region in self.protection.withheld else self._chances[region]
 
     def growth(self, region: str = TOTAL) -> pd.Series:
         """The statistics of change from the base year to the final year, as a fraction of the base."""
@@ -106,7 +125,20 @@ class Contents:
         return float(self.series(component, region)["mean"].mean())
 
     @cached_property
-    def _series(self) -> dict[tuple[str, str], pd.DataFrame]:
+    def _chances(self) -> dict[str, float]:
+        change = self.projection.population.isel(year=[0, -1]).sum(["sex", "age"]).diff("year")
+        chances = (change > 0).mean(["draw", "year"]).to_series()
+        return {**chances.to_dict(), TOTAL: float((change.sum("region") > 0).mean())}
+
+    @cached_property
+    def _by_age(self) -> dict[tuple[str, str, int], pd.DataFrame]:
+        table = self.summary.population
+        ends = table["year"].isin([self.base_year, self.final_year])
+        table = table[ends & (table["scenario"] == PRINCIPAL) & (table["age"] != TOTAL)]
+        return dict(iter(table.set_index("age").groupby(["region", "sex", "year"])))
+
+    @cached_property
+    def _series(self) -> dict[tuple[str, str, str], pd.DataFrame]:
         people = self.summary.population
         table = pd.concat(
             [
@@ -115,5 +147,6 @@ class Contents:
                 self.summary.indicators.rename(columns={"indicator": "name"}),
             ]
         )
-        table = table[table["scenario"] == PRINCIPAL].set_index("year")
-        return dict(iter(table[list(STATISTICS)].groupby([table["name"], table["region"]])))
+        table = table[(table["scenario"] == PRINCIPAL) | (table["name"] == "population")].set_index("year")
+        statistics = table[list(statistic_names(percentiles_for(self.project.outputs.intervals)))]
+        return dict(iter(statistics.groupby([table["scenario"], table["name"], table["region"]])))

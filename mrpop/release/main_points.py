@@ -1,22 +1,25 @@
-"""The results in plain words. Figures are medians, and ranges are 80% intervals."""
+"""The results in plain words. Figures are medians, and ranges are the office's first interval."""
 
 import math
 
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent
-from mrpop.release.quantities import QUANTITIES
+from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent, stated
+from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, label
 
 
 def headlines(contents: Contents) -> tuple[str, ...]:
     """The nation's outlook. These sentences hold none of the user's text."""
     people = contents.population()
-    counts = people["p50"].iloc[0], *people[["p10", "p50", "p90"]].iloc[-1]
+    lower, upper = contents.interval.columns
+    counts = people["p50"].iloc[0], *people[[lower, "p50", upper]].iloc[-1]
+    level = stated(contents.interval.level)
+    article = "an" if level.startswith(("8", "11", "18")) else "a"
     base, low, median, high = (about(count, figures_to_tell_apart(*counts[1:])) for count in counts)
     return (
         f"The population is projected to {_change(contents.growth()['p50'])}, from {base} in "
         f"{contents.base_year} to {median} in {contents.final_year}.",
-        f"There is an 80% chance that it will then be between {low} and {high}. The chance that it will be "
-        f"larger than in {contents.base_year} is {chance(contents.chance_of_growth())}.",
+        f"There is {article} {level}% chance that it will then be between {low} and {high}. The chance that "
+        f"it will be larger than in {contents.base_year} is {chance(contents.chance_of_growth())}.",
     )
 
 
@@ -32,6 +35,20 @@ def main_points(contents: Contents) -> list[str]:
     return [point for point in points if point]
 
 
+def regional_outlook(contents: Contents, region: str) -> str:
+    """What opens a region's profile."""
+    if region in contents.protection.withheld:
+        return "These figures are withheld, so that no small count can be worked out."
+    people, growth = contents.population(region), contents.growth(region)["p50"]
+    base, final = people["p50"].iloc[0], people.iloc[-1]
+    return (
+        f"The population is projected to {_change(growth) + ',' if base else 'go'} from "
+        f"{PEOPLE.format(base)} in {contents.base_year} to {PEOPLE.format(final['p50'])} in "
+        f"{contents.final_year} ({label(contents.interval)} {PEOPLE.interval(final, contents.interval)}). "
+        f"The chance of growth is {chance(contents.chance_of_growth(region))}."
+    )
+
+
 def _change(growth: float) -> str:
     if not abs(growth) >= 0.0005:
         return "stay about the same"
@@ -39,15 +56,15 @@ def _change(growth: float) -> str:
 
 
 def _regions(contents: Contents) -> str:
-    growth = {region: contents.growth(region) for region in contents.compared_regions}
+    growth = {region: contents.growth(region) for region in contents.largest_regions()}
     ranked = [region for region in growth if math.isfinite(growth[region]["p50"])]
     ranked.sort(key=lambda region: growth[region]["p50"])
     if len(ranked) < 2:
         return ""
 
     def outlook(region: str) -> str:
-        low, median, high = (percent(growth[region][name], 1, signed=True) for name in ("p10", "p50", "p90"))
-        return f"{median} in {region} (80% interval {low} to {high})"
+        interval = f"{label(contents.interval)} {GROWTH.interval(growth[region], contents.interval)}"
+        return f"{GROWTH.format(growth[region]['p50'])} in {region} ({interval})"
 
     growing = sum(contents.chance_of_growth(region) > 0.5 for region in growth)
     share = "none" if growing == 0 else "each" if growing == len(growth) else str(growing)
@@ -59,12 +76,13 @@ def _regions(contents: Contents) -> str:
 
 def _ageing(contents: Contents) -> str:
     subjects = {"share_65_plus": "The share of people aged 65 and over", "median_age": "The median age"}
-    return " ".join(
-        f"{subject} goes from {QUANTITIES[name].format(contents.series(name)['p50'].iloc[0])} in "
-        f"{contents.base_year} to {_final(contents, name)} in {contents.final_year}."
-        for name, subject in subjects.items()
-        if contents.has(name)
-    )
+
+    def course(name: str) -> str:
+        base = contents.series(name)["p50"].iloc[0]
+        start = f"goes from {QUANTITIES[name].format(base)} in {contents.base_year} to"
+        return f"{'is' if math.isnan(base) else start} {_final(contents, name)} in {contents.final_year}"
+
+    return " ".join(f"{subject} {course(name)}." for name, subject in subjects.items() if contents.has(name))
 
 
 def _sources_of_change(contents: Contents) -> str:
@@ -96,4 +114,4 @@ def _vital_rates(contents: Contents) -> str:
 
 def _final(contents: Contents, name: str, unit: str = "") -> str:
     quantity, final = QUANTITIES[name], contents.series(name).iloc[-1]
-    return f"{quantity.format(final['p50'])}{unit} ({quantity.interval(final)})"
+    return f"{quantity.format(final['p50'])}{unit} ({quantity.interval(final, contents.interval)})"

@@ -1,17 +1,20 @@
 """Filling in the templates of `mrpop.reports`, and the values that their macros draw."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.metadata import version
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import pandas as pd
+from jinja2 import ChoiceLoader, DictLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
+from jinja2.sandbox import SandboxedEnvironment
 
 from mrpop.release import numbers
 
 
 @dataclass(frozen=True)
 class Panel:
-    """A chart. Its title is text in the page, so users' names never pass through the plotting library."""
+    """A chart. Its title is text in the page, not part of the image."""
 
     title: str
     unit: str
@@ -19,6 +22,8 @@ class Panel:
     """A `data:` address."""
     alternative: str
     """What the chart shows, for a reader who cannot see it."""
+    data: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    """What it plots, to download."""
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,27 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-def render_page(template: str, *, title: str, synthetic: bool, **values: object) -> str:
-    """One self-contained HTML page, from a template that extends `base.html`. All values are escaped."""
-    environment = Environment(
-        loader=PackageLoader("mrpop.reports", "."),
+def data_address(content: bytes, media_type: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(content).decode('ascii')}"
+
+
+def templates(overrides: Mapping[str, str] | None = None) -> Environment:
+    """mrpop's templates, behind any of an office's own, which reach the originals as `mrpop/NAME`."""
+    originals = PackageLoader("mrpop.reports", ".")
+    environment = SandboxedEnvironment(
+        loader=ChoiceLoader([DictLoader(overrides or {}), originals, PrefixLoader({"mrpop": originals})]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=numbers.number, percent=numbers.percent, about=numbers.about)
-    page = environment.get_template(template)
-    return page.render(title=title, synthetic=synthetic, version=version("mrpop"), **values)
+    environment.filters.update(
+        number=numbers.number, percent=numbers.percent, about=numbers.about, stated=numbers.stated
+    )
+    environment.globals["version"] = version("mrpop")
+    return environment
+
+
+def render_page(template: str, *, title: str, synthetic: bool, **values: object) -> str:
+    """One self-contained HTML page, from a template that extends `base.html`. All values are escaped."""
+    return templates().get_template(template).render(title=title, synthetic=synthetic, **values)

@@ -1,6 +1,7 @@
 """Typesetting a report's HTML as PDF."""
 
 import io
+import re
 from contextlib import redirect_stdout
 from importlib import import_module
 from pathlib import Path
@@ -9,6 +10,8 @@ from types import ModuleType
 from mrpop.findings import input_error
 from mrpop.release.quiet import quiet
 
+_FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>", re.DOTALL)
+
 
 def require_pdf_support() -> None:
     """Raise `InputError` if this machine lacks the system libraries that PDF output needs."""
@@ -16,11 +19,12 @@ def require_pdf_support() -> None:
 
 
 def write_pdf(html: str, path: Path) -> None:
-    """Typeset a self-contained page. Only `data:` addresses are read: no file and no network."""
+    """Typeset a page as tagged PDF/A. Only `data:` addresses are read: no file and no network."""
     weasyprint = _weasyprint()
     with quiet("weasyprint", "fontTools"):
         embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
-        weasyprint.HTML(string=html, url_fetcher=embedded_only).write_pdf(path)
+        page = weasyprint.HTML(string=_FOR_BROWSERS.sub("", html), url_fetcher=embedded_only)
+        page.write_pdf(path, pdf_variant="pdf/a-2a")
 
 
 def _weasyprint() -> ModuleType:

@@ -1,22 +1,90 @@
-"""The outputs of a finished release that are for the public."""
+"""The outputs of a finished release that are for the public.
 
+A release's report, charts and exports are already made from protected figures, so the public gets
+what was approved. Only its `tables/` and `draws/` hold every count, and those are protected here.
+"""
+
+import json
 import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
+
+from mrpop.findings import input_error
+from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
+from mrpop.release.edition import Edition
 from mrpop.release.folder import staged
-from mrpop.release.pdf import write_pdf
+from mrpop.release.numbers import written_as
+from mrpop.release.pdf import require_pdf_support, write_pdf
+from mrpop.release.table_files import read_tables, write_tables
+from mrpop.release.wording import Wording
+from mrpop.release.workbook import write_workbook
+from mrpop.settings.outputs import Outputs
+from mrpop.settings.publication import Publication
+from mrpop.summary.draws import FILE, Draws, open_draws
+from mrpop.summary.intervals import Interval
 
 INTERNAL = re.compile("<!--internal-->.*?<!--/internal-->", re.DOTALL)
 """What the templates mark as only for the office. Users' text is escaped, so it cannot hold these marks."""
+OF_OBSERVED_COUNTS = ("residual", "crosscheck")
+"""The tables that stay with the office if it has set a threshold."""
+ACCOUNTS = Path("draws", "accounts.parquet")
 
 
 def write_public(release_folder: Path | str, destination: Path | str) -> None:
     """Write the public outputs, without the draft mark, into a folder that is absent or empty."""
     release = Path(release_folder)
-    with staged(destination) as staging:
-        for folder in ("tables", "draws"):
-            shutil.copytree(release / folder, staging / folder)
+    require_pdf_support()
+    try:
+        manifest = json.loads((release / "manifest.json").read_bytes())
+        publication = Publication.model_validate(manifest["settings"]["publication"])
+        outputs = Outputs.model_validate(manifest["settings"]["outputs"])
         html = INTERNAL.sub("", (release / "report.html").read_text(encoding="utf-8"))
+        edition = Edition(
+            manifest["title"],
+            manifest["identifier"],
+            publication,
+            tuple(map(Interval, outputs.intervals)),
+            synthetic=manifest["synthetic"],
+            draft=False,
+            passed=manifest["status"] == "passed",
+        )
+    except (OSError, ValueError, KeyError):
+        problem, remedy = (
+            "this is not the whole release of a projection.",
+            "Give the folder that `mrpop run` wrote.",
+        )
+        raise input_error("not_a_release", release, problem, remedy) from None
+
+    tables = read_tables(release / "tables")
+    if publication.threshold:
+        tables = {name: table for name, table in tables.items() if name not in OF_OBSERVED_COUNTS}
+    protection = find_protection(tables["population"], outputs, publication.threshold)
+    tables = protect_tables(tables, protection)
+    with staged(destination) as staging, written_as(publication.numbers):
+        if publication.threshold:
+            write_tables(staging / "tables", tables, edition.title)
+        else:
+            shutil.copytree(release / "tables", staging / "tables", copy_function=shutil.copyfile)
+        write_workbook(
+            staging, tables, edition, Wording(publication.wording, tables["population"]["region"].unique())
+        )
+        for folder in ("charts", "sdmx"):
+            shutil.copytree(release / folder, staging / folder, copy_function=shutil.copyfile)
+        _write_draws(release, staging, protection)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
+
+
+def _write_draws(release: Path, folder: Path, protection: Protection) -> None:
+    (folder / "draws").mkdir()
+    shutil.copyfile(release / "draws" / "example.R", folder / "draws" / "example.R")
+    if not protection.cells:
+        for file in (FILE, ACCOUNTS):
+            shutil.copyfile(release / file, folder / file)
+        return
+    with open_draws(release).data as draws:
+        Draws(protect_draws(draws, protection)).write(folder)
+    accounts = pd.read_parquet(release / ACCOUNTS)
+    accounts[~accounts["region"].isin(protection.withheld)].to_parquet(folder / ACCOUNTS, index=False)

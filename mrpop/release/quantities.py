@@ -1,10 +1,10 @@
 """What the report calls each quantity, and how it writes its values."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import pandas as pd
-
-from mrpop.release.numbers import number, percent
+from mrpop.release.numbers import number, people, percent, round_people, stated
+from mrpop.summary.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -12,15 +12,37 @@ class Quantity:
     title: str
     unit: str
     decimals: int = 0
+    """Zero for counts of people, which take the office's rounding."""
     signed: bool = False
     percentage: bool = False
 
     def format(self, value: float) -> str:
+        if not self.decimals:
+            return people(value, signed=self.signed)
         return (percent if self.percentage else number)(value, self.decimals, signed=self.signed)
 
-    def interval(self, statistics: pd.Series, lower: str = "p10", upper: str = "p90") -> str:
-        """An interval in words; the 80% interval unless told otherwise."""
-        return f"{self.format(statistics[lower])} to {self.format(statistics[upper])}"
+    def rounded(self, value: float) -> float:
+        """The number that `format` shows."""
+        if not self.decimals:
+            return round_people(value)
+        return round(float(100 * value if self.percentage else value), self.decimals) + 0.0
+
+    def interval(self, statistics: Mapping[str, float], interval: Interval) -> str:
+        return " to ".join(self.format(statistics[bound]) for bound in interval.columns)
+
+
+def label(interval: Interval) -> str:
+    return f"{stated(interval.level)}% interval"
+
+
+def headings(intervals: Sequence[Interval]) -> dict[str, str]:
+    """What downloads call the median and each bound, by the column that holds it."""
+    bounds = {
+        column: f"{interval.level:g}% {end}"
+        for interval in sorted(intervals)
+        for column, end in zip(interval.columns, ("lower", "upper"), strict=True)
+    }
+    return {"p50": "Median", **bounds}
 
 
 QUANTITIES = {
@@ -40,8 +62,21 @@ QUANTITIES = {
     "life_expectancy_male": Quantity("Male life expectancy", "Years, at birth", 1),
     "median_age": Quantity("Median age", "Years", 1),
     "share_65_plus": Quantity("Aged 65 and over", "Per cent of the population", 1, percentage=True),
-    "old_age_dependency_ratio": Quantity("Old-age dependency", "Aged 65+, against 15–64", 1, percentage=True),
+    **{
+        f"{name}_dependency_ratio": Quantity(title, f"{ages} per 100 aged 15–64", 1, percentage=True)
+        for name, title, ages in (
+            ("old_age", "Old-age dependency", "Aged 65+"),
+            ("child", "Child dependency", "Aged 0–14"),
+            ("total", "Total dependency", "Aged 0–14 or 65+"),
+        )
+    },
 }
+IN_A_REGION = QUANTITIES | {
+    "internal_in": Quantity("Arrivals from other regions", "Moves a year"),
+    "internal_out": Quantity("Departures to other regions", "Moves a year"),
+}
+PEOPLE = QUANTITIES["population"]
+GROWTH = Quantity("Change", "Per cent", 1, signed=True, percentage=True)
 
 NATION = "Whole country"
 """What the report calls the region `Total`."""

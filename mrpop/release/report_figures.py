@@ -1,100 +1,182 @@
-"""The charts of the release report, each with its title, unit and text alternative."""
+"""The report's fans, pyramids and age profiles, each with its title, unit, text alternative and data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from mrpop.ages import age_groups
 from mrpop.arrays import SEXES, TOTAL
-from mrpop.release.charts import fan_chart, pyramid
+from mrpop.release.charts import age_profile, fan_chart, pyramid, pyramid_top
 from mrpop.release.contents import Contents
-from mrpop.release.history import national_history
-from mrpop.release.numbers import percent
+from mrpop.release.figures import Figure
+from mrpop.release.numbers import number, percent
+from mrpop.release.observed import past_of_nation, past_populations
 from mrpop.release.pages import Panel
-from mrpop.release.quantities import NATION, QUANTITIES
+from mrpop.release.palette import Palette
+from mrpop.release.quantities import NATION, PEOPLE, QUANTITIES, Quantity, headings, label
+from mrpop.release.suppression import hide_small
 from mrpop.release.svg import HALF, QUARTER, THIRD, Size
-from mrpop.summary import PRINCIPAL
+from mrpop.release.wording import Wording
 
 NO_HISTORY = pd.Series(dtype=float)
+MOST_PANELS = 32
 
 
-def report_figures(contents: Contents) -> dict[str, list[Panel]]:
-    """The panels of each figure, by the name that the template knows it by."""
-    people = contents.dataset.population.sum(["sex", "age"], skipna=False)
-    history = national_history(contents.dataset)
-    history["population"] = people.sum("region", skipna=False).to_series()
-    history["adjustment"] = _annual_residual(contents.residual)
+def report_figures(contents: Contents, palette: Palette, say: Wording) -> dict[str, Figure]:
+    """Each figure that the release calls for, by its name in the page."""
+    draw, people = _Drawing(contents, palette, say), past_populations(contents)
+    history = past_of_nation(contents) | {"population": people[TOTAL]}
 
-    def national(size: Size, *names: str) -> list[Panel]:
-        return [
-            _fan(contents, name, history.get(name, NO_HISTORY), size) for name in names if contents.has(name)
-        ]
+    def national(size: Size, *names: str) -> Figure:
+        shown = [name for name in names if contents.has(name)]
+        return Figure(
+            [
+                draw.fan(QUANTITIES[name], contents.series(name), history.get(name, NO_HISTORY), size)
+                for name in shown
+            ]
+        )
 
     components = ["births", "deaths", "natural_change"]
     components += ["immigration", "emigration", "net_international"] * contents.is_open
     components += ["internal_in"] * (contents.dataset.internal_migration is not None)
     components += ["adjustment"] * contents.is_adjusted
-    cells = _cells_by_age(contents)
-    return {
+    regions = contents.largest_regions(MOST_PANELS)
+    some = (
+        f"The {len(regions)} largest regions that can be shown."
+        if regions != contents.compared_regions
+        else ""
+    )
+    principal = contents.population()["p50"]
+    figures = {
         "nation": national(HALF, "population", "annual_growth"),
-        "regions": [
-            _fan(contents, "population", people.sel(region=region).to_series(), QUARTER, region)
-            for region in contents.compared_regions
-        ],
-        "pyramid": [_pyramid(contents, cells, TOTAL, (4.6, 3.3))],
+        "regions": Figure(
+            [draw.fan(PEOPLE, contents.population(name), people[name], QUARTER, name) for name in regions],
+            note=some,
+        ),
+        "pyramid": Figure([draw.pyramid(TOTAL, (4.6, 3.3))]),
         "ageing": national(THIRD, "median_age", "share_65_plus", "old_age_dependency_ratio"),
-        "pyramids": [
-            _pyramid(contents, cells, name, (QUARTER[0], 2.0)) for name in contents.compared_regions
-        ],
+        "pyramids": Figure([draw.pyramid(name, (QUARTER[0], 2.0)) for name in regions], note=some),
         "components": national(THIRD, *components),
-        "vital_rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
+        "rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
+        "scenario-fans": Figure(
+            [
+                draw.fan(PEOPLE, contents.population(TOTAL, name), people[TOTAL], THIRD, name, principal)
+                for name in contents.summary.scenarios[1:]
+            ]
+        ),
+        "age-profiles": Figure(list(draw.age_profiles())),
     }
+    return {name: figure for name, figure in figures.items() if figure.panels}
 
 
-def _annual_residual(residual: pd.DataFrame) -> pd.Series:
-    """The nation's past residual for an average year of each period, dated by the middle one of them."""
-    past = residual[residual["region"] == TOTAL].drop(columns="region").astype(float).sort_values("end")
-    annual = past["residual"] / (past["end"] - past["start"])
-    return annual.set_axis((past["start"] + 1 + past["end"]) / 2)
+@dataclass(frozen=True)
+class _Drawing:
+    contents: Contents
+    palette: Palette
+    say: Wording
 
-
-def _fan(contents: Contents, name: str, observed: pd.Series, size: Size, region: str = TOTAL) -> Panel:
-    quantity, projected = QUANTITIES[name], contents.series(name, region)
-    known, final = observed.dropna(), projected.iloc[-1]
-    past = f"last observed at {quantity.format(known.iloc[-1])}, and " if len(known) else ""
-    return Panel(
-        title=quantity.title if region == TOTAL else region,
-        unit=quantity.unit if region == TOTAL else "",
-        image=fan_chart(projected, observed, contents.base_year, size, percentages=quantity.percentage),
-        alternative=f"Fan chart. {quantity.title}, {NATION.lower() if region == TOTAL else region}: {past}"
-        f"projected to be {quantity.format(final['p50'])} in {contents.final_year} "
-        f"(80% interval {quantity.interval(final)}).",
-    )
-
-
-def _cells_by_age(contents: Contents) -> dict[tuple[str, str, int], pd.DataFrame]:
-    """The statistics of each age group in the base and final years, by region, sex and year."""
-    table = contents.summary.population
-    ends = table["year"].isin([contents.base_year, contents.final_year])
-    table = table[ends & (table["scenario"] == PRINCIPAL) & (table["age"] != TOTAL)]
-    return dict(iter(table.set_index("age").groupby(["region", "sex", "year"])))
-
-
-def _pyramid(
-    contents: Contents, cells: Mapping[tuple[str, str, int], pd.DataFrame], region: str, size: Size
-) -> Panel:
-    base = {sex: cells[region, sex, contents.base_year]["p50"] for sex in SEXES}
-    final = {sex: cells[region, sex, contents.final_year] for sex in SEXES}
-    years = (contents.base_year, contents.final_year)
-    name = NATION if region == TOTAL else region
-    alternative = f"Population pyramid, {name}, {years[0]} and {years[1]}."
-    if contents.has("share_65_plus"):
-        first, last = (
-            percent(share, 1) for share in contents.series("share_65_plus", region)["p50"].iloc[[0, -1]]
+    def fan(
+        self,
+        quantity: Quantity,
+        projected: pd.DataFrame,
+        observed: pd.Series,
+        size: Size,
+        title: str = "",
+        reference: pd.Series | None = None,
+    ) -> Panel:
+        contents, known, final = self.contents, observed.dropna(), projected.iloc[-1]
+        past = f"last observed at {quantity.format(known.iloc[-1])}, and " if len(known) else ""
+        columns = {"Observed": known.rename(index=float), **self._statistics(projected.rename(index=float))}
+        columns |= {} if reference is None else {"Principal median": reference.rename(index=float)}
+        return Panel(
+            title=title or quantity.title,
+            unit="" if title else quantity.unit,
+            image=fan_chart(
+                projected,
+                observed,
+                contents.base_year,
+                size,
+                self.palette,
+                percentages=quantity.percentage,
+                reference=reference,
+            ),
+            alternative=f"Fan chart. {quantity.title}, {title or NATION.lower()}: {past}"
+            f"projected to be {quantity.format(final['p50'])} in {contents.final_year} "
+            f"({label(contents.interval)} {quantity.interval(final, contents.interval)}).",
+            data=pd.DataFrame(columns).sort_index().map(quantity.rounded).reset_index(names="Year"),
         )
-        alternative += f" The share aged 65 and over goes from {first} to {last}."
-    return Panel(
-        title=name,
-        unit="Age, against people per year of age" if region == TOTAL else "",
-        image=pyramid(base, final, contents.dataset.ages, size),
-        alternative=alternative,
-    )
+
+    def pyramid(self, region: str, size: Size) -> Panel:
+        contents = self.contents
+        years = (contents.base_year, contents.final_year)
+        base = {sex: contents.by_age(region, sex, years[0])["p50"] for sex in SEXES}
+        final = {sex: contents.by_age(region, sex, years[1]) for sex in SEXES}
+        name = NATION if region == TOTAL else region
+        alternative = f"Population pyramid, {name}, {years[0]} and {years[1]}."
+        if contents.has("share_65_plus"):
+            shares = contents.series("share_65_plus", region)["p50"]
+            first, last = (percent(share, 1) for share in shares.iloc[[0, -1]])
+            alternative += f" The share aged 65 and over goes from {first} to {last}."
+        data = {
+            sex: pd.DataFrame({f"Observed in {years[0]}": base[sex], **self._statistics(final[sex])})
+            for sex in SEXES
+        }
+        return Panel(
+            title=name,
+            unit="Age, against people per year of age" if region == TOTAL else "",
+            image=pyramid(base, final, contents.dataset.ages, size, self.palette, list(map(self.say, SEXES))),
+            alternative=alternative,
+            data=pd.concat(data, names=["Sex", "Age"])
+            .map(PEOPLE.rounded)
+            .reset_index()
+            .assign(Unit="People in the age group"),
+        )
+
+    def age_profiles(self) -> Iterator[Panel]:
+        profiles, flows = self.contents.projection.age_profiles, self.contents.dataset.internal_migration
+        if profiles.empty:
+            return
+        movers = "Movers per 1,000 people" if flows and flows.measure == "transitions" else "Per 1,000 a year"
+        panels = (
+            ("fertility", SEXES, "Births", "Per 1,000 women a year"),
+            ("mortality", SEXES[:1], "Female deaths", "Per 1,000 a year, log scale"),
+            ("mortality", SEXES[1:], "Male deaths", "Per 1,000 a year, log scale"),
+            ("internal_migration", SEXES, "Migration between regions", movers),
+            ("immigration", SEXES, "Immigration", "People a year, per year of age"),
+            ("emigration", SEXES, "Emigration", "Per 1,000 a year"),
+        )
+        for model, sexes, title, unit in panels:
+            rows = profiles[(profiles["model"] == model) & profiles["sex"].isin(sexes)]
+            if len(rows):
+                yield self._age_profile(rows, title, unit.replace("1,000", number(1000)))
+
+    def _age_profile(self, rows: pd.DataFrame, title: str, unit: str) -> Panel:
+        model = rows["model"].iloc[0]
+        counts = rows.groupby("age", sort=False)[["observed", "fitted", "exposure"]].sum()
+        counts["observed"] = hide_small(counts["observed"].to_numpy(), self.contents.protection.threshold)
+        groups = age_groups(counts.index)
+        edges = np.array([*(group.start for group in groups), groups[-1].stop or pyramid_top(groups)])
+        per = (
+            np.diff(edges) * rows["periods"].iloc[0] if model == "immigration" else counts["exposure"] / 1000
+        )
+        rates = counts[["observed", "fitted"]].div(per, axis=0).replace(np.inf, np.nan)
+        gap = (counts["observed"] - counts["fitted"]).abs().sum() / (counts["observed"].sum() or np.nan)
+        return Panel(
+            title,
+            unit,
+            age_profile(
+                rates.set_axis((edges[:-1] + edges[1:]) / 2),
+                THIRD,
+                self.palette,
+                logarithmic=model == "mortality",
+            ),
+            f"{title} by age, observed and fitted. The fitted profile is highest at age "
+            f"{rates['fitted'].fillna(0).idxmax()}. Its gaps from the observed counts add up to "
+            f"{percent(gap, 1)} of them.",
+            rates.round(3).rename(columns=str.capitalize).reset_index(names="Age"),
+        )
+
+    def _statistics(self, table: pd.DataFrame) -> dict[str, pd.Series]:
+        return {heading: table[column] for column, heading in headings(self.contents.intervals).items()}

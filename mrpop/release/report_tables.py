@@ -7,12 +7,10 @@ import pandas as pd
 
 from mrpop.arrays import TOTAL
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import chance, number, percent
+from mrpop.release.numbers import chance, number, people, percent
 from mrpop.release.pages import Table
-from mrpop.release.quantities import NATION, QUANTITIES
-
-PEOPLE = QUANTITIES["population"]
-INTERVALS = ("Median", "80% interval", "95% interval")
+from mrpop.release.quantities import GROWTH, NATION, PEOPLE, QUANTITIES, label
+from mrpop.summary.intervals import Interval
 
 
 def report_tables(contents: Contents) -> dict[str, Table]:
@@ -33,6 +31,7 @@ def revision_table(contents: Contents) -> Table | None:
     if contents.revision is None or contents.revision.changes.empty:
         return None
     changes = contents.revision.changes
+    changes = changes[~changes.iloc[:, 0].isin(contents.protection.withheld)]
 
     def cell(heading: str, value: str | float) -> str:
         if isinstance(value, str) or heading.lower() == "year":
@@ -49,45 +48,52 @@ def _by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str]
     return Table(["Region", *columns], [*rows, [NATION, *cells(TOTAL)]])
 
 
-def _intervals(statistics: pd.Series) -> list[str]:
+def _tabled(contents: Contents) -> list[Interval]:
+    """The quoted interval and the widest. More would not fit across a page."""
+    return sorted({contents.interval, max(contents.intervals)})
+
+
+def _intervals(contents: Contents, statistics: pd.Series) -> list[str]:
     return [
         PEOPLE.format(statistics["p50"]),
-        PEOPLE.interval(statistics),
-        PEOPLE.interval(statistics, "p2.5", "p97.5"),
+        *(PEOPLE.interval(statistics, each) for each in _tabled(contents)),
     ]
 
 
 def _nation(contents: Contents) -> Table:
-    people = contents.population()
+    nation, intervals = contents.population(), _tabled(contents)
     horizon = contents.final_year - contents.base_year
     step = 1 if horizon <= 6 else 5 if horizon <= 50 else 10
     years = [*range(contents.base_year + step, contents.final_year, step), contents.final_year]
-    base = [f"{contents.base_year} (base)", PEOPLE.format(people["p50"].iloc[0]), "", ""]
-    return Table(
-        ["Year", *INTERVALS], [base, *([str(year), *_intervals(people.loc[year])] for year in years)]
-    )
+    base = [f"{contents.base_year} (base)", PEOPLE.format(nation["p50"].iloc[0]), *[""] * len(intervals)]
+    rows = [[str(year), *_intervals(contents, nation.loc[year])] for year in years]
+    return Table(["Year", "Median", *map(label, intervals)], [base, *rows])
 
 
 def _regions(contents: Contents) -> Table:
     def cells(region: str) -> list[str]:
-        people, growth = contents.population(region)["p50"], contents.growth(region)
-        low, median, high = (percent(growth[name], 1, signed=True) for name in ("p10", "p50", "p90"))
-        ends = number(people.iloc[0]), number(people.iloc[-1])
-        return [*ends, median, f"{low} to {high}", chance(contents.chance_of_growth(region))]
+        medians, growth = contents.population(region)["p50"], contents.growth(region)
+        change = GROWTH.format(growth["p50"]), GROWTH.interval(growth, contents.interval)
+        return [*map(people, medians.iloc[[0, -1]]), *change, chance(contents.chance_of_growth(region))]
 
     years = str(contents.base_year), f"{contents.final_year}, median"
-    return _by_region(contents, [*years, "Change", "80% interval", "Chance of growth"], cells)
+    return _by_region(contents, [*years, "Change", label(contents.interval), "Chance of growth"], cells)
 
 
-def _components(contents: Contents) -> Table:
+def net_components(contents: Contents) -> list[str]:
+    """Those that add up to a region's change."""
     names = ["natural_change"]
     names += ["net_international"] * contents.is_open
     names += ["net_internal"] * bool(contents.compared_regions)
-    names += ["adjustment"] * contents.is_adjusted
+    return names + ["adjustment"] * contents.is_adjusted
+
+
+def _components(contents: Contents) -> Table:
+    names = net_components(contents)
 
     def cells(region: str) -> list[str]:
         means = [contents.annual_mean(name, region) for name in names]
-        return [number(mean, signed=True) for mean in (*means, sum(means))]
+        return [people(mean, signed=True) for mean in (*means, sum(means))]
 
     return _by_region(contents, [*(QUANTITIES[name].title for name in names), "All change"], cells)
 
@@ -97,14 +103,17 @@ def _indicators(contents: Contents) -> Table:
 
     def cell(name: str, region: str) -> str:
         quantity, final = QUANTITIES[name], contents.series(name, region).iloc[-1]
-        return f"{quantity.format(final['p50'])} ({quantity.interval(final)})"
+        return f"{quantity.format(final['p50'])} ({quantity.interval(final, contents.interval)})"
 
     columns = [QUANTITIES[name].title for name in names]
     return _by_region(contents, columns, lambda region: [cell(name, region) for name in names])
 
 
 def _uncertainty(contents: Contents) -> Table:
-    return _by_region(contents, INTERVALS, lambda region: _intervals(contents.population(region).iloc[-1]))
+    columns = ["Median", *map(label, _tabled(contents))]
+    return _by_region(
+        contents, columns, lambda region: _intervals(contents, contents.population(region).iloc[-1])
+    )
 
 
 def _residual(contents: Contents) -> Table:
@@ -122,7 +131,7 @@ def _residual(contents: Contents) -> Table:
                 NATION if region == TOTAL else region,
                 f"{past['start'].min():g}–{past['end'].max():g}",
                 *(
-                    number(past[name].sum(skipna=False), signed=True)
+                    people(past[name].sum(skipna=False), signed=True)
                     for name in ("change", "explained", "residual")
                 ),
                 f"{percent(widest['residual_share'], 1, signed=True)} ({span})",

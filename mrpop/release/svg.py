@@ -1,6 +1,5 @@
 """The look that all charts share, and turning a chart into an image that a page can embed."""
 
-import base64
 import io
 from collections.abc import Callable
 
@@ -8,6 +7,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mrpop.release.pages import data_address
 from mrpop.release.quiet import quiet
 
 # One hue in steps of lightness, against near-black, needs no colour vision. `base.css` repeats these.
@@ -51,17 +51,17 @@ STYLE = {
 }
 
 
-def chart_image(draw: Callable[[Axes], None], size: Size, *, left: float = 0.55) -> str:
+def chart_image(draw: Callable[[Axes], None], size: Size, *, left: float = 0.55, bottom: float = 0.27) -> str:
     """Call `draw` on styled axes, and return the chart as SVG in a `data:` address.
 
-    Margins are fixed (`left` is in inches): neighbouring charts line up, and each is laid out only once.
+    Margins are fixed (in inches): neighbouring charts line up, and each is laid out only once.
     """
     width, height = size
-    right, bottom, top = 0.2, 0.27, 0.08
+    right, top = 0.2, 0.08
     with quiet("matplotlib"), style.context(["default", STYLE]):
         figure = Figure(figsize=size)
         box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
         draw(figure.add_axes(box))
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode("ascii")
+    return data_address(svg.getvalue(), "image/svg+xml")

@@ -2,19 +2,28 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from importlib.resources import files
 from pathlib import Path
 
 import pandas as pd
 
 from mrpop.dataset import Dataset
-from mrpop.findings import Finding, InputError
+from mrpop.findings import Finding, InputError, input_error
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
+from mrpop.release.disclosure import find_protection, protect_tables
+from mrpop.release.edition import Edition
 from mrpop.release.folder import staged
 from mrpop.release.main_points import headlines
 from mrpop.release.manifest import release_checks, write_manifest
+from mrpop.release.numbers import written_as
+from mrpop.release.office import read_office
 from mrpop.release.pdf import require_pdf_support, write_pdf
 from mrpop.release.report import render_report
+from mrpop.release.sdmx import write_sdmx
+from mrpop.release.table_files import write_tables
+from mrpop.release.wording import Wording
+from mrpop.release.workbook import write_workbook
 from mrpop.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.settings import Project
 from mrpop.summary import Summary
@@ -72,12 +81,25 @@ def write_release(
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
     require_pdf_support()
-    residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
+    if project.outputs.intervals != projection.outputs.intervals:
+        problem = "the projection was made with other levels."
+        raise input_error("bad_setting", "outputs.intervals", problem, "Project again with these settings.")
+    publication, residual = project.publication, pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
+    office = read_office(publication, dataset.regions)
     identifier = identifier or _identifier(project, summary)
+
+    tables = _tables(summary, residual, backtest, crosscheck)
+    protection = find_protection(summary.population, projection.outputs, publication.threshold)
+    public = protect_tables(tables, protection)
+    shown = replace(
+        summary,
+        **{name: public[name] for name in ("population", "components", "indicators")},
+        extra={name: public[name] for name in summary.extra},
+    )
     contents = Contents(
         project,
         dataset,
-        summary,
+        shown,
         projection,
         findings,
         residual,
@@ -87,21 +109,31 @@ def write_release(
         identifier,
         draft,
         revision,
+        protection,
     )
     passed = not contents.failed_models and not contents.disagreeing_models
-    with staged(folder) as staging:
-        _write_data(staging, contents)
-        html = render_report(contents)
+    edition = Edition(
+        project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
+    )
+    say = Wording(publication.wording, dataset.regions)
+    with staged(folder) as staging, written_as(publication.numbers):
+        write_tables(staging / "tables", tables, project.title)
+        _write_draws(staging, summary)
+        write_sdmx(staging / "sdmx", public, edition)
+        write_workbook(staging, public, edition, say)
+        html, figures = render_report(contents, office, say)
+        (staging / "charts").mkdir()
+        for name, figure in figures.items():
+            (staging / "charts" / f"{name}.csv").write_bytes(figure.csv)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
         fields = {"identifier": identifier, **(extras(staging) if extras else {})}
         checks = release_checks(contents)
         write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
+        main_result = headlines(contents)
     reasons = ((NOT_CONVERGED, contents.failed_models), (DISAGREES, contents.disagreeing_models))
     failure = " Also, ".join(reason for reason, models in reasons if models)
-    return Release(
-        Path(folder), Path(folder, "report.html"), passed, headlines(contents), failure, identifier
-    )
+    return Release(Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier)
 
 
 def _identifier(project: Project, summary: Summary) -> str:
@@ -111,23 +143,26 @@ def _identifier(project: Project, summary: Summary) -> str:
     return f"{project.projection.base_year}-{digest[:10]}"
 
 
-def _write_data(folder: Path, contents: Contents) -> None:
-    summary = contents.summary
+def _tables(
+    summary: Summary, residual: pd.DataFrame, backtest: Backtest | None, crosscheck: Crosscheck | None
+) -> dict[str, pd.DataFrame]:
     tables = {
         "population": summary.population,
         "components": summary.components,
         "indicators": summary.indicators,
         "diagnostics": summary.diagnostics,
-        "residual": contents.residual,
+        "residual": residual,
         **summary.extra,
     }
-    if contents.backtest is not None:
-        tables["backtest"] = contents.backtest.scores
-    if contents.crosscheck is not None:
-        tables["crosscheck"] = contents.crosscheck.rows
-    (folder / "tables").mkdir()
-    for name, table in tables.items():
-        table.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n")
+    if backtest is not None:
+        tables["backtest"] = backtest.scores
+    if crosscheck is not None:
+        tables["crosscheck"] = crosscheck.rows
+    return tables
+
+
+def _write_draws(folder: Path, summary: Summary) -> None:
     (folder / "draws").mkdir()
     summary.accounts.to_parquet(folder / "draws" / "accounts.parquet", index=False)
     summary.draws.write(folder)
+    (folder / "draws" / "example.R").write_bytes(files("mrpop.reports").joinpath("example.R").read_bytes())

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from mrpop.settings.backtest import BacktestSettings
 from mrpop.settings.checks import CheckSettings
@@ -14,6 +14,7 @@ from mrpop.settings.operations import OperationSettings
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.own_models import CrosscheckSettings, OwnModel
 from mrpop.settings.projection import ProjectionSettings
+from mrpop.settings.publication import Publication
 from mrpop.settings.section import Section, Text
 from mrpop.settings.tables import RegionSettings, Tables
 
@@ -62,6 +63,8 @@ class Project(Section):
     """The office's own models in JAGS or R, by name."""
     crosscheck: CrosscheckSettings = CrosscheckSettings()
     operations: OperationSettings = OperationSettings()
+    publication: Publication = Publication()
+    """The office's name, look, wording, rounding and disclosure threshold."""
 
     @field_validator("scenarios")
     @classmethod
@@ -71,6 +74,19 @@ class Project(Section):
                 f"cannot name a scenario {min(taken)!r}. The principal's goes under `judgement`."
             )
         return scenarios
+
+    @field_validator("publication")
+    @classmethod
+    def _no_small_count_is_stated(cls, publication: Publication, info: ValidationInfo) -> Publication:
+        for judgement in (info.data.get("judgement", Judgement()), *info.data.get("scenarios", {}).values()):
+            counts = [item.count for item in (*judgement.known, *judgement.special_populations)]
+            counts += [count for known in judgement.known for count in known.by_region.values()]
+            if any(count is not None and 0 <= count < publication.threshold for count in counts):
+                raise ValueError(
+                    "has a `threshold` above a count under `known` or `special_populations`, which the "
+                    "projection would repeat. State that count for a larger area, or leave it out."
+                )
+        return publication
 
     def projecting(self, **changes: object) -> Self:
         """The same project with other values under `projection`."""

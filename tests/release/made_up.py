@@ -1,5 +1,8 @@
 """A made-up country with a plausible past and future, built without fitting anything."""
 
+import json
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,11 +10,17 @@ import xarray as xr
 from mrpop.ages import bands
 from mrpop.arrays import SEXES, TOTAL
 from mrpop.dataset import Dataset, Events, Flows
+from mrpop.findings import Finding
 from mrpop.results import COMPONENTS, Diagnostics, Projection
 from mrpop.settings import Project
 from mrpop.summary import summarise
 
 BASE_YEAR = 2020
+NAMES = ("<script>", "=1+1", "$x_1$", "../x", "Manawatū", "O'Brien; DROP")
+WARNING = Finding("warning", "residual", "deaths.csv", "Too few deaths in <script>.", "Check the table.")
+INPUTS = {
+    "population": {"source": "population.csv", "sha256": "ab" * 32, "rows": np.int64(2508), "vintage": 1}
+}
 FIVE_YEAR_GROUPS = bands(90, 5)
 CONVERGED = tuple(
     Diagnostics(name, 1.004, 950.0, 1200.0, 0, 4000, 12.5) for name in ("fertility", "mortality")
@@ -115,9 +124,26 @@ def release_arguments(dataset, projection, chance=True, **settings):
         "chance": chance,
     }
     project = Project(projection=outlook, **settings)
+    areas = list(project.outputs.areas)
+    rates = projection.indicators.isel(region=[-1] * len(areas)).assign_coords(region=areas)
+    projection = replace(projection, outputs=project.outputs, area_indicators=rates if areas else None)
     return {
         "project": project,
         "dataset": dataset,
         "projection": projection,
         "summary": summarise(projection),
     }
+
+
+def write_squares(path, names, west=178.5):
+    """A map of the regions in a row, across the 180th meridian."""
+
+    def feature(position, name):
+        corners = [(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]
+        ring = [[(west + position + x + 180) % 360 - 180, y - 40] for x, y in corners]
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        return {"type": "Feature", "properties": {"code": position, "label": name}, "geometry": geometry}
+
+    features = [feature(*each) for each in enumerate(names)]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path

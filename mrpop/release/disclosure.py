@@ -1,0 +1,107 @@
+"""Keeping small observed counts out of a release's public tables and draws."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mrpop.ages import age_groups
+from mrpop.arrays import SEXES, TOTAL, Floats
+from mrpop.release.suppression import suppress
+from mrpop.release.table_files import figure_columns
+from mrpop.selection import Geography, select_ages
+from mrpop.settings.outputs import Outputs
+from mrpop.summary import PRINCIPAL
+from mrpop.summary.age_structure import age_structure
+
+NUDGE = 1e-3
+"""People moved between hidden cells, to see which indicators depend on them."""
+
+
+@dataclass(frozen=True)
+class Protection:
+    """What is kept from the public. Places are regions, `Total` and areas."""
+
+    threshold: int = 0
+    cells: frozenset[tuple[str, str, str]] = frozenset()
+    """Of the base year's population, by place, sex and age."""
+    indicators: frozenset[tuple[str, str]] = frozenset()
+    """Of the base year, by place and name."""
+    withheld: frozenset[str] = frozenset()
+    """Places whose whole population is hidden. So are all their projections, which would give it away."""
+
+
+def find_protection(population: pd.DataFrame, outputs: Outputs, threshold: int) -> Protection:
+    """What must be hidden, given the table of the population."""
+    if not threshold:
+        return Protection()
+    base = population[
+        (population["scenario"] == PRINCIPAL) & (population["year"] == population["year"].min())
+    ]
+    regions, ages = (list(base[column].unique()) for column in ("region", "age"))
+    table = base["p50"].to_numpy().reshape(len(regions), len(SEXES) + 1, len(ages))
+    found, groups = suppress(table[:-1, :-1, :-1], threshold), age_groups(ages[:-1])
+
+    members = Geography(tuple(regions[:-1]), outputs.areas).members()
+    named = [select_ages(name, groups, outputs.age_groups, "outputs") for name in outputs.age_groups]
+    in_group = np.array(named, dtype=float).reshape(len(named), len(groups))
+
+    def with_custom(cells: Floats) -> Floats:
+        cells = np.concatenate([cells, np.tensordot(members, cells[:-1], 1)])
+        return np.concatenate([cells, cells[..., :-1] @ in_group.T], axis=-1)
+
+    people, shift = with_custom(table), with_custom(found.shift)
+    hidden = (people < threshold) | (np.abs(shift) > 1e-9)
+    places, sexes, labels = [*regions, *outputs.areas], [*SEXES, TOTAL], [*ages, *outputs.age_groups]
+    true, nudged = (
+        age_structure(cells[:, -1, : len(groups)], groups) for cells in (people, people + NUDGE * shift)
+    )
+    return Protection(
+        threshold,
+        frozenset((places[place], sexes[sex], labels[age]) for place, sex, age in np.argwhere(hidden)),
+        frozenset(
+            (places[place], name)
+            for name in true
+            for place in np.flatnonzero(~np.isclose(true[name], nudged[name], rtol=1e-13, atol=0))
+        ),
+        frozenset(places[place] for place in np.flatnonzero(hidden[:, -1, len(groups)])),
+    )
+
+
+def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -> dict[str, pd.DataFrame]:
+    """The tables, with NaN for every hidden figure."""
+    if not protection.cells:
+        return dict(tables)
+    base_year = tables["population"]["year"].min()
+
+    def protected(table: pd.DataFrame) -> pd.DataFrame:
+        if "question" in table:  # one on which the draws agree is about the base year
+            hidden = (table["p2.5"] == table["p97.5"]) | bool(protection.withheld)
+        elif "scenario" in table:
+            hidden, base = table["region"].isin(protection.withheld), table[table["year"] == base_year]
+            for labels, secret in (
+                (["region", "sex", "age"], protection.cells),
+                (["region", "indicator"], protection.indicators),
+            ):
+                if set(labels) <= set(table):
+                    hidden[
+                        base.index[[row in secret for row in base[labels].itertuples(index=False, name=None)]]
+                    ] = True
+        else:
+            return table
+        return table.assign(**{column: table[column].mask(hidden) for column in figure_columns(table)})
+
+    return {name: protected(table) for name, table in tables.items()}
+
+
+def protect_draws(draws: xr.Dataset, protection: Protection) -> xr.Dataset:
+    """The draws, with NaN for the base year and for withheld places."""
+    draws = draws.load()
+    for name in (name for name in draws if name != "member"):
+        array = draws[name]
+        dimension = "region" if "region" in array.dims else "place"
+        array[{"year": 0}] = np.nan
+        array[{dimension: array[dimension].isin(list(protection.withheld)).values}] = np.nan
+    return draws

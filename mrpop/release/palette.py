@@ -1,0 +1,48 @@
+"""The colours of a release's charts."""
+
+import colorsys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from mrpop.settings.publication import Colours
+from mrpop.summary.intervals import Interval
+
+# Where hue carries meaning it is blue against orange, whatever the office's colours: the pair stays
+# distinct under the common kinds of colour blindness.
+GAINS = ("#dbe8f4", "#92bbdf", "#3f7fbd")
+LOSSES = ("#fde6c8", "#f6b26b", "#d9730d")
+SOURCES = {
+    "natural_change": "#12508c",
+    "net_international": "#e69f00",
+    "net_internal": "#a9d0ee",
+    "adjustment": "#80878f",
+}
+NO_FIGURE = "#d9d9d9"
+
+Key = list[tuple[str, str]]
+"""Colours, each with what it stands for."""
+
+
+@dataclass(frozen=True)
+class Palette:
+    """One hue in steps of lightness, which needs no colour vision."""
+
+    median: str
+    bands: dict[Interval, str]
+    """The widest and lightest first."""
+
+    @classmethod
+    def of(cls, colours: Colours, intervals: Sequence[Interval]) -> "Palette":
+        median, widest_first = colours.charts or colours.main, sorted(intervals, reverse=True)
+        lightest = 0.9 if len(intervals) > 1 else 0.8
+        bands = shades(median, lightest, lightest - 0.11 * (len(intervals) - 1), len(intervals))
+        return cls(median, dict(zip(widest_first, bands, strict=True)))
+
+
+def shades(colour: str, lightest: float, darkest: float, count: int) -> list[str]:
+    hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
+    steps = np.linspace(lightest, darkest, count)
+    return [to_hex(colorsys.hls_to_rgb(hue, lightness, min(saturation, 0.55))) for lightness in steps]

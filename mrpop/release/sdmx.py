@@ -1,0 +1,99 @@
+"""The projection as SDMX-CSV 2.0, with its structure in SDMX-ML 2.1."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mrpop.ages import AgeGroup
+from mrpop.arrays import TOTAL
+from mrpop.release.edition import UNDATED, Edition
+from mrpop.release.pages import templates
+from mrpop.release.quantities import IN_A_REGION, NATION
+from mrpop.release.table_files import figure_columns
+
+AGENCY, STRUCTURE = "MRPOP", "DSD_PROJECTION"
+DIMENSIONS = {
+    "SCENARIO": "Scenario",
+    "REF_AREA": "Region",
+    "INDICATOR": "Quantity",
+    "SEX": "Sex",
+    "AGE": "Age group",
+}
+STATUSES = {"A": "Normal value", "F": "Forecast value", "O": "Missing value: undefined or withheld"}
+UNITS = {"PS": "Persons", "YR": "Years", "RO": "Ratio or fraction", "CPW": "Children per woman"}
+
+
+def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Edition) -> None:
+    """The observation is the median, and the other statistics are its attributes. Nothing is rounded."""
+    parts = [tables["population"].assign(quantity="population")]
+    parts += [
+        tables[f"{name}s"].rename(columns={name: "quantity"}).assign(sex=TOTAL, age=TOTAL)
+        for name in ("component", "indicator")
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    scenarios, regions, quantities, ages = (
+        table[column].unique() for column in ("scenario", "region", "quantity", "age")
+    )
+    codes = {
+        "SCENARIO": {name: f"S{number}" for number, name in enumerate(scenarios)},
+        "REF_AREA": {name: f"R{number}" for number, name in enumerate(regions, 1)} | {TOTAL: "_T"},
+        "INDICATOR": {name: name.upper() for name in quantities},
+        "SEX": {"Female": "F", "Male": "M", TOTAL: "_T"},
+        "AGE": {name: _age_code(name) for name in ages},
+    }
+    statistics = {
+        column: column.upper().replace(".", "_") for column in figure_columns(table) if column != "p50"
+    }
+    labels = zip(codes, ("scenario", "region", "quantity", "sex", "age"), strict=True)
+    status = np.select([table["p50"].isna(), table["year"] == table["year"].min()], ["O", "A"], "F")
+    data = {
+        "STRUCTURE": "datastructure",
+        "STRUCTURE_ID": f"{AGENCY}:{STRUCTURE}(1.0)",
+        "ACTION": "I",
+        **{dimension: table[column].map(codes[dimension]) for dimension, column in labels},
+        "TIME_PERIOD": table["year"],
+        "OBS_VALUE": table["p50"],
+        "OBS_STATUS": status,
+        "UNIT_MEASURE": table["quantity"].map({name: _unit(name) for name in quantities}),
+        **{code: table[column] for column, code in statistics.items()},
+    }
+    folder.mkdir()
+    pd.DataFrame(data).to_csv(folder / "data.csv", index=False, lineterminator="\n")
+
+    lists = {dimension: {code: name for name, code in coded.items()} for dimension, coded in codes.items()}
+    lists["REF_AREA"]["_T"] = NATION
+    lists["INDICATOR"] = {name.upper(): IN_A_REGION[name].title for name in quantities}
+    structure = (
+        templates()
+        .get_template("structure.xml")
+        .render(
+            agency=AGENCY,
+            structure=STRUCTURE,
+            edition=edition,
+            prepared=UNDATED.isoformat(),
+            dimensions=DIMENSIONS,
+            coded={"OBS_STATUS": "Observation status", "UNIT_MEASURE": "Unit of measure"},
+            statistics={
+                code: "Mean" if name == "mean" else f"Percentile {name[1:]}"
+                for name, code in statistics.items()
+            },
+            lists=lists | {"OBS_STATUS": STATUSES, "UNIT_MEASURE": UNITS},
+        )
+    )
+    legal = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", structure)
+    (folder / "structure.xml").write_text(legal + "\n", encoding="utf-8", newline="\n")
+
+
+def _age_code(label: str) -> str:
+    if label == TOTAL:
+        return "_T"
+    group = AgeGroup.from_label(label)
+    return f"Y_GE{group.start}" if group.stop is None else "Y" + label.replace("-", "T")
+
+
+def _unit(name: str) -> str:
+    quantity = IN_A_REGION[name]
+    return "CPW" if name == "tfr" else "RO" if quantity.percentage else "YR" if quantity.decimals else "PS"

@@ -1,0 +1,107 @@
+"""The files in a release's `tables/`, with their CSVW metadata."""
+
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from mrpop.summary import STATISTICS
+
+FURTHER = "_intervals"
+"""Ends the name of the file for percentiles beyond the standard ones, whose own columns never change."""
+
+PERCENTILE = re.compile(r"p[0-9.]+")
+LABELS = {
+    "scenario": "`principal`, or the name of a scenario.",
+    "region": "A region or an area, or `Total` for the whole country.",
+    "sex": "`Female`, `Male` or `Total`.",
+    "age": "An age group, or `Total`.",
+    "component": "A component of change, in people.",
+    "indicator": "An indicator. Shares, ratios and growth are fractions.",
+    "quantity": "The population, a component or an indicator.",
+    "question": "The question, in words.",
+    "year": "The date of a population, or the date on which a flow's twelve months end.",
+}
+FIGURES = {
+    "mean": "The mean over simulated futures.",
+    "probability": "The share of simulated futures in which the answer is yes.",
+    "chance_higher": "The share of simulated futures in which the scenario is above the principal.",
+}
+TITLES = {
+    "population": "Population",
+    "components": "Components of change",
+    "indicators": "Indicators",
+    "differences": "Scenarios less the principal projection",
+    "questions": "Questions and their probabilities",
+    "custom_population": "Population of areas and age groups",
+    "custom_components": "Components of change in areas",
+    "custom_indicators": "Indicators in areas",
+    "diagnostics": "Convergence of each model",
+    "residual": "Past population change against its components",
+    "backtest": "Scores of past forecasts",
+    "crosscheck": "Comparison with R",
+}
+
+
+def figure_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in table if column in FIGURES or PERCENTILE.fullmatch(column)]
+
+
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -> None:
+    files = {}
+    for name, table in tables.items():
+        further = [column for column in table if PERCENTILE.fullmatch(column) and column not in STATISTICS]
+        files[name] = table.drop(columns=further)
+        if further:
+            files[name + FURTHER] = table[[*(column for column in table if column in LABELS), *further]]
+    folder.mkdir()
+    for name, table in files.items():
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    metadata = {
+        "@context": "http://www.w3.org/ns/csvw",
+        "dc:title": title,
+        "dc:description": "Unrounded. An empty cell is undefined or withheld. Percentiles do not add up.",
+        "tables": [_described(name, table) for name, table in files.items()],
+    }
+    text = json.dumps(metadata, indent=1, ensure_ascii=False) + "\n"
+    (folder / "csv-metadata.json").write_text(text, encoding="utf-8", newline="\n")
+
+
+def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    """What `write_tables` was given."""
+
+    def read(path: Path) -> pd.DataFrame:
+        text = dict.fromkeys(set(LABELS) - {"year"}, str)
+        return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+
+    tables = {name: read(path) for name in TITLES if (path := folder / f"{name}.csv").exists()}
+    for name, table in tables.items():
+        if (path := folder / f"{name}{FURTHER}.csv").exists():
+            further = read(path)
+            tables[name] = table.join(further[figure_columns(further)])
+    return tables
+
+
+def _described(name: str, table: pd.DataFrame) -> dict[str, object]:
+    schema: dict[str, object] = {"columns": [_column(table[column]) for column in table]}
+    if "scenario" in table and "question" not in table:
+        schema["primaryKey"] = [column for column in table if column in LABELS]
+    title = TITLES[name.removesuffix(FURTHER)] + (": further percentiles" if name.endswith(FURTHER) else "")
+    return {"url": f"{name}.csv", "dc:title": title, "tableSchema": schema}
+
+
+def _column(values: pd.Series) -> dict[str, object]:
+    name = str(values.name)
+    types = {"i": "integer", "f": "double", "b": {"base": "boolean", "format": "True|False"}}
+    column = {
+        "name": name.replace(".", "_"),
+        "titles": name,
+        "datatype": types.get(values.dtype.kind, "string"),
+    }
+    if PERCENTILE.fullmatch(name):
+        column["dc:description"] = f"Percentile {name[1:]} of the simulated futures."
+    elif meaning := (LABELS | FIGURES).get(name):
+        column["dc:description"] = meaning
+    return dict(column)

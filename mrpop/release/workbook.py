@@ -1,0 +1,176 @@
+"""The workbook: a cover, contents, notes, and one table to a sheet."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from mrpop.arrays import TOTAL
+from mrpop.release.edition import UNDATED, Edition
+from mrpop.release.quantities import IN_A_REGION, NATION, PEOPLE, Quantity, headings
+from mrpop.release.table_files import LABELS, TITLES
+from mrpop.release.wording import Wording
+from mrpop.summary import PRINCIPAL
+
+FILE = "tables.xlsx"
+NOT_SHOWN = "[x]"
+MOST_ROWS = 100_000
+"""A longer table keeps only every fifth year, then only the first and last, then only the principal."""
+ROWS_IN_A_SHEET = 1_048_000
+HEADER_ROW = 3
+CHANCE = Quantity("Probability", "Per cent", 1, percentage=True)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    title: str
+    cells: pd.DataFrame
+    decimals: Sequence[int]
+    """For each row."""
+    note: str = ""
+
+
+def write_workbook(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Edition, say: Wording) -> None:
+    """`tables` are the unrounded ones for the public."""
+    sheets = list(_sheets(tables, edition))
+    with xlsxwriter.Workbook(folder / FILE, {"in_memory": True}) as book:
+        office = edition.publication.office
+        book.set_properties(
+            {"title": edition.title, "subject": edition.mark, "author": office, "created": UNDATED}
+        )
+        years = tables["population"]["year"]
+        cover = [
+            f"Published by {office}." if office else "",
+            f"A probabilistic population projection, {years.min()} to {years.max()}.",
+            "This country is simulated. Nothing here describes a real place." if edition.synthetic else "",
+            "Each sheet holds one table. Read the notes before using the figures.",
+        ]
+        page = _page(book, "Cover", edition.title, edition, say)
+        page.set_column(0, 0, 110)
+        for row, line in enumerate(filter(None, cover), 2):
+            page.write_string(row, 0, say(line))
+
+        listed = [("Notes", "How to read these tables"), *((sheet.name, sheet.title) for sheet in sheets)]
+        contents = Sheet(
+            "Contents", "Contents", pd.DataFrame(listed, columns=["Sheet", "Title"]), [0] * len(listed)
+        )
+        page = _write_sheet(book, contents, edition, say)
+        for row, (name, _) in enumerate(listed, HEADER_ROW + 1):
+            page.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+        notes = pd.DataFrame(_notes(edition), columns=["Topic", "Note"])
+        for sheet in (Sheet("Notes", "Notes", notes, [0] * len(notes)), *sheets):
+            _write_sheet(book, sheet, edition, say)
+
+
+def _notes(edition: Edition) -> Iterator[tuple[str, str]]:
+    yield "Median", "The middle of the simulated futures: the outcome is as likely to be higher as lower."
+    yield (
+        "Intervals",
+        "Each runs from its lower to its upper bound, and holds the stated share of simulated futures.",
+    )
+    yield (
+        "Adding up",
+        "Medians and bounds do not add up over regions, ages or components. Means of counts do.",
+    )
+    yield (
+        "Uncertainty left out",
+        "Error in the base population, future changes of policy, and breaks unlike anything in the years "
+        "observed. The report has the full list.",
+    )
+    yield "Years", "A flow covers the twelve months that end at its year. The first year is observed."
+    unit = edition.publication.numbers.rounding
+    yield "Rounding", f"Counts are rounded to the nearest {unit}, once. The CSV files are unrounded."
+    reason = ", or withheld to protect small counts" if edition.publication.threshold else ""
+    yield NOT_SHOWN, f"The figure is undefined{reason}."
+
+
+def _sheets(tables: Mapping[str, pd.DataFrame], edition: Edition) -> Iterator[Sheet]:
+    people = tables["population"]
+    whole = (people["sex"] == TOTAL) & (people["age"] == TOTAL)
+    yield _sheet("Population", "Population", people[whole].drop(columns=["sex", "age"]), edition)
+    yield _sheet("Age_and_sex", "Population by age and sex", people[~whole], edition, every=5)
+    for name, table in tables.items():
+        if name != "population" and "scenario" in table:
+            yield _sheet(name.capitalize(), TITLES[name], table, edition)
+
+
+def _sheet(name: str, title: str, table: pd.DataFrame, edition: Edition, every: int = 1) -> Sheet:
+    if "question" in table:
+        cells = table[["scenario", "question"]].rename(columns=str.capitalize)
+        cells["Probability, per cent"] = table["probability"].map(CHANCE.rounded)
+        return Sheet(name, title, cells, [CHANCE.decimals] * len(cells))
+    shown = _thinned(table, every)
+    cells = shown[[column for column in shown if column in LABELS]].replace({"region": {TOTAL: NATION}})
+    quantities = [PEOPLE] * len(shown)
+    for column in {"component", "indicator", "quantity"} & set(shown):
+        quantities = [IN_A_REGION[quantity] for quantity in shown[column]]
+        cells[column] = [quantity.title for quantity in quantities]
+    cells = cells.rename(columns=str.capitalize).assign(Unit=[quantity.unit for quantity in quantities])
+    for column, heading in (headings(edition.intervals) | {"mean": "Mean"}).items():
+        cells[heading] = list(map(Quantity.rounded, quantities, shown[column].tolist()))
+    note = "" if len(shown) == len(table) else "Selected years. The CSV files have every year and scenario."
+    return Sheet(name, title, cells, [quantity.decimals for quantity in quantities], note)
+
+
+def _thinned(table: pd.DataFrame, every: int) -> pd.DataFrame:
+    years = table["year"]
+    ends = years.isin([years.min(), years.max()])
+    for step in (every, 5):
+        if (kept := ends | ((years.max() - years) % step == 0)).sum() <= MOST_ROWS:
+            return table[kept]
+    return table[ends & ((table["scenario"] == PRINCIPAL) | (ends.sum() <= ROWS_IN_A_SHEET))]
+
+
+def _page(book: Any, name: str, title: str, edition: Edition, say: Wording) -> Any:
+    page = book.add_worksheet(name)
+    heading = {"bold": True, "font_size": 15, "font_color": edition.publication.colours.main}
+    page.write_string(0, 0, say(title), book.add_format(heading))
+    page.write_string(1, 0, say(edition.mark))
+    page.set_footer(f"&L{say(edition.mark)[:120].replace('&', '&&')}&R&P / &N")
+    page.hide_gridlines(2)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    return page
+
+
+def _write_sheet(book: Any, sheet: Sheet, edition: Edition, say: Wording) -> Any:
+    page, cells = _page(book, sheet.name, sheet.title, edition, say), sheet.cells
+    page.write_string(2, 0, say(f"This sheet holds one table. {sheet.note}".strip()))
+    figures = {
+        places: book.add_format({"num_format": f"#,##0.{'0' * places}".rstrip("."), "align": "right"})
+        for places in range(3)
+    }
+    words = book.add_format({"text_wrap": True, "valign": "top", "align": "left"})
+    columns = []
+    for position, (heading, values) in enumerate(cells.items()):
+        is_text = heading == "Year" or values.dtype.kind not in "if"
+        style = {"bold": True, "font_color": "white", "bg_color": edition.publication.colours.main}
+        style["align"] = "left" if is_text else "right"
+        columns.append({"header": say(heading), "header_format": book.add_format(style)})
+        reworded = {text: say(text) for text in values.unique() if isinstance(text, str)}
+        page.set_column(
+            position, position, min(100, 3 + max(map(len, [say(heading), " " * 10, *reworded.values()])))
+        )
+        for row, (value, places) in enumerate(
+            zip(values.tolist(), sheet.decimals, strict=True), HEADER_ROW + 1
+        ):
+            if isinstance(value, str):
+                page.write_string(row, position, reworded[value], words)
+            elif math.isnan(value):
+                page.write_string(row, position, NOT_SHOWN, figures[0])
+            else:
+                page.write_number(row, position, value, words if is_text else figures[places])
+    options = {
+        "name": f"Table_{sheet.name}",
+        "columns": columns,
+        "style": "Table Style Light 1",
+        "autofilter": False,
+    }
+    page.add_table(HEADER_ROW, 0, HEADER_ROW + len(cells), len(columns) - 1, options)
+    page.repeat_rows(HEADER_ROW)
+    return page
