@@ -11,6 +11,8 @@ from mrpop.findings import input_error
 from mrpop.release.quiet import quiet
 
 _FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>", re.DOTALL)
+_TRAILING_SPACE = re.compile(r"\s+(?=</(?:p|li)>)")
+"""If it alone overflows a paragraph's last line, WeasyPrint breaks that line after its first word."""
 
 
 def require_pdf_support() -> None:
@@ -23,7 +25,8 @@ def write_pdf(html: str, path: Path) -> None:
     weasyprint = _weasyprint()
     with quiet("weasyprint", "fontTools"):
         embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
-        page = weasyprint.HTML(string=_FOR_BROWSERS.sub("", html), url_fetcher=embedded_only)
+        html = _TRAILING_SPACE.sub("", _FOR_BROWSERS.sub("", html))
+        page = weasyprint.HTML(string=html, url_fetcher=embedded_only)
         page.write_pdf(path, pdf_variant="pdf/a-2a")
 
 
