@@ -6,6 +6,7 @@ from pathlib import Path
 from mrpop.findings import InputError
 from mrpop.judgement.scenarios import require_judgement
 from mrpop.read.project_file import load_settings
+from mrpop.release.office import read_office
 from mrpop.settings import Project
 from mrpop.studies.loading import examine_study
 from mrpop.validation import Examination, examine
@@ -37,10 +38,11 @@ def check(project: Path, data: Path | None = None, report: Path | None = None) -
 
 
 def _with_judgement(examination: Examination, project: Project) -> Examination:
-    """Add any faults in what the project's assumptions say of these tables."""
+    """Add any faults in what the project's assumptions and the office's files say of these tables."""
     try:
         if examination.dataset is not None:
             require_judgement(examination.dataset, project)
+            read_office(project.publication, examination.dataset.regions)
     except InputError as error:
         return replace(examination, on_preparation=(*examination.on_preparation, *error.findings))
     return examination

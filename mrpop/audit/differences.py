@@ -105,6 +105,8 @@ def compare(old: Side, new: Side) -> Difference:
 
 def revision_of(difference: Difference, kind: str, reason: str) -> Revision:
     """What a report says of a difference. It is published, so it names no path and no observed count."""
+    from mrpop.release.numbers import number, round_people  # comparing needs none of the report's libraries
+
     sentences = []
     if difference.data:
         changed = dict.fromkeys(_in_words(name) for name in difference.data)
@@ -120,8 +122,8 @@ def revision_of(difference: Difference, kind: str, reason: str) -> Revision:
 
     start, end = difference.years
     table = difference.results[difference.results["scenario"] == PRINCIPAL].drop(columns="scenario")
-    change = round(table.loc[table["region"] == TOTAL, "change"].item())
-    moved = f"{abs(change):,} {'higher' if change > 0 else 'lower'}" if change else "unchanged"
+    change = round_people(table.loc[table["region"] == TOTAL, "change"].item())
+    moved = f"{number(abs(change))} {'higher' if change > 0 else 'lower'}" if change else "unchanged"
     sentences.append(
         f"The mean projected population in {end} is {moved}. The table splits each region's change into "
         f"the change in its population in {start} and the effects of each component since then."

@@ -20,6 +20,8 @@ from mrpop.judgement.scenarios import require_judgement
 from mrpop.prepare import prepare_dataset
 from mrpop.r import r_installation
 from mrpop.release import Release, require_free, write_backtest, write_release
+from mrpop.release.numbers import written_as
+from mrpop.release.office import read_office
 from mrpop.results import MIN_ESS, Revision
 from mrpop.runs import record, stages
 from mrpop.runs.request import Request
@@ -76,6 +78,7 @@ def _release(run: Run, project: Settings, request: Request, out: Path) -> Releas
     extras, loaded = record.recorder(run, project, request), stages.load(run, project)
     dataset = prepare_dataset(loaded.tables, project)
     require_judgement(dataset, project)
+    read_office(project.publication, dataset.regions)
     plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
     checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
     fitting = stages.start_fits(run, dataset, project)
@@ -116,7 +119,8 @@ def _revision(
     }
     this = Side("", manifest, loaded.tables, summary.population, summary.components)
     difference = compare(read_side(request.supersedes), this)
-    return revision_of(difference, record.revision_kind(request), storable(request.reason))
+    with written_as(project.publication.numbers):
+        return revision_of(difference, record.revision_kind(request), storable(request.reason))
 
 
 def _study(run: Run, study: Study, request: Request, out: Path) -> Release:
