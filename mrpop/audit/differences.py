@@ -85,6 +85,7 @@ def read_side(folder: Path) -> Side:
                     usecols=lambda column: column in (*labels, "year", "mean"),
                     dtype=labels,
                     keep_default_na=False,
+                    na_values={"mean": [""]},
                 )
             )
     return Side(release.name, release.manifest, tables, *results)
@@ -255,13 +256,13 @@ def _account(population: pd.DataFrame, components: pd.DataFrame, start: int, end
     flows = components[components["year"].between(start + 1, end)]
 
     def total(rows: pd.DataFrame) -> pd.Series:
-        return rows.astype(dict.fromkeys(keys, "str")).groupby(keys, sort=False)["mean"].sum()
+        return rows.astype(dict.fromkeys(keys, "str")).groupby(keys, sort=False)["mean"].sum(min_count=1)
 
     table = pd.DataFrame({"end": total(people[people["year"] == end])})
     table["start"] = total(people[people["year"] == start])
     for name, (component, sign) in CONTRIBUTIONS.items():
         table[name] = sign * total(flows[flows["component"] == component])
-    return table.fillna(0.0)
+    return table.dropna(subset=["start", "end"]).fillna(0.0)  # a public copy may withhold a region
 
 
 def spelt(value: object) -> str:

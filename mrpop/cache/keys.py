@@ -87,6 +87,6 @@ def check_key(purpose: object, settings: Settings, files: Files) -> str:
 def fingerprint(settings: Settings, files: Files, code: object) -> str:
     """Two runs with the same fingerprint make the same release."""
     stated = {name: item for name, item in settings if name not in PLACES}
-    # What a backtest's specification leaves unstated is as in the project, and not the default.
-    unstated = settings.model_dump_json(include={"backtest"}, exclude_unset=True)
+    # What a scenario or a backtest leaves unstated is as in the project, and not the default.
+    unstated = settings.model_dump_json(include={"backtest": True, "scenarios": {"__all__": {"models"}}}, exclude_unset=True)
     return digest(content(stated, files, set()), unstated, code)

@@ -49,13 +49,19 @@ def staged(folder: Path | str) -> Iterator[Path]:
             if target.exists():
                 target.rmdir()
             staging.rename(target)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    except Exception as error:
+        if not _is_lack_of_room(error):
             raise
         remedy = "Free some space and run again. Nothing was written."
         raise input_error("disk_full", folder, "The disk has no room for the output.", remedy) from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _is_lack_of_room(error: BaseException) -> bool:
+    """Some writers wrap the system's error in one of their own."""
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return full or (error.__context__ is not None and _is_lack_of_room(error.__context__))
 
 
 def _sweep(parent: Path) -> None:

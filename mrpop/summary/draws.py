@@ -78,7 +78,8 @@ class Draws:
             }
             for name, array in self.data.items()
         }
-        self.data.to_netcdf(folder / FILE, engine="h5netcdf", encoding=encoding)
+        # Made in memory, because HDF5 crashes the process if the disk fills under it.
+        (folder / FILE).write_bytes(self.data.to_netcdf(engine="h5netcdf", encoding=encoding))
 
     @classmethod
     def of_all(cls, scenarios: Sequence["Draws"]) -> "Draws":

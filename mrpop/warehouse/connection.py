@@ -1,5 +1,6 @@
 """Opening a warehouse: its lock, its format version and its migrations."""
 
+import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from mrpop.findings import InputError, input_error
+from mrpop.locks import locked
 
 FORMAT_VERSION = 1
 PATIENCE = 60.0
@@ -55,7 +57,9 @@ def _opened(path: Path, patience: float, *, read_only: bool) -> Iterator[DuckDBP
     try:
         with _ONE_THREAD_AT_A_TIME:
             path.parent.mkdir(parents=True, exist_ok=True)
-            if path.exists() and not _may_be_duckdb(path):
+            if not path.exists():
+                _create(path.resolve())
+            if not _may_be_duckdb(path):
                 raise _not_a_warehouse(path)
             with closing(_connect(path, patience, read_only=read_only)) as connection:
                 yield connection
@@ -64,11 +68,19 @@ def _opened(path: Path, patience: float, *, read_only: bool) -> Iterator[DuckDBP
         raise input_error("warehouse", path, problem, "Check the file, and the space on its disk.") from error
 
 
+def _create(path: Path) -> None:
+    """An empty database appears whole or not at all. DuckDB cannot open one that was half written."""
+    with locked(path.parent), tempfile.TemporaryDirectory(prefix=".mrpop-", dir=path.parent) as folder:
+        if not path.exists():
+            duckdb.connect(Path(folder, path.name), config=_CONFIGURATION).close()
+            Path(folder, path.name).rename(path)
+
+
 def _may_be_duckdb(path: Path) -> bool:
-    """DuckDB would open a CSV or Parquet file too. An empty file may be one that another run is creating."""
+    """DuckDB would open a CSV or Parquet file too."""
     with path.open("rb") as file:
         header = file.read(12)
-    return not header or header[8:] == b"DUCK"
+    return header[8:] == b"DUCK"
 
 
 def _connect(path: Path, patience: float, *, read_only: bool) -> DuckDBPyConnection:

@@ -79,3 +79,10 @@ def test_an_own_model_depends_on_its_file_and_the_horizon(project, dataset):
     assert changed(before, keys(project, dataset, *using, "projection.horizon=7")) == {"fertility", "release"}
     project.with_name("mine.jags").write_text("model { }")
     assert changed(before, keys(project, dataset, *using)) == {"fertility", "release"}
+
+
+def test_a_scenario_that_states_a_default_is_another_release(project, dataset):
+    shared = "models.fertility.specification=published"
+    silent = keys(project, dataset, shared, "scenarios.Other={}")
+    stated = keys(project, dataset, shared, "scenarios.Other.models.fertility.specification=default")
+    assert changed(silent, stated) == {"release"}

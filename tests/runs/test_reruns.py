@@ -1,6 +1,5 @@
 import resource
 import shutil
-from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -14,6 +13,7 @@ from mrpop.runs.products import make
 from mrpop.runs.record import UNCHANGED
 from mrpop.runs.request import Request
 from mrpop.runs.run import CACHED, COMPUTED, DAMAGED, Executor, started
+from tests.disks import files_limited_to
 
 pytestmark = pytest.mark.slow
 
@@ -89,17 +89,6 @@ def test_revised_deaths_refit_only_mortality_and_the_change_is_explained(project
     assert computed(project, as_of=first)[0] == {}  # the first release's fits serve its data
     with started(settings := Request(project, as_of=first).settings(), Executor()) as run:
         assert stages.load(run, settings).inputs == mrpop.verify_release(first).manifest["inputs"]
-
-
-@contextmanager
-def files_limited_to(size):
-    """As on a full disk, writing fails part of the way."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def test_a_full_disk_leaves_nothing_and_the_next_run_resumes(project):

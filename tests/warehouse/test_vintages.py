@@ -10,6 +10,7 @@ import pytest
 from mrpop.findings import InputError
 from mrpop.read import from_frames
 from mrpop.warehouse import connection, retrieve, store
+from tests.disks import files_limited_to
 from tests.prepare.small_country import country, grid, suppressed
 
 
@@ -108,3 +109,14 @@ def test_a_migration_is_applied_whole_or_not_at_all(path, tables, tmp_path, monk
     script.write_text(change)
     assert store(path, tables) == vintages and retrieve(path, vintages) == tables
     assert execute(path, "FROM warehouse_format") == [(1,), (2,)]
+
+
+def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):
+    with pytest.raises(InputError, match="space on its disk"), files_limited_to(5000):
+        store(path, tables)
+    assert not any(path.parent.iterdir())
+    vintages = store(path, {"births": tables["births"]})
+    with pytest.raises(InputError, match="space on its disk"), files_limited_to(500):
+        store(path, tables)
+    assert execute(path, "SELECT table_name FROM vintage") == [("births",)]
+    assert retrieve(path, vintages) == {"births": tables["births"]}
