@@ -88,5 +88,7 @@ def fingerprint(settings: Settings, files: Files, code: object) -> str:
     """Two runs with the same fingerprint make the same release."""
     stated = {name: item for name, item in settings if name not in PLACES}
     # What a scenario or a backtest leaves unstated is as in the project, and not the default.
-    unstated = settings.model_dump_json(include={"backtest": True, "scenarios": {"__all__": {"models"}}}, exclude_unset=True)
+    unstated = settings.model_dump_json(
+        include={"backtest": True, "scenarios": {"__all__": {"models"}}}, exclude_unset=True
+    )
     return digest(content(stated, files, set()), unstated, code)
