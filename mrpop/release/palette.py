@@ -12,8 +12,7 @@ from mrpop.summary.intervals import Interval
 
 # Where hue carries meaning it is blue against orange, whatever the office's colours: the pair stays
 # distinct under the common kinds of colour blindness.
-GAINS = ("#dbe8f4", "#92bbdf", "#3f7fbd")
-LOSSES = ("#fde6c8", "#f6b26b", "#d9730d")
+GAIN, LOSS = "#3f7fbd", "#d9730d"
 SOURCES = {
     "natural_change": "#12508c",
     "net_international": "#e69f00",
@@ -42,7 +41,7 @@ class Palette:
         return cls(median, dict(zip(widest_first, bands, strict=True)))
 
 
-def shades(colour: str, lightest: float, darkest: float, count: int) -> list[str]:
+def shades(colour: str, lightest: float, darkest: float, count: int, vividness: float = 0.55) -> list[str]:
     hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
     steps = np.linspace(lightest, darkest, count)
-    return [to_hex(colorsys.hls_to_rgb(hue, lightness, min(saturation, 0.55))) for lightness in steps]
+    return [to_hex(colorsys.hls_to_rgb(hue, lightness, min(saturation, vividness))) for lightness in steps]

@@ -82,7 +82,7 @@ def shaded_map(boundaries: Boundaries, colours: Mapping[str, str], labels: Mappi
             closed = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings]
             fill = colours.get(name, NO_FIGURE)
             axes.add_artist(
-                PathPatch(Path.make_compound_path(*closed), facecolor=fill, edgecolor=MUTED, linewidth=0.4)
+                PathPatch(Path.make_compound_path(*closed), facecolor=fill, edgecolor=INK, linewidth=0.4)
             )
             if name in labels:
                 middle = _inside(max(rings, key=signed_area))

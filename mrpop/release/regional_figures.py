@@ -12,7 +12,7 @@ from mrpop.release.figures import Figure
 from mrpop.release.numbers import number, people, stated
 from mrpop.release.observed import latest_flows
 from mrpop.release.pages import Panel
-from mrpop.release.palette import GAINS, LOSSES, NO_FIGURE, SOURCES, Palette, shades
+from mrpop.release.palette import GAIN, LOSS, NO_FIGURE, SOURCES, Key, Palette, shades
 from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, headings
 from mrpop.release.regional_charts import flow_grid, ranked_intervals, shaded_map, stacked_sources
 from mrpop.release.report_tables import net_components
@@ -86,20 +86,28 @@ def _sources(contents: Contents, regions: pd.Index, shown: pd.Index, note: str) 
     return Figure([panel], [(SOURCES[name], title) for name, title in titles.items()], note)
 
 
+def map_classes(change: pd.Series) -> tuple[dict[str, str], Key]:
+    """Each region's colour, given its change in per cent, and the key.
+
+    Round steps cut the middle of the range, and zero parts losses from gains. The outermost classes are
+    open, so that no extreme flattens the rest.
+    """
+    low, high = change.quantile([0.05, 0.95])
+    steps = np.round(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.6)), 6)
+    edges = [edge for edge in sorted({0.0, *steps.tolist()}) if change.min() < edge <= change.max()]
+    edges = edges or [0.0]
+    losses = sum(edge <= 0 for edge in edges) + bool(change.max() < 0 and edges[-1] < 0)
+    scale = [*shades(LOSS, 0.85, 0.5, losses, 0.9)[::-1], *shades(GAIN, 0.87, 0.42, len(edges) + 1 - losses)]
+    bounds = [f"{'+' * (edge > 0)}{stated(edge)}%" for edge in edges]
+    meanings = [f"Below {bounds[0]}", *map(" to ".join, pairwise(bounds)), f"{bounds[-1]} or more"]
+    colours = {
+        region: scale[index] for region, index in zip(change.index, np.digitize(change, edges), strict=True)
+    }
+    return colours, list(zip(scale, meanings, strict=True))
+
+
 def _map(growth: pd.Series, boundaries: Boundaries, alternative: str, data: pd.DataFrame) -> Figure:
-    """Three classes on each side of zero. The outermost are open, so no extreme flattens the rest."""
-    typical = max(100 * growth.abs().quantile(0.9), 0.3)
-    step = round(float(np.diff(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0, typical))[0]), 6)
-    edges = [f"{'+' * (count > 0)}{stated(round(count * step, 6))}%" for count in range(-2, 3)]
-    meanings = [
-        f"Below {edges[0]}",
-        *(f"{low} to {high}" for low, high in pairwise(edges)),
-        f"{edges[-1]} or more",
-    ]
-    scale = (*LOSSES[::-1], *GAINS)
-    classes = np.digitize(100 * growth, step * np.arange(-2, 3))
-    colours = {region: scale[index] for region, index in zip(growth.index, classes, strict=True)}
-    key = [(scale[index], meanings[index]) for index in range(classes.min(), classes.max() + 1)]
+    colours, key = map_classes(100 * growth)
     key += [(NO_FIGURE, "No figure")] * bool(set(boundaries.outlines) - set(colours))
 
     drawn = [region for region in growth.index if region in boundaries.outlines]

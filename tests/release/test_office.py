@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.image import imsave
 from pydantic import ValidationError
 
@@ -13,6 +14,7 @@ import mrpop
 from mrpop.release import numbers, write_release
 from mrpop.release.boundaries import read_boundaries
 from mrpop.release.office import read_office
+from mrpop.release.regional_figures import map_classes
 from mrpop.release.wording import Wording
 from mrpop.settings.publication import MapSettings, NumberFormat, Publication
 from mrpop.summary import STATISTICS
@@ -129,3 +131,13 @@ def test_a_map_finds_its_names_and_stays_whole_across_the_date_line(tmp_path):
     assert lefts == pytest.approx([0, 1 / 3, 2 / 3], abs=1e-3)
     with pytest.raises(mrpop.InputError, match="no property holds"):
         read_boundaries(settings, ["Atlantis"])
+
+
+@pytest.mark.parametrize("changes", [[18, 26, 35, 50], [-30, -21, -12, -4], [-3, -0.1, 2, 6], [4], [-4], [0]])
+def test_a_map_tells_regions_apart_and_losses_from_gains(changes):
+    colours, key = map_classes(pd.Series(changes, changes, dtype=float))
+    assert len(set(colours.values())) == len(changes)
+    assert set(colours.values()) <= {colour for colour, _ in key}
+    for change, colour in colours.items():
+        red, _, blue = to_rgb(colour)
+        assert (red > blue) == (change < 0)
