@@ -4,6 +4,7 @@ python benchmarks/release.py .venv/bin/mrpop run examples/new-zealand
 """
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -13,19 +14,28 @@ from contextlib import suppress
 import psutil
 
 
-def main(command: list[str]) -> int:
+def measure(command: list[object], environment: dict[str, str]) -> tuple[float, float, float]:
+    """Seconds, CPU seconds, and the peak bytes of all processes together."""
+    started, used, peak = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), 0
+    process = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(
+                peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)])
+            )
+        time.sleep(0.2)
+    if process.returncode:
+        sys.exit(process.returncode)
+    return time.perf_counter() - started, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used, peak
+
+
+def main(command: list[object]) -> None:
     with tempfile.TemporaryDirectory() as empty_cache:
-        environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={empty_cache}"}
-        started, peak = time.perf_counter(), 0
-        process = subprocess.Popen(command, env=environment)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.5)
-    print(f"exit code {process.returncode}, {time.perf_counter() - started:.0f} s, peak {peak / 1e9:.2f} GB")
-    return process.returncode
+        seconds, cpu, peak = measure(
+            command, os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={empty_cache}"}
+        )
+    print(f"{seconds:.0f} s, {cpu:.0f} CPU s, peak {peak / 1e9:.2f} GB")
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    main(list(sys.argv[1:]))

@@ -4,16 +4,12 @@ python benchmarks/rerun.py DATA_FOLDER
 """
 
 import os
-import resource
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
+from release import measure
 
 SCENARIO = "scenarios.Low={changes: [{components: fertility, factor: 0.8, phase_in: 15}]}"
 RUNS = {
@@ -21,21 +17,6 @@ RUNS = {
     "new scenario": ["--set", SCENARIO],
     "new wording": ["--set", "title=Other words"],
 }
-
-
-def measure(command: list[object], environment: dict[str, str]) -> tuple[float, float, float]:
-    """Seconds, CPU seconds, and the peak bytes of all processes together."""
-    started, used, peak = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), 0
-    process = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(
-                peak, sum(one.memory_info().rss for one in [process, *process.children(recursive=True)])
-            )
-        time.sleep(0.2)
-    if process.returncode:
-        sys.exit(process.returncode)
-    return time.perf_counter() - started, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used, peak
 
 
 def main(data: str) -> None:

@@ -9,21 +9,16 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from mrpop.findings import InputError, input_error
-from mrpop.read.body import is_run_together, plain_sheet
+from mrpop.read.body import is_run_together
 from mrpop.read.grid import Grid, grid_of
 from mrpop.read.limits import require_cells
 from mrpop.read.numbers import is_number
-from mrpop.read.sheet import COLUMNS, Sheet, column_name
+from mrpop.read.sheet import COLUMNS, column_name
 from mrpop.read.text import encoding_of
 
 _SEPARATORS = "\t;|,"
 """In order of preference: a comma is the most likely to occur for another reason."""
 _SAMPLE_LINES = 200
-
-
-def read_delimited(content: bytes, source: str) -> Sheet:
-    """The rows below a header of one row, as text."""
-    return plain_sheet(delimited_grid(content, source))
 
 
 def delimited_grid(content: bytes, source: str, stated: str | None = None, key: str | None = None) -> Grid:

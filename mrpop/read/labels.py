@@ -65,10 +65,6 @@ def is_total(text: str, *, of_regions: bool = False) -> bool:
     )
 
 
-def parse_region(text: str) -> str | None:
-    return text or None
-
-
 @lru_cache(maxsize=1 << 14)
 def parse_age(text: str) -> str | None:
     """`7`, `0-4` or `85+`, also from the likes of `00-04`, `0 to 4 years`, `Under 1` and `Y_GE85`."""
