@@ -225,7 +225,7 @@ def test_sdmx_csv(loaded, header, row):
         ('[{"a": 1}]', "no JSON-stat dataset"),
         ("STRUCTURE,ACTION,GEO,OBS_VALUE\ndataflow,D,A,1", "row 2: the row deletes"),
         ("<!DOCTYPE html><p>Not found", "web page"),
-        (gzip.compress(CSV)[:-9], "cannot be unpacked"),
+        (gzip.compress(CSV, mtime=0)[:-9], "cannot be unpacked"),
         (b"PAR1 and no more", "Parquet file cannot be read"),
         (b"\xd0\xcf\x11\xe0 and no more", "workbook cannot be read"),
         (b"X\n\0\0\0\3 and no more", "R file cannot be read"),
