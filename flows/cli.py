@@ -120,6 +120,7 @@ def _add_rerun_options(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument("--as-of", type=Path, metavar="DIR", help="use the data of this earlier release")
     command.add_argument("--no-cache", dest="cache", action="store_false", help="compute every stage afresh")
+    command.add_argument("--dask", metavar="ADDRESS", help="compute on the cluster of this Dask scheduler")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -14,12 +14,12 @@ from .server import prefect_server
 
 
 def demo(out: Path | None, regions: int) -> int:
-    from mrpop.synthetic import simulate_country, write_country
+    from mrpop.synthetic import demo_settings, simulate_country, write_country
 
     out = out or unused(Path("demo"))
     for part in ("input", "release"):
         require_free(out / part)
-    return run(write_country(simulate_country(regions=regions), out / "input"), out / "release")
+    return run(write_country(simulate_country(**demo_settings(regions)), out / "input"), out / "release")
 
 
 def run(project: Path, out: Path | None, **options: Any) -> int:

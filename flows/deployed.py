@@ -12,7 +12,6 @@ from mrpop.read.project_file import stated_operations
 from mrpop.runs.request import Request
 
 from .release import produce
-from .tasks import process_pool
 
 
 def notify(_flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
@@ -26,7 +25,7 @@ def notify(_flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
 _SHARED: dict[str, Any] = {"persist_result": False, "on_failure": [notify], "on_crashed": [notify]}
 
 
-@flow(name="mrpop-release", task_runner=process_pool(), **_SHARED)
+@flow(name="mrpop-release", **_SHARED)
 def scheduled_release(project: str, data: str | None = None) -> None:
     """Make a release, unless the data, settings and software are those of the latest one.
 
@@ -37,7 +36,7 @@ def scheduled_release(project: str, data: str | None = None) -> None:
     produce("release", _request(project, data, reason="Scheduled release", if_changed=True))
 
 
-@flow(name="mrpop-rerun", task_runner=process_pool(), **_SHARED)
+@flow(name="mrpop-rerun", **_SHARED)
 def rerun(
     project: str,
     by: str,
@@ -87,7 +86,7 @@ def rerun(
     produce("release", request)
 
 
-@flow(name="mrpop-backtest", task_runner=process_pool(), **_SHARED)
+@flow(name="mrpop-backtest", **_SHARED)
 def backtest(project: str, overrides: list[str] | None = None, data: str | None = None) -> None:
     """Score forecasts from past base years.
 
@@ -99,7 +98,7 @@ def backtest(project: str, overrides: list[str] | None = None, data: str | None 
     produce("backtest", _request(project, data, overrides=overrides or ()))
 
 
-@flow(name="mrpop-crosscheck", task_runner=process_pool(), **_SHARED)
+@flow(name="mrpop-crosscheck", **_SHARED)
 def crosscheck(project: str, overrides: list[str] | None = None, data: str | None = None) -> None:
     """Fit the same models in R and JAGS, and compare.
 

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
+from urllib.parse import urlsplit
 
 QUIET_AND_OFFLINE = {
     "DO_NOT_TRACK": "1",
@@ -82,6 +83,21 @@ def start_server(listening: socket.socket, kind: Literal["temporary", "lasting"]
         pass_fds=[listening.fileno()],
         start_new_session=True,
     )
+
+
+def answers_here(address: str) -> bool:
+    """Make this process, a worker of a cluster, as quiet as the others; and see that a Prefect server
+    on loopback is on its own machine."""
+    go_offline()
+    reach_directly(LOOPBACK)
+    url = urlsplit(address)
+    if url.hostname != LOOPBACK:
+        return True  # an office's server may lie behind a proxy, which Prefect itself deals with
+    try:
+        socket.create_connection((LOOPBACK, url.port or 80), timeout=10).close()
+    except OSError:
+        return False
+    return True
 
 
 def require_answer(address: str) -> None:

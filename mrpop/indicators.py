@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import exprel
 
 from mrpop.ages import AgeGroup
 from mrpop.arrays import Floats
+from mrpop.loops import loop
+from mrpop.projection.cohorts import time_lived
 
 
 def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
@@ -14,8 +15,21 @@ def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
 
     The groups run from birth, and the last is open.
     """
-    widths = np.diff([group.start for group in groups])
-    hazard = mortality[..., :-1] * widths
-    survivors = np.exp(-np.insert(np.cumsum(hazard, axis=-1), 0, 0, axis=-1))
-    lived = (survivors[..., :-1] * widths * exprel(-hazard)).sum(axis=-1)
-    return np.asarray(lived + survivors[..., -1] / mortality[..., -1])
+    widths = np.diff([float(group.start) for group in groups])
+    rates = np.require(mortality, float, ["C", "W"]).reshape(-1, len(groups))
+    return _life_expectancy(rates, widths).reshape(mortality.shape[:-1])
+
+
+@loop
+def _life_expectancy(rates: Floats, widths: Floats) -> Floats:
+    """Backwards from the open group: the years lived in a group, and then those left to its survivors."""
+    expectancy, lasting, lived = np.empty(len(rates)), np.empty(len(widths)), np.empty(len(widths))
+    for row in range(len(rates)):
+        for age in range(len(widths)):
+            lasting[age], share, _ = time_lived(rates[row, age] * widths[age])
+            lived[age] = widths[age] * share
+        left = 1 / rates[row, -1]
+        for age in range(len(widths) - 1, -1, -1):
+            left = lived[age] + lasting[age] * left
+        expectancy[row] = left
+    return expectancy

@@ -1,6 +1,7 @@
 """What fitting and projecting hand on to the stages that report them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 
 import pandas as pd
 import xarray as xr
@@ -11,6 +12,7 @@ from mrpop.settings.outputs import Outputs
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+MAX_STEP_ERROR = 0.1
 
 COMPONENTS = ("births", "deaths", "immigration", "emigration", "internal_in", "internal_out", "adjustment")
 RATE_INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
@@ -27,6 +29,19 @@ class Diagnostics:
     divergences: int
     draws: int
     seconds: float
+    step_error: float | None = None
+    """Only for an approximation by `mrpop.fit.langevin`: the bias from the length of its steps."""
+
+    @property
+    def record(self) -> dict[str, object]:
+        """For a manifest."""
+        approximation = {"approximation": "langevin"} if self.step_error is not None else {}
+        stated = {name: value for name, value in asdict(self).items() if value is not None}
+        return stated | approximation | {"passed": self.passed}
+
+    @property
+    def steps_are_sound(self) -> bool:
+        return self.divergences == 0 and (self.step_error is None or self.step_error <= MAX_STEP_ERROR)
 
     @property
     def passed(self) -> bool:
@@ -35,8 +50,13 @@ class Diagnostics:
             self.max_rhat <= MAX_RHAT
             and self.min_ess_bulk >= MIN_ESS
             and self.min_ess_tail >= MIN_ESS
-            and self.divergences == 0
+            and self.steps_are_sound
         )
+
+
+def diagnostics_table(fits: Iterable[Diagnostics]) -> pd.DataFrame:
+    columns = ["model", "max_rhat", "min_ess_bulk", "min_ess_tail", "divergences", "draws", "seconds"]
+    return pd.DataFrame(map(asdict, fits), columns=columns)
 
 
 @dataclass(frozen=True)
@@ -44,7 +64,8 @@ class Projection:
     """One scenario's draws of the future population and of what changes it."""
 
     population: xr.DataArray
-    """[draw, year, region, sex, age], from the base year on, in the input's age groups."""
+    """[draw, year, region, sex, age], from the base year on, in the input's age groups. A large one
+    stays on disk, and is read as it is indexed."""
     components: xr.Dataset
     """Each of `COMPONENTS` as [draw, year, region], for the twelve months that end at `year`."""
     indicators: xr.Dataset
@@ -60,6 +81,13 @@ class Projection:
     age_profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
     """For the principal: the nation's `observed` and `fitted` counts, with their `exposure`, by `model`,
     `sex` and `age`, each summed over the latest `periods`."""
+
+    def without_draws(self) -> "Projection":
+        """Its labels and the rest, which is all that a release needs beside the summary."""
+        arrays = {name: value for name, value in vars(self).items() if "draw" in getattr(value, "dims", ())}
+        return replace(
+            self, **{name: array.isel(draw=slice(0)).compute().copy() for name, array in arrays.items()}
+        )
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Making and scoring each method's forecasts."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -69,25 +69,20 @@ def score_trial(trial: Trial, fits: Mapping[FitKey, AnyFit], outcome: Dataset) -
         for index in (0, 1)
     )
     diagnostics = [
-        {
-            "method": method,
-            "base_year": base_year,
-            **asdict(fit.diagnostics),
-            "passed": fit.diagnostics.passed,
-        }
+        {"method": method, "base_year": base_year, **fit.diagnostics.record}
         for (method, _), fit in fits.items()
         if fit.diagnostics
     ]
     return Scored(scores, calibration, pd.DataFrame(diagnostics))
 
 
-def _forecasts(trial: Trial, fits: Mapping[FitKey, AnyFit]) -> Iterator[tuple[str, Targets]]:
+def _forecasts(trial: Trial, fits: Mapping[FitKey, AnyFit]) -> Iterator[tuple[str, Iterable[Targets]]]:
     dataset, default = trial.dataset, trial.specifications[DEFAULT_METHOD]
     for method, project in trial.specifications.items():
         own = {name: fits[_shared(trial, method, name)] for name in model_names(dataset)}
         yield method, forecast_targets(project_population(dataset, own, project))
     yield CONSTANT_METHOD, forecast_targets(simulate(dataset, constant_rates(dataset), default))
-    yield LINEAR_METHOD, total_targets(linear_totals(dataset, default.projection.horizon))
+    yield LINEAR_METHOD, [total_targets(linear_totals(dataset, default.projection.horizon))]
 
 
 def gather(plan: Plan, scored: Sequence[Scored]) -> Backtest:

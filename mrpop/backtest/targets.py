@@ -1,6 +1,7 @@
 """The quantities that a backtest scores, as they were forecast and as they turned out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,9 +34,11 @@ def population_targets(population: xr.DataArray) -> Targets:
     return {**total_targets(population.sum(["sex", "age"])), "cell": cells, **finer}
 
 
-def forecast_targets(projection: Projection) -> Targets:
-    components = {name: projection.components[name] for name in COMPONENTS}
-    return {**population_targets(projection.population), **components}
+def forecast_targets(projection: Projection) -> Iterator[Targets]:
+    """One projected year at a time."""
+    for year in projection.components["year"].values:
+        components = {name: projection.components[name].sel(year=[year]) for name in COMPONENTS}
+        yield {**population_targets(projection.population.sel(year=[year]).compute()), **components}
 
 
 def outcomes(dataset: Dataset) -> Targets:
@@ -67,10 +70,13 @@ def _by_year(by_period: xr.DataArray) -> xr.DataArray:
     return xr.DataArray((earlier + later) / 2, {"year": years, "region": by_period["region"].values})
 
 
-def score_targets(forecast: Targets, actual: Targets, base_year: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def score_targets(
+    forecasts: Iterable[Targets], actual: Targets, base_year: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The scores of each target in each year after the base year, and its coverage at many levels."""
-    rows, calibration = [], []
-    for target in (name for name in actual if name in forecast):
+    rows: list[dict[str, Any]] = []
+    calibration: list[dict[str, Any]] = []
+    for forecast, target in ((part, name) for part in forecasts for name in actual if name in part):
         predicted, happened = xr.align(forecast[target], actual[target], join="inner", copy=False)
         for year in (int(year) for year in happened["year"].values if year > base_year):
             outcome = happened.sel(year=year)
@@ -85,5 +91,7 @@ def score_targets(forecast: Targets, actual: Targets, base_year: int) -> tuple[p
                 lower, upper = interval(draws, level)
                 covered = np.mean((lower <= values) & (values <= upper))
                 calibration.append(key | {"n": len(values), "level": level, "coverage": covered})
+    for table in (rows, calibration):
+        table.sort(key=lambda row: list(actual).index(row["target"]))
     columns = ["base_year", "horizon", "year", "target", "n", "level", "coverage"]
     return pd.DataFrame(rows), pd.DataFrame(calibration, columns=columns)

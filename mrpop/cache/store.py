@@ -1,4 +1,8 @@
-"""A folder of cached values. Each file is a pickle, then the SHA-256 of its key and that pickle."""
+"""A folder of cached values.
+
+Each file is a pickle, then the bytes of any arrays that were on disk, and then the SHA-256 of its key and
+all that. Those arrays are recalled where they lie, and so never have to fit in memory.
+"""
 
 import hashlib
 import os
@@ -8,6 +12,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
+
+from mrpop.shelves import Shelf
 
 PROTOCOL = 5
 _SEAL = hashlib.sha256().digest_size
@@ -25,16 +31,21 @@ def recall(folder: Path, key: str) -> Any:
         with path.open("rb") as file:
             _require_whole(file, key)
             file.seek(0)
-            value = pickle.load(file)
+            value = _Unpickler(file).load()
     except FileNotFoundError:
         return None
     except (DamagedError, OSError) as error:
         with suppress(OSError):
             path.unlink()
         raise DamagedError(path) from error
-    with suppress(OSError):
-        path.touch()  # for `trim`
+    renew(folder, key)
     return value
+
+
+def renew(folder: Path, key: str) -> None:
+    """Count an entry as just used."""
+    with suppress(OSError):
+        os.utime(folder / f"{key}.pickle")
 
 
 def keep(folder: Path, key: str, value: object) -> None:
@@ -44,7 +55,11 @@ def keep(folder: Path, key: str, value: object) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             sealing = _Sealing(file, hashlib.sha256(key.encode()))
-            pickle.dump(value, sealing, PROTOCOL)
+            pickler = _Pickler(sealing)
+            pickler.dump(value)
+            for shelf in reversed(pickler.shelves):
+                for piece in shelf.pieces(_CHUNK):
+                    sealing.write(piece)
             file.write(sealing.running.digest())
         partial.replace(folder / f"{key}.pickle")
     finally:
@@ -53,13 +68,15 @@ def keep(folder: Path, key: str, value: object) -> None:
 
 
 def trim(folder: Path, limit: float) -> None:
-    """Remove what killed runs left, and the entries used longest ago until `limit` bytes remain."""
+    """Remove what killed runs left, and keep what fits in `limit` bytes, the latest used first."""
     with suppress(OSError):
         for path in folder.glob("*.partial"):
             path.unlink()
         for path in sorted(folder.glob("*.pickle"), key=lambda path: -path.stat().st_mtime):
-            if (limit := limit - path.stat().st_size) < 0:
+            if (size := path.stat().st_size) > limit:
                 path.unlink()
+            else:
+                limit -= size
 
 
 @dataclass(frozen=True)
@@ -73,6 +90,30 @@ class _Sealing:
         raw = pickle.PickleBuffer(data).raw()
         self.running.update(raw)
         return self.file.write(raw)
+
+
+class _Pickler(pickle.Pickler):
+    """Names each shelf by how far before the seal its bytes will start."""
+
+    def __init__(self, file: _Sealing) -> None:
+        super().__init__(file, PROTOCOL)
+        self.shelves: dict[Shelf, int] = {}
+
+    def persistent_id(self, value: object) -> object:
+        if not isinstance(value, Shelf):
+            return None
+        back = self.shelves.setdefault(value, sum(shelf.nbytes for shelf in self.shelves) + value.nbytes)
+        return back, value.shape, value.dtype.str
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
+        self.descriptor = file.fileno()
+
+    def persistent_load(self, name: Any) -> Shelf:
+        back, shape, dtype = name
+        return Shelf(self.descriptor, os.fstat(self.descriptor).st_size - _SEAL - back, shape, dtype)
 
 
 def _require_whole(file: BinaryIO, key: str) -> None:

@@ -7,7 +7,6 @@ the likelihood cell by cell, the coefficients as they are, and each time series 
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.linalg import null_space
 
 from mrpop.arrays import Floats, Integers
 from mrpop.crosscheck.programs import Program, layout, piece, poisson_counts
@@ -87,9 +86,8 @@ def _process(name: str, term: Term, process: Process, weights: Floats) -> Progra
     moved = "moved[t]" if name == "time" else "0"
     statements = piece("default_process", term=name, columns=columns, trend=trend, moved=moved)
     if name in REGIONAL_SERIES:
-        share = null_space(term.columns.T)[:, 0]
         shock = piece("default_regional_shock", term=name, columns=columns)
-        return Program(statements + shock, data | {f"{name}_share": share / share.sum()})
+        return Program(statements + shock, data | {f"{name}_share": term.column_weights})
     shock = piece("default_national_shock", term=name, columns=columns, shapes=shapes)
     return Program(statements + shock, data | {f"{name}_shapes": term.columns})
 
@@ -120,6 +118,6 @@ def log_rates(fit: Fit, effects: Mapping[str, Floats], origins: Integers, destin
     """[draw, period, row, cell]."""
     if isinstance(fit.model, events.EventModel):
         return np.log(fit.model.rates(effects))
-    push, by_age, corridor, pull = flows.surfaces(effects)
+    push, by_age, corridor, pull = flows.Parts.of(effects).surfaces()
     lasting, between = push[:, origins] + pull[:, destinations], corridor[:, :, origins, destinations]
     return np.asarray(lasting[:, None] + by_age[:, :, None] + between[..., None])

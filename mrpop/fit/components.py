@@ -33,6 +33,7 @@ TABLES = {
     "immigration": "immigration",
     "emigration": "emigration",
 }
+MOST_REGIONS_FOR_NUTS = 25
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,9 @@ def fit_model(
 def sample_model(
     name: str, model: EventModel | FlowModel, project: Project, say: Callable[[str], None] = lambda _: None
 ) -> Fit:
-    return Fit(model, *_sampled(name, model, project, say))
+    method, regions = project.sampling.method, model.exposure.shape[1]
+    approximate = method == "langevin" or (method == "auto" and regions > MOST_REGIONS_FOR_NUTS)
+    return Fit(model, *_sampled(name, model, project, say, approximate))
 
 
 def with_series(fit: Fit, name: str, project: Project, say: Callable[[str], None] = lambda _: None) -> Fit:
@@ -183,11 +186,15 @@ def with_series(fit: Fit, name: str, project: Project, say: Callable[[str], None
 
 
 def _sampled(
-    name: str, model: EventModel | FlowModel | PublishedModel, project: Project, say: Callable[[str], None]
+    name: str,
+    model: EventModel | FlowModel | PublishedModel,
+    project: Project,
+    say: Callable[[str], None],
+    approximate: bool = False,
 ) -> tuple[xr.Dataset, Diagnostics]:
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return sample(name, model.build(), project.sampling, stream(project, name), say)
+        return sample(name, model.build(), project.sampling, stream(project, name), say, approximate)
 
 
 def fit_models(dataset: Dataset, project: Project) -> dict[str, AnyFit]:

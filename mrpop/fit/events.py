@@ -19,7 +19,7 @@ from mrpop.arrays import Floats, Integers
 from mrpop.dataset import Events
 from mrpop.fit.axes import Periods, constant_axis, contrast_axis
 from mrpop.fit.graph import add_terms, data
-from mrpop.fit.kernels import expected_totals, unpublished_term
+from mrpop.fit.kernels import expected_events, unpublished_term
 from mrpop.fit.priors import LogNormal, Tensor
 from mrpop.fit.specifications import Specification
 from mrpop.fit.terms import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
@@ -49,14 +49,12 @@ class EventModel:
             )
             exposure, nowhere = (
                 data("exposure", self.exposure),
-                data("pull", np.ones((1, self.count.shape[2]))),
+                data("pull", np.zeros((1, self.count.shape[2]))),
             )
-            lasting, by_age, by_region = pt.exp(lasting), pt.exp(by_age), pt.exp(by_region)[:, :, None]
-            totals = pt.specify_shape(expected_totals(exposure, lasting, by_age, nowhere), (None, None, 1))
             hidden = unpublished_term(
-                exposure, lasting, by_age, by_region, nowhere, data("hidden", self.hidden)
+                lasting, by_age, by_region[:, :, None], nowhere, exposure, data("hidden", self.hidden)
             )
-            pm.Potential("counts", observed - pt.sum(by_region * totals) + hidden)
+            pm.Potential("counts", observed - expected_events(lasting, by_age, by_region, exposure) + hidden)
         return model
 
     def _past(self, effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:

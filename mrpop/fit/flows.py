@@ -14,6 +14,7 @@ The counts enter only through their margins, so nothing is held by origin, desti
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -25,10 +26,43 @@ from mrpop.arrays import Floats, Integers, ratio
 from mrpop.dataset import Flows
 from mrpop.fit.axes import Axis, Periods, contrast_axis
 from mrpop.fit.graph import add_parameters, add_terms, data
-from mrpop.fit.kernels import expected_totals, unpublished_term
+from mrpop.fit.kernels import expected_moves, expected_totals, unpublished_term
 from mrpop.fit.priors import LogNormal, Tensor
 from mrpop.fit.specifications import CORRIDOR_NOISE, Specification
 from mrpop.fit.terms import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
+
+
+class Parts(NamedTuple):
+    """The parts of the log rate. Any axis of draws comes first."""
+
+    push: Tensor
+    """[origin, cell]."""
+    by_age: Tensor
+    """[period, cell]."""
+    corridor: Tensor
+    """[origin, destination]."""
+    leaving: Tensor
+    """[period, origin]."""
+    entering: Tensor
+    """[period, destination]."""
+    pull: Tensor
+    """[destination, cell]."""
+
+    @classmethod
+    def of(cls, effects: Mapping[str, Tensor]) -> "Parts":
+        return cls(
+            push=effects["profile"] + effects["turnover_by_age"] - effects["attraction_by_age"],
+            by_age=effects["time_by_age"],
+            corridor=effects["corridor"],
+            leaving=effects["time"] + effects["turnover"] - effects["attraction"],
+            entering=effects["turnover"] + effects["attraction"],
+            pull=effects["turnover_by_age"] + effects["attraction_by_age"],
+        )
+
+    def surfaces(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Push, by_age, the whole corridor [period, origin, destination], and pull."""
+        corridor = self.corridor[..., None, :, :] + self.leaving[..., :, None] + self.entering[..., None, :]
+        return self.push, self.by_age, corridor, self.pull
 
 
 @dataclass(frozen=True)
@@ -54,60 +88,62 @@ class FlowModel:
 
     def build(self) -> pm.Model:
         with pm.Model() as model:
-            push, by_age, corridor, pull = self._past(add_terms(self.terms, self.periods))
-            totals = data("corridor_totals", self.corridors)
-            observed = (
-                pt.sum(data("departures", self.departures.sum(axis=0)) * push)
-                + pt.sum(data("by_period_and_age", self.departures.sum(axis=1)) * by_age)
-                + pt.sum(totals * corridor)
-                + pt.sum(data("arrivals", self.arrivals.sum(axis=0)) * pull)
-            )
-            pm.Potential("margins", observed)
-            exposure = data("exposure", self.exposure)
-            push, by_age, corridor, pull = map(pt.exp, (push, by_age, corridor, pull))
-            between = corridor * data("off_diagonal", 1 - np.eye(self.exposure.shape[1]))
-            expected = between * expected_totals(exposure, push, by_age, pull)
+            parts = self._past(add_terms(self.terms, self.periods))
+            margins = {
+                "departures": self.departures.sum(axis=0),
+                "by_period_and_age": self.departures.sum(axis=1),
+                "by_corridor": self.corridors.sum(axis=0),
+                "by_period_and_origin": self.corridors.sum(axis=2),
+                "by_period_and_destination": self.corridors.sum(axis=1),
+                "arrivals": self.arrivals.sum(axis=0),
+            }
+            pairs = zip(margins.items(), parts, strict=True)
+            pm.Potential("margins", sum(pt.sum(data(*margin) * part) for margin, part in pairs))
+            exposure, totals = data("exposure", self.exposure), data("corridor_totals", self.corridors)
             shape = add_parameters("corridor_total", {"noise": self.noise})["noise"] ** -2
-            if self.hidden.size:
-                noise = self._add_sampled_noise(totals, expected, shape)
-                hidden = unpublished_term(
-                    exposure, push, by_age, corridor * noise, pull, data("hidden", self.hidden)
-                )
-                pm.Potential("counts", hidden - pt.sum(expected * noise))
-            else:
-                self._add_integrated_noise(totals, expected, shape)
+            add_counts = self._add_censored_counts if self.hidden.size else self._add_counts
+            add_counts(parts, shape, exposure, totals)
         return model
 
-    def _add_integrated_noise(self, totals: Tensor, expected: Tensor, shape: Tensor) -> None:
+    def _add_counts(self, parts: Parts, shape: Tensor, exposure: Tensor, totals: Tensor) -> None:
         """With every cell published, each corridor's total is negative binomial."""
         values, repeats = np.unique(self.corridors, return_counts=True)
         distinct = data("distinct_totals", values.astype(float))
-        constants = pt.gammaln(distinct + shape) - pt.gammaln(shape) - distinct * pt.log(shape)
+        constants = _log_rising(distinct, shape)
         pm.Potential("constants", pt.sum(data("repeats", repeats.astype(float)) * constants))
-        pm.Potential("counts", -pt.sum((totals + shape) * pt.log1p(expected / shape)))
+        pm.Potential("counts", -expected_moves(parts, shape, exposure, totals))
+
+    def _add_censored_counts(self, parts: Parts, shape: Tensor, exposure: Tensor, totals: Tensor) -> None:
+        push, by_age, corridor, pull = parts.surfaces()
+        between = pt.exp(corridor) * data("off_diagonal", 1 - np.eye(self.exposure.shape[1]))
+        expected = between * expected_totals(exposure, pt.exp(push), pt.exp(by_age), pt.exp(pull))
+        log_noise = self._add_sampled_noise(totals, expected, shape)
+        hidden = unpublished_term(
+            push, by_age, corridor + log_noise, pull, exposure, data("hidden", self.hidden)
+        )
+        pm.Potential("counts", hidden - pt.sum(expected * pt.exp(log_noise)))
 
     def _add_sampled_noise(self, totals: Tensor, expected: Tensor, shape: Tensor) -> Tensor:
-        """Censoring keeps the noise from being integrated out. It is sampled instead, in units of what
-        its posterior would be if the unpublished counts were as guessed."""
+        """Censoring keeps the noise from being integrated out. Its log is sampled instead, in units of
+        what its posterior would be if the unpublished counts were as guessed."""
         evidence = data("guessed_totals", self.guessed_corridors) + shape
         standardised = pm.Flat("noise", shape=totals.shape)
         log_noise = pt.log(evidence / (expected + shape)) + standardised / pt.sqrt(evidence)
-        noise = pt.exp(log_noise)
-        gamma = shape * (pt.log(shape) + log_noise - noise) - pt.gammaln(shape)
+        gamma = shape * (pt.log(shape) + log_noise - pt.exp(log_noise)) - pt.gammaln(shape)
         pm.Potential("noise_prior", pt.sum(gamma - pt.log(evidence) / 2 + totals * log_noise))
-        return noise
+        return log_noise
 
-    def _past(self, effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """`surfaces` in the fitted periods, with any breaks and shocks."""
-        push, by_age, corridor, pull = surfaces(effects)
-        if DISTURBANCE in effects:
-            ends = effects[DISTURBANCE].reshape((corridor.shape[0], 2, corridor.shape[1]))
-            corridor = corridor + ends[:, 0, :, None] + ends[:, 1, None, :]
-        return push, by_age, corridor, pull
+    def _past(self, effects: Mapping[str, Tensor]) -> Parts:
+        """The parts in the fitted periods, with any breaks and shocks."""
+        parts = Parts.of(effects)
+        if DISTURBANCE not in effects:
+            return parts
+        ends = effects[DISTURBANCE].reshape((parts.leaving.shape[0], 2, parts.leaving.shape[1]))
+        return parts._replace(leaving=parts.leaving + ends[:, 0], entering=parts.entering + ends[:, 1])
 
     def factors(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
         """Fitted push [period, region, cell], corridor [period, origin, destination], pull [region, cell]."""
-        push, by_age, corridor, pull = self._past(effects)
+        push, by_age, corridor, pull = self._past(effects).surfaces()
         return np.exp(push + by_age[:, None]), np.exp(corridor) * (1 - np.eye(len(pull))), np.exp(pull)
 
     def margins(self, effects: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
@@ -127,15 +163,12 @@ class FlowModel:
         return np.abs(departures), np.abs(arrivals), np.abs(totals)
 
 
-def surfaces(effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """The parts of the log rate: [origin, cell], [period, cell], [period, origin, destination] and
-    [destination, cell]."""
-    push = effects["profile"] + effects["turnover_by_age"] - effects["attraction_by_age"]
-    pull = effects["turnover_by_age"] + effects["attraction_by_age"]
-    leaving = effects["time"] + effects["turnover"] - effects["attraction"]
-    entering = effects["turnover"] + effects["attraction"]
-    corridor = effects["corridor"][..., None, :, :] + leaving[..., :, None] + entering[..., None, :]
-    return push, effects["time_by_age"], corridor, pull
+def _log_rising(count: Tensor, shape: Tensor) -> Tensor:
+    """log(Gamma(count + shape) / Gamma(shape) / shape^count). For a large shape that is a small difference
+    of large numbers, so it comes from Stirling's series."""
+    exact = pt.gammaln(count + shape) - pt.gammaln(shape) - count * pt.log(shape)
+    series = (count + shape - 0.5) * pt.log1p(count / shape) - count + (1 / (count + shape) - 1 / shape) / 12
+    return pt.switch(shape < 1000, exact, series)
 
 
 def flow_model(flows: Flows, specification: Specification) -> FlowModel:
@@ -191,7 +224,9 @@ def _terms(
     calmer = replace(specification.time_by_region, innovation=specification.time_by_age.innovation)
     return {
         **national_terms(specification, cells, periods, by_period, regions, total),
-        "corridor": Term(identity, identity, specification.regional_level, usable.sum(axis=0), gravity),
+        "corridor": Term(
+            identity, identity, specification.regional_level, usable.sum(axis=0), gravity, direct=True
+        ),
         "attraction_by_age": regional_shapes(specification, cells, _both_ends(routes, -1)),
         "turnover_by_age": regional_shapes(specification, cells, _both_ends(routes, +1)),
         "attraction": crossed(time, _both_ends(usable, -1), specification.time_by_region, total),

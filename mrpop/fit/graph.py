@@ -78,6 +78,8 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
     width = pm.Deterministic(f"{name}_width", pt.sqrt(variance / shrinkage))
     coefficients = pm.Deterministic(name, width * (width * score + standardised))
     pm.Potential(f"{name}_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
+    if term.direct:
+        return coefficients
     return data(f"{name}_rows", term.rows) @ coefficients @ data(f"{name}_columns", term.columns.T)
 
 

@@ -1,15 +1,17 @@
-"""The two sums over every cell of a table, as PyTensor operations with compiled gradients.
+"""The sums over every cell of a table, as PyTensor operations with compiled gradients.
 
 They are nearly all the cost of a gradient. Written as loops they run several times faster than the
-same sums built from PyTensor's broadcasting. Both concern the expected count
+same sums built from PyTensor's broadcasting. All concern the expected count
 
     exposure[t, o, c] * push[o, c] * by_age[t, c] * corridor[t, o, d] * pull[d, c]
 
 for period t, origin o, destination d and cell c. A table of events is the case of one destination.
+Factors are given as their logarithms, except to `expected_totals`.
 """
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,10 +22,88 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
+from mrpop import loops
 from mrpop.arrays import Floats, Integers
 from mrpop.fit.priors import Tensor
+from mrpop.loops import exp, log1p
 
 compiled: Any = numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _exp(logs: Floats) -> Floats:
+    flat = logs.flatten()
+    for cell in range(len(flat)):
+        flat[cell] = exp(flat[cell])
+    return flat.reshape(logs.shape)
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _expected_events(push: Floats, by_age: Floats, by_region: Floats, exposure: Floats) -> tuple[Floats, ...]:
+    periods, regions, cells = exposure.shape
+    push, by_age, by_region = _exp(push), _exp(by_age), _exp(by_region)
+    by_push, by_period, totals = np.zeros(push.shape), np.zeros(by_age.shape), np.zeros(by_region.shape)
+    overall = 0.0
+    for t in range(periods):
+        for o in range(regions):
+            total, factor = 0.0, by_region[t, o]
+            for c in range(cells):
+                expected = exposure[t, o, c] * push[o, c] * by_age[t, c] * factor
+                by_push[o, c] += expected
+                by_period[t, c] += expected
+                total += expected
+            totals[t, o] = total
+            overall += total
+    return np.full(1, overall), by_push, by_period, totals
+
+
+@compiled  # type: ignore[untyped-decorator]
+def _expected_moves(
+    push: Floats,
+    by_age: Floats,
+    corridor: Floats,
+    leaving: Floats,
+    entering: Floats,
+    pull: Floats,
+    shape: Floats,
+    exposure: Floats,
+    totals: Floats,
+) -> tuple[Floats, ...]:
+    periods, regions, cells = exposure.shape
+    push, by_age, corridor, pull = _exp(push), _exp(by_age), _exp(corridor), _exp(pull)
+    leaving, entering, size = _exp(leaving), _exp(entering), shape[0]
+    by_push, by_period, by_pull = np.zeros(push.shape), np.zeros(by_age.shape), np.zeros(pull.shape)
+    by_corridor, by_leaving = np.zeros(corridor.shape), np.zeros(leaving.shape)
+    by_entering, movers = np.zeros(entering.shape), np.empty(push.shape)
+    overall = by_shape = 0.0
+    for o in range(regions):
+        corridor[o, o] = 0
+    for t in range(periods):
+        for o in range(regions):
+            for c in range(cells):
+                movers[o, c] = exposure[t, o, c] * push[o, c] * by_age[t, c]
+        weight = np.dot(movers, pull.T)
+        for o in range(regions):
+            total, factor = 0.0, leaving[t, o] / size
+            for d in range(regions):
+                route = corridor[o, d] * entering[t, d] * factor
+                odds = weight[o, d] * route
+                weight[o, d] = (totals[t, o, d] + size) * route / (1 + odds)
+                slope, logarithm = (totals[t, o, d] + size) * odds / (1 + odds), log1p(odds)
+                overall += (totals[t, o, d] + size) * logarithm
+                by_shape += logarithm - slope / size
+                by_corridor[o, d] += slope
+                by_entering[t, d] += slope
+                total += slope
+            by_leaving[t, o] = total
+        onward, inward = np.dot(weight, pull), np.dot(weight.T, movers)
+        for o in range(regions):
+            for c in range(cells):
+                by_push[o, c] += onward[o, c] * movers[o, c]
+                by_period[t, c] += onward[o, c] * movers[o, c]
+                by_pull[o, c] += inward[o, c] * pull[o, c]
+    slopes = (by_push, by_period, by_corridor, by_leaving, by_entering, by_pull, np.full(1, by_shape))
+    return (np.full(1, overall), *slopes)
 
 
 @compiled  # type: ignore[untyped-decorator]
@@ -59,8 +139,9 @@ def _totals_gradient(
 
 @compiled  # type: ignore[untyped-decorator]
 def _unpublished(
-    exposure: Floats, push: Floats, by_age: Floats, corridor: Floats, pull: Floats, hidden: Integers
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    push: Floats, by_age: Floats, corridor: Floats, pull: Floats, exposure: Floats, hidden: Integers
+) -> tuple[Floats, ...]:
+    push, by_age, corridor, pull = _exp(push), _exp(by_age), _exp(corridor), _exp(pull)
     by_push, by_period = np.zeros(push.shape), np.zeros(by_age.shape)
     by_corridor, by_pull = np.zeros(corridor.shape), np.zeros(pull.shape)
     total, reciprocal = 0.0, 1 / np.arange(1, hidden[:, 4].max() + 1 if len(hidden) else 1)
@@ -104,7 +185,8 @@ class Kernel(Op):  # type: ignore[misc]
 
 @register_funcify_and_cache_key(Kernel)  # type: ignore[untyped-decorator]
 def _for_numba(kernel: Kernel, **_: object) -> tuple[Callable[..., Any], str]:
-    return kernel.function, hashlib.sha256(inspect.getsource(kernel.function).encode()).hexdigest()
+    source = kernel.function.__name__ + inspect.getsource(sys.modules[__name__]) + inspect.getsource(loops)
+    return kernel.function, hashlib.sha256(source.encode()).hexdigest()
 
 
 class _TotalsGradient(Kernel):
@@ -121,20 +203,46 @@ class _Totals(Kernel):
         return [[False], [True], [True], [True]]
 
 
-class _Unpublished(Kernel):
-    """Returns its sum, then the sum's derivatives by the log of each factor."""
-
-    function, dimensions = staticmethod(_unpublished), (1, 2, 2, 3, 2)
+class _Sum(Kernel):
+    """Returns a sum, and then its derivatives by the first of the inputs. The other inputs are data."""
 
     def L_op(
         self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], weights: Sequence[Tensor]
     ) -> list[Tensor]:
-        pairs = zip(outputs[1:], inputs[1:-1], strict=True)
-        factors = [weights[0].sum() * slope / factor for slope, factor in pairs]
-        return [DisconnectedType()(), *factors, DisconnectedType()()]
+        slopes = [weights[0].sum() * slope for slope in outputs[1:]]
+        return [*slopes, *(DisconnectedType()() for _ in inputs[len(slopes) :])]
 
-    def connection_pattern(self, _: Apply) -> list[list[bool]]:
-        return [[factor, *[False] * 4] for factor in (False, True, True, True, True, False)]
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        count = len(node.outputs) - 1
+        return [[position < count, *[False] * count] for position in range(len(node.inputs))]
+
+
+class _ExpectedEvents(_Sum):
+    function, dimensions = staticmethod(_expected_events), (1, 2, 2, 2)
+
+
+class _ExpectedMoves(_Sum):
+    function, dimensions = staticmethod(_expected_moves), (1, 2, 2, 2, 2, 2, 2, 1)
+
+
+class _Unpublished(_Sum):
+    function, dimensions = staticmethod(_unpublished), (1, 2, 2, 3, 2)
+
+
+def expected_events(lasting: Tensor, by_age: Tensor, by_region: Tensor, exposure: Tensor) -> Tensor:
+    """The expected count of a whole table of events. `by_region` is [period, region]."""
+    return _ExpectedEvents()(lasting, by_age, by_region, exposure)[0].sum()
+
+
+def expected_moves(factors: Sequence[Tensor], shape: Tensor, exposure: Tensor, totals: Tensor) -> Tensor:
+    """What the expected counts take from the log likelihood of negative binomial corridor `totals`:
+
+        the sum over t, o and d of (totals + shape) * log(1 + expected total / shape)
+
+    `factors` are push, by_age, the corridor as a lasting part [o, d] and parts by [t, o] and [t, d], and
+    pull. Only one period's corridors are held at a time.
+    """
+    return _ExpectedMoves()(*factors, shape[None], exposure, totals)[0].sum()
 
 
 def expected_totals(exposure: Tensor, push: Tensor, by_age: Tensor, pull: Tensor) -> Tensor:
@@ -143,11 +251,11 @@ def expected_totals(exposure: Tensor, push: Tensor, by_age: Tensor, pull: Tensor
 
 
 def unpublished_term(
-    exposure: Tensor, push: Tensor, by_age: Tensor, corridor: Tensor, pull: Tensor, hidden: Tensor
+    push: Tensor, by_age: Tensor, corridor: Tensor, pull: Tensor, exposure: Tensor, hidden: Tensor
 ) -> Tensor:
     """What to add to a Poisson log likelihood that has treated the `hidden` counts as zeros.
 
     Each row of `hidden` is a period, origin, destination, cell, and the limit that the count is known to
     be below. A limit of zero marks a missing count, about which nothing is known.
     """
-    return _Unpublished()(exposure, push, by_age, corridor, pull, hidden)[0].sum()
+    return _Unpublished()(push, by_age, corridor, pull, exposure, hidden)[0].sum()

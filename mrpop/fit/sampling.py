@@ -1,9 +1,10 @@
-"""Sampling with NUTS until the convergence gate is passed."""
+"""Sampling until the convergence gate is passed."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
 
-import arviz as az
 import numpy as np
 import nutpie
 import pymc as pm
@@ -11,13 +12,16 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from mrpop.arrays import Floats
+from mrpop.fit import langevin
+from mrpop.fit.convergence import diagnose
 from mrpop.fit.density import Density, centre, compile_density
 from mrpop.results import Diagnostics
 from mrpop.settings import SamplingSettings
+from mrpop.shelves import Store, room
 
 KEPT_DRAWS = 1000
 ACCEPTANCE = (0.85, 0.95, 0.99)
-"""The target for the first attempt, and after each attempt that diverges."""
+"""NUTS's target for the first attempt, and after each attempt that diverges."""
 
 
 def sample(
@@ -26,39 +30,53 @@ def sample(
     settings: SamplingSettings,
     random: np.random.Generator,
     say: Callable[[str], None],
+    approximate: bool = False,
 ) -> tuple[xr.Dataset, Diagnostics]:
     """Draws of a model's named quantities, evenly thinned, and the diagnostics of all its chains.
 
-    Chains that fall short of the gate run on from where they stopped. Chains that diverge are started
-    afresh with smaller steps.
+    They come from NUTS, or if `approximate` from `langevin`, in single precision. Chains that fall short of
+    the gate run on from where they stopped, or afresh with shorter steps if those were too long.
     """
     started = time.perf_counter()
     say("compiling")
     density, mode = centre(compile_density(model))
-    chains = np.empty((settings.chains, 0, density.size))
-    starts = mode + random.normal(size=(settings.chains, density.size))
-    divergences = retreats = 0
+    shape = (settings.chains, settings.draws * settings.attempts, density.size)
+    if approximate:
+        chains, starts = room(shape, np.float32), langevin.starts(density, mode, settings.chains, random)
+    else:
+        chains, starts = room(shape, largest=1e9), mode + random.normal(size=(settings.chains, density.size))
+    length = retreats = 0
     for attempt in range(1, settings.attempts + 1):
-        if divergences:
-            chains, retreats = chains[:, :0], min(retreats + 1, len(ACCEPTANCE) - 1)
-        runs = []
-        for number, start in enumerate(starts, 1):
-            say(f"{'sampling' if attempt == 1 else 'sampling further'}, chain {number} of {settings.chains}")
-            runs.append(_chain(density, start, settings, ACCEPTANCE[retreats], int(random.integers(2**63))))
-        chains = np.concatenate([chains, [positions for positions, _ in runs]], axis=1)
-        divergences = sum(count for _, count in runs)
+        divergences, doing = 0, "sampling" if attempt == 1 else "sampling further"
+        for number, start in enumerate(starts):
+            say(f"{doing}, chain {number + 1} of {settings.chains}")
+            seed = int(random.integers(2**63))
+            if approximate:
+                size = langevin.STEPS[retreats] / (1 + number % 2)
+                draws = langevin.chain(density, start, settings.tune, size, np.random.default_rng(seed))
+            else:
+                draws = _nuts_chain(density, start, settings, ACCEPTANCE[retreats], seed)
+            for index, (position, diverged) in enumerate(islice(draws, settings.draws), length):
+                chains[number, index] = position
+                divergences += diverged
+            starts[number] = position
+        length += settings.draws
         say("checking convergence")
-        diagnostics = diagnose(name, chains, divergences, started)
-        if diagnostics.passed:
+        diagnostics = diagnose(name, chains, divergences, started, length)
+        if approximate:
+            error = langevin.step_error(chains, length, [place for place, _ in density.blocks.values()])
+            diagnostics = replace(diagnostics, step_error=error)
+        if diagnostics.passed or attempt == settings.attempts:
             break
-        starts = chains[:, -1]
-    return _posterior(density, chains), diagnostics
+        if not diagnostics.steps_are_sound:
+            length, retreats = 0, min(retreats + 1, len(ACCEPTANCE) - 1)
+    return _posterior(density, chains, length), diagnostics
 
 
-def _chain(
+def _nuts_chain(
     density: Density, start: Floats, settings: SamplingSettings, acceptance: float, seed: int
-) -> tuple[Floats, int]:
-    """One chain's positions [draw, parameter] and its number of divergences."""
+) -> Iterator[tuple[Floats, int]]:
+    """Each position, and whether the way to it diverged."""
     compiled = from_pyfunc(
         density.size,
         lambda: density,
@@ -78,30 +96,22 @@ def _chain(
         save_warmup=False,
         progress_bar=False,
     )
-    return trace.posterior["position"].values[0], int(trace.sample_stats["diverging"].sum())
+    diverged = map(int, trace.sample_stats["diverging"].values[0])
+    return zip(trace.posterior["position"].values[0], diverged, strict=True)
 
 
-def diagnose(name: str, chains: Floats, divergences: int, started: float) -> Diagnostics:
-    """The worst rank-normalised R-hat and effective sample sizes in `chains` [chain, draw, parameter]."""
-    draws = xr.Dataset({"position": (("chain", "draw", "parameter"), chains)})
-    return Diagnostics(
-        model=name,
-        max_rhat=float(np.max(az.rhat(draws)["position"].values)),
-        min_ess_bulk=float(np.min(az.ess(draws, method="bulk")["position"].values)),
-        min_ess_tail=float(np.min(az.ess(draws, method="tail")["position"].values)),
-        divergences=divergences,
-        draws=chains.shape[0] * chains.shape[1],
-        seconds=time.perf_counter() - started,
-    )
-
-
-def _posterior(density: Density, chains: Floats) -> xr.Dataset:
+def _posterior(density: Density, chains: Store, length: int) -> xr.Dataset:
     """Thin to `KEPT_DRAWS`, taking the chains in turn so that any first few draws represent them all."""
-    kept = np.unique(np.linspace(0, chains.shape[1] - 1, -(-KEPT_DRAWS // len(chains))).astype(int))
-    draws = [density.deterministics(chain[index]) for index in kept for chain in chains]
-    arrays = {
-        name: np.array([draw[name] for draw in draws]) for name in draws[0] if not name.endswith("_width")
-    }
+    kept = np.unique(np.linspace(0, length - 1, -(-KEPT_DRAWS // chains.shape[0])).astype(int))
+    places = [(chain, int(index)) for index in kept for chain in range(chains.shape[0])]
+    arrays: dict[str, Floats] = {}
+    for draw, place in enumerate(places):
+        for name, value in density.deterministics(chains[place].astype(float)).items():
+            if name.endswith("_width"):
+                continue
+            if name not in arrays:
+                arrays[name] = np.empty((len(places), *value.shape), chains.dtype if value.ndim else float)
+            arrays[name][draw] = value
     return xr.Dataset(
         {
             name: (("draw", f"{name}_row", f"{name}_column")[: array.ndim], array)

@@ -1,8 +1,10 @@
 """The named terms that models are put together from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import null_space
 
 from mrpop.ages import AgeGroup
 from mrpop.arrays import Floats
@@ -37,14 +39,22 @@ class Term:
     mimicry: Floats | None = None
     """[row shape, column shape, disturbance]: the coefficients that would imitate each disturbance. The
     sampler moves them against it. Like `information`, it has no bearing on the posterior."""
+    direct: bool = False
+    """Whether `rows` and `columns` are both the identity, so that multiplying by them can be spared."""
 
     @property
     def parameters(self) -> dict[str, LogNormal]:
         return self.prior.parameters if isinstance(self.prior, Process) else {"scale": self.prior}
 
+    @cached_property
+    def column_weights(self) -> Floats:
+        """[column]: the weights under which the effect's mean is zero, where it has that one constraint."""
+        weights = null_space(self.columns.T)[:, 0]
+        return np.asarray(weights / weights.sum())
+
     def effect(self, coefficients: Floats) -> Floats:
         """[..., row, column] from coefficients [..., row shape, column shape]."""
-        return self.offset + self.rows @ coefficients @ self.columns.T
+        return self.offset + (coefficients if self.direct else self.rows @ coefficients @ self.columns.T)
 
     def change_in_total(self, effect: Floats) -> Floats:
         """[..., row, 1]: the log of what an effect that should keep the total would multiply it by.

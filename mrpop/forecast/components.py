@@ -94,15 +94,19 @@ class FlowForecast:
 
     def expected(self, years: Floats) -> tuple[Floats, Floats, Floats]:
         """The central push [year, region, sex, age], corridor [year, origin, destination] and pull."""
-        push, by_age, corridor, pull = flows.surfaces(expected_effects(self.fit, years))
+        push, by_age, corridor, pull = flows.Parts.of(expected_effects(self.fit, years)).surfaces()
         return self.push(push + by_age[:, None]), self.corridor * np.exp(corridor), self.pull(pull)
 
     def draw(self, draws: Integers, random: np.random.Generator) -> tuple[Paths, Floats, Paths]:
         """Push, corridor [draw, year, origin, destination] and pull."""
-        push, by_age, corridor, pull = flows.surfaces(future_effects(self.fit, draws, self.years, random, {}))
+        parts = flows.Parts.of(future_effects(self.fit, draws, self.years, random, {}))
+        push, by_age, corridor, pull = parts.surfaces()
+        corridor += self.corridor_drift.draw(len(draws), random)
+        np.exp(corridor, out=corridor)
+        corridor *= self.corridor
         return (
             self.push.paths(push, by_age, self.push_drift.draw(len(draws), random), self.push_drift),
-            self.corridor * np.exp(corridor + self.corridor_drift.draw(len(draws), random)),
+            corridor,
             self.pull.paths(pull, 0 * by_age, self.pull_drift.draw(len(draws), random), self.pull_drift),
         )
 

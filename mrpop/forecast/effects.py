@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.linalg import null_space
 
 from mrpop.arrays import Floats, Integers
 from mrpop.fit.components import Fit
 from mrpop.fit.priors import Process
+from mrpop.fit.terms import Term
 from mrpop.forecast.series import condition, joint_covariance
 from mrpop.streams import mirrored_normal
 from mrpop.studies.series.national import national_paths
@@ -45,9 +45,7 @@ def future_effects(
             effects[name] = term.effect(fit.coefficients(name)[draws])
             continue
         mean, covariance, surprise = _predict(fit, name, term.prior, draws, years)
-        loadings = (
-            _regional_loadings(term.columns, surprise, random) if name in REGIONAL_SERIES else term.columns.T
-        )
+        loadings = _regional_loadings(term, surprise, random) if name in REGIONAL_SERIES else term.columns.T
         normal = shocks.get(name)
         if normal is None:
             normal = mirrored_normal(random, (len(draws), len(years), loadings.shape[-2]))
@@ -92,7 +90,7 @@ def _predict(
     return level + drift + weights @ contrasts, covariance, contrasts / spread
 
 
-def _regional_loadings(columns: Floats, surprise: Floats, random: np.random.Generator) -> Floats:
+def _regional_loadings(term: Term, surprise: Floats, random: np.random.Generator) -> Floats:
     """[draw, region, region]: scales each region's shocks by its own volatility, and centres them.
 
     The volatility is drawn from its conjugate posterior given how much the region has moved.
@@ -100,8 +98,7 @@ def _regional_loadings(columns: Floats, surprise: Floats, random: np.random.Gene
     draws, seen, regions = surprise.shape
     if regions == 1:
         return np.zeros((draws, 1, 1))
-    share = null_space(columns.T)
-    centring = np.eye(regions) - share / share.sum()
+    centring = np.eye(regions) - term.column_weights[:, None]
     squares = np.sum(surprise**2, axis=1) / np.sum(centring**2, axis=0)
     variance = (VOLATILITY_PRIOR + squares) / random.chisquare(VOLATILITY_PRIOR + seen, size=squares.shape)
     return np.asarray(np.sqrt(variance)[..., None] * centring)

@@ -74,9 +74,8 @@ class Forecast:
         for term, correlation in self.correlations.items():
             size = (draws, self.project.projection.horizon, 1 if term == "time" else len(self.population))
             inward[term] = mirrored_normal(random, size)
-            outward[term] = correlation * inward[term] + np.sqrt(1 - correlation**2) * random.normal(
-                size=size
-            )
+            own = np.sqrt(1 - correlation**2) * mirrored_normal(random, size)
+            outward[term] = correlation * inward[term] + own
         return {"immigration": inward, "emigration": outward}
 
 

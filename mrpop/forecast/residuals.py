@@ -13,6 +13,7 @@ from mrpop.arrays import Floats
 from mrpop.fit.axes import Periods
 from mrpop.fit.priors import LogNormal, Process
 from mrpop.forecast.series import condition, joint_covariance
+from mrpop.projection.variates import normal
 
 DISPERSION = LogNormal(1.0, 1.0)
 """Counts may be noisier than Poisson: people move as families, and offices round."""
@@ -27,12 +28,20 @@ class Outlook:
     mean: Floats
     """[year, ...]."""
     root: Floats
-    """[series, year, year]: the Cholesky factor of each one's covariance."""
+    """[year, shock]: what each shock does to the future. The first are the future's own. The rest are
+    errors in what is known of the past, one for each of its principal components."""
+    doubt: Floats
+    """[component, series]: the standard deviations of those errors."""
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """[draw, year, ...]."""
-        paths = self.root @ random.normal(size=(*self.root.shape[:2], draws))
-        return self.mean + paths.T.reshape(draws, *self.mean.shape)
+        """[draw, year, ...], in mirrored pairs."""
+        shocks = normal((-(-draws // 2), self.root.shape[1], self.doubt.shape[1]), random)
+        shocks[:, len(self.root) :] *= self.doubt
+        half = (self.root @ shocks).reshape(-1, *self.mean.shape)
+        paths = np.empty((2 * len(half), *self.mean.shape))
+        np.add(self.mean, half, out=paths[::2])
+        np.subtract(self.mean, half, out=paths[1::2])
+        return paths[:draws]
 
 
 def outlook(
@@ -52,7 +61,7 @@ def outlook(
     seen = series.reshape(len(series), -1)
     seen = seen if anchored else periods.contrasts().T @ seen
     noise = 1 / np.maximum(events.ravel(), 1e-6)
-    usable = noise <= 1 / FEWEST_EVENTS
+    usable, its_noise = (array[..., noise <= 1 / FEWEST_EVENTS] for array in (seen, noise))
     priors = {**process.parameters, "dispersion": DISPERSION, **(overrides or {})}
 
     def parameters(standardised: Floats) -> dict[str, Floats]:
@@ -62,13 +71,15 @@ def outlook(
     def deviance(standardised: Floats) -> float:
         values = parameters(standardised)
         signal, rotation = np.linalg.eigh(joint_covariance(process, values, periods, years[:0], anchored))
-        variance = np.abs(signal)[:, None] + values["dispersion"] * noise[usable]
-        misfit = (rotation.T @ seen[:, usable]) ** 2 / variance + np.log(variance)
+        variance = np.abs(signal)[:, None] + values["dispersion"] * its_noise
+        misfit = (rotation.T @ usable) ** 2 / variance + np.log(variance)
         return float(misfit.sum() + standardised @ standardised)
 
     values = parameters(minimize(deviance, np.zeros(len(priors)), bounds=[(-5, 5)] * len(priors)).x)
     joint = joint_covariance(process, values, periods, years, anchored)
-    observed = np.diag(np.arange(len(joint)) < len(seen))
-    weights, covariance = condition(joint + values["dispersion"] * noise[:, None, None] * observed, len(seen))
-    mean = np.einsum("syk,ks->ys", weights, seen).reshape(len(years), *series.shape[1:])
-    return Outlook(mean, np.asarray(np.linalg.cholesky(covariance), dtype=float))
+    weights, covariance = condition(joint, len(seen))
+    signal, rotation = np.linalg.eigh(joint[: len(seen), : len(seen)])
+    error, weights = values["dispersion"] * noise, weights @ rotation
+    trust = signal[:, None] / (signal[:, None] + error)
+    mean = (weights @ (trust * (rotation.T @ seen))).reshape(len(years), *series.shape[1:])
+    return Outlook(mean, np.hstack([np.linalg.cholesky(covariance), weights]), np.sqrt(trust * error))

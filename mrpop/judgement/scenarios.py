@@ -21,6 +21,7 @@ from mrpop.projection.simulation import simulate
 from mrpop.results import Projection
 from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
+from mrpop.spreading import Spread, in_threads
 from mrpop.summary.custom import require_outputs
 
 FitKey = tuple[str, str]
@@ -90,11 +91,13 @@ def project_scenarios(
     refits: Mapping[FitKey, AnyFit] | None = None,
     *,
     only: Collection[str] | None = None,
+    spread: Callable[[str], Spread] | None = None,
 ) -> Iterator[Projection]:
     """The principal projection and then each scenario's, made only as each is asked for, to spare memory.
 
     `fits` are the principal's. A model that a scenario changes is fitted here, unless `refits` has it.
-    With `only`, the scenarios that it does not name are left out.
+    With `only`, the scenarios that it does not name are left out. Chunks of draws go to this machine's
+    cores, unless `spread` gives another way for each scenario.
     """
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[tuple[FitKey, ...], tuple[Future, Pilots]] = {}
@@ -114,8 +117,9 @@ def project_scenarios(
             if keys not in futures:
                 futures[keys] = forecast(dataset, {key[1]: fitted[key] for key in keys}, settings), {}
             future, pilots = futures[keys]
-            steer = steering(assumed, future, dataset, project, pilots, tell)
-            made = [simulate(dataset, future, project, tell, steer, assumed.special)]
+            share = spread(name) if spread else in_threads(project.operations.workers)
+            steer = steering(assumed, future, dataset, project, pilots, tell, share)
+            made = [simulate(dataset, future, project, tell, steer, assumed.special, share)]
         if name == PRINCIPAL:
             made[0] = replace(made[0], age_profiles=age_profiles(fits))
         # Popped, so that this frame does not keep one scenario's draws alive while it makes the next.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -14,8 +15,9 @@ from mrpop.judgement.special import of_the_rest
 from mrpop.judgement.targets import Series
 from mrpop.judgement.totals import Count, meet_totals
 from mrpop.projection.engine import Rates, step
-from mrpop.projection.future import Future, blocks
+from mrpop.projection.future import Future, chunks
 from mrpop.settings import Project
+from mrpop.spreading import Spread
 
 Pilots = dict[tuple[str, ...], list[Floats]]
 """The paths of each stage's targets under one `Future`, by the places of all that went into them."""
@@ -76,6 +78,7 @@ def steering(
     project: Project,
     pilots: Pilots,
     say: Callable[[str], None],
+    spread: Spread,
 ) -> Steering:
     """Find each target's path by a pilot run, unless `pilots` has it from another scenario."""
     base = split_counts(dataset.population.values[-1], dataset.ages)
@@ -88,22 +91,34 @@ def steering(
         key += (*(f"{factor.place} {factor.rate} {factor.cells.sum()}" for factor in stage.factors), *places)
         if key not in pilots:
             say("finding the paths to the targets")
-            pilots[key] = _pilot(found, position, future, project)
+            pilots[key] = _pilot(found, position, future, project, spread)
         paths.update(zip(places, pilots[key], strict=True))
     return found
 
 
-def _pilot(steering: Steering, position: int, future: Future, project: Project) -> list[Floats]:
-    """The paths of one stage's targets. Only a count of emigrants needs the population to be projected."""
-    settings, base = project.projection, steering.base
+def _pilot(
+    steering: Steering, position: int, future: Future, project: Project, spread: Spread
+) -> list[Floats]:
+    """The paths of one stage's targets."""
+    work = partial(_measured, steering, position, future, project.projection.horizon)
+    own = np.concatenate(list(spread(work, chunks(project, len(steering.base)))), axis=1)
+    targets = steering.assumptions.stages[position].series
+    return [series.path(values) for series, values in zip(targets, own, strict=True)]
+
+
+def _measured(
+    steering: Steering, position: int, future: Future, horizon: int, blocks: Sequence[Integers]
+) -> Floats:
+    """[series, draw, year]: what a stage's targets are about, before they apply. Only a count of emigrants
+    needs the population to be projected."""
     *earlier, stage = steering.assumptions.stages[: position + 1]
     projected = any(series.claim.quantity in ("emigration", "net_international") for series in stage.series)
-    own = np.empty((len(stage.series), settings.draws, settings.horizon))
-    for draws in blocks(settings.draws, len(base)):
-        people = np.broadcast_to(base, (len(draws), *base.shape))
-        for year, rates in enumerate(islice(future.rates(draws), settings.horizon)):
+    own = np.empty((len(stage.series), sum(map(len, blocks)), horizon))
+    for draws in blocks:
+        people = np.broadcast_to(steering.base, (len(draws), *steering.base.shape))
+        for year, rates in enumerate(islice(future.rates(draws), horizon)):
             rates = steering.rates([*earlier, Stage(stage.factors, [])], rates, people, draws, year)
-            own[:, draws, year] = [series.measure(rates, people) for series in stage.series]
+            own[:, draws - blocks[0][0], year] = [series.measure(rates, people) for series in stage.series]
             if projected:
                 people = step(people, rates)[0]
-    return [series.path(values) for series, values in zip(stage.series, own, strict=True)]
+    return own

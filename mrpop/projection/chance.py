@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
 
 from mrpop.arrays import Floats, ratio
 from mrpop.projection.variates import gamma, poisson
@@ -50,8 +49,9 @@ class Chance:
         1 / people, set so that survivors have a binomial variance; in a cohort of under five they vary
         somewhat less.
         """
-        scale = exprel(np.minimum(sum(expected), 1)) / np.maximum(people - 0.5, 1)
-        stacked = np.stack([np.broadcast_to(hazard, scale.shape) for hazard in expected])
+        stacked = np.stack(expected)
+        total = np.clip(stacked.sum(axis=0), TRACE, 1)
+        scale = np.expm1(total) / (total * np.maximum(people - 0.5, 1))
         return list(self._meet(name, stacked, lambda: scale * gamma(stacked / np.log1p(scale), self.random)))
 
     def luck(self, name: str, expected: Floats) -> Floats:

@@ -1,30 +1,21 @@
 """One step of the multiregional projection, with factored migration.
 
-Each cohort is followed through the step at constant rates. With h its total exit hazard, N its size
-at the start, and G its entries (births, immigrants and arrivals from other regions) spread evenly:
-
-    person-steps = N (1 - exp(-h)) / h + G (h - 1 + exp(-h)) / h^2
-    survivors    = N exp(-h)           + G (1 - exp(-h)) / h
-
-Every exit is a rate times person-steps, so the accounts balance; and survivors cannot be negative,
-however high the rates. Arrivals depend on person-steps elsewhere and are found by iteration. Each pass
-is one matrix product, and nothing is held by origin, destination and age.
+Rates by age become hazards by cohort. The cohorts alive at the start are followed first, and then the
+children born to them. `mrpop.projection.cohorts` has the equations.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mrpop.arrays import Floats, ratio
+from mrpop.loops import loop
 from mrpop.projection.chance import Chance
+from mrpop.projection.cohorts import Followed, Hazards, follow
 
-TOLERANCE = 1e-10
-"""Iteration stops when a pass adds fewer than this many people to every cohort."""
-MOST_PASSES = 10_000
-
-Followed = tuple[Floats, Floats, dict[str, Floats]]
-"""Some cohorts' survivors, person-steps and events."""
+EXITS_AND_MOVES = ("deaths", "emigration", "internal_in", "internal_out")
 
 
 @dataclass(frozen=True)
@@ -51,34 +42,30 @@ class Rates:
 
 
 @dataclass(frozen=True)
-class Cohorts:
-    """Hazards over one step, as [..., region, sex, cohort]."""
-
-    death: Floats
-    emigration: Floats
-    leaving: Floats
-    """For any other region."""
-    pull: Floats
-
-    def select(self, cohorts: slice) -> "Cohorts":
-        return Cohorts(
-            *(array[..., cohorts] for array in (self.death, self.emigration, self.leaving, self.pull))
-        )
-
-
-@dataclass(frozen=True)
 class Outcome:
     """What a step gave."""
 
     end: Floats
-    events: Mapping[str, Floats]
-    """Each component as [..., region, sex, cohort]. Births have the first cohort alone, and the
-    adjustment is by age at the end."""
-    expected: Mapping[str, Floats]
-    """[..., region]: the births and deaths that the rates alone would give over the time lived."""
+    parts: Mapping[str, tuple[Floats, ...]]
+    """Each component among the newborn, and then among the older cohorts."""
+    expected_births: Floats
+    at_risk: tuple[tuple[Floats, Floats], ...]
+    """The hazard of death before chance and scaling, with the person-steps lived."""
+
+    @cached_property
+    def events(self) -> Mapping[str, Floats]:
+        """Each component as [..., region, sex, cohort]. Births have the first cohort alone, and the
+        adjustment is by age at the end."""
+        return {name: np.concatenate(parts, axis=-1) for name, parts in self.parts.items()}
+
+    @cached_property
+    def expected(self) -> Mapping[str, Floats]:
+        """[..., region]: the births and deaths that the rates alone would give over the time lived."""
+        deaths = _by_region(*(hazard * lived for hazard, lived in self.at_risk))
+        return {"births": self.expected_births, "deaths": deaths}
 
     def by_region(self) -> dict[str, Floats]:
-        return {name: _by_region(cells) for name, cells in self.events.items()}
+        return {name: _by_region(*parts) for name, parts in self.parts.items()}
 
 
 def step(
@@ -97,54 +84,53 @@ def advance(
 ) -> Outcome:
     """A step by cohort. `scale` may hold factors [..., region, sex, cohort] on `births`, `deaths`,
     `immigration` and `emigration`, which apply after chance."""
-    hazards = _cohort_hazards(rates, years)
+    of_newborn, of_older = _cohort_hazards(rates, years)
+    shape = np.broadcast_shapes(population.shape, *(hazard.shape for hazard in of_older))
 
     def arriving(name: str, expected: Floats) -> Floats:
-        return (expected if chance is None else chance.count(name, expected)) * scale.get(name, 1.0)
+        count = expected if chance is None else chance.count(name, expected)
+        return count * scale[name] if scale else count
 
-    def follow(name: str, start: Floats, entries: Floats, cohorts: slice) -> Followed:
-        met = hazards.select(cohorts)
+    def followed(name: str, start: Floats, entries: Floats, met: Hazards, cohorts: slice) -> Followed:
+        start, entries, *hazards = np.broadcast_arrays(start, entries, *met)
+        met = Hazards(*hazards)
         if chance is not None:
             met = _by_chance(name, met, start + entries / 2, rates.corridor, chance)
         if scale:
             death, emigration = (scale[event][..., cohorts] for event in ("deaths", "emigration"))
-            met = replace(met, death=met.death * death, emigration=met.emigration * emigration)
-        return _follow(start, entries, met, rates.corridor)
+            met = met._replace(death=met.death * death, emigration=met.emigration * emigration)
+        return follow(start, entries, met, rates.corridor)
 
-    immigrants = arriving("immigration", years * entries_by_cohort(rates.immigration))
-    older, person_steps, events = follow("older", population, immigrants[..., 1:], slice(1, None))
-    expected = years * np.sum(_across_cohorts(rates.fertility)[..., 1:] * person_steps[..., 0, :], axis=-1)
+    immigrants = arriving("immigration", entries_by_cohort(np.broadcast_to(rates.immigration, shape), years))
+    older = followed("older", population, immigrants[..., 1:], of_older, slice(1, None))
+    fertility = _across_cohorts(rates.fertility, years)[1]
+    expected = np.vecdot(fertility, older.person_steps[..., 0, :])
     male_share = np.asarray(rates.male_share)[..., None]
     births = arriving(
         "births", np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
     )
-    youngest, infant_steps, infant_events = follow(
-        "newborn", np.zeros_like(births), births + immigrants[..., :1], slice(1)
-    )
+    newborn = followed("newborn", np.zeros(1), births + immigrants[..., :1], of_newborn, slice(1))
 
-    end = np.concatenate([youngest, older[..., :-1]], axis=-1)
-    end[..., -1] += older[..., -1]
-    adjusted = end if rates.adjustment is None else end * np.exp(years * rates.adjustment)
-    events = {name: np.concatenate([infant_events[name], events[name]], axis=-1) for name in events}
-    deaths = _by_region(hazards.death * np.concatenate([infant_steps, person_steps], axis=-1))
+    end = np.concatenate([newborn.survivors, older.survivors[..., :-1]], axis=-1)
+    end[..., -1] += older.survivors[..., -1]
+    adjustment = 0 * births if rates.adjustment is None else end * np.expm1(years * rates.adjustment)
+    parts = {"births": (births,), "immigration": (immigrants,), "adjustment": (adjustment,)}
     return Outcome(
-        adjusted,
-        {"births": births, "immigration": immigrants, "adjustment": adjusted - end, **events},
-        {"births": expected, "deaths": deaths},
+        end if rates.adjustment is None else end + adjustment,
+        parts | {name: (getattr(newborn, name), getattr(older, name)) for name in EXITS_AND_MOVES},
+        expected,
+        ((of_newborn.death, newborn.person_steps), (of_older.death, older.person_steps)),
     )
 
 
-def entries_by_cohort(by_age: Floats) -> Floats:
-    """Share events [..., age] among cohorts: the newborn, then those of each age at the start.
+def entries_by_cohort(by_age: Floats, years: int = 1) -> Floats:
+    """Share `years` of events [..., age] among cohorts: the newborn, then those of each age at the start.
 
     A closed age group is passed through by two cohorts, which take half each.
     """
-    halves = by_age[..., :-1] / 2
-    cohorts = np.zeros((*by_age.shape[:-1], by_age.shape[-1] + 1))
-    cohorts[..., :-2] = halves
-    cohorts[..., 1:-1] += halves
-    cohorts[..., -1] = by_age[..., -1]
-    return cohorts
+    newborn, older = _across_cohorts(by_age, years)
+    older[..., -2] = years * by_age[..., -2] / 2
+    return np.concatenate([newborn / 2, older], axis=-1)
 
 
 def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
@@ -158,72 +144,42 @@ def mix(matrix: Floats, by_region: Floats) -> Floats:
     return product.reshape(*product.shape[:-1], *by_region.shape[-2:])
 
 
-def _across_cohorts(by_age: Floats) -> Floats:
-    """Each cohort's mean rate over the two ages it passes through. The first and last have only one."""
-    return np.concatenate(
-        [by_age[..., :1], (by_age[..., :-1] + by_age[..., 1:]) / 2, by_age[..., -1:]], axis=-1
-    )
+def _across_cohorts(by_age: Floats, factor: float = 1) -> tuple[Floats, Floats]:
+    """`factor` times the rate [..., age] that the newborn meet, and the mean over the two ages that each
+    older cohort passes through. The last has only one."""
+    rows = np.require(by_age, float, ["C", "W"]).reshape(-1, by_age.shape[-1])
+    return factor * by_age[..., :1], _mean_with_next(rows, float(factor)).reshape(by_age.shape)
 
 
-def _cohort_hazards(rates: Rates, years: int) -> Cohorts:
-    """A cohort chooses destinations by the pull at its two ages, weighted by how many move at each."""
-    leaving = move_rates(rates.push, rates.corridor, rates.pull)
-    pull = _across_cohorts(rates.pull * rates.push.sum(axis=-3, keepdims=True))
-    death, emigration, leaving = (
-        years * _across_cohorts(rate) for rate in (rates.mortality, rates.emigration, leaving)
-    )
-    return Cohorts(death, emigration, leaving, pull)
+@loop
+def _mean_with_next(rows: Floats, factor: float) -> Floats:
+    means, flat = np.empty(rows.size), rows.ravel()
+    for cell in range(rows.size - 1):
+        means[cell] = (flat[cell] + flat[cell + 1]) * (factor / 2)
+    for last in range(rows.shape[1] - 1, rows.size, rows.shape[1]):
+        means[last] = flat[last] * factor
+    return means
 
 
-def _by_chance(name: str, hazards: Cohorts, people: Floats, corridor: Floats, chance: Chance) -> Cohorts:
+def _cohort_hazards(rates: Rates, years: int) -> tuple[Hazards, Hazards]:
+    """Of the newborn, and of the older cohorts. A cohort chooses destinations by the pull at its two ages,
+    weighted by how many move at each."""
+    reach, moving = mix(rates.corridor, rates.pull), rates.push.sum(axis=-3, keepdims=True)
+    exits = [_across_cohorts(rate, years) for rate in (rates.mortality, rates.emigration, rates.push * reach)]
+    newborn, older = zip(*exits, *(_across_cohorts(moving * end) for end in (rates.pull, reach)), strict=True)
+    return Hazards(*newborn), Hazards(*older)
+
+
+def _by_chance(name: str, hazards: Hazards, people: Floats, corridor: Floats, chance: Chance) -> Hazards:
     """The hazards that cohorts of so many `people` happen to meet."""
-    leavers = ratio(hazards.leaving * people, mix(corridor, hazards.pull))
+    leavers = ratio(hazards.leaving * people, hazards.reach)
     arrivals = hazards.pull * mix(np.swapaxes(corridor, -1, -2), leavers)
     death, emigration, leaving = chance.hazards(
         f"{name} exits", people, [hazards.death, hazards.emigration, hazards.leaving]
     )
-    return Cohorts(death, emigration, leaving, hazards.pull * chance.luck(f"{name} arrivals", arrivals))
+    pull = hazards.pull * chance.luck(f"{name} arrivals", arrivals)
+    return Hazards(death, emigration, leaving, pull, mix(corridor, pull))
 
 
-def _follow(start: Floats, entries: Floats, hazards: Cohorts, corridor: Floats) -> Followed:
-    """What becomes of cohorts that begin as `start` and gain `entries` from outside."""
-    inward = np.swapaxes(corridor, -1, -2)
-    push = ratio(hazards.leaving, mix(corridor, hazards.pull))
-    hazard = hazards.death + hazards.emigration + hazards.leaving
-    lived_by_starter, lived_by_entrant = _time_lived(hazard)
-    person_steps = start * lived_by_starter + entries * lived_by_entrant
-
-    # Each pass adds the time lived after one more move, and the moves made in that time.
-    arrivals, latest = np.zeros_like(person_steps), person_steps.copy()
-    for _ in range(MOST_PASSES):
-        more = hazards.pull * mix(inward, push * latest)
-        latest = more * lived_by_entrant
-        arrivals += more
-        person_steps += latest
-        if more.max() <= TOLERANCE:
-            break
-    else:
-        raise ArithmeticError(
-            "Migration between regions did not settle: its rates are not finite, or absurd."
-        )
-
-    survivors = start * np.exp(-hazard) + (entries + arrivals) * lived_by_starter
-    events = {
-        "deaths": hazards.death * person_steps,
-        "emigration": hazards.emigration * person_steps,
-        "internal_in": arrivals,
-        "internal_out": hazards.leaving * person_steps,
-    }
-    return survivors, person_steps, events
-
-
-def _time_lived(hazard: Floats) -> tuple[Floats, Floats]:
-    """The share of a step lived by someone there from its start, and by someone entering at a random time."""
-    slight = hazard < 1e-4
-    safe = np.where(slight, 1.0, hazard)
-    by_entrant = np.where(slight, 1 / 2 - hazard / 6 + hazard**2 / 24, (safe + np.expm1(-safe)) / safe**2)
-    return 1 - hazard * by_entrant, by_entrant
-
-
-def _by_region(cells: Floats) -> Floats:
-    return np.asarray(cells.sum(axis=(-2, -1)))
+def _by_region(*parts: Floats) -> Floats:
+    return np.asarray(sum(np.einsum("...sc->...", cells) for cells in parts))

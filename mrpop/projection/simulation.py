@@ -1,22 +1,25 @@
 """Projecting every draw of the future rates."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 import xarray as xr
 
-from mrpop.ages import bands, membership, split_counts
+from mrpop.ages import AgeGroup, bands, membership, split_counts
 from mrpop.arrays import SEXES, TOTAL, Floats, Integers
 from mrpop.dataset import Dataset
 from mrpop.indicators import life_expectancy
 from mrpop.projection.chance import uneven_split
 from mrpop.projection.engine import Rates, mix, step
 from mrpop.projection.five_year import five_year_path
-from mrpop.projection.future import Future, blocks
+from mrpop.projection.future import Future, chunks
 from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
 from mrpop.selection import Geography
 from mrpop.settings import Project
+from mrpop.shelves import room, viewed
+from mrpop.spreading import Spread, in_threads
 from mrpop.streams import stream
 
 Stepper = Callable[
@@ -24,6 +27,14 @@ Stepper = Callable[
 ]
 """Takes the people of some draws through a year, counted from 0. It gives the rates that applied, the
 people at the end, and the components."""
+LARGEST_POPULATION = 500e6
+"""Bytes. The draws of a larger projection are kept on disk."""
+
+
+def _plain_step(
+    people: Floats, rates: Rates, random: np.random.Generator | None, *_: object
+) -> tuple[Rates, Floats, dict[str, Floats]]:
+    return rates, *step(people, rates, random=random)
 
 
 def simulate(
@@ -31,53 +42,37 @@ def simulate(
     future: Future,
     project: Project,
     say: Callable[[str], None] = lambda _: None,
-    stepper: Stepper = lambda people, rates, random, *_: (rates, *step(people, rates, random=random)),
+    stepper: Stepper = _plain_step,
     held: Floats | None = None,
+    spread: Spread | None = None,
 ) -> Projection:
     """Project the base population under every draw of `future`. The part `held` has exact ages."""
     settings, regions, areas = project.projection, len(dataset.regions), project.outputs.areas
-    base = split_counts(dataset.population.values[-1], dataset.ages)
-    to_groups = membership(dataset.ages, dataset.open_age)
+    counted, years = dataset.population.values[-1], dataset.base_year + np.arange(settings.horizon + 1)
     aggregates = np.vstack([np.ones(regions), Geography(dataset.regions, areas).members()])
-    population = np.empty((settings.draws, settings.horizon + 1, *dataset.population.shape[1:]))
-    population[:, 0] = dataset.population.values[-1]
-    components = {name: np.empty((settings.draws, settings.horizon, regions)) for name in COMPONENTS}
-    indicators = np.empty((settings.draws, settings.horizon, regions + len(aggregates), len(RATE_INDICATORS)))
+    work = _Simulation(counted, dataset.ages, aggregates, future, project, stepper, held)
+    population = room((regions, settings.draws, len(years), *counted.shape[1:]), largest=LARGEST_POPULATION)
+    components = np.empty((len(COMPONENTS), settings.draws, settings.horizon, regions))
+    indicators = np.empty((len(RATE_INDICATORS), settings.draws, settings.horizon, regions + len(aggregates)))
 
-    for draws in blocks(settings.draws, regions):
-        say(f"draw {draws[0] + 1} of {settings.draws}")
-        chance = stream(project, "chance", draws[0]) if settings.chance else None
-        people = np.broadcast_to(base, (len(draws), *base.shape))
-        if settings.chance and settings.step == 1 and len(dataset.ages) <= dataset.open_age:
-            exact = np.zeros_like(base) if held is None else held
-            people = exact + uneven_split(
-                base - exact, to_groups, len(draws), stream(project, "ages", draws[0])
-            )
-        rates = islice(future.rates(draws), settings.horizon)
-        if settings.step == 5:
-            path = five_year_path(people, rates, chance)
-        else:
-            path = _annual_path(people, rates, chance, draws, stepper)
-        for year, (applied, end, change) in enumerate(path):
-            indicators[draws, year] = _indicators(applied, people, aggregates)
-            population[draws, year + 1], people = end @ to_groups, end
-            for name, values in components.items():
-                values[draws, year] = change[name]
+    say(f"draw 1 of {settings.draws}")
+    spread, first = spread or in_threads(project.operations.workers), 0
+    for people, changes, rated in spread(work, chunks(project, regions)):
+        draws = slice(first, first := first + people.shape[1])
+        population[:, draws], components[:, draws], indicators[:, draws] = people, changes, rated
+        say(f"draw {first} of {settings.draws}")
 
-    years = dataset.base_year + np.arange(settings.horizon + 1)
     labels = {"draw": np.arange(settings.draws), "year": years, "region": list(dataset.regions)}
 
-    def yearly(arrays: Mapping[str, Floats], places: Sequence[str]) -> xr.Dataset:
-        coordinates = labels | {"year": years[1:], "region": list(places)}
-        return xr.Dataset({name: (tuple(labels), values) for name, values in arrays.items()}, coordinates)
+    def yearly(names: Sequence[str], arrays: Floats, places: Sequence[str]) -> xr.Dataset:
+        variables = {name: (tuple(labels), values) for name, values in zip(names, arrays, strict=True)}
+        return xr.Dataset(variables, labels | {"year": years[1:], "region": list(places)})
 
-    rated = yearly(
-        dict(zip(RATE_INDICATORS, np.moveaxis(indicators, -1, 0), strict=True)),
-        [*dataset.regions, TOTAL, *areas],
-    )
+    cells = labels | {"sex": list(SEXES), "age": dataset.population["age"].values}
+    rated = yearly(RATE_INDICATORS, indicators, [*dataset.regions, TOTAL, *areas])
     return Projection(
-        xr.DataArray(population, labels | {"sex": list(SEXES), "age": dataset.population["age"].values}),
-        yearly(components, dataset.regions),
+        xr.DataArray(viewed(population, (1, 2, 0, 3, 4)), cells, tuple(cells)),
+        yearly(COMPONENTS, components, dataset.regions),
         rated.isel(region=slice(regions + 1)),
         diagnostics=(),
         outputs=project.outputs,
@@ -85,24 +80,64 @@ def simulate(
     )
 
 
-def _annual_path(
-    people: Floats,
-    future: Iterator[Rates],
-    random: np.random.Generator | None,
-    draws: Integers,
-    stepper: Stepper,
-) -> Iterator[tuple[Rates, Floats, dict[str, Floats]]]:
-    for year, rates in enumerate(future):
-        applied, people, change = stepper(people, rates, random, draws, year)
-        yield applied, people, change
+@dataclass(frozen=True)
+class _Simulation:
+    """All that a worker needs to project any chunk of draws."""
+
+    counted: Floats
+    """[region, sex, group]: the base population."""
+    groups: tuple[AgeGroup, ...]
+    aggregates: Floats
+    """[aggregate, region]: the nation and the areas."""
+    future: Future
+    project: Project
+    stepper: Stepper
+    held: Floats | None
+
+    def __call__(self, blocks: Sequence[Integers]) -> tuple[Floats, Floats, Floats]:
+        """People [region, draw, year, sex, group]; components and indicators [name, draw, year, region]."""
+        count, horizon, regions = sum(map(len, blocks)), self.project.projection.horizon, len(self.counted)
+        population = np.empty((regions, count, horizon + 1, *self.counted.shape[1:]))
+        population[:, :, 0] = self.counted[:, None]
+        components = np.empty((len(COMPONENTS), count, horizon, regions))
+        indicators = np.empty((len(RATE_INDICATORS), count, horizon, regions + len(self.aggregates)))
+        starts = [group.start for group in self.groups]
+        for draws in blocks:
+            rows, people = slice(draws[0] - blocks[0][0], draws[-1] + 1 - blocks[0][0]), self._base(draws)
+            for year, (applied, end, change) in enumerate(self._path(people, draws)):
+                indicators[:, rows, year] = _indicators(applied, people, self.aggregates)
+                components[:, rows, year] = [change[name] for name in COMPONENTS]
+                grouped = end if len(starts) == end.shape[-1] else np.add.reduceat(end, starts, axis=-1)
+                population[:, rows, year + 1], people = np.swapaxes(grouped, 0, 1), end
+        return population, components, indicators
+
+    def _base(self, draws: Integers) -> Floats:
+        """[draw, region, sex, single age]."""
+        settings, base = self.project.projection, split_counts(self.counted, self.groups)
+        if not (settings.chance and settings.step == 1 and len(self.groups) < base.shape[-1]):
+            return np.broadcast_to(base, (len(draws), *base.shape))
+        exact = np.zeros_like(base) if self.held is None else self.held
+        member, random = membership(self.groups, base.shape[-1] - 1), stream(self.project, "ages", draws[0])
+        return exact + uneven_split(base - exact, member, len(draws), random)
+
+    def _path(self, people: Floats, draws: Integers) -> Iterator[tuple[Rates, Floats, dict[str, Floats]]]:
+        settings = self.project.projection
+        chance = stream(self.project, "chance", draws[0]) if settings.chance else None
+        future = islice(self.future.rates(draws), settings.horizon)
+        if settings.step == 5:
+            yield from five_year_path(people, future, chance)
+            return
+        for year, rates in enumerate(future):
+            applied, people, change = self.stepper(people, rates, chance, draws, year)
+            yield applied, people, change
 
 
 def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> Floats:
-    """[draw, region and then aggregate, indicator]. `aggregates` is [aggregate, region]."""
+    """[indicator, draw, region and then aggregate]."""
     weights = people + 1e-9
     fertility, mortality = (
         np.concatenate([rate, mix(aggregates, rate * weight) / mix(aggregates, weight)], axis=1)
         for rate, weight in ((rates.fertility[:, :, None], weights[:, :, :1]), (rates.mortality, weights))
     )
     expectancy = life_expectancy(mortality, bands(mortality.shape[-1] - 1, 1))
-    return np.concatenate([fertility.sum(axis=-1), expectancy], axis=-1)
+    return np.moveaxis(np.concatenate([fertility.sum(axis=-1), expectancy], axis=-1), -1, 0)

@@ -1,4 +1,4 @@
-"""Gamma and Poisson variates that move smoothly with their parameters.
+"""Random variates, of which the gamma and Poisson move smoothly with their parameters.
 
 NumPy's samplers use more or fewer random numbers as their parameters vary, so one changed rate would
 reshuffle the chance in every later cell. Here each cell has random numbers of its own, whatever the
@@ -6,34 +6,41 @@ rates. Two scenarios then meet the same luck, and their difference is not noise.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from mrpop.arrays import Floats
-
-compiled: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.njit(error_model="numpy")
+from mrpop.loops import exp, inline, log, loop
 
 LARGE_MEAN = 15
 """Above this, the Poisson quantile comes from its expansion about the normal (Giles 2016), which gives
 every cumulative probability to within 0.0001."""
+_SINE = tuple((-1) ** term / math.factorial(2 * term + 1) for term in range(10, -1, -1))
+
+
+def normal(shape: tuple[int, ...], random: np.random.Generator) -> Floats:
+    """Standard normal variates, several times as fast as NumPy's."""
+    return _normals(math.prod(shape), _key(random)).reshape(shape)
 
 
 def gamma(shape: Floats, random: np.random.Generator) -> Floats:
     """Standard gamma variates. A shape of zero gives zero."""
-    key = random.integers(2**63, dtype=np.uint64)
-    variates = _gamma(np.ravel(shape).astype(float), random.standard_normal(shape.size), key)
-    return np.reshape(variates, shape.shape)
+    return _gammas(np.require(shape, float, ["C", "W"]).ravel(), _key(random)).reshape(shape.shape)
 
 
 def poisson(mean: Floats, random: np.random.Generator) -> Floats:
-    variates = _poisson(np.ravel(mean).astype(float), random.standard_normal(mean.size))
-    return np.reshape(variates, mean.shape)
+    """The Poisson quantiles at the probabilities of `normal`'s variates."""
+    return _poissons(np.require(mean, float, ["C", "W"]).ravel(), normal((mean.size,), random)).reshape(
+        mean.shape
+    )
 
 
-@compiled
+def _key(random: np.random.Generator) -> Any:
+    return random.integers(2**63, dtype=np.uint64)
+
+
+@inline
 def _uniform(key: Any, cell: int, turn: int) -> float:
     """A cell's `turn`th uniform number, strictly between 0 and 1, by the SplitMix64 hash."""
     bits = key + np.uint64(cell + (turn << 40)) * np.uint64(0x9E3779B97F4A7C15)
@@ -42,31 +49,52 @@ def _uniform(key: Any, cell: int, turn: int) -> float:
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@compiled
-def _gamma(shape: Floats, normal: Floats, key: Any) -> Floats:
-    """Marsaglia and Tsang (2000) for shape + 1, then times U^(1 / shape): exact for every shape."""
-    variates = np.zeros(shape.size)
-    for cell in range(shape.size):
-        if not shape[cell] > 0:
-            continue
-        centre, deviate, turn = shape[cell] + 2 / 3, normal[cell], 1
-        while True:
-            cube, uniform = (1 + deviate / math.sqrt(9 * centre)) ** 3, _uniform(key, cell, turn)
-            if cube > 0 and (
-                uniform < 1 - 0.0331 * deviate**4
-                or math.log(uniform) < deviate**2 / 2 + centre * (1 - cube + math.log(cube))
-            ):
-                break
-            radius = math.sqrt(-2 * math.log(_uniform(key, cell, turn + 1)))
-            deviate = radius * math.cos(2 * math.pi * _uniform(key, cell, turn + 2))
-            turn += 3
-        variates[cell] = centre * cube * math.exp(math.log(_uniform(key, cell, 0)) / shape[cell])
+@inline
+def _normal(key: Any, cell: int, turn: int) -> float:
+    """By the Box-Muller transform, with the sine from its series. It takes two turns."""
+    angle, series = math.pi * (_uniform(key, cell, turn) - 0.5), 0.0
+    for coefficient in _SINE:
+        series = series * (angle * angle) + coefficient
+    return math.sqrt(-2 * log(_uniform(key, cell, turn + 1))) * angle * series
+
+
+@loop
+def _normals(count: int, key: Any) -> Floats:
+    variates = np.empty(count)
+    for cell in range(count):
+        variates[cell] = _normal(key, cell, 0)
     return variates
 
 
-@compiled
-def _poisson(mean: Floats, normal: Floats) -> Floats:
-    """The Poisson quantile at each normal deviate's probability."""
+@inline
+def _try_gamma(shape: float, key: Any, cell: int, turn: int) -> float:
+    """Marsaglia and Tsang (2000) for shape + 1, then times U^(1 / shape): exact for every shape.
+
+    It takes three turns, and gives -1 if they are rejected.
+    """
+    centre, deviate = shape + 2 / 3, _normal(key, cell, turn)
+    cube = (1 + deviate / math.sqrt(9 * centre)) ** 3
+    bound = deviate**2 / 2 + centre * (1 - cube + log(abs(cube)))
+    accepted = (cube > 0) & (log(_uniform(key, cell, turn + 2)) < bound)
+    variate = centre * cube * exp(log(_uniform(key, cell, 0)) / shape)
+    return (variate if accepted else -1.0) if shape > 0 else 0.0
+
+
+@loop
+def _gammas(shape: Floats, key: Any) -> Floats:
+    """The first loop has no branches, so it runs many cells at a time. It settles nineteen in twenty."""
+    variates = np.empty(shape.size)
+    for cell in range(shape.size):
+        variates[cell] = _try_gamma(shape[cell], key, cell, 1)
+    for cell in range(shape.size):
+        turn = 4
+        while variates[cell] < 0 and shape[cell] < math.inf:
+            variates[cell], turn = _try_gamma(shape[cell], key, cell, turn), turn + 3
+    return variates
+
+
+@loop
+def _poissons(mean: Floats, normal: Floats) -> Floats:
     counts = np.zeros(mean.size)
     for cell in range(mean.size):
         expected, deviate = mean[cell], normal[cell]
@@ -77,8 +105,10 @@ def _poisson(mean: Floats, normal: Floats) -> Floats:
             counts[cell] = math.floor(expected + root * deviate + skew)
             continue
         # Begin far enough down that no probability is lost, yet not so far that the first underflows.
-        count = max(math.floor(expected - 10 * math.sqrt(expected)), 0)
-        term = math.exp(count * math.log(expected + 1e-300) - expected - math.lgamma(count + 1))
+        count = math.floor(expected - 10 * math.sqrt(expected)) if expected > 100 else 0
+        term = math.exp(
+            count * math.log(expected) - math.lgamma(count + 1) - expected if count else -expected
+        )
         remaining = math.erfc(-deviate / math.sqrt(2)) / 2 - term
         while remaining > 0 and (count < expected or term > 1e-17):
             count += 1

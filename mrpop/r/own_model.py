@@ -12,7 +12,8 @@ from mrpop.ages import AgeGroup, age_groups
 from mrpop.arrays import Floats, Integers
 from mrpop.dataset import Events, Flows
 from mrpop.findings import InputError, input_error
-from mrpop.fit.sampling import KEPT_DRAWS, diagnose
+from mrpop.fit.convergence import diagnose
+from mrpop.fit.sampling import KEPT_DRAWS
 from mrpop.forecast.factoring import Factors, factor_rates
 from mrpop.published.counts import flow_cells
 from mrpop.r.bridge import call_r, require_r

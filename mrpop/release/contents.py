@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from mrpop.arrays import TOTAL
+from mrpop.arrays import TOTAL, Floats
 from mrpop.dataset import Dataset
 from mrpop.findings import Finding
 from mrpop.release.disclosure import Protection
@@ -37,6 +38,7 @@ class Contents:
     summary: Summary
     """Its tables are those for the public, with NaN where `protection` withholds a figure."""
     projection: Projection
+    """The principal. Its draws are not needed: the summary has what is wanted of them."""
     findings: tuple[Finding, ...]
     residual: pd.DataFrame
     inputs: Mapping[str, Mapping[str, str | int]]
@@ -53,11 +55,16 @@ class Contents:
 
     @property
     def final_year(self) -> int:
-        return int(self.projection.population["year"][-1])
+        return int(self.summary.draws.data["year"][-1])
 
     @property
     def failed_models(self) -> tuple[str, ...]:
         return tuple(fit.model for fit in self.summary.fits if not fit.passed)
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether any posterior was approximated."""
+        return any(fit.step_error is not None for fit in self.summary.fits)
 
     @property
     def disagreeing_models(self) -> tuple[str, ...]:
@@ -91,7 +98,12 @@ class Contents:
 
     @cached_property
     def is_adjusted(self) -> bool:
-        return bool(self.projection.components["adjustment"].any())
+        return bool(self.last_year_of("adjustment").any())
+
+    def last_year_of(self, component: str) -> Floats:
+        """[draw]: the nation's figure in the final year of the principal projection."""
+        draws = self.summary.draws.data[component].isel(scenario=0, year=-1)
+        return np.asarray(draws.values.sum(axis=1, dtype=float))
 
     def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         """The statistics of a region's whole population, by year."""
@@ -126,9 +138,12 @@ class Contents:
 
     @cached_property
     def _chances(self) -> dict[str, float]:
-        change = self.projection.population.isel(year=[0, -1]).sum(["sex", "age"]).diff("year")
-        chances = (change > 0).mean(["draw", "year"]).to_series()
-        return {**chances.to_dict(), TOTAL: float((change.sum("region") > 0).mean())}
+        ledger, change = self.summary.ledgers[0], []
+        for draw in range(ledger.sizes["draw"]):
+            accounts = ledger.variable[draw].values
+            change.append(accounts[:, -1, -1] - accounts[:, 0, 0])
+        grown = np.column_stack([change, np.sum(change, axis=1)]) > 0
+        return dict(zip([*self.dataset.regions, TOTAL], grown.mean(axis=0).tolist(), strict=True))
 
     @cached_property
     def _by_age(self) -> dict[tuple[str, str, int], pd.DataFrame]:

@@ -1,13 +1,15 @@
 """Saying where a release departs from mrpop's default methods."""
 
 import hashlib
+from collections.abc import Sequence
 
+from mrpop.results import Diagnostics
 from mrpop.settings import Project
 
 PUBLISHED = "Wiśniowski and Raymer (2016)"
 
 
-def departures(project: Project) -> list[str]:
+def departures(project: Project, fits: Sequence[Diagnostics]) -> list[str]:
     """A sentence for each."""
     chosen = {name.replace("_", " "): model.specification for name, model in project.models}
     sentences = []
@@ -15,6 +17,11 @@ def departures(project: Project) -> list[str]:
         sentences.append(
             f"The models of {PUBLISHED} are used for {', '.join(published)}. "
             "They let regions vary little over time, so regional intervals may be too narrow."
+        )
+    if approximated := [fit.model.replace("_", " ") for fit in fits if fit.step_error is not None]:
+        sentences.append(
+            f"For speed, the posteriors of these models are approximated by unadjusted Langevin dynamics: "
+            f"{', '.join(approximated)}. The error of the approximation has a gate of its own."
         )
     for name, specification in chosen.items():
         if own := project.own_models.get(specification):

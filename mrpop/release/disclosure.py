@@ -96,12 +96,7 @@ def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -
     return {name: protected(table) for name, table in tables.items()}
 
 
-def protect_draws(draws: xr.Dataset, protection: Protection) -> xr.Dataset:
-    """The draws, with NaN for the base year and for withheld places."""
-    draws = draws.load()
-    for name in (name for name in draws if name != "member"):
-        array = draws[name]
-        dimension = "region" if "region" in array.dims else "place"
-        array[{"year": 0}] = np.nan
-        array[{dimension: array[dimension].isin(list(protection.withheld)).values}] = np.nan
-    return draws
+def protect_draws(draws: xr.DataArray, protection: Protection, base_year: int) -> xr.DataArray:
+    """One variable of the draws, with NaN for the base year and for withheld places."""
+    places = draws["region" if "region" in draws.dims else "place"]
+    return draws.where((draws["year"] != base_year) & ~places.isin(list(protection.withheld)))

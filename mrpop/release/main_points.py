@@ -96,10 +96,10 @@ def _sources_of_change(contents: Contents) -> str:
     if contents.is_adjusted:
         effects.append(f"the adjustment for unexplained change {effect('adjustment')}")
     listed = f"{', '.join(effects[:-1])} and {effects[-1]}" if effects[:-1] else effects[0]
-    final = contents.projection.components.sel(year=contents.final_year).sum("region")
+    shrinking = contents.last_year_of("deaths") > contents.last_year_of("births")
     return (
         f"In an average projected year, {listed}. The chance that deaths outnumber births in "
-        f"{contents.final_year} is {chance(float((final['deaths'] > final['births']).mean()))}."
+        f"{contents.final_year} is {chance(float(shrinking.mean()))}."
     )
 
 

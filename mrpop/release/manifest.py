@@ -14,7 +14,7 @@ from mrpop.audit.formats import FORMAT_VERSION, MANIFEST
 from mrpop.audit.provenance import code, machine, now, person, versions
 from mrpop.cache.digests import file_digest
 from mrpop.release.contents import Contents
-from mrpop.results import MAX_RHAT, MIN_ESS
+from mrpop.results import MAX_RHAT, MAX_STEP_ERROR, MIN_ESS
 from mrpop.settings import Project
 from mrpop.settings.study import Study
 
@@ -23,8 +23,13 @@ def release_checks(contents: Contents) -> dict[str, object]:
     checks: dict[str, object] = {
         "convergence": {
             "passed": not contents.failed_models,
-            "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
-            "models": [asdict(fit) | {"passed": fit.passed} for fit in contents.summary.fits],
+            "gate": {
+                "max_rhat": MAX_RHAT,
+                "min_ess": MIN_ESS,
+                "divergences": 0,
+                "max_step_error": MAX_STEP_ERROR,
+            },
+            "models": [fit.record for fit in contents.summary.fits],
         },
         "findings": [asdict(finding) for finding in contents.findings],
     }

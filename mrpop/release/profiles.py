@@ -116,7 +116,10 @@ def _pyramids(contents: Contents, region: str) -> list[list[list[float | None]]]
     if region in contents.protection.withheld:
         return []
     draws = contents.summary.draws.data["population"].sel(scenario=PRINCIPAL)
-    people = draws.values.sum(axis=2, dtype=float) if region == TOTAL else draws.sel(region=region).values
+    if region == TOTAL:
+        people = np.stack([draws.sel(year=year).values.sum(axis=1, dtype=float) for year in draws["year"]], 1)
+    else:
+        people = draws.sel(region=region).values
     cells = np.moveaxis(people[:, 1:].reshape(len(people), people.shape[1] - 1, -1), 0, -1)
     statistics = describe(np.ascontiguousarray(cells), (50, *contents.interval.percentiles))[..., 1:]
     starts = [group.start for group in contents.dataset.ages]

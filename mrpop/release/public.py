@@ -7,12 +7,14 @@ what was approved. Only its `tables/` and `draws/` hold every count, and those a
 import json
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
-import pandas as pd
+import pyarrow.parquet as pq
 
 from mrpop.findings import input_error
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
+from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
 from mrpop.release.folder import staged
 from mrpop.release.numbers import written_as
@@ -22,14 +24,14 @@ from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.publication import Publication
-from mrpop.summary.draws import FILE, Draws, open_draws
+from mrpop.summary.accounts import ROWS_AT_ONCE
+from mrpop.summary.draws import FILE, open_draws
 from mrpop.summary.intervals import Interval
 
 INTERNAL = re.compile("<!--internal-->.*?<!--/internal-->", re.DOTALL)
 """What the templates mark as only for the office. Users' text is escaped, so it cannot hold these marks."""
 OF_OBSERVED_COUNTS = ("residual", "crosscheck")
 """The tables that stay with the office if it has set a threshold."""
-ACCOUNTS = Path("draws", "accounts.parquet")
 
 
 def write_public(release_folder: Path | str, destination: Path | str) -> None:
@@ -85,6 +87,8 @@ def _write_draws(release: Path, folder: Path, protection: Protection) -> None:
             shutil.copyfile(release / file, folder / file)
         return
     with open_draws(release).data as draws:
-        Draws(protect_draws(draws, protection)).write(folder)
-    accounts = pd.read_parquet(release / ACCOUNTS)
-    accounts[~accounts["region"].isin(protection.withheld)].to_parquet(folder / ACCOUNTS, index=False)
+        base_year = int(draws["year"][0])
+        write_draws(draws, folder / FILE, partial(protect_draws, protection=protection, base_year=base_year))
+    with pq.ParquetFile(release / ACCOUNTS) as accounts:
+        parts = (batch.to_pandas() for batch in accounts.iter_batches(ROWS_AT_ONCE))
+        write_accounts((part[~part["region"].isin(protection.withheld)] for part in parts), folder / ACCOUNTS)

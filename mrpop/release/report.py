@@ -23,7 +23,7 @@ from mrpop.release.regional_figures import regional_figures
 from mrpop.release.report_figures import report_figures
 from mrpop.release.report_tables import report_tables, revision_table
 from mrpop.release.wording import Wording
-from mrpop.results import MAX_RHAT, MIN_ESS
+from mrpop.results import MAX_RHAT, MAX_STEP_ERROR, MIN_ESS
 
 
 def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str, Mapping[str, Figure]]:
@@ -47,8 +47,8 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "palette": palette,
         "bands": [(colour, label(interval)) for interval, colour in sorted(palette.bands.items())],
         "interval": label(contents.interval),
-        "departures": departures(contents.project),
-        "draws": contents.projection.population.sizes["draw"],
+        "departures": departures(contents.project, contents.summary.fits),
+        "draws": contents.summary.draws.data.sizes["draw"],
         "main_points": main_points(contents),
         "figures": figures,
         "tables": report_tables(contents),
@@ -71,6 +71,7 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         and {"points": findings_in_words(backtest), "tables": score_tables(backtest, HEADLINE_TARGETS)},
         "max_rhat": MAX_RHAT,
         "min_ess": MIN_ESS,
+        "max_step_error": MAX_STEP_ERROR,
     }
 
     def page(unused_wording: list[str]) -> str:

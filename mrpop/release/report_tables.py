@@ -10,6 +10,7 @@ from mrpop.release.contents import Contents
 from mrpop.release.numbers import chance, number, people, percent
 from mrpop.release.pages import Table
 from mrpop.release.quantities import GROWTH, NATION, PEOPLE, QUANTITIES, label
+from mrpop.results import Diagnostics
 from mrpop.summary.intervals import Interval
 
 
@@ -141,13 +142,18 @@ def _residual(contents: Contents) -> Table:
 
 
 def _convergence(contents: Contents) -> Table:
+    def step_error(fit: Diagnostics) -> list[str]:
+        return ["exact" if fit.step_error is None else number(fit.step_error, 3)] * contents.is_approximate
+
     rows = [
         [
             fit.model.replace("_", " ").capitalize(),
             number(fit.max_rhat, 4),
             *map(number, (fit.min_ess_bulk, fit.min_ess_tail, fit.divergences, fit.draws)),
+            *step_error(fit),
             "Passed" if fit.passed else "FAILED",
         ]
         for fit in contents.summary.fits
     ]
-    return Table(["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws", "Gate"], rows)
+    columns = ["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws"]
+    return Table([*columns, *["Step error"] * contents.is_approximate, "Gate"], rows)

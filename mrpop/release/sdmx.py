@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrpop.ages import AgeGroup
 from mrpop.arrays import TOTAL
+from mrpop.release.csv_files import write_csv
 from mrpop.release.edition import UNDATED, Edition
 from mrpop.release.pages import templates
 from mrpop.release.quantities import IN_A_REGION, NATION
@@ -61,7 +62,7 @@ def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Editio
         **{code: table[column] for column, code in statistics.items()},
     }
     folder.mkdir()
-    pd.DataFrame(data).to_csv(folder / "data.csv", index=False, lineterminator="\n")
+    write_csv(pd.DataFrame(data, copy=False), folder / "data.csv")
 
     lists = {dimension: {code: name for name, code in coded.items()} for dimension, coded in codes.items()}
     lists["REF_AREA"]["_T"] = NATION

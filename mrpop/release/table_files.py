@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mrpop.release.csv_files import write_csv
 from mrpop.summary import STATISTICS
 
 FURTHER = "_intervals"
@@ -58,7 +59,7 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -
             files[name + FURTHER] = table[[*(column for column in table if column in LABELS), *further]]
     folder.mkdir()
     for name, table in files.items():
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        write_csv(table, folder / f"{name}.csv")
     metadata = {
         "@context": "http://www.w3.org/ns/csvw",
         "dc:title": title,

@@ -12,6 +12,7 @@ from mrpop.dataset import Dataset
 from mrpop.findings import Finding, InputError, input_error
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.disclosure import find_protection, protect_tables
+from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
 from mrpop.release.folder import staged
 from mrpop.release.main_points import headlines
@@ -27,6 +28,8 @@ from mrpop.release.workbook import write_workbook
 from mrpop.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.settings import Project
 from mrpop.summary import Summary
+from mrpop.summary.accounts import account_rows
+from mrpop.summary.draws import FILE
 
 NOT_CONVERGED = "a model did not converge. Raise `sampling.attempts` or `sampling.draws` and run again."
 DISAGREES = "mrpop and R disagree. See the report and crosscheck.csv."
@@ -163,6 +166,6 @@ def _tables(
 
 def _write_draws(folder: Path, summary: Summary) -> None:
     (folder / "draws").mkdir()
-    summary.accounts.to_parquet(folder / "draws" / "accounts.parquet", index=False)
-    summary.draws.write(folder)
+    write_accounts((part for ledger in summary.ledgers for part in account_rows(ledger)), folder / ACCOUNTS)
+    write_draws(summary.draws.data, folder / FILE)
     (folder / "draws" / "example.R").write_bytes(files("mrpop.reports").joinpath("example.R").read_bytes())

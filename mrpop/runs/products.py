@@ -85,6 +85,7 @@ def _release(run: Run, project: Settings, request: Request, out: Path) -> Releas
     backtest = stages.backtest(run, plan) if plan else None
     crosscheck = stages.crosscheck(run, checks, dataset, project) if checks else None
     projection, summary = stages.simulate(run, dataset, fitting, project)
+    del fitting  # they are large
     residual = accounting_residual(dataset)
     write = partial(
         write_release,

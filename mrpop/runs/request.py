@@ -34,6 +34,8 @@ class Request:
     cache: bool = True
     if_changed: bool = False
     trigger: str = "command"
+    dask: str | None = None
+    """A scheduler's address, in place of `operations.dask`."""
 
     @property
     def home(self) -> Path:

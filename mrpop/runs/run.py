@@ -4,15 +4,16 @@ import pickle
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mrpop.audit.inputs import InputFile, Settings, input_files, require_unchanged
 from mrpop.audit.provenance import computer
 from mrpop.cache.digests import digest
-from mrpop.cache.store import PROTOCOL, DamagedError, keep, recall, trim
+from mrpop.cache.store import PROTOCOL, DamagedError, keep, recall, renew, trim
 from mrpop.locks import locked
+from mrpop.spreading import Spread
 
 Value = TypeVar("Value")
 Say = Callable[[str], None]
@@ -40,6 +41,12 @@ class Executor:
     beside: Callable[[str, Work[Any]], Callable[[], Any]] = _in_turn
     """Starts a stage that may run in another process, and gives a function that waits for its result."""
     tell: Callable[[str, str], None] = lambda label, status: None
+    rest: Callable[[], None] = lambda: None
+    """Lets go of the other processes, and their memory, until `beside` is next used."""
+    spread: Callable[[str], Spread] | None = None
+    """For a named scenario's chunks of draws. By default they go to threads."""
+    is_remote: bool = False
+    """Whether `beside` may run on a machine that lacks this one's files."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,10 @@ class Run:
     def keep(self, key: str, value: Value) -> Value:
         return _kept(self.cache, _with_code(key), self.files, lambda _: value, lambda _: None)
 
+    def renew(self, key: str) -> None:
+        if self.cache:
+            renew(self.cache, _with_code(key))
+
     def here(self, label: str, key: str, work: Work[Value]) -> Value:
         value: Value | None = self.recall(label, key)
         if value is None:
@@ -76,6 +87,9 @@ class Run:
         value: Value | None = self.recall(label, key)
         if value is not None:
             return lambda: value
+        if self.executor.is_remote:
+            result = self.executor.beside(label, work)
+            return cache(lambda: self.keep(key, result()))
         return self.executor.beside(label, partial(_kept, self.cache, _with_code(key), self.files, work))
 
 

@@ -22,6 +22,7 @@ from mrpop.runs.run import Run, Say
 from mrpop.settings import DEFAULT_METHOD, Project
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.studies.loading import examine_study
+from mrpop.summary.quantities import quantities
 from mrpop.summary.tables import Summary, joined, summary_of
 from mrpop.tables import Table
 from mrpop.validation import load_checked
@@ -93,29 +94,35 @@ def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fit
 def simulate(
     run: Run, dataset: Dataset, fitting: Mapping[FitKey, Fitting], project: Project
 ) -> tuple[Projection, Summary]:
-    """The principal projection, and the summary of it and of every scenario. Each is cached apart."""
+    """The principal projection without its draws, and the summary of every scenario. Each is cached apart."""
     data, models, keys = digest(dataset), model_names(dataset), dict[str, str]()
     for name in (PRINCIPAL, *project.scenarios):
         used = [(key := fitted_for(project, name, model), fitting[key].key) for model in models]
         keys[name] = projection_key(name, data, (used, keys.get(PRINCIPAL)), project, run.files)
     fits = {key: job.result() for key, job in fitting.items()}
-    cached: Any = run.recall(f"Project {PRINCIPAL}", keys[PRINCIPAL]) or (None, None)
-    principal, own = cached
+    run.executor.rest()
+    cached: Any = run.recall(f"Project {PRINCIPAL}", keys[PRINCIPAL]) or (None, None, None)
+    principal, baseline, own = cached
     parts = {PRINCIPAL: own} | {name: run.recall(f"Project {name}", keys[name]) for name in project.scenarios}
 
     def project_the_rest(say: Say) -> None:
-        nonlocal principal
+        nonlocal principal, baseline
         missing = [name for name, part in parts.items() if part is None]
-        shared = {model: fits[PRINCIPAL, model] for model in models}
-        for projection in project_scenarios(dataset, shared, project, say, fits, only=missing):
+        shared, spread = {model: fits[PRINCIPAL, model] for model in models}, run.executor.spread
+        for projection in project_scenarios(dataset, shared, project, say, fits, only=missing, spread=spread):
             name = projection.scenario
-            principal = projection if name == PRINCIPAL else principal
-            parts[name] = summary_of(projection, principal)
-            run.keep(keys[name], (principal, parts[name]) if name == PRINCIPAL else parts[name])
+            say(f"{name}, summarising" if project.scenarios else "summarising")
+            its_quantities = quantities(projection)
+            if name == PRINCIPAL:
+                principal, baseline = projection.without_draws(), its_quantities
+            parts[name] = summary_of(projection, its_quantities, baseline)
+            run.keep(keys[name], (principal, baseline, parts[name]) if name == PRINCIPAL else parts[name])
             del projection
 
     if any(part is None for part in parts.values()):
         run.executor.here("Project", project_the_rest)
+    for job in fitting.values():
+        run.renew(job.key)  # they are the last that a full cache should lose
     worded = [_reworded(parts.pop(name), project) for name in list(parts)]
     return replace(principal, outputs=project.outputs), joined(worded)
 

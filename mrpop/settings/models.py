@@ -1,6 +1,6 @@
 """Settings for the models and their sampling."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, PlainSerializer
 
@@ -10,6 +10,9 @@ from mrpop.settings.series import NationalSeriesSettings
 
 
 class SamplingSettings(Section):
+    method: Literal["auto", "nuts", "langevin"] = "auto"
+    """For the default models: `nuts` is exact, and `langevin` is [a faster
+    approximation](models.md#large-models). `auto` takes it for more than 25 regions."""
     chains: int = Field(default=4, ge=2)
     """Markov chains for each model."""
     tune: int = Field(default=300, ge=10)

@@ -8,7 +8,7 @@ from mrpop.settings.section import Section, Text
 
 
 class OperationSettings(Section):
-    """How the project is [served](operations.md). None of these changes a release."""
+    """How the project is [run and served](operations.md). None of these changes a release."""
 
     schedule: Text | None = None
     """When the scheduled release runs, as a cron line. The default is `0 6 * * 1`: Mondays at 06:00."""
@@ -20,6 +20,12 @@ class OperationSettings(Section):
     """Added to the names of the work pool and deployments, so that projects can share a Prefect server."""
     cache_gigabytes: float = Field(default=5, ge=0, allow_inf_nan=False)
     """After each run, the cache is cut to this size. What was used longest ago goes first."""
+    workers: int | None = Field(default=None, ge=1)
+    """How many fits, or chunks of draws, this machine works on at once. The default follows its cores."""
+    chunk_draws: int | None = Field(default=None, ge=1)
+    """About how many draws make one task. The default is 800 divided by the number of regions, or 4."""
+    dask: Text | None = None
+    """The address of a [Dask scheduler](operations.md#more-than-one-machine), as in `tcp://HOST:8786`."""
 
     @field_validator("timezone")
     @classmethod

@@ -1,10 +1,8 @@
 """Writing a study's tables and report."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
-
-import pandas as pd
 
 from mrpop.findings import Finding
 from mrpop.release.folder import staged
@@ -13,7 +11,7 @@ from mrpop.release.numbers import number
 from mrpop.release.pages import Table, render_page
 from mrpop.release.pdf import require_pdf_support, write_pdf
 from mrpop.release.write import Release
-from mrpop.results import MAX_RHAT, MIN_ESS, Diagnostics
+from mrpop.results import MAX_RHAT, MIN_ESS, Diagnostics, diagnostics_table
 from mrpop.settings.study import Study
 from mrpop.studies.methods import method_of
 from mrpop.studies.results import StudyResult
@@ -37,7 +35,7 @@ def write_study(
     findings = sorted(
         dict.fromkeys((*findings, *result.findings)), key=lambda found: found.severity != "warning"
     )
-    diagnostics = pd.DataFrame(map(asdict, result.diagnostics), columns=[f.name for f in fields(Diagnostics)])
+    diagnostics = diagnostics_table(result.diagnostics)
     html = render_page(
         "study.html",
         title=study.title,
@@ -55,7 +53,7 @@ def write_study(
             table.to_csv(staging / "tables" / f"{name}.csv", index=False, lineterminator="\n")
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
-        models = [asdict(fit) | {"passed": fit.passed} for fit in result.diagnostics]
+        models = [fit.record for fit in result.diagnostics]
         checks = {
             "convergence": {"passed": result.passed, "models": models},
             "findings": list(map(asdict, findings)),

@@ -1,12 +1,12 @@
 """Tables for custom areas and age groups, for questions, and for the differences between scenarios."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.arrays import TOTAL
+from mrpop.arrays import TOTAL, Floats
 from mrpop.dataset import Dataset
 from mrpop.findings import input_error
 from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
@@ -15,25 +15,28 @@ from mrpop.settings import Project
 from mrpop.settings.outputs import Question
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
-from mrpop.summary.long import by_region, population_table
-from mrpop.summary.quantities import Quantities, age_weights, place_weights, quantities
+from mrpop.summary.long import by_region, population_rows
+from mrpop.summary.quantities import Quantities, age_weights, people_by_area, people_by_place, quantities
 from mrpop.summary.statistics import STATISTICS, describe
 
 
 def custom_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
     """The areas at every age, and every place in the custom age groups."""
     population, areas = projection.population, projection.outputs.areas
-    places, ages = place_weights(projection), age_weights(projection)
-    percentiles = percentiles_for(projection.outputs.intervals)
+    ages, percentiles = age_weights(projection), percentiles_for(projection.outputs.intervals)
+
+    def described(places: Iterable[tuple[str, Floats]], weights: Mapping[str, Floats]) -> pd.DataFrame:
+        to_ages = np.transpose(list(weights.values()))
+        summed = ((name, people @ to_ages) for name, people in places)
+        return population_rows(summed, list(weights), population["year"].values.tolist(), percentiles)
+
     people, tables = [], {}
     if projection.outputs.age_groups:
-        standard = {name: weights for name, weights in places.items() if name not in areas}
         named = {name: ages[name] for name in list(ages)[:-1]}
-        people.append(population_table(population, standard, named, percentiles))
+        people.append(described(people_by_place(projection, areas=False), named))
     if areas:
         groups = dict(zip(map(str, population["age"].values), np.eye(population.sizes["age"]), strict=True))
-        members = {name: places[name] for name in areas}
-        people.append(population_table(population, members, groups | ages, percentiles))
+        people.append(described(people_by_area(projection), groups | ages))
         for column, group in (("component", own.components), ("indicator", own.indicators)):
             chosen = {
                 name: draws.sel(region=list(areas))
@@ -53,7 +56,7 @@ def differences(projection: Projection, own: Quantities, principal: Quantities) 
     }
     tables = []
     for (name, age), (draws, baseline) in pairs.items():
-        gap = (draws - baseline).transpose("region", "year", "draw")
+        gap = draws - baseline
         if name in BETWEEN_REGIONS:
             gap = gap.drop_sel(region=list(projection.outputs.areas))
         table = by_region("quantity", {name: gap}, percentiles_for(projection.outputs.intervals))

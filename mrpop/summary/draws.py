@@ -19,8 +19,9 @@ from mrpop.results import COMPONENTS, RATE_INDICATORS, Projection
 from mrpop.selection import Geography, Mask, select_ages
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Comparison, Measure, Question
+from mrpop.shelves import put_away, room, stacked, viewed
 from mrpop.summary.age_structure import age_structure
-from mrpop.summary.quantities import BALANCES, Quantities, place_weights
+from mrpop.summary.quantities import BALANCES, Quantities, people_by_place, place_weights
 
 FILE = Path("draws", "draws.nc")
 BETWEEN_REGIONS = ("internal_in", "internal_out")
@@ -66,27 +67,18 @@ class Draws:
         least = np.min(margins, axis=0)
         return values, float("nan") if np.isnan(least).any() else float(np.mean(least > 0))
 
-    def write(self, folder: Path) -> None:
-        """Save the draws in a release's folder."""
-        sizes = dict(self.data.sizes) | {"scenario": 1, "year": 1}
-        encoding = {
-            name: {
-                "zlib": True,
-                "complevel": 1,
-                "shuffle": True,
-                "chunksizes": tuple(sizes[dim] for dim in array.dims),
-            }
-            for name, array in self.data.items()
-        }
-        # Made in memory, because HDF5 crashes the process if the disk fills under it.
-        (folder / FILE).write_bytes(self.data.to_netcdf(engine="h5netcdf", encoding=encoding))
-
     @classmethod
     def of_all(cls, scenarios: Sequence["Draws"]) -> "Draws":
-        datasets = [draws.data for draws in scenarios]
-        return cls(
-            datasets[0] if len(datasets) == 1 else xr.concat(datasets, "scenario", data_vars="minimal")
-        )
+        """From the draws of one scenario each."""
+        first = scenarios[0].data
+        variables = {
+            name: (array.dims, stacked([draws.data[name].variable[0] for draws in scenarios]))
+            if "scenario" in array.dims
+            else array.variable
+            for name, array in first.items()
+        }
+        labels = {**first.coords, "scenario": [draws.scenarios[0] for draws in scenarios]}
+        return scenarios[0] if len(scenarios) == 1 else cls(xr.Dataset(variables, labels, first.attrs))
 
     def _labels(self, dimension: str) -> tuple[str, ...]:
         return tuple(map(str, self.data[dimension].values))
@@ -153,30 +145,34 @@ def open_draws(release: Path | str) -> Draws:
 
 def keep_draws(projection: Projection, own: Quantities) -> Draws:
     """One scenario's draws in single precision, and in no more age groups than its outputs need."""
-    population, places = (
-        projection.population.transpose("draw", "year", "region", "sex", "age"),
-        place_weights(projection),
-    )
+    population, places = projection.population, place_weights(projection)
+    draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
     groups = age_groups(population["age"].values)
     firsts = np.flatnonzero(_kept_edges(projection, groups))
     kept = [AgeGroup(*edges) for edges in pairwise([groups[index].start for index in firsts])] + [groups[-1]]
-    people = np.empty((*population.shape[:-1], len(kept)), dtype=np.float32)
-    for year in range(people.shape[1]):
-        people[:, year] = np.add.reduceat(population.values[:, year], firsts, axis=-1)
+    # In this order, both a year and a region are quick to read.
+    people = room((1, years, regions, draws, len(SEXES), len(kept)), np.float32)
+    for region, (_, its_people) in zip(range(regions), people_by_place(projection), strict=False):
+        people[0, :, region] = np.swapaxes(np.add.reduceat(its_people, firsts, axis=-1), 0, 1)
 
-    def yearly(draws: xr.DataArray, dimension: str) -> tuple[tuple[str, ...], Any]:
-        values = draws.reindex(year=population["year"].values).transpose("draw", "year", "region").values
-        return ("scenario", "draw", "year", dimension), values[None].astype(np.float32)
+    def yearly(values: Floats, dimension: str) -> tuple[tuple[str, ...], Any]:
+        """From [place, year, draw]. Flows have no base year."""
+        padded = np.full((1, years, len(values), draws), np.nan, np.float32)
+        padded[0, -values.shape[1] :] = np.swapaxes(values, 0, 1)
+        return ("scenario", "draw", "year", dimension), viewed(put_away(padded), (0, 3, 1, 2))
 
     variables = {
-        "population": (("scenario", *population.dims), people[None]),
-        **{name: yearly(projection.components[name], "region") for name in COMPONENTS},
-        **{name: yearly(draws, "place") for name, draws in own.indicators.items()},
+        "population": (
+            ("scenario", "draw", "year", "region", "sex", "age"),
+            viewed(people, (0, 3, 1, 2, 4, 5)),
+        ),
+        **{name: yearly(own.components[name].values[:regions], "region") for name in COMPONENTS},
+        **{name: yearly(array.values, "place") for name, array in own.indicators.items()},
         "member": (("place", "region"), np.array(list(places.values()), dtype=np.int8)),
     }
     labels = {
         "scenario": [projection.scenario],
-        "draw": np.arange(len(people), dtype=np.int32),
+        "draw": np.arange(draws, dtype=np.int32),
         "year": population["year"].values.astype(np.int32),
         "region": list(map(str, population["region"].values)),
         "place": list(places),

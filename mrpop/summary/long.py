@@ -1,19 +1,20 @@
 """Draws described as long tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mrpop.arrays import SEXES, TOTAL, Floats
+from mrpop.spreading import in_threads
 from mrpop.summary.statistics import describe, statistic_names
 
 
 def by_region(
     column: str, quantities: Mapping[str, xr.DataArray], percentiles: Sequence[float]
 ) -> pd.DataFrame:
-    """Describe named draws [draw, year, region], in the order of region, name and year."""
+    """Describe named draws [region, year, draw], in the order of region, name and year."""
     tables = []
     for name, draws in quantities.items():
         labels = {
@@ -21,7 +22,7 @@ def by_region(
             column: [name],
             "year": draws["year"].values.tolist(),
         }
-        statistics = describe(draws.transpose("region", "year", "draw").values.astype(float), percentiles)
+        statistics = describe(draws.values, percentiles)
         tables.append(long_table(labels, statistics, percentiles))
     table = pd.concat(tables)
     return table.sort_values(
@@ -41,20 +42,20 @@ def rows(labels: Mapping[str, Sequence[object]]) -> pd.DataFrame:
     return pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
 
 
-def population_table(
-    population: xr.DataArray,
-    places: Mapping[str, Floats],
-    ages: Mapping[str, Floats],
+def population_rows(
+    places: Iterable[tuple[str, Floats]],
+    ages: Sequence[str],
+    years: Sequence[int],
     percentiles: Sequence[float],
 ) -> pd.DataFrame:
-    """Describe the people of each sex and of both, in `places` and `ages`: weights on regions and groups."""
-    to_places, to_ages = np.array(list(places.values())), np.array(list(ages.values()))
-    statistics = []
-    for year in population.transpose("year", "region", "sex", "age", "draw").values:
-        people = np.tensordot(to_places, to_ages @ np.ascontiguousarray(year), 1)
-        people = np.concatenate([people, people.sum(axis=1, keepdims=True)], axis=1)
-        statistics.append(describe(people, percentiles))
-    labels = {"region": list(places), "sex": [*SEXES, TOTAL], "age": list(ages)}
-    return long_table(
-        {**labels, "year": population["year"].values.tolist()}, np.stack(statistics, axis=-2), percentiles
-    )
+    """Describe the people [draw, year, sex, age] of each named place, for each sex and for both."""
+
+    def described(place: tuple[str, Floats]) -> tuple[str, Floats]:
+        name, people = place
+        both = np.concatenate([people, people.sum(axis=2, keepdims=True)], axis=2)
+        statistics = describe(np.ascontiguousarray(np.moveaxis(both, 0, -1)), percentiles)
+        return name, np.moveaxis(statistics, 0, 2)
+
+    found = dict(in_threads(2)(described, places))
+    labels = {"region": list(found), "sex": [*SEXES, TOTAL], "age": ages, "year": years}
+    return long_table(labels, np.array(list(found.values())), percentiles)

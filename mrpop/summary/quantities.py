@@ -1,7 +1,9 @@
 """The draws of each yearly quantity, for regions, the whole country and custom areas."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -10,8 +12,10 @@ from mrpop.ages import age_groups
 from mrpop.arrays import TOTAL, Floats, ratio
 from mrpop.results import COMPONENTS, Projection
 from mrpop.selection import Geography, select_ages
+from mrpop.shelves import put_away, viewed
 from mrpop.summary.age_structure import age_structure
 
+ORDER = ("region", "year", "draw")
 BALANCES = {
     "natural_change": ("births", "deaths"),
     "net_international": ("immigration", "emigration"),
@@ -22,7 +26,7 @@ BALANCES = {
 
 @dataclass(frozen=True)
 class Quantities:
-    """Each array is [draw, year, region] in some order. Its regions end with `Total` and then the areas."""
+    """Each array is [region, year, draw]. Its regions end with `Total` and then the areas."""
 
     population: dict[str, xr.DataArray]
     """For `Total` and for each custom age group."""
@@ -45,40 +49,61 @@ def age_weights(projection: Projection) -> dict[str, Floats]:
     }
 
 
+def people_by_place(projection: Projection, areas: bool = True) -> Iterator[tuple[str, Floats]]:
+    """The people [draw, year, sex, age] of each region, of `Total` and of any `areas`, one at a time."""
+    nation = np.zeros(())
+    for region, name in enumerate(projection.population["region"].values):
+        people = _people_in(projection, region)
+        nation = np.add(nation, people, out=nation if region else None)
+        yield str(name), people
+    yield TOTAL, nation
+    yield from people_by_area(projection) if areas else ()
+
+
+def people_by_area(projection: Projection) -> Iterator[tuple[str, Floats]]:
+    places = place_weights(projection)
+    for name in projection.outputs.areas:
+        yield (
+            name,
+            reduce(np.add, (_people_in(projection, int(region)) for region in np.flatnonzero(places[name]))),
+        )
+
+
+def _people_in(projection: Projection, region: int) -> Floats:
+    people = projection.population.isel(region=region).compute().transpose("draw", "year", "sex", "age")
+    return np.ascontiguousarray(people.values, float)
+
+
 def quantities(projection: Projection) -> Quantities:
     places, ages = place_weights(projection), age_weights(projection)
     aggregates = np.array(list(places.values()))[projection.population.sizes["region"] :] > 0
-    groups = age_groups(projection.population["age"].values)
+    groups, years = age_groups(projection.population["age"].values), projection.population["year"].values
 
-    def with_aggregates(by_region: Floats) -> Floats:
+    def labelled(values: Floats) -> xr.DataArray:
+        labels = {"region": list(places), "year": years[-values.shape[1] :]}
+        return xr.DataArray(viewed(put_away(values), range(3)), labels, ORDER)
+
+    def with_aggregates(name: str) -> Floats:
+        by_region = np.ascontiguousarray(projection.components[name].transpose(*ORDER).values)
         return np.concatenate([by_region, [by_region[regions].sum(axis=0) for regions in aggregates]])
 
-    def labelled(values: Floats, years: xr.DataArray) -> xr.DataArray:
-        return xr.DataArray(
-            values, {"region": list(places), "year": years.values}, ("region", "year", "draw")
-        )
-
     counts, structure = defaultdict(list), defaultdict(list)
-    for year in projection.population.transpose("year", "region", "draw", "sex", "age").values:
-        people = with_aggregates(year.sum(axis=2, dtype=float))
+    for _, by_sex in people_by_place(projection):
+        people = by_sex.sum(axis=2)
         for name, weights in ages.items():
-            counts[name].append((people * weights).sum(axis=-1))
+            counts[name].append((people * weights).sum(axis=-1).T)
         for name, draws in age_structure(people, groups).items():
-            structure[name].append(draws)
-    years = projection.population["year"]
+            structure[name].append(draws.T)
     population, indicators = (
-        {name: labelled(np.stack(values, axis=1), years) for name, values in found.items()}
-        for found in (counts, structure)
+        {name: labelled(np.array(found.pop(name))) for name in list(found)} for found in (counts, structure)
     )
     totals = population[TOTAL].values
-    indicators["annual_growth"] = labelled(ratio(np.diff(totals, axis=1), totals[:, :-1], np.nan), years[1:])
+    indicators["annual_growth"] = labelled(ratio(np.diff(totals, axis=1), totals[:, :-1], np.nan))
     rated = projection.indicators
     if projection.area_indicators is not None:
         rated = xr.concat([rated, projection.area_indicators], "region")
+    rates = {str(name): labelled(draws.transpose(*ORDER).values) for name, draws in rated.items()}
 
-    flows = projection.components.transpose("region", "year", "draw")
-    gross = {name: labelled(with_aggregates(flows[name].values), years[1:]) for name in COMPONENTS}
-    net = {name: gross[gain] - gross[loss] for name, (gain, loss) in BALANCES.items()}
-    return Quantities(
-        population, gross | net, {str(name): draws for name, draws in rated.items()} | indicators
-    )
+    gross = {name: labelled(with_aggregates(name)) for name in COMPONENTS}
+    net = {name: labelled(gross[gain].values - gross[loss].values) for name, (gain, loss) in BALANCES.items()}
+    return Quantities(population, gross | net, rates | indicators)

@@ -1,23 +1,24 @@
 """The tables of a release. Margins and indicators are formed in each draw, and only then described."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.arrays import TOTAL, Floats
-from mrpop.results import COMPONENTS, Diagnostics, Projection
+from mrpop.arrays import TOTAL
+from mrpop.results import Diagnostics, Projection, diagnostics_table
+from mrpop.summary.accounts import account_rows, ledger_of
 from mrpop.summary.custom import answers, custom_tables, differences
 from mrpop.summary.draws import Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
-from mrpop.summary.long import by_region, long_table, rows
-from mrpop.summary.quantities import Quantities, quantities
-from mrpop.summary.statistics import describe
+from mrpop.summary.long import by_region, population_rows
+from mrpop.summary.quantities import Quantities, people_by_place, quantities
 
-_STANDARD = ("population", "components", "indicators", "accounts")
+_STANDARD = ("population", "components", "indicators")
 
 
 @dataclass(frozen=True)
@@ -28,22 +29,30 @@ class Summary:
     population: pd.DataFrame
     components: pd.DataFrame
     indicators: pd.DataFrame
-    diagnostics: pd.DataFrame
-    accounts: pd.DataFrame
     extra: Mapping[str, pd.DataFrame]
     """Those of `differences`, `questions`, `custom_population`, `custom_components` and
     `custom_indicators` that the project calls for."""
     draws: Draws
+    ledgers: tuple[xr.DataArray, ...]
+    """Each scenario's accounts, as `mrpop.summary.accounts` keeps them."""
+    fits: tuple[Diagnostics, ...]
+    """Of the principal's models, and of those that scenarios fitted again."""
 
     @property
     def scenarios(self) -> tuple[str, ...]:
         """The principal first."""
         return self.draws.scenarios
 
-    @property
-    def fits(self) -> tuple[Diagnostics, ...]:
-        """Of the principal's models, and of those that scenarios fitted again."""
-        return tuple(Diagnostics(**row) for row in self.diagnostics.to_dict("records"))
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        return diagnostics_table(self.fits)
+
+    @cached_property
+    def accounts(self) -> pd.DataFrame:
+        """A row for every draw, region and year. A release writes them without holding them all."""
+        return pd.concat(
+            [part for ledger in self.ledgers for part in account_rows(ledger)], ignore_index=True
+        )
 
 
 def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> Summary:
@@ -51,29 +60,31 @@ def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> S
 
     Each of `scenarios` is compared with `projection`, draw by draw, and let go before the next is taken.
     """
-    parts = [summary_of(projection, projection)]
+    principal = quantities(projection)
+    parts = [summary_of(projection, principal, principal)]
     for scenario in scenarios:
-        parts.append(summary_of(scenario, projection))
+        parts.append(summary_of(scenario, quantities(scenario), principal))
         del scenario
     return joined(parts)
 
 
-def summary_of(projection: Projection, principal: Projection) -> Summary:
-    """One scenario's part of a summary."""
-    own = quantities(projection)
+def summary_of(projection: Projection, own: Quantities, principal: Quantities) -> Summary:
+    """One scenario's part of a summary, given its quantities and the principal's."""
     draws = keep_draws(projection, own)
     tables = _standard_tables(projection, own) | custom_tables(projection, own)
-    if projection is not principal:
-        tables["differences"] = differences(projection, own, quantities(principal))
+    if own is not principal:
+        tables["differences"] = differences(projection, own, principal)
     if projection.outputs.questions:
         tables["questions"] = answers(projection.outputs.questions, draws)
     for table in tables.values():
         table.insert(0, "scenario", projection.scenario)
+    totals = own.population[TOTAL].isel(region=slice(projection.population.sizes["region"]))
     return Summary(
         **{name: tables.pop(name) for name in _STANDARD},
-        diagnostics=_diagnostics(projection.diagnostics),
         extra=tables,
         draws=draws,
+        ledgers=(ledger_of(projection, totals),),
+        fits=projection.diagnostics,
     )
 
 
@@ -85,62 +96,27 @@ def joined(parts: Sequence[Summary]) -> Summary:
             extra[name].append(table)
     return Summary(
         **{name: pd.concat([getattr(part, name) for part in parts], ignore_index=True) for name in _STANDARD},
-        diagnostics=_diagnostics(fit for part in parts for fit in part.fits),
         extra={name: pd.concat(tables, ignore_index=True) for name, tables in extra.items()},
         draws=Draws.of_all([part.draws for part in parts]),
+        ledgers=tuple(ledger for part in parts for ledger in part.ledgers),
+        fits=tuple(fit for part in parts for fit in part.fits),
     )
-
-
-def _diagnostics(fits: Iterable[Diagnostics]) -> pd.DataFrame:
-    return pd.DataFrame(map(astuple, fits), columns=[field.name for field in fields(Diagnostics)])
 
 
 def _standard_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
-    regions = projection.population.sizes["region"]
+    population = projection.population
     components, indicators = (
-        {name: draws.isel(region=slice(regions + 1)) for name, draws in group.items()}
+        {name: draws.isel(region=slice(population.sizes["region"] + 1)) for name, draws in group.items()}
         for group in (own.components, own.indicators)
     )
     percentiles = percentiles_for(projection.outputs.intervals)
+    places = (
+        (name, np.concatenate([people, people.sum(axis=-1, keepdims=True)], axis=-1))
+        for name, people in people_by_place(projection, areas=False)
+    )
+    ages, years = [*map(str, population["age"].values), TOTAL], population["year"].values.tolist()
     return {
-        "population": _population(projection.population, percentiles),
+        "population": population_rows(places, ages, years, percentiles),
         "components": by_region("component", components, percentiles),
         "indicators": by_region("indicator", indicators, percentiles),
-        "accounts": _accounts(projection.components, own.population[TOTAL].isel(region=slice(regions))),
     }
-
-
-def _years_with_margins(population: xr.DataArray) -> Iterator[Floats]:
-    """One year's draws at a time, as [region, sex, age, draw], with a last `Total` on the first three."""
-    for year in population.transpose("year", "region", "sex", "age", "draw").values:
-        regions, sexes, ages, draws = year.shape
-        people = np.empty((regions + 1, sexes + 1, ages + 1, draws))
-        people[:-1, :-1, :-1] = year
-        people[:-1, :-1, -1] = people[:-1, :-1, :-1].sum(axis=2)
-        people[:-1, -1] = people[:-1, :-1].sum(axis=1)
-        people[-1] = people[:-1].sum(axis=0)
-        yield people
-
-
-def _population(population: xr.DataArray, percentiles: Sequence[float]) -> pd.DataFrame:
-    statistics = np.stack(
-        [describe(people, percentiles) for people in _years_with_margins(population)], axis=-2
-    )
-    labels = {name: [*map(str, population[name].values), TOTAL] for name in ("region", "sex", "age")}
-    return long_table(labels | {"year": population["year"].values.tolist()}, statistics, percentiles)
-
-
-def _accounts(components: xr.Dataset, totals: xr.DataArray) -> pd.DataFrame:
-    order = ("draw", "region", "year")
-    people = totals.transpose(*order).values
-    columns = {
-        "population_start": people[..., :-1],
-        **{name: components[name].transpose(*order).values for name in COMPONENTS},
-        "population_end": people[..., 1:],
-    }
-    labels = {
-        "draw": list(range(totals.sizes["draw"])),
-        "region": list(map(str, totals["region"].values)),
-        "year": totals["year"].values[1:].tolist(),
-    }
-    return rows(labels).assign(**{name: values.ravel().astype(float) for name, values in columns.items()})

@@ -1,6 +1,6 @@
 """A simulated country with known rates, for demonstrations and for checking the models."""
 
-from mrpop.synthetic.country import Country, simulate_country
+from mrpop.synthetic.country import Country, demo_settings, simulate_country
 from mrpop.synthetic.files import write_country
 
-__all__ = ["Country", "simulate_country", "write_country"]
+__all__ = ["Country", "demo_settings", "simulate_country", "write_country"]

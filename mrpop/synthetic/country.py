@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,13 @@ class Country:
     """`mortality`, `emigration`, `immigration` (expected arrivals), `push`, `pull` and `exposure`
     (person-years lived) as [year, region, sex, age]; `fertility` as [year, region, age]; `corridor` as
     [year, origin, destination]; and the scalar parameters of their variation over time."""
+
+
+def demo_settings(regions: int) -> dict[str, Any]:
+    """The arguments of `simulate_country` for `mrpop demo`. Ten regions or more are districts: they have
+    finer ages and a shorter past, and from fifty up each adds 40,000 people."""
+    districts = {"years": 10, "open_age": 100, "size": max(regions / 50, 1.0)}
+    return {"regions": regions, **(districts if 10 <= regions <= MAX_REGIONS else {})}
 
 
 def simulate_country(

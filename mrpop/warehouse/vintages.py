@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from duckdb import DuckDBPyConnection
@@ -48,8 +49,8 @@ def _retrieve(connection: DuckDBPyConnection, name: str, vintage: int, path: Pat
     if not found:
         raise input_error("unknown_vintage", path, f"the warehouse has no vintage {vintage} of {name}.")
     [(source, sha256, content, columns)] = found
-    frame = connection.execute(query("select_observations"), {"content": content}).df()
-    return Table(name, typed(frame[columns]), source, sha256)
+    frame: Any = connection.sql(query("select_observations"), params={"content": content}).to_arrow_table()
+    return Table(name, typed(frame.select(columns).to_pandas()), source, sha256)
 
 
 def _content_hash(frame: pd.DataFrame) -> str:

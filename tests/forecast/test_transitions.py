@@ -10,8 +10,12 @@ PEOPLE = np.full((3, 2, 61), 1000.0)
 CORRIDOR = np.array([[0, 1.0, 0.2], [2.0, 0, 0.5], [0.6, 0.8, 0]])
 
 
+def transitions(annual):
+    return np.array([run_forward(annual, PEOPLE, GROUPS, 5, origin) for origin in range(3)])
+
+
 def test_running_forward_agrees_with_the_matrix_exponential():
-    shares = run_forward((0.04 + 0 * PEOPLE, CORRIDOR, 1 + 0 * PEOPLE), PEOPLE, GROUPS, 5)
+    shares = transitions((0.04 + 0 * PEOPLE, CORRIDOR, 1 + 0 * PEOPLE))
     expected = expm(5 * 0.04 * (CORRIDOR - np.diag(CORRIDOR.sum(axis=1))))
     np.testing.assert_allclose(shares[:, :, 0, 3], expected, atol=5e-4)  # the engine is of second order
 
@@ -23,7 +27,7 @@ def test_annual_rates_reproduce_the_transitions_where_a_fifth_of_them_would_not(
     target = np.einsum("osa,od,dsa->odsa", push, CORRIDOR, pull)
 
     def error(annual):
-        shares = run_forward(annual, PEOPLE, GROUPS, 5) * (1 - np.eye(3))[..., None, None]
+        shares = transitions(annual) * (1 - np.eye(3))[..., None, None]
         return np.abs(shares - target).sum() / target.sum()
 
     to_ages = membership(GROUPS, 60).T

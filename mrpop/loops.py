@@ -1,0 +1,67 @@
+"""Compiled loops, and a logarithm and an exponential that run several cells at a time inside them.
+
+The system's own take one number in each call, which stops the compiler from vectorising any loop that
+uses them. These are plain arithmetic, and agree with NumPy's to a few units in the last place.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+_LOG_TWO = (6.93147180369123816490e-01, 1.90821492927058770002e-10)
+"""In two parts, of which the first can be multiplied by any exponent without rounding."""
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ODD_RECIPROCALS = tuple(1 / odd for odd in range(21, 0, -2))
+_FACTORIAL_RECIPROCALS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+
+
+def loop(function: Function) -> Function:
+    """Compile a function of arrays. Threads may run it at once, and its machine code is kept on disk."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # there is nowhere to write
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a function of numbers into each loop that calls it."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+@inline
+def log1p(value: float) -> float:
+    """Of a number that is not negative. It keeps the digits that rounding takes from 1 + value, and is NaN
+    if the number is not finite."""
+    rounded = 1 + value
+    return log(rounded) + (value - (rounded - 1)) / rounded
+
+
+@inline
+def log(value: float) -> float:
+    """Of a finite number above 1e-307: by its binary exponent, and the series of artanh for the rest."""
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _ROOT_HALF) >> 52
+    rest = np.int64(bits - (exponent << 52)).view(np.float64)
+    tangent = (rest - 1) / (rest + 1)
+    series = 0.0
+    for coefficient in _ODD_RECIPROCALS:
+        series = series * (tangent * tangent) + coefficient
+    return float(exponent * _LOG_TWO[0] + (2 * tangent * series + exponent * _LOG_TWO[1]))
+
+
+@inline
+def exp(value: float) -> float:
+    """A power of two times Taylor's series. Below -708 it is zero, and above 709 infinite."""
+    exponent = np.rint(min(max(value, -708.0), 709.0) * (1 / math.log(2)))
+    rest = value - exponent * _LOG_TWO[0] - exponent * _LOG_TWO[1]
+    series = 0.0
+    for coefficient in _FACTORIAL_RECIPROCALS:
+        series = series * rest + coefficient
+    power = np.int64((np.int64(exponent) + 1023) << 52).view(np.float64)
+    return 0.0 if value < -708 else math.inf if value > 709 else float(series * power)

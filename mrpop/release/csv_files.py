@@ -1,0 +1,42 @@
+"""Writing long tables as CSV. For millions of rows, Arrow is several times as fast as pandas."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mrpop.spreading import in_threads
+
+ROWS_AT_ONCE = 50_000
+NEEDS_QUOTES = re.compile('[,"\r\n]')
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Numbers are as short as will read back exactly, and missing values are empty."""
+    parts = (table.iloc[first : first + ROWS_AT_ONCE] for first in range(0, len(table), ROWS_AT_ONCE))
+    with path.open("wb") as file:
+        file.write((",".join(map(_quoted, table)) + "\n").encode())
+        file.writelines(in_threads(None)(_lines, parts))
+
+
+def _lines(part: pd.DataFrame) -> bytes:
+    cells = (_cells(values) for _, values in part.items())
+    lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+    return ("\n".join(lines.to_pylist()) + "\n").encode()
+
+
+def _cells(values: pd.Series) -> pa.Array:
+    if values.dtype.kind != "f":
+        positions, distinct = values.factorize()
+        return pa.array(map(_quoted, distinct), pa.string()).take(pa.array(positions, mask=positions < 0))
+    text = pa.array(values).cast(pa.string())
+    return pc.if_else(
+        pc.ascii_is_decimal(pc.ascii_ltrim(text, "-")), pc.binary_join_element_wise(text, ".0", ""), text
+    )
+
+
+def _quoted(value: object) -> str:
+    text = str(value)
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text

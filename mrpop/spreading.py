@@ -1,0 +1,46 @@
+"""Doing one piece of work on many chunks at once."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import Any, TypeVar
+
+Chunk = TypeVar("Chunk")
+Value = TypeVar("Value")
+
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`: the results of some work on each chunk, in order, wherever they were computed."""
+
+MOST_THREADS = 8
+"""More gain little, since each holds Python's lock for part of the time."""
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(workers: int | None) -> Spread:
+    """On this machine, by default with a thread for each core."""
+    count = workers or min(cores(), MOST_THREADS)
+
+    def spread(work: Callable[[Chunk], Value], chunks: Iterable[Chunk]) -> Iterator[Value]:
+        pool = ThreadPoolExecutor(count)
+        try:
+            yield from in_order((pool.submit(work, chunk).result for chunk in chunks), count + 1)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    return spread
+
+
+def in_order(starting: Iterator[Callable[[], Value]], ahead: int) -> Iterator[Value]:
+    """The results of jobs that start as they are taken from `starting`. Only so many are ever `ahead` of the
+    reader, which bounds the memory that waiting results take."""
+    running = deque(islice(starting, ahead))
+    while running:
+        result = running.popleft()()
+        running.extend(islice(starting, 1))
+        yield result
