@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 import mrpop
 from mrpop.arrays import Floats
-from mrpop.projection import cohorts
 from mrpop.projection.engine import Rates, step
 from mrpop.synthetic import demo_settings
 
@@ -70,15 +69,14 @@ def dense_step(people: Floats, rates: Rates) -> tuple[Floats, float]:
 
 
 def products_of(people: Floats, rates: Rates) -> list[tuple[Floats, Floats]]:
-    """The operands of every product with the corridors in a step, caught by running its loops uncompiled."""
-    found, dot = [(rates.corridor, rates.pull.reshape(len(people), -1))], np.dot
+    """The operands of every matrix product in a step."""
+    found, matmul = [], np.matmul
 
-    def recorded(left: Floats, right: Floats, *out: Floats) -> Floats:
+    def recorded(left: Floats, right: Floats) -> Floats:
         found.append((left, right.copy()))
-        return dot(left, right, *out)
+        return matmul(left, right)
 
-    plain = {name: getattr(cohorts, name).py_func for name in ("_follow", "_settle")}
-    with patch.multiple(cohorts, **plain), patch.object(np, "dot", recorded):
+    with patch.object(np, "matmul", recorded):
         step(people, rates)
     return found
 

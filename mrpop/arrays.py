@@ -11,6 +11,12 @@ TOTAL = "Total"
 """The label of a margin over region, sex or age."""
 
 
+def packed(array: Floats) -> Floats:
+    """As the one type of array that compiled loops take, copied only if need be."""
+    usual = array.flags.carray and array.dtype == np.float64
+    return array if usual else np.array(array, float, order="C")
+
+
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
     """Divide, giving `otherwise` where the denominator is zero."""
     result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), float(otherwise))

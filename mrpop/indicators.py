@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrpop.ages import AgeGroup
-from mrpop.arrays import Floats
+from mrpop.arrays import Floats, packed
 from mrpop.loops import loop
 from mrpop.projection.cohorts import time_lived
 
@@ -16,7 +16,7 @@ def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
     The groups run from birth, and the last is open.
     """
     widths = np.diff([float(group.start) for group in groups])
-    rates = np.require(mortality, float, ["C", "W"]).reshape(-1, len(groups))
+    rates = packed(mortality).reshape(-1, len(groups))
     return _life_expectancy(rates, widths).reshape(mortality.shape[:-1])
 
 

@@ -11,16 +11,20 @@ however high the rates. Arrivals depend on person-steps elsewhere and are found 
 is one matrix product, and nothing is held by origin, destination and age.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mrpop.arrays import Floats, Integers
+from mrpop.arrays import Floats, packed
 from mrpop.loops import exp, inline, loop
 
 TOLERANCE = 3e-7
-"""A cohort is settled once no region has more people than this still to move. They stay where they are."""
+"""A cohort is settled once no region has more people than this still to move."""
 MOST_PASSES = 10_000
+MOST_REGIONS_IN_DOUBLE = 100
+"""Beyond this, products with the corridors are most of the work, and single precision halves it. Moves are
+then right to about seven figures. The accounts balance as exactly as ever."""
 
 
 class Hazards(NamedTuple):
@@ -46,26 +50,42 @@ class Followed(NamedTuple):
     internal_out: Floats
 
 
+def working_corridor(corridor: Floats) -> Floats:
+    """The corridors in the precision of their products."""
+    return np.asarray(corridor, np.float32 if corridor.shape[-1] > MOST_REGIONS_IN_DOUBLE else np.float64)
+
+
 def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -> Followed:
     """Follow cohorts that begin as `start` and gain `entries` from outside. All have the same shape."""
-    draws, regions = start.shape[:-3], start.shape[-3]
-    given = [np.ascontiguousarray(array).reshape(*draws, regions, -1) for array in (start, entries, *hazards)]
-    corridor = np.broadcast_to(corridor, (*draws, regions, regions))
-    found = np.empty((len(Followed._fields), *given[0].shape))
-    for draw in np.ndindex(draws):
-        results = tuple(array[draw] for array in found)
-        if not _follow(_fixed(corridor[draw]), tuple(_fixed(array[draw]) for array in given), results):
-            raise ArithmeticError(
-                "Migration between regions did not settle: its rates are not finite, or absurd."
-            )
-    return Followed(*found.reshape(-1, *start.shape))
+    shape = (math.prod(start.shape[:-3]), start.shape[-3], -1)
+    given = tuple(packed(array).reshape(shape) for array in (start, entries, *hazards))
+    found = tuple(np.empty((len(Followed._fields), *given[0].shape)))
+    sent, onward, reach = np.empty((3, *given[0].shape), corridor.dtype)
+    _without_arrivals(given, found, sent, onward, reach)
+    inward = np.swapaxes(corridor.reshape(-1, *corridor.shape[-2:]), 1, 2)
+    _with_arrivals(given, found, _received(inward, sent, onward, reach))
+    return Followed(*(array.reshape(start.shape) for array in found))
 
 
-def _fixed(array: Floats) -> Floats:
-    """Always the same type to the compiler, so that it compiles once."""
-    view = np.ascontiguousarray(array, float).view()
-    view.flags.writeable = False
-    return view
+def _received(inward: Floats, sent: Floats, onward: Floats, reach: Floats) -> Floats:
+    """Pass leavers along the corridors until few are left to move again. Arrays are [draw, region, cohort].
+
+    Leavers are `sent` in units of `reach`, and received in units of pull. For each of those units, `onward`
+    more are sent. Most ages settle in a few passes, and drop out.
+    """
+    received = np.zeros_like(sent)
+    for _ in range(MOST_PASSES):
+        [moving] = np.nonzero(_pass_on(np.matmul(inward, sent), onward, reach, sent, received))
+        if 2 * len(moving) <= sent.shape[-1]:
+            break
+    if 2 * len(moving) > sent.shape[-1] or not np.isfinite(received[:, 0]).all():
+        raise ArithmeticError(
+            "Migration between regions did not settle: its rates are not finite, or absurd."
+        )
+    if len(moving):
+        later = _received(inward, *(array.take(moving, axis=-1) for array in (sent, onward, reach)))
+        received[..., moving] += later
+    return received
 
 
 @inline
@@ -80,60 +100,58 @@ def time_lived(hazard: float) -> tuple[float, float, float]:
 
 
 @loop
-def _follow(corridor: Floats, given: tuple[Floats, ...], results: tuple[Floats, ...]) -> bool:
-    """Arrays are [region, cohort]."""
+def _without_arrivals(
+    given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats, working_reach: Floats
+) -> None:
+    """Until arrivals are known, two of the results lend their room to the shares of the step lived."""
     start, entries, death, emigration, leaving, pull, reach = given
-    survivors, person_steps, deaths, emigrants, arrivals, departures = results
-    regions, cohorts = start.shape
-    # Until the moves are settled, some of the results lend their room.
-    by_starter, by_entrant, onward, sent = deaths, emigrants, departures, np.empty(start.shape)
-    for o in range(regions):
-        for c in range(cohorts):
-            lasting, starter, entrant = time_lived(death[o, c] + emigration[o, c] + leaving[o, c])
-            lived = start[o, c] * starter + entries[o, c] * entrant
-            push = leaving[o, c] / reach[o, c] if reach[o, c] > 0 else 0.0
-            survivors[o, c], person_steps[o, c] = start[o, c] * lasting + entries[o, c] * starter, lived
-            by_starter[o, c], by_entrant[o, c] = starter, entrant
-            sent[o, c], onward[o, c] = push * lived, push * entrant * pull[o, c]
-    settled = _settle(corridor, onward, reach, sent, arrivals)
-    for o in range(regions):
-        for c in range(cohorts):
-            arrived, staying = arrivals[o, c] * pull[o, c], sent[o, c] * reach[o, c]
-            lived = person_steps[o, c] + arrived * by_entrant[o, c]
-            survivors[o, c] += arrived * by_starter[o, c] + staying
-            person_steps[o, c], arrivals[o, c] = lived, arrived
-            deaths[o, c], emigrants[o, c] = death[o, c] * lived, emigration[o, c] * lived
-            departures[o, c] = abs(leaving[o, c] * lived - staying)
-    return settled
+    survivors, person_steps, by_starter, by_entrant, _, _ = found
+    for n, o in np.ndindex(start.shape[:2]):
+        for c in range(start.shape[2]):
+            lasting, starter, entrant = time_lived(death[n, o, c] + emigration[n, o, c] + leaving[n, o, c])
+            by_starter[n, o, c], by_entrant[n, o, c] = starter, entrant
+            survivors[n, o, c] = start[n, o, c] * lasting + entries[n, o, c] * starter
+            person_steps[n, o, c] = start[n, o, c] * starter + entries[n, o, c] * entrant
+        for c in range(start.shape[2]):
+            push = leaving[n, o, c] / reach[n, o, c] if reach[n, o, c] > 0 else 0.0
+            sent[n, o, c], working_reach[n, o, c] = push * person_steps[n, o, c], reach[n, o, c]
+            onward[n, o, c] = push * by_entrant[n, o, c] * pull[n, o, c]
 
 
 @loop
-def _settle(corridor: Floats, onward: Floats, reach: Floats, sent: Floats, received: Floats) -> bool:
-    """Pass leavers along the corridors until few are left to move again.
+def _pass_on(latest: Floats, onward: Floats, reach: Floats, sent: Floats, received: Floats) -> Floats:
+    """[cohort]: whether any region has more still to move than `TOLERANCE`."""
+    most = np.zeros(latest.shape[2], latest.dtype)
+    for n, o in np.ndindex(latest.shape[:2]):
+        for c in range(latest.shape[2]):
+            received[n, o, c] += latest[n, o, c]
+            sent[n, o, c] = latest[n, o, c] * onward[n, o, c]
+            most[c] = max(most[c], sent[n, o, c] * reach[n, o, c])
+    return most > TOLERANCE
 
-    `sent` is in units of `reach`, and ends as those who are left. `received` is in units of pull, and
-    `onward` is what is sent for each unit of it. Most ages settle in a few passes, and drop out.
-    """
-    regions, cohorts = sent.shape
-    np.dot(corridor.T, sent, received)
-    latest, most = received, np.zeros(cohorts)
-    active: Integers = np.arange(cohorts)
-    for _ in range(MOST_PASSES):
-        most[:] = 0
-        if len(active) == cohorts:
-            for o in range(regions):
-                for c in range(cohorts):
-                    received[o, c] += 0.0 if latest is received else latest[o, c]
-                    sent[o, c] = latest[o, c] * onward[o, c]
-                    most[c] = max(most[c], sent[o, c] * reach[o, c])
-        else:
-            for o in range(regions):
-                for position, c in enumerate(active):
-                    received[o, c] += latest[o, position]
-                    sent[o, c] = latest[o, position] * onward[o, c]
-                    most[c] = max(most[c], sent[o, c] * reach[o, c])
-        active = np.flatnonzero(most > TOLERANCE)
-        if not len(active):
-            return bool(np.isfinite(received.sum()))
-        latest = np.dot(corridor.T, sent if len(active) == cohorts else np.ascontiguousarray(sent[:, active]))
-    return False
+
+@loop
+def _with_arrivals(given: tuple[Floats, ...], found: tuple[Floats, ...], received: Floats) -> None:
+    """Each cohort's arrivals are scaled to equal its departures, which takes in the last few moves."""
+    _, _, death, emigration, leaving, pull, _ = given
+    survivors, person_steps, deaths, emigrants, arrivals, departures = found
+    by_starter, by_entrant = deaths, emigrants
+    draws, regions, cohorts = received.shape
+    for n in range(draws):
+        first_moves, last_moves = np.zeros(cohorts), np.zeros(cohorts)
+        for o in range(regions):
+            for c in range(cohorts):
+                first_moves[c] += leaving[n, o, c] * person_steps[n, o, c]
+                last_moves[c] += (
+                    received[n, o, c] * pull[n, o, c] * (1 - leaving[n, o, c] * by_entrant[n, o, c])
+                )
+        scale = np.where(last_moves == 0, 0, first_moves / last_moves)
+        for o in range(regions):
+            for c in range(cohorts):
+                arrivals[n, o, c] = arrived = received[n, o, c] * pull[n, o, c] * scale[c]
+                survivors[n, o, c] += arrived * by_starter[n, o, c]
+                person_steps[n, o, c] += arrived * by_entrant[n, o, c]
+            for c in range(cohorts):
+                lived = person_steps[n, o, c]
+                deaths[n, o, c], emigrants[n, o, c] = death[n, o, c] * lived, emigration[n, o, c] * lived
+                departures[n, o, c] = leaving[n, o, c] * lived

@@ -6,15 +6,16 @@ children born to them. `mrpop.projection.cohorts` has the equations.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from mrpop.arrays import Floats, ratio
+from mrpop.arrays import Floats, packed, ratio
 from mrpop.loops import loop
 from mrpop.projection.chance import Chance
-from mrpop.projection.cohorts import Followed, Hazards, follow
+from mrpop.projection.cohorts import Followed, Hazards, follow, working_corridor
 
+NEWBORN, OLDER = slice(1), slice(1, None)
 EXITS_AND_MOVES = ("deaths", "emigration", "internal_in", "internal_out")
 
 
@@ -84,37 +85,35 @@ def advance(
 ) -> Outcome:
     """A step by cohort. `scale` may hold factors [..., region, sex, cohort] on `births`, `deaths`,
     `immigration` and `emigration`, which apply after chance."""
-    of_newborn, of_older = _cohort_hazards(rates, years)
-    shape = np.broadcast_shapes(population.shape, *(hazard.shape for hazard in of_older))
+    shape = np.broadcast(population, rates.mortality, rates.push, rates.corridor[..., :1, None]).shape
+    corridor = working_corridor(rates.corridor)
+    of_newborn, of_older = _cohort_hazards(rates, corridor, years, shape)
 
-    def arriving(name: str, expected: Floats) -> Floats:
-        count = expected if chance is None else chance.count(name, expected)
-        return count * scale[name] if scale else count
+    def arriving(name: str, cohorts: slice, expected: Floats) -> Floats:
+        count = expected if chance is None else chance.count(f"{name} {cohorts}", expected)
+        return count * scale[name][..., cohorts] if scale else count
 
-    def followed(name: str, start: Floats, entries: Floats, met: Hazards, cohorts: slice) -> Followed:
-        start, entries, *hazards = np.broadcast_arrays(start, entries, *met)
-        met = Hazards(*hazards)
+    def followed(cohorts: slice, start: Floats, entries: Floats, met: Hazards) -> Followed:
         if chance is not None:
-            met = _by_chance(name, met, start + entries / 2, rates.corridor, chance)
+            met = _by_chance(str(cohorts), met, start + entries / 2, corridor, chance)
         if scale:
             death, emigration = (scale[event][..., cohorts] for event in ("deaths", "emigration"))
             met = met._replace(death=met.death * death, emigration=met.emigration * emigration)
-        return follow(start, entries, met, rates.corridor)
+        return follow(start, entries, met, corridor)
 
-    immigrants = arriving("immigration", entries_by_cohort(np.broadcast_to(rates.immigration, shape), years))
-    older = followed("older", population, immigrants[..., 1:], of_older, slice(1, None))
-    fertility = _across_cohorts(rates.fertility, years)[1]
-    expected = np.vecdot(fertility, older.person_steps[..., 0, :])
+    expected_immigrants = _entries(_whole(rates.immigration, shape), years)
+    immigrants = tuple(map(partial(arriving, "immigration"), (NEWBORN, OLDER), expected_immigrants))
+    older = followed(OLDER, _whole(population, shape), immigrants[1], of_older)
+    expected = np.vecdot(_with_next(rates.fertility, years), older.person_steps[..., 0, :])
     male_share = np.asarray(rates.male_share)[..., None]
-    births = arriving(
-        "births", np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
-    )
-    newborn = followed("newborn", np.zeros(1), births + immigrants[..., :1], of_newborn, slice(1))
+    by_sex = np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
+    births = arriving("births", NEWBORN, by_sex)
+    newborn = followed(NEWBORN, 0 * births, births + immigrants[0], of_newborn)
 
     end = np.concatenate([newborn.survivors, older.survivors[..., :-1]], axis=-1)
     end[..., -1] += older.survivors[..., -1]
     adjustment = 0 * births if rates.adjustment is None else end * np.expm1(years * rates.adjustment)
-    parts = {"births": (births,), "immigration": (immigrants,), "adjustment": (adjustment,)}
+    parts = {"births": (births,), "immigration": immigrants, "adjustment": (adjustment,)}
     return Outcome(
         end if rates.adjustment is None else end + adjustment,
         parts | {name: (getattr(newborn, name), getattr(older, name)) for name in EXITS_AND_MOVES},
@@ -123,14 +122,9 @@ def advance(
     )
 
 
-def entries_by_cohort(by_age: Floats, years: int = 1) -> Floats:
-    """Share `years` of events [..., age] among cohorts: the newborn, then those of each age at the start.
-
-    A closed age group is passed through by two cohorts, which take half each.
-    """
-    newborn, older = _across_cohorts(by_age, years)
-    older[..., -2] = years * by_age[..., -2] / 2
-    return np.concatenate([newborn / 2, older], axis=-1)
+def entries_by_cohort(by_age: Floats) -> Floats:
+    """Share events [..., age] among cohorts: the newborn, then those of each age at the start."""
+    return np.concatenate(_entries(by_age, 1), axis=-1)
 
 
 def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
@@ -140,45 +134,91 @@ def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
 
 def mix(matrix: Floats, by_region: Floats) -> Floats:
     """Apply `matrix` [..., region, region] along the region axis of [..., region, sex, age]."""
-    product = matrix @ by_region.reshape(*by_region.shape[:-2], -1)
+    product: Floats = np.matmul(matrix, by_region.reshape(*by_region.shape[:-2], -1))
     return product.reshape(*product.shape[:-1], *by_region.shape[-2:])
 
 
-def _across_cohorts(by_age: Floats, factor: float = 1) -> tuple[Floats, Floats]:
-    """`factor` times the rate [..., age] that the newborn meet, and the mean over the two ages that each
-    older cohort passes through. The last has only one."""
-    rows = np.require(by_age, float, ["C", "W"]).reshape(-1, by_age.shape[-1])
-    return factor * by_age[..., :1], _mean_with_next(rows, float(factor)).reshape(by_age.shape)
+def _whole(array: Floats, shape: tuple[int, ...]) -> Floats:
+    return packed(array if array.shape == shape else np.broadcast_to(array, shape))
 
 
-@loop
-def _mean_with_next(rows: Floats, factor: float) -> Floats:
-    means, flat = np.empty(rows.size), rows.ravel()
-    for cell in range(rows.size - 1):
-        means[cell] = (flat[cell] + flat[cell + 1]) * (factor / 2)
-    for last in range(rows.shape[1] - 1, rows.size, rows.shape[1]):
-        means[last] = flat[last] * factor
+def _along(corridor: Floats, by_region: Floats) -> Floats:
+    """`mix`, in the precision of the corridors."""
+    return mix(corridor, by_region.astype(corridor.dtype, copy=False))
+
+
+def _entries(by_age: Floats, years: int) -> tuple[Floats, Floats]:
+    """Of the newborn, and of the older cohorts. The two that pass through a closed age take half each."""
+    older = _with_next(by_age, years)
+    older[..., -2] = years / 2 * by_age[..., -2]
+    return years / 2 * by_age[..., :1], older
+
+
+def _with_next(by_age: Floats, years: int) -> Floats:
+    """`years` times the mean of the two ages that each older cohort passes through. The last has only one."""
+    means = _neighbours(packed(by_age).ravel(), years / 2).reshape(by_age.shape)
+    means[..., -1] = years * by_age[..., -1]
     return means
 
 
-def _cohort_hazards(rates: Rates, years: int) -> tuple[Hazards, Hazards]:
-    """Of the newborn, and of the older cohorts. A cohort chooses destinations by the pull at its two ages,
-    weighted by how many move at each."""
-    reach, moving = mix(rates.corridor, rates.pull), rates.push.sum(axis=-3, keepdims=True)
-    exits = [_across_cohorts(rate, years) for rate in (rates.mortality, rates.emigration, rates.push * reach)]
-    newborn, older = zip(*exits, *(_across_cohorts(moving * end) for end in (rates.pull, reach)), strict=True)
-    return Hazards(*newborn), Hazards(*older)
+@loop
+def _neighbours(values: Floats, factor: float) -> Floats:
+    sums = np.empty(values.size)
+    for cell in range(values.size - 1):
+        sums[cell] = factor * (values[cell] + values[cell + 1])
+    return sums
+
+
+def _cohort_hazards(
+    rates: Rates, corridor: Floats, years: int, shape: tuple[int, ...]
+) -> tuple[Hazards, Hazards]:
+    """Of the newborn, and of the older cohorts."""
+    by_age = [_whole(rate, shape) for rate in (rates.mortality, rates.emigration, rates.push, rates.pull)]
+    flat = [
+        array.reshape(-1, shape[-3], shape[-2] * shape[-1])
+        for array in (*by_age, _along(corridor, by_age[-1]))
+    ]
+    newborn, older = _hazards(*flat, shape[-1], years)
+    return Hazards(*newborn.reshape(-1, *shape[:-1], 1)), Hazards(*older.reshape(-1, *shape))
+
+
+@loop
+def _hazards(
+    mortality: Floats, emigration: Floats, push: Floats, pull: Floats, reach: Floats, ages: int, years: int
+) -> tuple[Floats, Floats]:
+    """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted by
+    how many move at each."""
+    draws, regions, cells = push.shape
+    newborn, older = np.empty((5, draws, regions, cells // ages)), np.empty((5, draws, regions, cells))
+    by_age = np.empty((5, cells))
+    for n in range(draws):
+        moving = np.zeros(cells)
+        for o in range(regions):
+            for c in range(cells):
+                moving[c] += push[n, o, c]
+        for o in range(regions):
+            for c in range(cells):
+                by_age[0, c], by_age[1, c] = years * mortality[n, o, c], years * emigration[n, o, c]
+                by_age[2, c] = years * push[n, o, c] * reach[n, o, c]
+                by_age[3, c], by_age[4, c] = moving[c] * pull[n, o, c], moving[c] * reach[n, o, c]
+            for kind in range(5):
+                for c in range(cells - 1):
+                    older[kind, n, o, c] = (by_age[kind, c] + by_age[kind, c + 1]) / 2
+                for sex, first in enumerate(range(0, cells, ages)):
+                    newborn[kind, n, o, sex] = by_age[kind, first]
+                    older[kind, n, o, first + ages - 1] = by_age[kind, first + ages - 1]
+    return newborn, older
 
 
 def _by_chance(name: str, hazards: Hazards, people: Floats, corridor: Floats, chance: Chance) -> Hazards:
     """The hazards that cohorts of so many `people` happen to meet."""
     leavers = ratio(hazards.leaving * people, hazards.reach)
-    arrivals = hazards.pull * mix(np.swapaxes(corridor, -1, -2), leavers)
+    arrivals = hazards.pull * _along(np.swapaxes(corridor, -1, -2), leavers)
     death, emigration, leaving = chance.hazards(
         f"{name} exits", people, [hazards.death, hazards.emigration, hazards.leaving]
     )
     pull = hazards.pull * chance.luck(f"{name} arrivals", arrivals)
-    return Hazards(death, emigration, leaving, pull, mix(corridor, pull))
+    return Hazards(death, emigration, leaving, pull, _along(corridor, pull))
 
 
 def _by_region(*parts: Floats) -> Floats:

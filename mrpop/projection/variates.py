@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mrpop.arrays import Floats
+from mrpop.arrays import Floats, packed
 from mrpop.loops import exp, inline, log, loop
 
 LARGE_MEAN = 15
@@ -26,14 +26,12 @@ def normal(shape: tuple[int, ...], random: np.random.Generator) -> Floats:
 
 def gamma(shape: Floats, random: np.random.Generator) -> Floats:
     """Standard gamma variates. A shape of zero gives zero."""
-    return _gammas(np.require(shape, float, ["C", "W"]).ravel(), _key(random)).reshape(shape.shape)
+    return _gammas(packed(shape).ravel(), _key(random)).reshape(shape.shape)
 
 
 def poisson(mean: Floats, random: np.random.Generator) -> Floats:
     """The Poisson quantiles at the probabilities of `normal`'s variates."""
-    return _poissons(np.require(mean, float, ["C", "W"]).ravel(), normal((mean.size,), random)).reshape(
-        mean.shape
-    )
+    return _poissons(packed(mean).ravel(), normal((mean.size,), random)).reshape(mean.shape)
 
 
 def _key(random: np.random.Generator) -> Any:
