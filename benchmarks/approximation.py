@@ -47,7 +47,9 @@ def outcomes(dataset: Dataset, fits: dict[str, Fit], project: mrpop.Project) -> 
 
 def compared(draws: np.ndarray, reference: np.ndarray) -> dict[str, float]:
     """Medians and 80% intervals, against the widths of the reference's."""
-    (low, median, high), (least, middle, most) = (np.percentile(x, [10, 50, 90], axis=0) for x in (draws, reference))
+    (low, median, high), (least, middle, most) = (
+        np.percentile(x, [10, 50, 90], axis=0) for x in (draws, reference)
+    )
     shift, width = (median - middle) / (most - least), (high - low) / (most - least)
     return {
         "shift rms": np.sqrt(np.mean(shift**2)),
@@ -80,7 +82,9 @@ def compare(title: str, dataset: Dataset, project: mrpop.Project) -> bool:
     table = pd.DataFrame(rows).T.loc[list(reference)]
     print(table.round(3).to_string(), flush=True)
     ours, chance = (table.xs(run, level=1) for run in ("Langevin", "NUTS again"))
-    return bool(((ours["shift rms"] - chance["shift rms"] < 0.02) & ((ours["width mean"] - 1).abs() < 0.05)).all())
+    return bool(
+        ((ours["shift rms"] - chance["shift rms"] < 0.02) & ((ours["width mean"] - 1).abs() < 0.05)).all()
+    )
 
 
 def main(data: Path) -> bool:

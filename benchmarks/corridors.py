@@ -23,7 +23,13 @@ from mrpop.settings import FileSettings
 
 BUCKINGHAMSHIRE = {f"E0700000{district}": "E06000060" for district in range(4, 8)}
 """The populations are for the areas of 2020, when these four were merged."""
-CLASSES = {"0": (0, 1), "1 to 4": (1, 5), "5 to 19": (5, 20), "20 to 99": (20, 100), "100 or more": (100, np.inf)}
+CLASSES = {
+    "0": (0, 1),
+    "1 to 4": (1, 5),
+    "5 to 19": (5, 20),
+    "20 to 99": (20, 100),
+    "100 or more": (100, np.inf),
+}
 REPLICATES = 200
 
 
@@ -53,7 +59,10 @@ def main(folder: Path) -> bool:
     replicates = []
     for draw in range(REPLICATES):
         effects = {name: term.effect(fit.coefficients(name)[draw]) for name, term in model.terms.items()}
-        expected, shape = model.margins(effects)[2][0], fit.posterior["corridor_total_noise"].values[draw] ** -2
+        expected, shape = (
+            model.margins(effects)[2][0],
+            fit.posterior["corridor_total_noise"].values[draw] ** -2,
+        )
         replicates.append(random.negative_binomial(shape, shape / (shape + expected[between])))
     observed, replicated = model.corridors[0][between], np.array(replicates)
 

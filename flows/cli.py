@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy until a command runs."""
 
 import argparse
+import gc
 import multiprocessing
 import signal
 import sys
@@ -14,6 +15,8 @@ from mrpop.findings import GateError, InputError
 BAD_INPUT = 2
 GATE_FAILED = 3
 INTERRUPTED = 130
+SELDOM = 100_000
+"""New objects between Python's searches for garbage. At its default, they take a quarter of a rerun."""
 MODULES = {name: name for name in ("check", "init", "read", "serve")} | dict.fromkeys(
     ("approve", "diff", "publish", "verify"), "audit"
 )
@@ -125,6 +128,7 @@ def _add_rerun_options(command: argparse.ArgumentParser) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(parser().parse_args(arguments))
+    gc.set_threshold(SELDOM)
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
     try:

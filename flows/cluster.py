@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -43,6 +44,7 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
     here = [code()["computing"], versions()]
+    of_the_flow = copy_context()  # from within a task, Prefect would send that task's arguments with each chunk
     with DaskTaskRunner(address=address, client_kwargs={"timeout": PATIENCE}) as runner:
         _require_usable(runner, address)
 
@@ -65,9 +67,8 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
                 {"label": f"Project {scenario}, chunk {number}", "work": shared, "chunk": chunk}
                 for number, chunk in enumerate(chunks, 1)
             )
-            started = (
-                partial(_awaited, runner.submit(chunk_of_draws, each).result, address) for each in tasks
-            )
+            futures = (of_the_flow.run(runner.submit, chunk_of_draws, parameters) for parameters in tasks)
+            started = (partial(_awaited, future.result, address) for future in futures)
             yield from in_order(started, AHEAD * max(len(runner.client.nthreads()), 1))
 
         yield replace(

@@ -19,7 +19,9 @@ def demo(out: Path | None, regions: int) -> int:
     out = out or unused(Path("demo"))
     for part in ("input", "release"):
         require_free(out / part)
-    return run(write_country(simulate_country(**demo_settings(regions)), out / "input"), out / "release")
+    with shown() as journal, step(journal, "Simulate a country"):
+        project = write_country(simulate_country(**demo_settings(regions)), out / "input")
+    return run(project, out / "release")
 
 
 def run(project: Path, out: Path | None, **options: Any) -> int:

@@ -1,5 +1,6 @@
 """The process of a Prefect server. Its arguments are a listening socket's descriptor, and its kind."""
 
+import gc
 import os
 import socket
 import sys
@@ -16,6 +17,7 @@ def _leave_with_parent() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 
+    gc.disable()  # starting makes little garbage, and searching for it is slow
     import uvicorn
     from prefect.server.api.server import create_app
 
@@ -25,4 +27,6 @@ if __name__ == "__main__":
         timeout_keep_alive=600,
         timeout_graceful_shutdown=3,
     )
+    gc.freeze()
+    gc.enable()
     uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])

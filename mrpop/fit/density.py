@@ -109,7 +109,7 @@ def centre(density: Density) -> tuple[Density, Floats]:
         for name, (place, shape) in density.blocks.items():
             if (term := name.removesuffix("_standardised")) != name:
                 data[f"{term}_score"] = (
-                    data[f"{term}_score"] + position[place].reshape(shape) / values[f"{term}_width"]
+                    data[f"{term}_score"] + position[place].reshape(shape) / values[f"{term}_lever"]
                 )
                 position[place] = 0
         density = replace(density, data=data)

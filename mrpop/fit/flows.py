@@ -19,12 +19,12 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.stats import poisson
 
 from mrpop.ages import AgeGroup, age_groups
 from mrpop.arrays import Floats, Integers, ratio
 from mrpop.dataset import Flows
 from mrpop.fit.axes import Axis, Periods, contrast_axis
+from mrpop.fit.first_guesses import gravity_corridors, guess_hidden
 from mrpop.fit.graph import add_parameters, add_terms, data
 from mrpop.fit.kernels import expected_moves, expected_totals, unpublished_term
 from mrpop.fit.priors import LogNormal, Tensor
@@ -88,7 +88,8 @@ class FlowModel:
 
     def build(self) -> pm.Model:
         with pm.Model() as model:
-            parts = self._past(add_terms(self.terms, self.periods))
+            noise = add_parameters("corridor_total", {"noise": self.noise})["noise"]
+            parts = self._past(add_terms(self.terms, self.periods, noise))
             margins = {
                 "departures": self.departures.sum(axis=0),
                 "by_period_and_age": self.departures.sum(axis=1),
@@ -100,9 +101,8 @@ class FlowModel:
             pairs = zip(margins.items(), parts, strict=True)
             pm.Potential("margins", sum(pt.sum(data(*margin) * part) for margin, part in pairs))
             exposure, totals = data("exposure", self.exposure), data("corridor_totals", self.corridors)
-            shape = add_parameters("corridor_total", {"noise": self.noise})["noise"] ** -2
             add_counts = self._add_censored_counts if self.hidden.size else self._add_counts
-            add_counts(parts, shape, exposure, totals)
+            add_counts(parts, noise**-2, exposure, totals)
         return model
 
     def _add_counts(self, parts: Parts, shape: Tensor, exposure: Tensor, totals: Tensor) -> None:
@@ -186,30 +186,17 @@ def flow_model(flows: Flows, specification: Specification) -> FlowModel:
         np.int64
     )
 
-    guess = _guess_hidden(corridors, departures, exposure, hidden)
+    guess = guess_hidden(corridors, departures, exposure, hidden)
     routes = corridors.copy()
     np.add.at(routes, tuple(hidden.T[:3]), guess)
     cells = Cells(ages, departures.sum(axis=(0, 1)) + np.bincount(hidden[:, 3], guess, departures.shape[2]))
     terms = _terms(specification, routes, cells, periods, exposure)
+    # One period cannot tell the noise from the corridors themselves, so it is held at its prior's median.
+    noise = CORRIDOR_NOISE if len(corridors) > 1 else replace(CORRIDOR_NOISE, spread=0.01)
     transitions = flows.measure == "transitions"
     return FlowModel(
-        terms, periods, ages, transitions, corridors, departures, arrivals, exposure, hidden, routes
+        terms, periods, ages, transitions, corridors, departures, arrivals, exposure, hidden, routes, noise
     )
-
-
-def _guess_hidden(corridors: Floats, departures: Floats, exposure: Floats, hidden: Integers) -> Floats:
-    """The unpublished counts, roughly: by EM for a model of corridor times age profile alone."""
-    period, origin, destination, cell, limit = hidden.T
-    guess = np.ones(len(cell))
-    for _ in range(20):
-        by_cell = departures.sum(axis=(0, 1)) + np.bincount(cell, guess, departures.shape[2])
-        leaving = exposure * ratio(by_cell, exposure.sum(axis=(0, 1)))
-        routes = corridors.sum(axis=0)
-        np.add.at(routes, (origin, destination), guess)
-        corridor = ratio(routes, leaving.sum(axis=(0, 2))[:, None])
-        guess = leaving[period, origin, cell] * corridor[origin, destination]
-        guess *= np.where(limit > 0, ratio(poisson.cdf(limit - 2, guess), poisson.cdf(limit - 1, guess)), 1)
-    return guess
 
 
 def _terms(
@@ -220,12 +207,14 @@ def _terms(
     total, by_period = float(usable.sum()), usable.sum(axis=(1, 2))
     time = periods.axis(by_period)
     identity = np.eye(regions)
-    gravity = _gravity(routes.sum(axis=0), cells.events, exposure.sum(axis=0))
+    gravity = gravity_corridors(routes.sum(axis=0), cells.events, exposure.sum(axis=0))
+    moves = routes.sum(axis=0)
+    blur = ratio(np.sum(routes**2, axis=0), moves**2)
     calmer = replace(specification.time_by_region, innovation=specification.time_by_age.innovation)
     return {
         **national_terms(specification, cells, periods, by_period, regions, total),
         "corridor": Term(
-            identity, identity, specification.regional_level, usable.sum(axis=0), gravity, direct=True
+            identity, identity, specification.regional_level, moves, gravity, blur=blur, direct=True
         ),
         "attraction_by_age": regional_shapes(specification, cells, _both_ends(routes, -1)),
         "turnover_by_age": regional_shapes(specification, cells, _both_ends(routes, +1)),
@@ -240,12 +229,3 @@ def _both_ends(routes: Floats, sign: int) -> Axis:
     two_way = one_way + one_way.T
     information = (np.diag(two_way.sum(axis=1)) + sign * two_way) / one_way.sum()
     return contrast_axis(np.eye(len(two_way)), two_way.sum(axis=1), information)
-
-
-def _gravity(routes: Floats, by_cell: Floats, exposure: Floats) -> Floats:
-    """The log corridors that would hold if leavers chose destinations in proportion to their arrivals."""
-    profile = np.log((by_cell + 0.5) / (exposure.sum(axis=0) + 1))
-    profile -= np.average(profile, weights=by_cell + 0.5)
-    leaving = (routes.sum(axis=1) + 0.5) / (exposure @ np.exp(profile) + 1)
-    arrivals = routes.sum(axis=0) + 0.5
-    return np.asarray(np.log(np.outer(leaving / (arrivals.sum() - arrivals), arrivals)))

@@ -49,7 +49,7 @@ def add_process_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[s
     return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
 
 
-def add_term(name: str, term: Term, periods: Periods) -> Tensor:
+def add_term(name: str, term: Term, periods: Periods, noise: Tensor) -> Tensor:
     """Add a term's prior, and return its effect on the log rate.
 
     NUTS samples each coefficient in units of its approximate posterior given the term's parameters:
@@ -57,7 +57,8 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
         coefficient = width^2 * score + width * standardised,   width^2 = 1 / (1 / variance + information)
 
     This is the centred form where data are rich and the non-centred form where they are thin. It is
-    an exact change of variables for any `score`, which the sampler sets before it starts.
+    an exact change of variables for any `score`, which the sampler sets before it starts: a unit of
+    score does the work of `lever` units of the standardised coefficient.
     """
     if isinstance(term.prior, Process):
         values = add_process_parameters(name, term.parameters)
@@ -69,13 +70,18 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
         variance = add_parameters(name, term.parameters)["scale"] ** 2
 
     information = data(f"{name}_information", term.information)
-    score = data(f"{name}_score", np.zeros_like(term.information))
+    size = information.shape
+    score, clarity = data(f"{name}_score", np.zeros_like(term.information)), 1.0
+    if term.blur is not None:
+        clarity = 1 / (1 + noise**2 * data(f"{name}_blur", term.blur * term.information))
+        information, score = clarity * information, clarity * score
     if term.mimicry is not None:
         sizes = pm.modelcontext(None)[DISTURBANCE][:, 0]
         score = score - information * pt.sum(data(f"{name}_mimicry", term.mimicry) * sizes, axis=-1)
-    standardised = pm.Flat(f"{name}_standardised", shape=information.shape)
+    standardised = pm.Flat(f"{name}_standardised", shape=size)
     shrinkage = 1 + variance * information
     width = pm.Deterministic(f"{name}_width", pt.sqrt(variance / shrinkage))
+    pm.Deterministic(f"{name}_lever", clarity * width)
     coefficients = pm.Deterministic(name, width * (width * score + standardised))
     pm.Potential(f"{name}_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
     if term.direct:
@@ -83,11 +89,11 @@ def add_term(name: str, term: Term, periods: Periods) -> Tensor:
     return data(f"{name}_rows", term.rows) @ coefficients @ data(f"{name}_columns", term.columns.T)
 
 
-def add_terms(terms: Mapping[str, Term], periods: Periods) -> dict[str, Tensor]:
+def add_terms(terms: Mapping[str, Term], periods: Periods, noise: Tensor = None) -> dict[str, Tensor]:
     """The effect of each term. One with no coefficients, as over a single region, is just its offset."""
     effects = {}
     for name, term in terms.items():
-        effect = add_term(name, term, periods) if term.information.size else 0.0
+        effect = add_term(name, term, periods, noise) if term.information.size else 0.0
         if isinstance(term.offset, np.ndarray) or not term.information.size:
             shape = (len(term.rows), len(term.columns))
             effect = effect + data(f"{name}_offset", np.broadcast_to(term.offset, shape))

@@ -30,6 +30,7 @@ WINDOWS = (1 / 6, 1 / 6, 1 / 3, 2 / 3, 1)
 """The steps of each stage of the warm-up, for each of its `tune` iterations."""
 LARGEST_FORCE = 50.0
 """A step has diverged if it lands where the slope is as steep as this many standard deviations out."""
+PROBES = 8
 BATCHES = 10
 
 
@@ -51,10 +52,10 @@ class _Metric:
 def starts(density: Density, mode: Floats, chains: int, random: np.random.Generator) -> Floats:
     """Points about the mode, with the priors' parameters twice as scattered as in the posterior."""
     offsets = random.normal(size=(chains, density.size))
-    joint = np.concatenate(_groups(density))
-    typical = mode + offsets[0]
+    metric = _first_metric(density, mode, random)
+    joint, typical = metric.joint, mode + metric(offsets[0])
     typical[joint] = mode[joint]
-    metric = _first_metric(density, typical)
+    metric = _first_metric(density, typical, random)
     offsets[:, joint] *= 2
     return np.array([mode + metric(offset) for offset in offsets])
 
@@ -63,7 +64,7 @@ def chain(
     density: Density, start: Floats, tune: int, size: float, random: np.random.Generator
 ) -> Iterator[tuple[Floats, int]]:
     """Warm up, and then give positions without end, each with the divergences on the way to it."""
-    position, metric = start, _first_metric(density, start)
+    position, metric = start, _first_metric(density, start, random)
     for number, share in enumerate(WINDOWS):
         step = (0.5 if number < 2 else 0.8) / _frequency(density, position, metric, random)
         window = islice(_dynamics(density, position, metric, step, random), max(round(share * tune), 10))
@@ -86,12 +87,13 @@ def _dynamics(
 ) -> Iterator[State]:
     kept = math.exp(-FRICTION * step)
     velocity, gradient = random.standard_normal(density.size), density(position)[1]
+    limit = max(LARGEST_FORCE, 2 * np.abs(metric(gradient)).max())  # a start may lie far out
     while True:
         jolted = kept * velocity + math.sqrt(1 - kept**2) * random.standard_normal(density.size)
         reached = position + metric(step / 2 * (velocity + jolted))
         slope = density(reached)[1]
         force = metric(slope)
-        if diverged := not np.abs(force).max() < LARGEST_FORCE:
+        if diverged := not np.abs(force).max() < limit:
             velocity = random.standard_normal(density.size)
         else:
             position, gradient, velocity = reached, slope, jolted + step * force
@@ -113,18 +115,22 @@ def _inverse_root(curvature: Floats, groups: list[Integers]) -> Floats:
     return np.asarray(block_diag(*blocks))
 
 
-def _first_metric(density: Density, position: Floats) -> _Metric:
-    """The coefficients are standardised already. The priors' parameters are scaled by their own curvature,
-    and by how much they sway the coefficients."""
+def _first_metric(density: Density, position: Floats, random: np.random.Generator) -> _Metric:
+    """From the curvature at one position. That of the coefficients is nearly diagonal, so a few random probes
+    find it. The priors' parameters are also scaled by how much they sway the coefficients."""
     groups, gradient = _groups(density), density(position)[1]
-    joint, rows = np.concatenate(groups), []
-    for index in joint:
-        moved = position.copy()
-        moved[index] += 1e-4
-        rows.append((gradient - density(moved)[1]) / 1e-4)
-    own, sway = np.array(rows)[:, joint], np.delete(rows, joint, axis=1)
+    joint = np.concatenate(groups)
+
+    def bend(direction: Floats) -> Floats:
+        return (gradient - density(position + 1e-4 * direction)[1]) / 1e-4
+
+    probes = random.choice([-1.0, 1.0], (PROBES, density.size))
+    probes[:, joint] = 0
+    scale = np.fmax(np.mean([probe * bend(probe) for probe in probes], axis=0), 1) ** -0.5
+    rows = np.array([bend(np.arange(density.size) == index) for index in joint])
+    own, sway = rows[:, joint], np.delete(rows * scale, joint, axis=1)
     curvature = np.linalg.matrix_power(_inverse_root(own, groups), -2) + sway @ sway.T
-    return _Metric(np.ones(density.size), joint, _inverse_root(curvature, groups))
+    return _Metric(scale, joint, _inverse_root(curvature, groups))
 
 
 def _measured_metric(density: Density, states: Iterator[State], metric: _Metric) -> tuple[Floats, _Metric]:

@@ -46,31 +46,49 @@ def sample(
     else:
         chains, starts = room(shape, largest=1e9), mode + random.normal(size=(settings.chains, density.size))
     length = retreats = 0
-    for attempt in range(1, settings.attempts + 1):
-        divergences, doing = 0, "sampling" if attempt == 1 else "sampling further"
+
+    def draws(doing: str) -> Iterator[int]:
+        """Run each chain on, and give the divergences on the way to each draw."""
         for number, start in enumerate(starts):
             say(f"{doing}, chain {number + 1} of {settings.chains}")
             seed = int(random.integers(2**63))
             if approximate:
                 size = langevin.STEPS[retreats] / (1 + number % 2)
-                draws = langevin.chain(density, start, settings.tune, size, np.random.default_rng(seed))
+                chain = langevin.chain(density, start, settings.tune, size, np.random.default_rng(seed))
             else:
-                draws = _nuts_chain(density, start, settings, ACCEPTANCE[retreats], seed)
-            for index, (position, diverged) in enumerate(islice(draws, settings.draws), length):
+                chain = _nuts_chain(density, start, settings, ACCEPTANCE[retreats], seed)
+            for index, (position, diverged) in enumerate(islice(chain, settings.draws), length):
                 chains[number, index] = position
-                divergences += diverged
+                yield diverged
             starts[number] = position
-        length += settings.draws
-        say("checking convergence")
-        diagnostics = diagnose(name, chains, divergences, started, length)
-        if approximate:
-            error = langevin.step_error(chains, length, [place for place, _ in density.blocks.values()])
-            diagnostics = replace(diagnostics, step_error=error)
-        if diagnostics.passed or attempt == settings.attempts:
-            break
-        if not diagnostics.steps_are_sound:
+
+    for attempt in range(1, settings.attempts + 1):
+        diverging = draws("sampling" if attempt == 1 else "sampling further")
+        # One divergence fails an attempt, so only the last goes on after it.
+        divergences = sum(diverging) if attempt == settings.attempts else int(any(diverging))
+        if attempt == settings.attempts or not divergences:
+            length += settings.draws
+            say("checking convergence")
+            diagnostics = _diagnosed(name, density, chains, length, divergences, started, approximate)
+            if diagnostics.passed or attempt == settings.attempts:
+                break
+        if divergences or not diagnostics.steps_are_sound:
             length, retreats = 0, min(retreats + 1, len(ACCEPTANCE) - 1)
     return _posterior(density, chains, length), diagnostics
+
+
+def _diagnosed(
+    name: str,
+    density: Density,
+    chains: Store,
+    length: int,
+    divergences: int,
+    started: float,
+    approximate: bool,
+) -> Diagnostics:
+    blocks = [place for place, _ in density.blocks.values()]
+    error = langevin.step_error(chains, length, blocks) if approximate else None
+    return replace(diagnose(name, chains, divergences, started, length), step_error=error)
 
 
 def _nuts_chain(
@@ -107,7 +125,7 @@ def _posterior(density: Density, chains: Store, length: int) -> xr.Dataset:
     arrays: dict[str, Floats] = {}
     for draw, place in enumerate(places):
         for name, value in density.deterministics(chains[place].astype(float)).items():
-            if name.endswith("_width"):
+            if name.endswith(("_width", "_lever")):
                 continue
             if name not in arrays:
                 arrays[name] = np.empty((len(places), *value.shape), chains.dtype if value.ndim else float)

@@ -39,6 +39,9 @@ class Term:
     mimicry: Floats | None = None
     """[row shape, column shape, disturbance]: the coefficients that would imitate each disturbance. The
     sampler moves them against it. Like `information`, it has no bearing on the posterior."""
+    blur: Floats | None = None
+    """[row shape, column shape]: in a model with noise, what each unit of its variance adds to the
+    reciprocal of `information`."""
     direct: bool = False
     """Whether `rows` and `columns` are both the identity, so that multiplying by them can be spared."""
 

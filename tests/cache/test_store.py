@@ -9,6 +9,7 @@ import xarray as xr
 
 from mrpop.cache.digests import digest
 from mrpop.cache.store import DamagedError, keep, recall, trim
+from mrpop.shelves import Shelf, room
 
 VALUE = {"wide": np.arange(60_000.0).reshape(200, -1).T, "name": "Ōtautahi"}
 
@@ -74,3 +75,15 @@ def test_digests_are_the_same_in_another_process():
     program = f"from mrpop.cache.digests import digest; print(digest({value}))"
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.strip() == digest({"a": ["b", 1.5, None]})
+
+
+def test_arrays_on_disk_are_kept_and_recalled_without_being_loaded(tmp_path):
+    arrays = [np.arange(24.0).reshape(2, 3, 4), np.arange(7, dtype="f")]
+    shelves = [room(array.shape, array.dtype, largest=0) for array in arrays]
+    for shelf, array in zip(shelves, arrays, strict=True):
+        shelf[:] = array
+    keep(tmp_path, "key", [*shelves, shelves[0]])
+    recalled = recall(tmp_path, "key")
+    trim(tmp_path, 0)
+    assert all(isinstance(shelf, Shelf) for shelf in recalled) and not list(tmp_path.iterdir())
+    np.testing.assert_equal([shelf[:] for shelf in recalled], [*arrays, arrays[0]])

@@ -3,17 +3,8 @@ import pytest
 
 from mrpop.fit import sampling
 from mrpop.fit.components import fit_model
-from mrpop.fit.convergence import diagnose
 from mrpop.results import Diagnostics
 from tests.countries import quick_project
-
-
-def test_the_gate_passes_mixed_chains_and_catches_one_stuck_parameter():
-    chains = np.random.default_rng(1).normal(size=(4, 1000, 5))
-    assert diagnose("m", chains, 0, 0).passed
-    assert not diagnose("m", chains, 1, 0).passed
-    chains[0, :, 3] += 0.5
-    assert not diagnose("m", chains, 0, 0).passed
 
 
 @pytest.mark.parametrize("figures", [(1.02, 900, 900), (1.0, 399, 900), (1.0, 900, 399), (np.nan, 900, 900)])

@@ -44,3 +44,18 @@ def test_outlooks_of_simulated_series_are_calibrated(anchored):
     actual = future if anchored else future - past.mean(axis=0)
     lower, upper = np.percentile(draws, [10, 90], axis=0)
     np.testing.assert_allclose(np.mean((lower < actual) & (actual < upper), axis=1), 0.8, atol=0.04)
+
+
+def test_an_outlook_is_the_conditional_normal_of_each_series():
+    fixed = {"innovation": 0.04, "memory": 5.0, "noise": 0.02, "dispersion": 1.5}
+    priors = {name: LogNormal(value, 1e-9) for name, value in fixed.items()}
+    events, seen = np.array([0.1, 40, 5000]), np.random.default_rng(1).normal(0, 0.1, (10, 3))
+    found = outlook(seen, events, PERIODS, FUTURE, STATIONARY, anchored=True, overrides=priors)
+    draws, joint = (
+        found.draw(40_000, np.random.default_rng(2)),
+        joint_covariance(STATIONARY, fixed, PERIODS, FUTURE, True),
+    )
+    for series, count in enumerate(events):
+        weights, covariance = condition(joint + np.diag([1.5 / count] * 10 + [0] * 5), 10)
+        np.testing.assert_allclose(draws[..., series].mean(axis=0), weights @ seen[:, series], rtol=1e-6)
+        np.testing.assert_allclose(np.cov(draws[..., series].T), covariance, atol=0.03 * covariance.max())

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from mrpop.projection import textbook
+from mrpop.projection.cohorts import MOST_REGIONS_IN_DOUBLE
 from mrpop.projection.engine import Rates, step
 
 
@@ -64,6 +65,20 @@ def test_agrees_with_a_plain_dense_step(regions, migration, scale, years):
     expected, births = plain_step(population, rates, years)
     np.testing.assert_allclose(end, expected, rtol=1e-9, atol=1e-6)
     np.testing.assert_allclose(change["births"], births, rtol=1e-9)
+
+
+def test_many_regions_take_single_precision_and_still_balance():
+    population, rates = random_case(1, MOST_REGIONS_IN_DOUBLE + 1, ages=3, migration=0.02)
+    end, change = step(population, rates)
+    np.testing.assert_allclose(end, plain_step(population, rates, 1)[0], rtol=1e-6)
+    assert change["internal_in"].sum() == pytest.approx(change["internal_out"].sum(), rel=1e-13)
+
+
+def test_rates_that_are_not_finite_are_refused():
+    population, rates = random_case(1, 3)
+    rates.push[2, 1, 3] = np.inf
+    with pytest.raises(ArithmeticError), np.errstate(all="ignore"):
+        step(population, rates)
 
 
 def test_comes_close_to_the_textbook_matrices_where_rates_are_smooth():

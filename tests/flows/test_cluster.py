@@ -1,0 +1,94 @@
+"""Releases on a real Dask scheduler, with two workers in processes of their own."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from mrpop.audit.agreement import IDENTICAL, compare_numbers
+from mrpop.runs.products import make
+from mrpop.runs.request import Request
+
+pytestmark = pytest.mark.slow
+
+BIN = Path(sys.executable).parent
+SETTINGS = [
+    "projection.draws=2400",
+    "operations.chunk_draws=1",
+    "scenarios.Low={changes: [{components: fertility, factor: 0.5}]}",
+]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A client, and each worker's process by its name."""
+    file, quiet = tmp_path / "scheduler.json", {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+    def start(*arguments):
+        command = [BIN / "dask", *arguments, *local, "--scheduler-file", file]
+        return subprocess.Popen(command, cwd=tmp_path, env=os.environ | {"DO_NOT_TRACK": "1"}, **quiet)
+
+    scheduler = start("scheduler", "--port", "0")
+    workers = {name: start("worker", "--no-nanny", "--nthreads", "1", "--name", name) for name in "ab"}
+    try:
+        with Client(scheduler_file=str(file), timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield client, workers
+    finally:
+        for process in (scheduler, *workers.values()):
+            process.kill()
+            process.wait()
+
+
+def busy_with(client, task):
+    """The name of a worker that has been given such a task, if any."""
+    names = {address: info["name"] for address, info in client.scheduler_info()["workers"].items()}
+    return next((names[worker] for worker, keys in client.processing().items() if task in str(keys)), None)
+
+
+def test_a_cluster_gives_the_local_tables_even_if_a_worker_is_killed(released, cluster, tmp_path):
+    (client, workers), project = cluster, shutil.copytree(released, tmp_path / "project")
+    local = make("release", Request(project, tmp_path / "local", overrides=SETTINGS)).folder
+
+    def start(name):
+        options = [part for setting in SETTINGS for part in ("--set", setting)]
+        options += ["--no-cache", "--dask", client.scheduler.address, "--out", tmp_path / name]
+        return subprocess.Popen([BIN / "mrpop", "run", project, *options], stderr=subprocess.PIPE, text=True)
+
+    def assert_same(run, name):
+        said = run.communicate(timeout=900)[1]
+        assert run.returncode == 0 and "Traceback" not in said and "Warning" not in said, said
+        assert set(compare_numbers(local, tmp_path / name, 2400).values()) == {IDENTICAL}
+        stages = json.loads((tmp_path / name / "manifest.json").read_text())["run"]["stages"]
+        assert set(stages.values()) == {"computed"}
+
+    assert_same(start("whole"), "whole")
+    done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert min(done.values()) > 0 and sum(done.values()) >= 3 + 2 * 12  # the fits, and each scenario's chunks
+
+    run = start("interrupted")
+    while not (name := busy_with(client, "chunk_of_draws")):
+        assert run.poll() is None, run.stderr.read()
+        time.sleep(0.01)
+    workers[name].kill()
+    assert_same(run, "interrupted")
+    assert len(client.nthreads()) == 1
+
+
+def test_a_scheduler_that_does_not_answer_is_explained(monkeypatch):
+    from mrpop.flows import cluster
+
+    monkeypatch.setattr(cluster, "PATIENCE", 1)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(cluster.InputError, match="no Dask scheduler"), cluster.on_cluster(address, None):
+            pytest.fail("it connected")

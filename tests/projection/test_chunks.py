@@ -1,0 +1,43 @@
+"""However the draws are shared out, and wherever they are kept, the release is the same."""
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import mrpop
+from mrpop import shelves
+from mrpop.projection import simulation
+from mrpop.projection.future import chunks
+from mrpop.release.draw_files import write_draws
+from tests.countries import quick_project
+
+pytestmark = pytest.mark.slow
+
+JUDGED = {
+    "scenarios": {
+        "Low": {"targets": [{"quantity": "tfr", "year": 2027, "median": 1.3, "interval": [1.2, 1.4]}]}
+    },
+    "outputs": {"areas": {"Towns": ["Capitalia", "Scholaria"]}, "age_groups": {"Young": "0-17"}},
+}
+
+
+def summary_under(fitted, **operations):
+    project = quick_project(2024, horizon=3, draws=450, operations=operations, **JUDGED)
+    principal, *others = mrpop.project_scenarios(fitted.dataset, fitted.fits, project)
+    return len(chunks(project, 4)), mrpop.summarise(principal, others)
+
+
+def test_chunks_workers_and_the_disk_change_nothing(fitted, monkeypatch, tmp_path):
+    count, plain = summary_under(fitted, workers=1, chunk_draws=1000)
+    monkeypatch.setattr(simulation, "LARGEST_POPULATION", 0)
+    monkeypatch.setattr(shelves, "LARGEST_IN_MEMORY", 0)
+    other_count, shelved = summary_under(fitted, workers=3, chunk_draws=1)
+    assert (count, other_count) == (1, 5)
+    for name in ("population", "components", "indicators", "accounts"):
+        pd.testing.assert_frame_equal(getattr(plain, name), getattr(shelved, name), check_exact=True)
+    assert len(plain.extra) == 4 and all(
+        table.equals(shelved.extra[name]) for name, table in plain.extra.items()
+    )
+    write_draws(shelved.draws.data, tmp_path / "draws.nc")
+    with xr.open_dataset(tmp_path / "draws.nc", engine="h5netcdf") as saved:
+        xr.testing.assert_identical(saved, plain.draws.data)
