@@ -16,12 +16,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrpop.arrays import Floats, packed
+from mrpop.arrays import Floats, Integers, packed
 from mrpop.loops import exp, inline, loop
 
 TOLERANCE = 3e-7
 """A cohort is settled once no region has more people than this still to move."""
 MOST_PASSES = 10_000
+UNSETTLED = "Migration between regions did not settle: its rates are not finite, or absurd."
 MOST_REGIONS_IN_DOUBLE = 100
 """Beyond this, products with the corridors are most of the work, and single precision halves it. Moves are
 then right to about seven figures. The accounts balance as exactly as ever."""
@@ -60,8 +61,8 @@ def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -
     shape = (math.prod(start.shape[:-3]), start.shape[-3], -1)
     given = tuple(packed(array).reshape(shape) for array in (start, entries, *hazards))
     found = tuple(np.empty((len(Followed._fields), *given[0].shape)))
-    sent, onward, reach = np.empty((3, *given[0].shape), corridor.dtype)
-    _without_arrivals(given, found, sent, onward, reach)
+    sent, onward = np.empty((2, *given[0].shape), corridor.dtype)
+    reach = _without_arrivals(given, found, sent, onward)
     inward = np.swapaxes(corridor.reshape(-1, *corridor.shape[-2:]), 1, 2)
     _with_arrivals(given, found, _received(inward, sent, onward, reach))
     return Followed(*(array.reshape(start.shape) for array in found))
@@ -70,21 +71,19 @@ def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -
 def _received(inward: Floats, sent: Floats, onward: Floats, reach: Floats) -> Floats:
     """Pass leavers along the corridors until few are left to move again. Arrays are [draw, region, cohort].
 
-    Leavers are `sent` in units of `reach`, and received in units of pull. For each of those units, `onward`
-    more are sent. Most ages settle in a few passes, and drop out.
+    Leavers are `sent` in units of their reach, of which `reach` [cohort] is the greatest. They are received
+    in units of pull, and for each of those `onward` more are sent. Most ages settle soon, and drop out.
     """
-    received = np.zeros_like(sent)
+    received = np.zeros(sent.shape, sent.dtype)
     for _ in range(MOST_PASSES):
-        [moving] = np.nonzero(_pass_on(np.matmul(inward, sent), onward, reach, sent, received))
-        if 2 * len(moving) <= sent.shape[-1]:
+        moving = _pass_on(np.matmul(inward, sent), onward, reach, sent, received)
+        if 2 * len(moving) <= len(reach):
             break
-    if 2 * len(moving) > sent.shape[-1] or not np.isfinite(received[:, 0]).all():
-        raise ArithmeticError(
-            "Migration between regions did not settle: its rates are not finite, or absurd."
-        )
+    else:
+        raise ArithmeticError(UNSETTLED)
     if len(moving):
-        later = _received(inward, *(array.take(moving, axis=-1) for array in (sent, onward, reach)))
-        received[..., moving] += later
+        later = _received(inward, _columns(sent, moving), _columns(onward, moving), reach[moving])
+        _add_to_columns(received, moving, later)
     return received
 
 
@@ -101,11 +100,13 @@ def time_lived(hazard: float) -> tuple[float, float, float]:
 
 @loop
 def _without_arrivals(
-    given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats, working_reach: Floats
-) -> None:
-    """Until arrivals are known, two of the results lend their room to the shares of the step lived."""
+    given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats
+) -> Floats:
+    """Gives each cohort's greatest reach. Until arrivals are known, two of the results lend their room to the
+    shares of the step lived."""
     start, entries, death, emigration, leaving, pull, reach = given
     survivors, person_steps, by_starter, by_entrant, _, _ = found
+    greatest = np.zeros(start.shape[2])
     for n, o in np.ndindex(start.shape[:2]):
         for c in range(start.shape[2]):
             lasting, starter, entrant = time_lived(death[n, o, c] + emigration[n, o, c] + leaving[n, o, c])
@@ -114,20 +115,39 @@ def _without_arrivals(
             person_steps[n, o, c] = start[n, o, c] * starter + entries[n, o, c] * entrant
         for c in range(start.shape[2]):
             push = leaving[n, o, c] / reach[n, o, c] if reach[n, o, c] > 0 else 0.0
-            sent[n, o, c], working_reach[n, o, c] = push * person_steps[n, o, c], reach[n, o, c]
+            sent[n, o, c], greatest[c] = push * person_steps[n, o, c], max(greatest[c], reach[n, o, c])
             onward[n, o, c] = push * by_entrant[n, o, c] * pull[n, o, c]
+    return greatest
 
 
 @loop
-def _pass_on(latest: Floats, onward: Floats, reach: Floats, sent: Floats, received: Floats) -> Floats:
-    """[cohort]: whether any region has more still to move than `TOLERANCE`."""
+def _pass_on(latest: Floats, onward: Floats, reach: Floats, sent: Floats, received: Floats) -> Integers:
+    """Gives the cohorts that are not yet settled."""
     most = np.zeros(latest.shape[2], latest.dtype)
     for n, o in np.ndindex(latest.shape[:2]):
         for c in range(latest.shape[2]):
             received[n, o, c] += latest[n, o, c]
-            sent[n, o, c] = latest[n, o, c] * onward[n, o, c]
-            most[c] = max(most[c], sent[n, o, c] * reach[n, o, c])
-    return most > TOLERANCE
+            sent[n, o, c] = onwards = latest[n, o, c] * onward[n, o, c]
+            most[c] = max(most[c], onwards)
+    if not np.isfinite(latest[:, 0].sum()):  # any region's fault has reached the first
+        raise ArithmeticError(UNSETTLED)
+    return np.flatnonzero(most * reach > TOLERANCE)
+
+
+@loop
+def _columns(array: Floats, columns: Integers) -> Floats:
+    taken = np.empty((*array.shape[:2], len(columns)), array.dtype)
+    for n, o in np.ndindex(array.shape[:2]):
+        for position in range(len(columns)):
+            taken[n, o, position] = array[n, o, np.uint64(columns[position])]
+    return taken
+
+
+@loop
+def _add_to_columns(array: Floats, columns: Integers, more: Floats) -> None:
+    for n, o in np.ndindex(array.shape[:2]):
+        for position in range(len(columns)):
+            array[n, o, np.uint64(columns[position])] += more[n, o, position]
 
 
 @loop
