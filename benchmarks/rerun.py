@@ -1,38 +1,38 @@
-"""Time a cold release of New Zealand, and then reruns with a new scenario and with new wording.
+"""Time a cold release of New Zealand; reruns with a new scenario and with new wording; and a whole release
+with only the compiled code cached.
 
 python benchmarks/rerun.py DATA_FOLDER
 """
 
-import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
-from release import measure
+from release import MRPOP, cold, measure
 
 SCENARIO = "scenarios.Low={changes: [{components: fertility, factor: 0.8, phase_in: 15}]}"
 RUNS = {
     "cold": [],
     "new scenario": ["--set", SCENARIO],
     "new wording": ["--set", "title=Other words"],
+    "compiled, nothing fitted": ["--no-cache"],
 }
 
 
-def main(data: str) -> None:
+def main(data: Path) -> bool:
+    """Whether a new scenario takes under a fifth of a cold run, and a compiled release three minutes."""
+    seconds = {}
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(Path(__file__).parents[1] / "examples/new-zealand/mrpop.yaml", folder)
-        environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={folder}/compiled"}
-        command = [Path(sys.executable).with_name("mrpop"), "run", folder, "--data", data]
-        cold = None
         for name, options in RUNS.items():
-            seconds, cpu, peak = measure([*command, *options], environment)
-            cold = cold or seconds
+            measured = measure([MRPOP, "run", folder, "--data", data, *options], cold(folder))
+            seconds[name] = measured.seconds
             print(
-                f"{name}: {seconds:.0f} s ({seconds / cold:.0%}), {cpu:.0f} CPU s, {peak / 1e9:.2f} GB",
-                flush=True,
+                f"New Zealand, {name}: {measured} ({seconds[name] / seconds['cold']:.0%} of cold)", flush=True
             )
+    return seconds["new scenario"] < seconds["cold"] / 5 and seconds["compiled, nothing fitted"] <= 180
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    sys.exit(not main(Path(sys.argv[1])))

@@ -17,7 +17,7 @@ from mrpop.arrays import Floats
 from mrpop.projection.engine import Rates, step
 from mrpop.synthetic import demo_settings
 
-ROUNDS = 15
+ROUNDS = 31
 
 
 def case(regions: int) -> tuple[Floats, Rates]:
@@ -88,9 +88,11 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
     return (time.perf_counter() - started) / repeats
 
 
-def main(regions: int = 300) -> None:
+def main(regions: int = 300) -> bool:
+    """Whether the step is 70 times as fast as dense solves, within 1.5 times its products, and agrees."""
     people, rates = case(regions)
-    gap = np.abs(step(people, rates)[0] - dense_step(people, rates)[0]).max()
+    ours, dense = step(people, rates)[0], dense_step(people, rates)[0]
+    gap, relative = np.abs(ours - dense).max(), np.abs(ours / dense - 1).max()
     products, random, solving = products_of(people, rates), np.random.default_rng(1), []
     step(people, rates, random=random)
     contenders = {
@@ -103,11 +105,13 @@ def main(regions: int = 300) -> None:
         rounds = [[seconds(*contender) for contender in contenders.values()] for _ in range(ROUNDS)]
     took = dict(zip(contenders, np.median(rounds, axis=0), strict=True))
     print(f"One step of {regions} regions on one core (medians of {ROUNDS} rounds)")
-    for name, value in (took | {"  of which in the solver": np.median(solving)}).items():
+    for name, value in (took | {"the dense solver alone": np.median(solving)}).items():
         print(f"  {name:26}{value * 1000:8.2f} ms{value / took['step']:8.2f} times the step")
     print(f"  The step costs {took['step'] / took['its matrix products']:.2f} times its products.")
-    print(f"  It differs from the dense solves by at most {gap:.1e} persons.")
+    print(f"  It differs from the dense solves by at most {gap:.1e} persons, or {relative:.1e} of a cell.")
+    fast = took["dense solves"] >= 70 * took["step"] and took["step"] <= 1.5 * took["its matrix products"]
+    return bool(fast and relative < 1e-6)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(not main(*map(int, sys.argv[1:])))

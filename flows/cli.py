@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy until a command runs."""
 
 import argparse
+import atexit
 import gc
 import multiprocessing
 import signal
@@ -16,7 +17,7 @@ BAD_INPUT = 2
 GATE_FAILED = 3
 INTERRUPTED = 130
 SELDOM = 100_000
-"""New objects between Python's searches for garbage. At its default, they take a quarter of a rerun."""
+"""New objects between Python's searches for garbage. At its default, they slow imports and the report."""
 MODULES = {name: name for name in ("check", "init", "read", "serve")} | dict.fromkeys(
     ("approve", "diff", "publish", "verify"), "audit"
 )
@@ -129,6 +130,7 @@ def _add_rerun_options(command: argparse.ArgumentParser) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(parser().parse_args(arguments))
     gc.set_threshold(SELDOM)
+    atexit.register(gc.freeze)  # or the last search would take a second
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
     try:

@@ -20,6 +20,7 @@ QUIET_AND_OFFLINE = {
 }
 LOOPBACK = "127.0.0.1"
 TEMPORARY = {
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_API_REQUEST_TIMEOUT": "300",
     "PREFECT_LOGGING_TO_API_ENABLED": "false",
     "PREFECT_UI_ENABLED": "false",
@@ -30,7 +31,7 @@ THRIFTY = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 @contextmanager
 def prefect_server() -> Iterator[None]:
-    """Use the server at `PREFECT_API_URL`, or else a temporary one on loopback that leaves nothing behind.
+    """Use the server at `PREFECT_API_URL`, or else a temporary one on loopback that keeps no records.
 
     Prefect reads its settings as it is imported, so import flows only inside this block.
     """

@@ -22,9 +22,8 @@ def guess_hidden(corridors: Floats, departures: Floats, exposure: Floats, hidden
 
 
 def gravity_corridors(routes: Floats, by_cell: Floats, exposure: Floats) -> Floats:
-    """The log corridors that would hold if leavers chose destinations in proportion to their arrivals, scaled
-    to the typical corridor. Among many regions a few neighbours take most moves, so that is far below the mean.
-    """
+    """The log corridors that would hold if leavers chose destinations in proportion to their arrivals,
+    scaled to the typical corridor. Where a few neighbours take most moves, that is far below the mean."""
     profile = np.log((by_cell + 0.5) / (exposure.sum(axis=0) + 1))
     profile -= np.average(profile, weights=by_cell + 0.5)
     arrivals, between = routes.sum(axis=0) + 0.5, ~np.eye(len(routes), dtype=bool)

@@ -178,16 +178,15 @@ def _cohort_hazards(
         array.reshape(-1, shape[-3], shape[-2] * shape[-1])
         for array in (*by_age, _along(corridor, by_age[-1]))
     ]
-    newborn, older = _hazards(*flat, shape[-1], years)
+    newborn, older = _hazards(shape[-1], years, *flat)
     return Hazards(*newborn.reshape(-1, *shape[:-1], 1)), Hazards(*older.reshape(-1, *shape))
 
 
 @loop
-def _hazards(
-    mortality: Floats, emigration: Floats, push: Floats, pull: Floats, reach: Floats, ages: int, years: int
-) -> tuple[Floats, Floats]:
-    """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted by
-    how many move at each."""
+def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
+    """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted
+    by how many move at each."""
+    mortality, emigration, push, pull, reach = rates
     draws, regions, cells = push.shape
     newborn, older = np.empty((5, draws, regions, cells // ages)), np.empty((5, draws, regions, cells))
     by_age = np.empty((5, cells))
