@@ -4,12 +4,16 @@ The system's own take one number in each call, which stops the compiler from vec
 uses them. These are plain arithmetic, and agree with NumPy's to a few units in the last place.
 """
 
+import inspect
 import math
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +27,10 @@ _FACTORIAL_RECIPROCALS = tuple(1 / math.factorial(power) for power in range(13, 
 
 def loop(function: Function) -> Function:
     """Compile a function of arrays. Threads may run it at once, and its machine code is kept on disk."""
+    # Numba watches only the function's own file. A new name keeps it from reusing stale inlined code.
+    inlined = [value.py_func for value in function.__globals__.values() if isinstance(value, Dispatcher)]
+    sources = (Path(file).read_bytes() for file in sorted({__file__, *map(inspect.getfile, inlined)}))
+    function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # there is nowhere to write

@@ -12,6 +12,7 @@ import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class Shelf:
         )
         self.nbytes = math.prod(shape) * self.dtype.itemsize
         weakref.finalize(self, os.close, self.descriptor)
+        _allow_open_files()
 
     def __getitem__(self, key: Key | int | slice) -> NDArray[Any]:
         key = self._whole(key)
@@ -145,12 +147,12 @@ def viewed(store: Store, axes: Sequence[int]) -> Any:
     """`store.transpose(axes)` as data for xarray, which reads a shelf only as its values are wanted."""
     if isinstance(store, np.ndarray):
         return store.transpose(axes)
-    return indexing.LazilyIndexedArray(_Transposed(store, tuple(axes)))
+    return _Transposed(store, tuple(axes)).as_data()
 
 
 def stacked(arrays: Sequence[Any]) -> Any:
     """Some of xarray's variables along a new first axis, as data that is read only as it is wanted."""
-    return indexing.LazilyIndexedArray(_Stacked(tuple(arrays)))
+    return _Stacked(tuple(arrays)).as_data()
 
 
 class _Lazy(BackendArray):
@@ -158,6 +160,11 @@ class _Lazy(BackendArray):
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self.read)
+
+    def as_data(self) -> Any:
+        """Assigning to it loads it, and leaves the source as it was."""
+        lazy: Any = indexing.LazilyIndexedArray(self)
+        return indexing.CopyOnWriteArray(lazy)
 
     def read(self, key: Key) -> NDArray[Any]:
         raise NotImplementedError
@@ -192,6 +199,16 @@ class _Stacked(_Lazy):
         for position, array in enumerate(self.arrays[first]):
             found[position] = array[rest].values
         return found
+
+
+@cache
+def _allow_open_files() -> None:
+    """Each large scenario holds about twenty, and some systems allow only 256 unless asked."""
+    import resource  # Windows lacks it, and can still make small projections
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < 4096:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard if 0 <= hard < 4096 else 4096, hard))
 
 
 def _positions(part: int | slice, length: int) -> range:

@@ -35,6 +35,9 @@ def test_xarray_reads_it_in_any_order(axes, dimension, selection):
     xr.testing.assert_equal(pickle.loads(pickle.dumps(lazy)), plain)
     both = xr.DataArray(stacked([lazy.variable, -plain.variable]), dims=list("sabcd"))
     xr.testing.assert_equal(both.isel(b=1), xr.concat([plain, -plain], "s").isel(b=1))
+    changed = both.copy()
+    changed[1] = 0
+    assert not changed[1].any()
     xr.testing.assert_equal(both.isel(s=1), -plain)
 
 

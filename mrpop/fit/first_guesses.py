@@ -5,6 +5,9 @@ from scipy.stats import poisson
 
 from mrpop.arrays import Floats, Integers, ratio
 
+LOWEST_MEAN = -3.0
+"""Of the log ratio of corridors to their gravity values. Closed corridors would drag it down without end."""
+
 
 def guess_hidden(corridors: Floats, departures: Floats, exposure: Floats, hidden: Integers) -> Floats:
     """The unpublished counts, roughly: by EM for a model of corridor times age profile alone."""
@@ -43,4 +46,4 @@ def mean_log_ratio(counts: Floats, expected: Floats) -> float:
         variance = (np.sum((logs - mean) ** 2 + doubt) + 1) / (len(logs) + 1)
         doubt = 1 / (fitted + 1 / variance)
         logs += np.tanh(doubt * (counts - fitted - (logs - mean) / variance) / (1 + doubt / 2))
-    return float(logs.mean()) if counts.any() else 0.0
+    return max(float(logs.mean()), LOWEST_MEAN)

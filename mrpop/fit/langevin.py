@@ -33,6 +33,9 @@ LARGEST_FORCE = 50.0
 PROBES = 8
 BATCHES = 10
 
+State = tuple[Floats, Floats, bool]
+"""A position, its gradient, and whether the step diverged and was taken back."""
+
 
 @dataclass(frozen=True)
 class _Metric:
@@ -60,26 +63,39 @@ def starts(density: Density, mode: Floats, chains: int, random: np.random.Genera
     return np.array([mode + metric(offset) for offset in offsets])
 
 
-def chain(
-    density: Density, start: Floats, tune: int, size: float, random: np.random.Generator
-) -> Iterator[tuple[Floats, int]]:
-    """Warm up, and then give positions without end, each with the divergences on the way to it."""
+def chains(
+    density: Density, starts: Floats, tune: int, size: float, random: np.random.Generator
+) -> Iterator[Iterator[tuple[Floats, int]]]:
+    """A chain from each start: positions without end, each with the divergences on the way to it.
+
+    Every second chain takes the very steps of the one before it, halved.
+    """
+    for number, start in enumerate(starts):
+        position, own = _warm_up(density, start, tune, random)
+        if number % 2 == 0:
+            metric, longest = own, size / _frequency(density, position, own, random)
+            between = min(math.ceil(TIME_BETWEEN_DRAWS / longest), MOST_STEPS_BETWEEN_DRAWS)
+            step = min(longest, TIME_BETWEEN_DRAWS / between)
+        else:
+            step, between = step / 2, between * 2
+        yield _thinned(_dynamics(density, position, metric, step, random), between)
+
+
+def _warm_up(
+    density: Density, start: Floats, tune: int, random: np.random.Generator
+) -> tuple[Floats, _Metric]:
     position, metric = start, _first_metric(density, start, random)
     for number, share in enumerate(WINDOWS):
         step = (0.5 if number < 2 else 0.8) / _frequency(density, position, metric, random)
         window = islice(_dynamics(density, position, metric, step, random), max(round(share * tune), 10))
         position, measured = _measured_metric(density, window, metric)
         metric = measured if number else metric
-    step = size / _frequency(density, position, metric, random)
-    between = min(math.ceil(TIME_BETWEEN_DRAWS / step), MOST_STEPS_BETWEEN_DRAWS)
-    states = _dynamics(density, position, metric, min(step, TIME_BETWEEN_DRAWS / between), random)
-    while True:
-        taken = list(islice(states, between))
+    return position, metric
+
+
+def _thinned(states: Iterator[State], between: int) -> Iterator[tuple[Floats, int]]:
+    while taken := list(islice(states, between)):
         yield taken[-1][0], sum(diverged for _, _, diverged in taken)
-
-
-State = tuple[Floats, Floats, bool]
-"""A position, its gradient, and whether the step diverged and was taken back."""
 
 
 def _dynamics(

@@ -49,15 +49,17 @@ def sample(
 
     def draws(doing: str) -> Iterator[int]:
         """Run each chain on, and give the divergences on the way to each draw."""
-        for number, start in enumerate(starts):
+        runs: Iterator[Iterator[tuple[Floats, int]]]
+        if approximate:
+            runs = langevin.chains(density, starts, settings.tune, langevin.STEPS[retreats], random)
+        else:
+            target = ACCEPTANCE[retreats]
+            runs = (
+                _nuts_chain(density, start, settings, target, int(random.integers(2**63))) for start in starts
+            )
+        for number in range(settings.chains):
             say(f"{doing}, chain {number + 1} of {settings.chains}")
-            seed = int(random.integers(2**63))
-            if approximate:
-                size = langevin.STEPS[retreats] / (1 + number % 2)
-                chain = langevin.chain(density, start, settings.tune, size, np.random.default_rng(seed))
-            else:
-                chain = _nuts_chain(density, start, settings, ACCEPTANCE[retreats], seed)
-            for index, (position, diverged) in enumerate(islice(chain, settings.draws), length):
+            for index, (position, diverged) in enumerate(islice(next(runs), settings.draws), length):
                 chains[number, index] = position
                 yield diverged
             starts[number] = position

@@ -111,7 +111,7 @@ class BilinearModel:
         score = data("interactions_score", np.zeros_like(each))
         standardised = pm.Flat("interactions_standardised", shape=information.shape)
         shrinkage = 1 + variance * information
-        width = pm.Deterministic("interactions_width", pt.sqrt(variance / shrinkage))
+        width = pm.Deterministic("interactions_lever", pt.sqrt(variance / shrinkage))
         coefficients = pm.Deterministic("interactions", width * (width * score + standardised))
         pm.Potential("interactions_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
 

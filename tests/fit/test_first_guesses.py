@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from mrpop.fit.first_guesses import mean_log_ratio
+from mrpop.fit.first_guesses import LOWEST_MEAN, mean_log_ratio
+
+
+def test_closed_corridors_do_not_drag_the_rest_down():
+    assert mean_log_ratio(np.array([5e4, 0, 0, 0]), np.full(4, 1e4)) == LOWEST_MEAN
 
 
 @pytest.mark.parametrize("level", [1, 1000])

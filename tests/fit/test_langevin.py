@@ -29,10 +29,7 @@ class LogGammas:
 def run(size):
     density, random = LogGammas(), np.random.default_rng(1)
     starts = langevin.starts(density, np.concatenate([[0, 0], np.log(SHAPES)]), 4, random)
-    chains = [
-        list(islice(langevin.chain(density, start, 300, size / (1 + number % 2), random), 1000))
-        for number, start in enumerate(starts)
-    ]
+    chains = [list(islice(chain, 1000)) for chain in langevin.chains(density, starts, 300, size, random)]
     positions = np.array([[position for position, _ in chain] for chain in chains])
     error = langevin.step_error(positions, 1000, [place for place, _ in density.blocks.values()])
     return positions.reshape(4000, -1), sum(count for chain in chains for _, count in chain), error
@@ -48,7 +45,7 @@ def test_it_finds_known_moments():
 
 
 def test_steps_that_are_too_long_fail_the_gate(monkeypatch):
-    monkeypatch.setattr(langevin, "TIME_BETWEEN_DRAWS", 3.0)
+    monkeypatch.setattr(langevin, "TIME_BETWEEN_DRAWS", 5.0)
     with np.errstate(all="ignore"):
         _, divergences, error = run(3.0)
     assert divergences > 0 and error > MAX_STEP_ERROR
