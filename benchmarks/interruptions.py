@@ -57,8 +57,18 @@ def kill_at(stage: str, project: Path, finished: set[str]) -> None:
     print(f"Killed at {stage}: no release, no process left, warehouse intact; {len(finished)} fits kept.")
 
 
+def terminate_while_fitting(project: Path) -> None:
+    process = start(project, "terminated")
+    next(line for line in process.stderr if line.startswith("Fit"))
+    process.terminate()
+    said = process.communicate(timeout=15)[1]
+    assert process.returncode == 130 and "done after" not in said and "Traceback" not in said, said
+    print("SIGTERM stopped a run without waiting for its fits.")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        terminate_while_fitting(tiny_project(Path(scratch, "terminated")))
         project, finished = tiny_project(Path(scratch, "broken")), set()
         for stage in STAGES:
             kill_at(stage, project, finished)

@@ -16,6 +16,7 @@ Manifest = dict[str, Any]
 def _from_first(manifest: Manifest) -> Manifest:
     """Format 1 had no log, no archived inputs and no record of the run."""
     lacking: Manifest = {
+        "kind": "release",
         "identifier": None,
         "run": {},
         "code": {},

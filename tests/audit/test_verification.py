@@ -71,7 +71,6 @@ def test_the_first_format_is_still_read(sealed, capsys):
     folder = sealed()
     manifest = json.loads((folder / "manifest.json").read_bytes())
     then = (
-        "kind",
         "status",
         "title",
         "synthetic",
