@@ -76,7 +76,7 @@ def main() -> None:
         said = "".join(process.communicate()[1] for process in both.values())
         assert [process.returncode for process in both.values()] == [0, 0], said
         assert not any(f"{label}: started" in said for label in finished)
-        assert not any(project.parent.glob(".mrpop-*"))
+        assert not (left := list(project.parent.glob(".mrpop-*"))), left
         print(f"Two runs at once both finished{', and one waited' if 'waiting' in said else ''}.")
         unbroken = make("release", Request(tiny_project(Path(scratch, "unbroken")))).folder
         for out in both:

@@ -1,6 +1,5 @@
 """Opening a warehouse: its lock, its format version and its migrations."""
 
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
@@ -70,10 +69,15 @@ def _opened(path: Path, patience: float, *, read_only: bool) -> Iterator[DuckDBP
 
 def _create(path: Path) -> None:
     """An empty database appears whole or not at all. DuckDB cannot open one that was half written."""
-    with locked(path.parent), tempfile.TemporaryDirectory(prefix=".mrpop-", dir=path.parent) as folder:
-        if not path.exists():
-            duckdb.connect(Path(folder, path.name), config=_CONFIGURATION).close()
-            Path(folder, path.name).rename(path)
+    draft = path.with_name(f".mrpop-{path.name}")
+    with locked(path.parent):
+        try:
+            draft.unlink(missing_ok=True)  # left by a run that was killed
+            if not path.exists():
+                duckdb.connect(draft, config=_CONFIGURATION).close()
+                draft.rename(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _may_be_duckdb(path: Path) -> bool:

@@ -120,3 +120,9 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):
         store(path, tables)
     assert execute(path, "SELECT table_name FROM vintage") == [("births",)]
     assert retrieve(path, vintages) == {"births": tables["births"]}
+
+
+def test_what_a_killed_creation_left_is_cleared(tmp_path):
+    (tmp_path / ".mrpop-warehouse.duckdb").write_bytes(b"half written")
+    assert store(tmp_path / "warehouse.duckdb", from_frames(country()))
+    assert [path.name for path in tmp_path.iterdir()] == ["warehouse.duckdb"]
