@@ -44,9 +44,8 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
     here = [code()["computing"], versions()]
-    of_the_flow = (
-        copy_context()
-    )  # from within a task, Prefect would send that task's arguments with each chunk
+    # From within a task, Prefect would send that task's arguments with each chunk.
+    of_the_flow = copy_context()
     with DaskTaskRunner(address=address, client_kwargs={"timeout": PATIENCE}) as runner:
         _require_usable(runner, address)
 

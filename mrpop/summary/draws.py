@@ -70,6 +70,8 @@ class Draws:
     @classmethod
     def of_all(cls, scenarios: Sequence["Draws"]) -> "Draws":
         """From the draws of one scenario each."""
+        if len(scenarios) == 1:
+            return scenarios[0]
         first = scenarios[0].data
         variables = {
             name: (array.dims, stacked([draws.data[name].variable[0] for draws in scenarios]))
@@ -78,7 +80,7 @@ class Draws:
             for name, array in first.items()
         }
         labels = {**first.coords, "scenario": [draws.scenarios[0] for draws in scenarios]}
-        return scenarios[0] if len(scenarios) == 1 else cls(xr.Dataset(variables, labels, first.attrs))
+        return cls(xr.Dataset(variables, labels, first.attrs))
 
     def _labels(self, dimension: str) -> tuple[str, ...]:
         return tuple(map(str, self.data[dimension].values))
