@@ -12,18 +12,27 @@ import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, packed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Single = np.float32
+Singles = NDArray[np.float32]
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "fastmath": False}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "nogil": True,
+    "fastmath": False,
+    "no_cfunc_wrapper": True,
+}
 _LOG_TWO = (6.93147180369123816490e-01, 1.90821492927058770002e-10)
 """In two parts, of which the first can be multiplied by any exponent without rounding."""
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -31,6 +40,9 @@ _ROUNDER = 1.5 * 2**52
 """Adding it rounds a number, and leaves the result in the lowest bits, faster than a conversion would."""
 _ODD_RECIPROCALS = tuple(1 / odd for odd in range(21, 0, -2))
 _FACTORIAL_RECIPROCALS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_SINGLE_ROOT_HALF, _SINGLE_ROUNDER = int(Single(math.sqrt(0.5)).view(np.int32)), Single(1.5 * 2**23)
+_SINGLE_ARTANH = tuple(Single(2 * reciprocal) for reciprocal in _ODD_RECIPROCALS[-5:])
+_SINGLE_TAYLOR = tuple(map(Single, _FACTORIAL_RECIPROCALS[-8:]))
 
 
 def loop(function: Function) -> Function:
@@ -45,18 +57,36 @@ def loop(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def awaits_compiling(module: ModuleType) -> bool:
+    """Whether any loop of the module has a place on disk for its machine code, but nothing there yet."""
+    loops = [value for value in vars(module).values() if isinstance(value, Dispatcher)]
+    return any(
+        each.stats.cache_path
+        and not any(Path(each.stats.cache_path).glob(f"*.{each.py_func.__qualname__}-*"))
+        for each in loops
+    )
+
+
 def inline(function: Function) -> Function:
     """Compile a small function into each loop that calls it."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
-def _fused(context: object, first: object, second: object, third: object) -> tuple[Any, Callable[..., Any]]:
-    double = numba.float64
-    return double(double, double, double), lambda _context, builder, _types, values: builder.fma(*values)
+def _fused(context: object, first: Any, second: object, third: object) -> tuple[Any, Callable[..., Any]]:
+    return first(first, first, first), lambda _context, builder, _types, values: builder.fma(*values)
 
 
 multiply_add: Any = intrinsic(_fused)
-"""first * second + third, rounded once."""
+"""first * second + third, rounded once, in the precision of the first."""
+
+
+@inline
+def polynomial(coefficients: tuple[Any, ...], value: Any) -> Any:
+    """The highest power's coefficient comes first."""
+    result = coefficients[0]
+    for coefficient in coefficients[1:]:
+        result = multiply_add(result, value, coefficient)
+    return result
 
 
 @inline
@@ -88,9 +118,7 @@ def log(value: float) -> float:
     exponent = (bits - _ROOT_HALF) >> 52
     rest = np.int64(bits - (exponent << 52)).view(np.float64)
     tangent = (rest - 1) / (rest + 1)
-    series = 0.0
-    for coefficient in _ODD_RECIPROCALS:
-        series = multiply_add(series, tangent * tangent, coefficient)
+    series = polynomial(_ODD_RECIPROCALS, tangent * tangent)
     return float(exponent * _LOG_TWO[0] + (2 * tangent * series + exponent * _LOG_TWO[1]))
 
 
@@ -100,8 +128,39 @@ def exp(value: float) -> float:
     shifted = value * (1 / math.log(2)) + _ROUNDER
     exponent = shifted - _ROUNDER
     rest = value - exponent * _LOG_TWO[0] - exponent * _LOG_TWO[1]
-    series = 0.0
-    for coefficient in _FACTORIAL_RECIPROCALS:
-        series = multiply_add(series, rest, coefficient)
+    series = polynomial(_FACTORIAL_RECIPROCALS, rest)
     power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
     return 0.0 if value < -708 else math.inf if value > 709 else float(series * power)
+
+
+@inline
+def single_log(value: Single) -> Any:
+    """`log` in single precision, of a finite number above 1e-37."""
+    bits = Single(value).view(np.int32)
+    exponent = np.int32(np.int32(bits - _SINGLE_ROOT_HALF) >> 23)
+    rest = np.int32(bits - (exponent << 23)).view(np.float32)
+    tangent = (rest - Single(1)) / (rest + Single(1))
+    series = polynomial(_SINGLE_ARTANH, tangent * tangent)
+    return multiply_add(tangent, series, Single(exponent) * Single(math.log(2)))
+
+
+@inline
+def single_exp(value: Single) -> Any:
+    """`exp` in single precision, of a number below 88. Below -87 it is zero."""
+    shifted = value * Single(1 / math.log(2)) + _SINGLE_ROUNDER
+    rest = multiply_add(shifted - _SINGLE_ROUNDER, Single(-math.log(2)), value)
+    power = np.int32((Single(shifted).view(np.int32) + 127) << 23).view(np.float32)
+    return Single(0) if value < Single(-87) else polynomial(_SINGLE_TAYLOR, rest) * power
+
+
+def exponential(values: Floats) -> Floats:
+    """NumPy's `exp` of a large array, in half the time where NumPy takes one cell at a time."""
+    return _exponentials(packed(values).ravel()).reshape(values.shape)
+
+
+@loop
+def _exponentials(values: Floats) -> Floats:
+    results = np.empty(values.size)
+    for cell in range(values.size):
+        results[cell] = exp(values[cell])
+    return results

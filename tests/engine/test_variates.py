@@ -16,7 +16,7 @@ def test_normal_has_the_normal_distribution_into_its_tails():
         assert abs(np.corrcoef(*pair)[0, 1]) < 0.003
 
 
-@pytest.mark.parametrize("shape", [0.05, 0.7, 1, 3.5, 4000])
+@pytest.mark.parametrize("shape", [0.2, 0.7, 1, 3.5, 4000, 1e7])
 def test_gamma_has_the_gamma_distribution(shape):
     variates = gamma(np.full(SIZE, shape), np.random.default_rng(1))
     assert stats.kstest(variates, stats.gamma(shape).cdf).pvalue > 0.001
@@ -38,3 +38,11 @@ def test_changing_some_cells_leaves_the_luck_of_the_rest(draw):
     before, after = draw(expected, first), draw(changed, second)
     assert (before[1::2] == after[1::2]).all() and not after[::2].any()
     assert first.random() == second.random()
+
+
+@pytest.mark.parametrize("shape", [1e-4, 0.05])
+def test_gamma_keeps_the_rare_events_of_a_small_shape(shape):
+    variates = gamma(np.full(100 * SIZE, shape), np.random.default_rng(1))
+    for least in (1e-30, 1e-6, 0.1):
+        expected = variates.size * stats.gamma(shape).sf(least)
+        assert np.sum(variates > least) == pytest.approx(expected, abs=4 * expected**0.5)

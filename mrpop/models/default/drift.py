@@ -13,6 +13,7 @@ import numpy as np
 
 from mrpop.core.ages import AgeGroup
 from mrpop.core.arrays import Floats, ratio
+from mrpop.machine.loops import exponential
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import LogNormal, Process
 from mrpop.models.terms.residuals import Outlook, outlook
@@ -32,7 +33,7 @@ class Drift:
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
         """[draw, year, region, band]. Regional totals, which have their own term, are left as they were."""
         paths = self.by_band.draw(draws, random)
-        return np.asarray(paths - np.log(np.sum(self.share * np.exp(paths), axis=-1, keepdims=True)))
+        return np.asarray(paths - np.log(np.vecdot(exponential(paths), self.share)[..., None]))
 
 
 def measure_drift(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mrpop.core.arrays import Floats, Integers
+from mrpop.machine.loops import exponential
 from mrpop.models.default import events, flows
 from mrpop.models.default.country_size import CountrySize
 from mrpop.models.default.drift import Drift, departure, excess_by_band, measure_drift
@@ -32,8 +33,9 @@ class Paths:
 
     def __getitem__(self, year: int) -> Floats:
         """[draw, region, sex, age]."""
-        regional = np.exp(self.log_by_band[:, year] @ self.band_to_age)
-        return np.asarray(self.lasting * self.by_age[:, year, None] * regional[:, :, None])
+        regional = exponential(self.log_by_band[:, year] @ self.band_to_age)
+        rates = self.lasting * self.by_age[:, year, None]
+        return np.multiply(rates, regional[:, :, None], out=rates)
 
 
 def _paths(graduation: Graduation, lasting: Floats, by_age: Floats, by_band: Floats, drift: Drift) -> Paths:
@@ -107,7 +109,7 @@ class FlowForecast:
         parts = flows.Parts.of(future_effects(self.fit, draws % self.fit.kept, self.years, random, {}))
         push, by_age, corridor, pull = parts.surfaces()
         corridor += self.corridor_drift.draw(len(draws), random)
-        np.exp(corridor, out=corridor)
+        corridor = exponential(corridor)
         corridor *= self.corridor
         return (
             _paths(self.push, push, by_age, self.push_drift.draw(len(draws), random), self.push_drift),
