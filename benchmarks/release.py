@@ -50,7 +50,7 @@ class Measurement:
 
 
 def cold(folder: str | Path) -> dict[str, str]:
-    """An environment whose caches of compiled code, and of Prefect's database, start empty in `folder`."""
+    """An environment whose caches of compiled code, and of fonts, start empty in `folder`."""
     places = {"NUMBA_CACHE_DIR": f"{folder}/loops", "XDG_CACHE_HOME": f"{folder}/cache"}
     return os.environ | places | {"PYTENSOR_FLAGS": f"base_compiledir={folder}/compiled"}
 

@@ -3,14 +3,9 @@
 import gc
 import os
 import socket
-import sqlite3
 import sys
 import threading
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing, suppress
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 
 def _leave_with_parent() -> None:
@@ -20,37 +15,20 @@ def _leave_with_parent() -> None:
     os._exit(0)
 
 
-def _copied(source: Path, target: Path) -> bool:
-    """Copy a database, if it is there and sound, and the target can be written."""
-    partial = target.with_suffix(f".{os.getpid()}.partial")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with closing(sqlite3.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True)) as database:
-            if database.execute("PRAGMA quick_check").fetchall() != [("ok",)]:
-                return False
-            database.execute("VACUUM INTO ?", [str(partial)])
-        partial.replace(target)
-    except (OSError, sqlite3.Error):
-        with suppress(OSError):
-            partial.unlink()
-        return False
-    return True
+def create_tables(file: Path) -> None:
+    """A temporary database has no past, and Prefect's migrations would take seconds to give it these."""
+    from prefect.server.database.orm_models import Base
+    from sqlalchemy import URL, create_engine
+    from sqlalchemy.schema import CreateIndex, CreateTable
 
-
-def _start_from_a_blank(app: Any) -> None:
-    """Prefect takes seconds to build its database, so the first temporary server keeps a blank one."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    blank = cache / "mrpop" / f"prefect-{version('prefect')}.db"
-    database, lifespan = Path(os.environ["PREFECT_HOME"], "prefect.db"), app.router.lifespan_context
-
-    @asynccontextmanager
-    async def keeping(started: Any) -> AsyncIterator[None]:
-        async with lifespan(started):
-            _copied(database, blank)
-            yield
-
-    if not _copied(blank, database):
-        app.router.lifespan_context = keeping
+    engine = create_engine(URL.create("sqlite", database=str(file)))
+    with engine.begin() as database:
+        database.exec_driver_sql("PRAGMA synchronous = OFF")
+        for table in Base.metadata.tables.values():
+            database.execute(CreateTable(table))
+            for index in table.indexes:
+                database.execute(CreateIndex(index, if_not_exists=True))
+    engine.dispose()
 
 
 if __name__ == "__main__":
@@ -62,7 +40,7 @@ if __name__ == "__main__":
 
     app = create_app(ephemeral=sys.argv[2] == "temporary", final=True)
     if sys.argv[2] == "temporary":
-        _start_from_a_blank(app)
+        create_tables(Path(os.environ["PREFECT_HOME"], "prefect.db"))
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="critical", timeout_keep_alive=600, timeout_graceful_shutdown=3)
