@@ -16,7 +16,7 @@ from mrpop.engine.chance import uneven_split
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.indicators import life_expectancy
 from mrpop.engine.step import Rates, mix, step
-from mrpop.machine.disk_array import room, viewed
+from mrpop.machine.disk_array import Store, room, viewed
 from mrpop.machine.parallel import Spread, in_threads
 from mrpop.machine.random_streams import stream
 from mrpop.projection.five_year import five_year_path
@@ -28,7 +28,7 @@ Stepper = Callable[
 """Takes the people of some draws through a year, counted from 0. It gives the rates that applied, the
 people at the end, and the components."""
 LARGEST_POPULATION = 500e6
-"""Bytes. The draws of a larger projection are kept on disk."""
+"""Bytes. The draws of a larger projection are kept on disk, and so are components a tenth as large."""
 
 
 def _plain_step(
@@ -56,8 +56,10 @@ def simulate(
     aggregates = np.vstack([np.ones(regions), Geography(dataset.regions, areas).members()])
     work = _Simulation(counted, dataset.base, dataset.ages, aggregates, future, project, stepper, held)
     population = room((regions, settings.draws, len(years), *counted.shape[1:]), largest=LARGEST_POPULATION)
-    components = np.empty((len(COMPONENTS), settings.draws, settings.horizon, regions))
-    indicators = np.empty((len(RATE_INDICATORS), settings.draws, settings.horizon, regions + len(aggregates)))
+    components, indicators = (
+        [room((settings.draws, settings.horizon, places), largest=LARGEST_POPULATION / 10) for _ in names]
+        for names, places in ((COMPONENTS, regions), (RATE_INDICATORS, regions + len(aggregates)))
+    )
 
     say(f"draw 1 of {settings.draws}")
     spread, first = spread or in_threads(project.operations.workers), 0
@@ -67,14 +69,18 @@ def simulate(
         if observed is not None:
             people[:, :, 0] = observed[:, None]
         draws = slice(first, first := first + people.shape[1])
-        population[:, draws], components[:, draws], indicators[:, draws] = people, changes, rated
+        population[:, draws] = people
+        _net_out(changes, dataset.assumed)
+        for store, values in zip((*components, *indicators), (*changes, *rated), strict=True):
+            store[draws] = values
         say(f"draw {first} of {settings.draws}")
 
-    _net_out(components, dataset.assumed)
     labels = {"draw": np.arange(settings.draws), "year": years, "region": list(dataset.regions)}
 
-    def yearly(names: Sequence[str], arrays: Floats, places: Sequence[str]) -> xr.Dataset:
-        variables = {name: (tuple(labels), values) for name, values in zip(names, arrays, strict=True)}
+    def yearly(names: Sequence[str], stores: Sequence[Store], places: Sequence[str]) -> xr.Dataset:
+        variables = {
+            name: (tuple(labels), viewed(store, range(3))) for name, store in zip(names, stores, strict=True)
+        }
         return xr.Dataset(variables, labels | {"year": years[1:], "region": list(places)})
 
     cells = labels | {"sex": list(SEXES), "age": dataset.population["age"].values}

@@ -18,10 +18,12 @@ ROWS_AT_ONCE = 500_000
 def ledger_of(projection: Projection, totals: xr.DataArray) -> xr.DataArray:
     """[draw, region, year, column], named for its scenario. `totals` are the people in each region."""
     people = totals.compute().transpose(*LABELS).values
-    flows = [projection.components[name].transpose(*LABELS).values for name in COMPONENTS]
-    store = room((*flows[0].shape, len(COLUMNS)))
-    for draw, its_people in enumerate(people):
-        store[draw] = np.stack([its_people[:, :-1], *(flow[draw] for flow in flows), its_people[:, 1:]], -1)
+    store = room((*people[..., 1:].shape, len(COLUMNS)))
+    count = max(ROWS_AT_ONCE // people[0].size, 1)
+    for draws in (slice(first, first + count) for first in range(0, len(people), count)):
+        part = projection.components.isel(draw=draws).compute().transpose(*LABELS)
+        flows = (part[name].values for name in COMPONENTS)
+        store[draws] = np.stack([people[draws, :, :-1], *flows, people[draws, :, 1:]], -1)
     labels = {
         "draw": np.arange(len(people)),
         "region": list(map(str, totals["region"].values)),
