@@ -1,6 +1,6 @@
 """Every target for scale and speed, in one run. It takes some hours, and needs an idle machine.
 
-python benchmarks/scale.py [--data FOLDER] [--baseline MRPOP] [PART ...]
+python benchmarks/scale.py [--data FOLDER] [--baseline MRPOP] [--keep FOLDER] [PART ...]
 
 `--baseline` names the `mrpop` command of another installed commit, which is then timed in the same run. The
 targets that are shares of its time were set against commit 5302c10, and are not judged without it:
@@ -165,6 +165,7 @@ def main() -> bool:
         "--data", type=Path, default=os.environ.get("MRPOP_DATA", ROOT.parent / "shared/data")
     )
     parser.add_argument("--baseline", type=Path, metavar="MRPOP", help="another installation's command")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="leave each part's files in this folder")
     options = parser.parse_args()
     if options.baseline and not shutil.which(options.baseline):
         parser.error(f"{options.baseline} is not a command")
@@ -173,8 +174,9 @@ def main() -> bool:
     met = {}
     for name in options.parts or PARTS:
         print(f"\n== {name}", flush=True)
-        with tempfile.TemporaryDirectory(dir=scratch_folder()) as folder:
-            met[name] = PARTS[name](Bench(options.data.resolve(), options.baseline, Path(folder)))
+        with tempfile.TemporaryDirectory(dir=scratch_folder()) as scratch:
+            (folder := Path(options.keep or scratch, name).resolve()).mkdir(parents=True)
+            met[name] = PARTS[name](Bench(options.data.resolve(), options.baseline, folder))
     print("", *(f"{name}: {'met' if passed else 'MISSED'}" for name, passed in met.items()), sep="\n")
     return all(met.values())
 

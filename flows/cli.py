@@ -12,13 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from mrpop.core.findings import GateError, InputError
-from mrpop.machine.parallel import reuse_freed_memory
+from mrpop.machine.parallel import SELDOM, reuse_freed_memory
 
 BAD_INPUT = 2
 GATE_FAILED = 3
 INTERRUPTED = 130
-SELDOM = 100_000
-"""New objects between Python's searches for garbage. At its default, they slow imports and the report."""
 MODULES = {name: name for name in ("check", "init", "read", "serve")} | dict.fromkeys(
     ("approve", "diff", "publish", "verify"), "audit"
 )

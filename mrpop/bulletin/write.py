@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 import pandas as pd
 
-from mrpop.bulletin.drawing.pdf import require_pdf_support, write_pdf
+from mrpop.bulletin.drawing.pdf import require_pdf_support, typeset
 from mrpop.bulletin.main_points import headlines
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
@@ -16,6 +17,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.grading import graded
 from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
+from mrpop.machine.second_process import second_process
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.disclosure import find_protection, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
@@ -34,6 +36,8 @@ from mrpop.summary.draws import FILE
 from mrpop.summary.plausibility import implausible_futures
 
 DISAGREES = "mrpop and R disagree. See the report and crosscheck.csv."
+MOST_REGIONS_IN_TURN = 4
+"""With more, it repays the start of a process to typeset the PDF while the other files are written."""
 
 
 def write_release(
@@ -105,17 +109,23 @@ def write_release(
         project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
     )
     say = Wording(publication.wording, dataset.regions)
-    with staged(folder) as staging, written_as(publication.numbers):
-        write_tables(staging / "tables", tables, project.title)
-        _write_draws(staging, summary)
-        write_sdmx(staging / "sdmx", public, edition)
-        write_workbook(staging, public, edition, say)
+    with (
+        staged(folder) as staging,
+        written_as(publication.numbers),
+        second_process(wanted=len(dataset.regions) > MOST_REGIONS_IN_TURN) as submit,
+    ):
+        submit(require_pdf_support)
         html, figures = render_report(contents, office, say)
+        pdf = submit(partial(typeset, html))
         (staging / "charts").mkdir()
         for name, figure in figures.items():
             (staging / "charts" / f"{name}.csv").write_bytes(figure.csv)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
-        write_pdf(html, staging / "report.pdf")
+        write_workbook(staging, public, edition, say)
+        write_tables(staging / "tables", tables, project.title)
+        _write_draws(staging, summary)
+        write_sdmx(staging / "sdmx", public, edition)
+        (staging / "report.pdf").write_bytes(pdf())
         fields = {
             "identifier": identifier,
             "revision": revision and asdict(revision) | {"changes": revision.changes.to_dict("list")},

@@ -17,6 +17,8 @@ Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 MOST_THREADS = 8
 """More gain little, since each holds Python's lock for part of the time."""
+SELDOM = 100_000
+"""New objects between Python's searches for garbage. At its default, they slow imports and the report."""
 
 
 def cores() -> int:

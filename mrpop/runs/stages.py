@@ -14,8 +14,10 @@ from mrpop.core.results import Backtest, Crosscheck, Projection, Say
 from mrpop.core.tables import Table
 from mrpop.crosscheck.comparison import combined
 from mrpop.crosscheck.project import Check, run_check
+from mrpop.engine.rehearsal import needs_rehearsal, rehearse
 from mrpop.judgement.derived import derived_measures
 from mrpop.machine.digests import digest
+from mrpop.machine.second_process import second_process
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
@@ -99,10 +101,17 @@ def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fit
         and not (refits or project.backtest.in_release or project.sampling.method == "nuts")
         and all(model.specification == "default" for _, model in project.models)
     )
-    return {
-        (PRINCIPAL, name): start_fit(run, name, dataset, project, quick=quick)
-        for name in model_names(dataset)
-    } | {
+    # Quick fits leave a core free, on which a machine's first run can compile the projection.
+    early = quick and needs_rehearsal()
+    with second_process(wanted=early) as submit:
+        rehearsed = submit(rehearse)
+        fitting = {
+            (PRINCIPAL, name): start_fit(run, name, dataset, project, quick=quick)
+            for name in model_names(dataset)
+        }
+        if early:
+            rehearsed()
+    return fitting | {
         (scenario, name): start_fit(run, name, dataset, settings, f" ({scenario})")
         for (scenario, name), settings in refits.items()
     }

@@ -1,8 +1,8 @@
 """Typesetting a report's HTML as PDF."""
 
+import hashlib
 import io
 import re
-import tempfile
 from contextlib import redirect_stdout
 from functools import cache
 from importlib import import_module
@@ -12,7 +12,6 @@ from types import ModuleType
 
 from mrpop.bulletin.drawing.quiet import quiet
 from mrpop.core.findings import input_error
-from mrpop.machine.digests import file_digest
 
 _FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>", re.DOTALL)
 _TRAILING_SPACE = re.compile(r"\s+(?=</(?:p|li)>)")
@@ -25,23 +24,25 @@ def require_pdf_support() -> None:
 
 
 def write_pdf(html: str, path: Path) -> None:
-    """Typeset a page as tagged PDF/A. Only `data:` addresses are read: no file and no network."""
+    path.write_bytes(typeset(html))
+
+
+def typeset(html: str) -> bytes:
+    """A page as tagged PDF/A. Only `data:` addresses are read: no file and no network."""
     weasyprint = _weasyprint()
     with quiet("weasyprint", "fontTools"):
         embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
         html = _TRAILING_SPACE.sub("", _FOR_BROWSERS.sub("", html))
         page = weasyprint.HTML(string=html, url_fetcher=embedded_only)
-        page.write_pdf(path, pdf_variant="pdf/a-2a")
+        return bytes(page.write_pdf(pdf_variant="pdf/a-2a"))
 
 
 @cache
 def typesetter() -> str:
     """The hash of a specimen page. It tells apart machines whose fonts or libraries set a page otherwise."""
-    with tempfile.TemporaryDirectory(prefix="mrpop-specimen-") as scratch:
-        style = files("mrpop.reports").joinpath("base.css").read_text(encoding="utf-8")
-        text = "<h1>A 1</h1><p>a 1 <b>a</b> <i>a</i> <code>a</code> \u016b \u0416 \u0639 \u6771</p>"
-        write_pdf(f"<style>{style}</style>{text}", specimen := Path(scratch, "specimen.pdf"))
-        return file_digest(specimen)
+    style = files("mrpop.reports").joinpath("base.css").read_text(encoding="utf-8")
+    text = "<h1>A 1</h1><p>a 1 <b>a</b> <i>a</i> <code>a</code> \u016b \u0416 \u0639 \u6771</p>"
+    return hashlib.sha256(typeset(f"<style>{style}</style>{text}")).hexdigest()
 
 
 def _weasyprint() -> ModuleType:
