@@ -109,11 +109,8 @@ def write_release(
         project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
     )
     say = Wording(publication.wording, dataset.regions)
-    with (
-        staged(folder) as staging,
-        written_as(publication.numbers),
-        second_process(wanted=len(dataset.regions) > MOST_REGIONS_IN_TURN) as submit,
-    ):
+    apart = len(dataset.regions) > MOST_REGIONS_IN_TURN and project.operations.workers != 1
+    with staged(folder) as staging, written_as(publication.numbers), second_process(wanted=apart) as submit:
         submit(require_pdf_support)
         html, figures = render_report(contents, office, say)
         pdf = submit(partial(typeset, html))

@@ -102,7 +102,7 @@ def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fit
         and all(model.specification == "default" for _, model in project.models)
     )
     # Quick fits leave a core free, on which a machine's first run can compile the projection.
-    early = quick and needs_rehearsal()
+    early = quick and project.operations.workers != 1 and needs_rehearsal()
     with second_process(wanted=early) as submit:
         rehearsed = submit(rehearse)
         fitting = {
