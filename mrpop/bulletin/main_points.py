@@ -67,9 +67,9 @@ def _regions(contents: Contents) -> str:
         return f"{GROWTH.format(growth[region]['p50'])} in {region} ({interval})"
 
     growing = sum(contents.chance_of_growth(region) > 0.5 for region in growth)
-    share = "none" if growing == 0 else "each" if growing == len(growth) else str(growing)
+    share = "none" if growing == 0 else "each" if growing == len(growth) else f"{growing:,}"
     return (
-        f"Growth is more likely than not in {share} of the {len(growth)} regions. Change by "
+        f"Growth is more likely than not in {share} of the {len(growth):,} regions. Change by "
         f"{contents.final_year} ranges from {outlook(ranked[-1])} to {outlook(ranked[0])}."
     )
 
