@@ -28,6 +28,7 @@ import step
 from release import MRPOP, Measurement, cold, measure
 
 from mrpop.machine.disk_array import scratch_folder
+from mrpop.synthetic import demo_settings, simulate_country, write_country
 
 ROOT = Path(__file__).parents[1]
 MOST_MEMORY = 8e9
@@ -87,9 +88,14 @@ def demo(bench: Bench) -> bool:
 
 
 def districts(bench: Bench) -> bool:
-    """Half the baseline's time for 300 regions. Three scenarios, `publish` and `reproduce` fit in 8 GB."""
-    met = bench.within(0.5, "300 regions", lambda folder: ["demo", "--regions", "300", "--out", folder])
-    release, project = bench.folder / "scenarios", bench.folder / "ours/input"
+    """Half the baseline's time for 300 regions, from a cold start."""
+    return bench.within(0.5, "300 regions", lambda folder: ["demo", "--regions", "300", "--out", folder])
+
+
+def scenarios(bench: Bench) -> bool:
+    """The demo's 300 regions with three scenarios are run, published and reproduced in 8 GB."""
+    project = write_country(simulate_country(**demo_settings(300)), bench.folder / "input", planning=True)
+    release, met = bench.folder / "release", True
     for title, *arguments in (
         ("Three scenarios", "run", project, "--out", release, "--set", LOW, "--set", HIGH, "--by", "Maker"),
         ("Approving them", "approve", release, "--by", "Approver"),
@@ -149,6 +155,7 @@ PARTS = {
     "new-zealand": new_zealand,
     "demo": demo,
     "districts": districts,
+    "scenarios": scenarios,
     "thousand": thousand,
     "corridors": lambda bench: corridors.main(bench.data / "office_formats"),
     "samplers": lambda bench: samplers.main(bench.data),
