@@ -13,10 +13,14 @@ from mrpop.settings import Project
 
 BASE_MEMORY = 2.7e9
 """Bytes, for the libraries and compiled models of all the processes."""
-CORRIDOR_MEMORY = 48e3
+CORRIDOR_MEMORY = 30e3
 """Bytes for each pair of regions, while their migration is fitted with 4,000 draws."""
-PLACE_MEMORY, ROW_MEMORY = 130.0, 500.0
+CELL_MEMORY = 12e3
+"""Bytes for each region and age, while their rates are fitted with 4,000 draws."""
+PLACE_MEMORY, ROW_MEMORY = 50.0, 560.0
 """Bytes for each draw, year and region of one scenario, and for each row of the table of the population."""
+PLACE_DISK = 450.0
+"""Bytes for each draw, year, region and scenario: its components, indicators and accounts."""
 REGION_COPIES = 6
 """How many arrays of one region's draws are held while it is summarised."""
 
@@ -37,11 +41,12 @@ def estimate_needs(regions: int, ages: int, project: Project, *, has_corridors: 
     years, groups = projection.horizon // projection.step + 1, -(-ages // projection.step)
     one_region = 8 * projection.draws * years * 2 * groups
     corridors = CORRIDOR_MEMORY * regions**2 * has_corridors
-    fitting = (corridors + 3e3 * regions * ages) * sampling.chains * sampling.draws / 4000
+    fitting = (corridors + CELL_MEMORY * regions * ages) * sampling.chains * sampling.draws / 4000
     projecting = REGION_COPIES * one_region + PLACE_MEMORY * projection.draws * years * regions
     writing = ROW_MEMORY * (1 + len(project.scenarios)) * regions * 3 * groups * years
     memory = BASE_MEMORY + max(fitting, projecting, writing)
-    return Needs(memory, one_region * regions * (1 + (1 + len(project.scenarios)) / 3))
+    kept = (1 + len(project.scenarios)) * (one_region / 3 + PLACE_DISK * projection.draws * years)
+    return Needs(memory, regions * (one_region + kept))
 
 
 def check_resources(dataset: Dataset, project: Project) -> list[Finding]:
