@@ -28,7 +28,6 @@ from mrpop.runs.scenarios import FitKey, fitted_for, project_population, project
 from mrpop.settings import DEFAULT_METHOD, Project
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.studies.loading import examine_study
-from mrpop.summary.quantities import quantities
 from mrpop.summary.tables import Summary, joined, summary_of
 from mrpop.validation import load_checked
 from mrpop.warehouse import retrieve, store
@@ -141,10 +140,10 @@ def simulate(
         for projection in project_scenarios(dataset, shared, project, say, fits, only=missing, spread=spread):
             name = projection.scenario
             say(f"{name}, summarising" if project.scenarios else "summarising")
-            its_quantities = quantities(projection)
             if name == PRINCIPAL:
-                principal, baseline = projection.without_draws(), its_quantities
-            parts[name] = summary_of(projection, its_quantities, baseline)
+                principal, (parts[name], baseline) = projection.without_draws(), summary_of(projection)
+            else:
+                parts[name] = summary_of(projection, baseline)[0]
             run.keep(keys[name], (principal, baseline, parts[name]) if name == PRINCIPAL else parts[name])
             del projection
 

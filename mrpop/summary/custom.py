@@ -1,12 +1,12 @@
 """Tables for custom areas and age groups, for questions, and for the differences between scenarios."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
 from mrpop.core.derived import CHANGE, DerivedRates
 from mrpop.core.findings import input_error
@@ -17,27 +17,26 @@ from mrpop.settings.outputs import Question
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region, population_rows
-from mrpop.summary.quantities import Quantities, age_weights, people_by_area, people_by_place, quantities
+from mrpop.summary.quantities import Quantities, quantities
 from mrpop.summary.statistics import STATISTICS, describe
+from mrpop.summary.survey import Survey, survey
 
 
-def custom_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
+def custom_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
     """The areas at every age, and every place in the custom age groups."""
-    population, areas = projection.population, projection.outputs.areas
-    ages, percentiles = age_weights(projection), percentiles_for(projection.outputs.intervals)
-
-    def described(places: Iterable[tuple[str, Floats]], weights: Mapping[str, Floats]) -> pd.DataFrame:
-        to_ages = np.transpose(list(weights.values()))
-        summed = ((name, people @ to_ages) for name, people in places)
-        return population_rows(summed, list(weights), population["year"].values.tolist(), percentiles)
-
-    people, tables = [], {}
-    if projection.outputs.age_groups:
-        named = {name: ages[name] for name in list(ages)[:-1]}
-        people.append(described(people_by_place(projection, areas=False), named))
+    population, areas, named = projection.population, projection.outputs.areas, projection.outputs.age_groups
+    groups, years = list(map(str, population["age"].values)), population["year"].values.tolist()
+    percentiles, people, tables = percentiles_for(projection.outputs.intervals), [], {}
+    if named:
+        cells = {
+            place: its[:, len(groups) : -1] for place, its in surveyed.cells.items() if place not in areas
+        }
+        people.append(population_rows(cells, list(named), years, percentiles))
     if areas:
-        groups = dict(zip(map(str, population["age"].values), np.eye(population.sizes["age"]), strict=True))
-        people.append(described(people_by_area(projection), groups | ages))
+        # A custom group may repeat one of the input's, under the same name.
+        ages = {age: position for position, age in enumerate([*groups, *named, TOTAL])}
+        cells = {place: surveyed.cells[place][:, list(ages.values())] for place in areas}
+        people.append(population_rows(cells, list(ages), years, percentiles))
         for column, group in (("component", own.components), ("indicator", own.indicators)):
             chosen = {
                 name: draws.sel(region=list(areas))
@@ -104,9 +103,10 @@ def require_outputs(dataset: Dataset, project: Project, derived: Mapping[str, De
         derived=derived,
         assumed=dataset.assumed,
     )
-    found = quantities(trial)
+    surveyed = survey(trial)
+    found = quantities(trial, surveyed)
     for name in derived:
         if name in ("", "population", *found.components, *found.indicators) or name.endswith(CHANGE):
             place = f"outputs.derived.{name}"
             raise input_error("bad_setting", place, "this name is kept for another quantity.", "Rename it.")
-    answers(outputs.questions, keep_draws(trial, found))
+    answers(outputs.questions, keep_draws(trial, surveyed, found))

@@ -8,7 +8,8 @@ from mrpop.core.derived import CHANGE
 from mrpop.core.results import Projection
 from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region
-from mrpop.summary.quantities import ORDER, Quantities, place_weights
+from mrpop.summary.quantities import ORDER, Quantities
+from mrpop.summary.survey import place_weights
 
 DERIVED_TABLES = {"derived": "", "derived_change": CHANGE}
 """Each with the ending of its measures' names."""

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,20 +10,19 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from mrpop.core.ages import AgeGroup, age_groups
+from mrpop.core.ages import age_groups
 from mrpop.core.arrays import SEXES, Floats, ratio
 from mrpop.core.derived import CHANGE
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.results import COMPONENTS, NET_MIGRATION, RATE_INDICATORS, Projection
 from mrpop.core.selection import Geography, Mask, select_ages
-from mrpop.machine.disk_array import put_away, room, stacked, viewed
-from mrpop.machine.parallel import in_threads
+from mrpop.machine.disk_array import put_away, stacked, viewed
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Comparison, Measure, Question
 from mrpop.summary.age_structure import age_structure
-from mrpop.summary.long import PLACES_AT_ONCE
-from mrpop.summary.quantities import BALANCES, Quantities, people_by_place, place_weights
+from mrpop.summary.quantities import BALANCES, Quantities
+from mrpop.summary.survey import Survey, place_weights
 
 FILE = Path("draws", "draws.nc")
 BETWEEN_REGIONS = ("internal_in", "internal_out")
@@ -164,21 +162,10 @@ def open_draws(release: Path | str) -> Draws:
         raise input_error("unreadable_file", file, "this file is missing or damaged.", remedy) from None
 
 
-def keep_draws(projection: Projection, own: Quantities) -> Draws:
+def keep_draws(projection: Projection, surveyed: Survey, own: Quantities) -> Draws:
     """One scenario's draws in single precision, and in no more age groups than its outputs need."""
     population, places = projection.population, place_weights(projection)
     draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
-    groups = age_groups(population["age"].values)
-    firsts = np.flatnonzero(_kept_edges(projection, groups))
-    kept = [AgeGroup(*edges) for edges in pairwise([groups[index].start for index in firsts])] + [groups[-1]]
-    # In this order, both a year and a region are quick to read.
-    people = room((1, years, regions, draws, len(SEXES), len(kept)), np.float32)
-
-    def keep(numbered: tuple[int, tuple[str, Floats]]) -> None:
-        region, (_, its_people) = numbered
-        people[0, :, region] = np.swapaxes(np.add.reduceat(its_people, firsts, axis=-1), 0, 1)
-
-    list(in_threads(PLACES_AT_ONCE)(keep, zip(range(regions), people_by_place(projection), strict=False)))
 
     def yearly(values: Floats, dimension: str) -> tuple[tuple[str, ...], Any]:
         """From [place, year, draw]. Flows have no base year."""
@@ -189,7 +176,7 @@ def keep_draws(projection: Projection, own: Quantities) -> Draws:
     variables = {
         "population": (
             ("scenario", "draw", "year", "region", "sex", "age"),
-            viewed(people, (0, 3, 1, 2, 4, 5)),
+            viewed(surveyed.kept, (0, 3, 1, 2, 4, 5)),
         ),
         **{name: yearly(own.components[name].values[:regions], "region") for name in COMPONENTS},
         **{name: yearly(array.values, "place") for name, array in own.indicators.items()},
@@ -202,7 +189,7 @@ def keep_draws(projection: Projection, own: Quantities) -> Draws:
         "region": list(map(str, population["region"].values)),
         "place": list(places),
         "sex": list(SEXES),
-        "age": list(map(str, kept)),
+        "age": list(map(str, surveyed.kept_ages)),
     }
     if own.derived:
         measures = np.full((1, years, len(own.derived), len(places), draws), np.nan, np.float32)
@@ -215,19 +202,6 @@ def keep_draws(projection: Projection, own: Quantities) -> Draws:
     return Draws(
         xr.Dataset(variables, labels, {"age_groups": json.dumps(projection.outputs.age_groups)} | assumed)
     )
-
-
-def _kept_edges(projection: Projection, groups: Sequence[AgeGroup]) -> Mask:
-    """[group]: whether each of the input's groups starts one of the kept groups."""
-    outputs = projection.outputs
-    edges = np.array([outputs.single_ages or group.start % 5 == 0 or group.stop is None for group in groups])
-    ranges: list[tuple[str, str | None]] = [("outputs.age_groups", name) for name in outputs.age_groups]
-    for number, question in enumerate(outputs.questions, 1):
-        measures = (question, question.above, question.below)
-        ranges += [(f"outputs.questions, item {number}", measure.ages) for measure in measures if measure]
-    for place, ages in ranges:
-        edges[1:] |= np.diff(select_ages(ages, groups, outputs.age_groups, place))
-    return edges
 
 
 def _people(data: xr.Dataset, year: int, regions: Mask) -> Floats:

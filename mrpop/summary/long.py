@@ -1,17 +1,13 @@
 """Draws described as long tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mrpop.core.arrays import SEXES, TOTAL, Floats
-from mrpop.machine.parallel import in_threads
 from mrpop.summary.statistics import describe, statistic_names
-
-PLACES_AT_ONCE = 2
-"""Threads that summarise. Each holds all the draws of a place."""
 
 
 def by_region(
@@ -46,26 +42,8 @@ def rows(labels: Mapping[str, Sequence[object]]) -> pd.DataFrame:
 
 
 def population_rows(
-    places: Iterable[tuple[str, Floats]],
-    ages: Sequence[str],
-    years: Sequence[int],
-    percentiles: Sequence[float],
+    cells: Mapping[str, Floats], ages: Sequence[str], years: Sequence[int], percentiles: Sequence[float]
 ) -> pd.DataFrame:
-    """Describe the people [draw, year, sex, age] of each named place, for each sex and for both.
-
-    If `ages` has one label more than the people have ages, that is for their total.
-    """
-
-    def described(place: tuple[str, Floats]) -> tuple[str, Floats]:
-        name, people = place
-        by_year = []
-        for year in range(people.shape[1]):  # one year's draws stay in the processor's cache
-            cells = np.ascontiguousarray(np.moveaxis(people[:, year], 0, -1))
-            if cells.shape[1] < len(ages):
-                cells = np.concatenate([cells, cells.sum(axis=1, keepdims=True)], axis=1)
-            by_year.append(describe(np.concatenate([cells, cells.sum(axis=0, keepdims=True)]), percentiles))
-        return name, np.stack(by_year, axis=2)
-
-    found = dict(in_threads(PLACES_AT_ONCE)(described, places))
-    labels = {"region": list(found), "sex": [*SEXES, TOTAL], "age": ages, "year": years}
-    return long_table(labels, np.array(list(found.values())), percentiles)
+    """From the statistics [sex, age, year, statistic] of each named place."""
+    labels = {"region": list(cells), "sex": [*SEXES, TOTAL], "age": ages, "year": years}
+    return long_table(labels, np.array(list(cells.values())), percentiles)

@@ -16,7 +16,8 @@ from mrpop.summary.derived import derived_tables, limit_tables
 from mrpop.summary.draws import Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region, population_rows
-from mrpop.summary.quantities import Quantities, people_by_place, quantities
+from mrpop.summary.quantities import Quantities, quantities
+from mrpop.summary.survey import Survey, survey
 
 _STANDARD = ("population", "components", "indicators")
 
@@ -60,34 +61,37 @@ def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> S
 
     Each of `scenarios` is compared with `projection`, draw by draw, and let go before the next is taken.
     """
-    principal = quantities(projection)
-    parts = [summary_of(projection, principal, principal)]
+    first, principal = summary_of(projection)
+    parts = [first]
     for scenario in scenarios:
-        parts.append(summary_of(scenario, quantities(scenario), principal))
+        parts.append(summary_of(scenario, principal)[0])
         del scenario
     return joined(parts)
 
 
-def summary_of(projection: Projection, own: Quantities, principal: Quantities) -> Summary:
-    """One scenario's part of a summary, given its quantities and the principal's."""
-    draws, is_principal = keep_draws(projection, own), own is principal
-    own, principal = (_without_assumed(each, projection.assumed) for each in (own, principal))
-    tables = _standard_tables(projection, own) | custom_tables(projection, own)
+def summary_of(projection: Projection, principal: Quantities | None = None) -> tuple[Summary, Quantities]:
+    """One scenario's part of a summary, and its quantities. It is compared with any `principal`."""
+    surveyed = survey(projection)
+    every = quantities(projection, surveyed)
+    draws, own = keep_draws(projection, surveyed, every), _without_assumed(every, projection.assumed)
+    tables = _standard_tables(projection, surveyed, own) | custom_tables(projection, surveyed, own)
+    del surveyed  # it is large
     tables |= derived_tables(projection, own) | limit_tables(projection)
-    if not is_principal:
+    if principal is not None:
         tables["differences"] = differences(projection, own, principal)
     if projection.outputs.questions:
         tables["questions"] = answers(projection.outputs.questions, draws)
     for table in tables.values():
         table.insert(0, "scenario", projection.scenario)
     totals = own.population[TOTAL].isel(region=slice(projection.population.sizes["region"]))
-    return Summary(
+    summary = Summary(
         **{name: tables.pop(name) for name in _STANDARD},
         extra=tables,
         draws=draws,
         ledgers=(ledger_of(projection, totals),),
         fits=projection.diagnostics,
     )
+    return summary, own
 
 
 def joined(parts: Sequence[Summary]) -> Summary:
@@ -113,17 +117,18 @@ def _without_assumed(own: Quantities, assumed: frozenset[str]) -> Quantities:
     return replace(own, components=known)
 
 
-def _standard_tables(projection: Projection, own: Quantities) -> dict[str, pd.DataFrame]:
+def _standard_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
     population = projection.population
     components, indicators = (
         {name: draws.isel(region=slice(population.sizes["region"] + 1)) for name, draws in group.items()}
         for group in (own.components, own.indicators)
     )
     percentiles = percentiles_for(projection.outputs.intervals)
-    places = people_by_place(projection, areas=False)
     ages, years = [*map(str, population["age"].values), TOTAL], population["year"].values.tolist()
+    standard, areas = [*range(population.sizes["age"]), -1], projection.outputs.areas
+    cells = {place: its[:, standard] for place, its in surveyed.cells.items() if place not in areas}
     return {
-        "population": population_rows(places, ages, years, percentiles),
+        "population": population_rows(cells, ages, years, percentiles),
         "components": by_region("component", components, percentiles),
         "indicators": by_region("indicator", indicators, percentiles),
     }
