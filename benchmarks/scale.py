@@ -28,7 +28,7 @@ import step
 from release import MRPOP, Measurement, cold, measure
 
 from mrpop.machine.disk_array import scratch_folder
-from mrpop.synthetic import demo_settings, simulate_country, write_country
+from mrpop.synthetic import write_demo
 
 ROOT = Path(__file__).parents[1]
 MOST_MEMORY = 8e9
@@ -94,7 +94,7 @@ def districts(bench: Bench) -> bool:
 
 def scenarios(bench: Bench) -> bool:
     """The demo's 300 regions with three scenarios are run, published and reproduced in 8 GB."""
-    project = write_country(simulate_country(**demo_settings(300)), bench.folder / "input", planning=True)
+    project = write_demo(300, bench.folder / "input")
     release, met = bench.folder / "release", True
     for title, *arguments in (
         ("Three scenarios", "run", project, "--out", release, "--set", LOW, "--set", HIGH, "--by", "Maker"),

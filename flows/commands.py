@@ -16,13 +16,13 @@ from .server import prefect_server
 
 
 def demo(out: Path | None, regions: int) -> int:
-    from mrpop.synthetic import demo_settings, simulate_country, write_country
+    from mrpop.synthetic import write_demo
 
     out = out or unused(Path("demo"))
     for part in ("input", "release"):
         require_free(out / part)
     with shown() as journal, step(journal, "Simulate a country"):
-        project = write_country(simulate_country(**demo_settings(regions)), out / "input", planning=True)
+        project = write_demo(regions, out / "input")
     return run(project, out / "release")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mrpop.core.ages import AgeGroup
-from mrpop.synthetic.country import Country
+from mrpop.synthetic.country import Country, demo_settings, simulate_country
 
 PROJECT = """\
 # A country that mrpop simulated. Its regions and people are invented.
@@ -55,6 +55,11 @@ HEADSHIP = {"15-24": (0.14, 0.13), "25-34": (0.44, 0.43), "35-64": (0.54, 0.55),
 """Invented rates for the base year, and for twenty years later."""
 ENROLMENT = {"5-14": 0.98, "15-19": 0.6}
 VACANT = 0.04
+
+
+def write_demo(regions: int, folder: Path) -> Path:
+    """The project of `mrpop demo`."""
+    return write_country(simulate_country(**demo_settings(regions)), folder, planning=True)
 
 
 def write_country(country: Country, folder: Path | str, *, planning: bool = False) -> Path:
