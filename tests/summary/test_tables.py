@@ -6,9 +6,8 @@ import pytest
 
 from mrpop.core.results import COMPONENTS
 from mrpop.machine import disk_array
-from mrpop.settings import Project
 from mrpop.summary import summarise
-from tests.bulletin.made_up import make_dataset, make_projection
+from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 
 STATISTICS = ["mean", "p2.5", "p10", "p25", "p50", "p75", "p90", "p97.5"]
 
@@ -61,19 +60,10 @@ def test_every_margin_describes_summed_draws(projection, summary, cell):
     assert_describes(summary.population, draws, year=2024, **labels)
 
 
-def with_outputs(projection, **outputs):
-    outputs = Project(projection={"base_year": 2020}, outputs=outputs).outputs
-    rates = projection.indicators.isel(region=[-1] * len(outputs.areas)).assign_coords(
-        region=list(outputs.areas)
-    )
-    return replace(projection, outputs=outputs, area_indicators=rates if outputs.areas else None)
-
-
-def test_areas_and_custom_ages_describe_summed_draws(projection):
-    asked = with_outputs(
-        projection, areas={"Coast": ["South", "East"]}, age_groups={"Young": "5-14", "0-4": "0-4"}
-    )
-    table, people = summarise(asked).extra["custom_population"], projection.population.sel(year=2024)
+def test_areas_and_custom_ages_describe_summed_draws(dataset, projection):
+    outputs = {"areas": {"Coast": ["South", "East"]}, "age_groups": {"Young": "5-14", "0-4": "0-4"}}
+    table = release_arguments(dataset, projection, outputs=outputs)["summary"].extra["custom_population"]
+    people = projection.population.sel(year=2024)
     places = {"North": ["North"], "Coast": ["South", "East"], "Total": ["South", "North", "East"]}
     ages = {"Young": ["5-9", "10-14"], "0-4": ["0-4"], "90+": ["90+"], "Total": people["age"].values}
     for place, age in [*itertools.product(places, ["Young", "0-4"]), ("Coast", "90+"), ("Coast", "Total")]:
@@ -82,7 +72,7 @@ def test_areas_and_custom_ages_describe_summed_draws(projection):
         assert_describes(table, draws.sum("sex").values, region=place, sex="Total", age=age, year=2024)
 
 
-def test_draws_on_disk_are_read_once(projection, monkeypatch):
+def test_draws_on_disk_are_read_once(dataset, projection, monkeypatch):
     monkeypatch.setattr(disk_array, "LARGEST_IN_MEMORY", 0)
     store, read = disk_array.put_away(np.moveaxis(projection.population.values, 2, 0)), []
     plain = disk_array.DiskArray.__getitem__
@@ -90,7 +80,9 @@ def test_draws_on_disk_are_read_once(projection, monkeypatch):
         disk_array.DiskArray, "__getitem__", lambda self, key: read.append((self, key)) or plain(self, key)
     )
     shelved = projection.population.copy(data=disk_array.viewed(store, (1, 2, 0, 3, 4)))
-    summarise(with_outputs(replace(projection, population=shelved), age_groups={"Young": "5-14"}))
+    release_arguments(
+        dataset, replace(projection, population=shelved), outputs={"age_groups": {"Young": "5-14"}}
+    )
     assert [key[0] for array, key in read if array is store] == [0, 1, 2]
 
 
