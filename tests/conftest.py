@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -6,11 +7,16 @@ import pytest
 from hypothesis import settings
 
 import mrpop
+from mrpop.machine.parallel import SELDOM, reuse_freed_memory
 from mrpop.r import r_installation
 from tests.countries import quick_project, run_stages, tiny_project
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+
+# As the command does, for speed.
+gc.set_threshold(SELDOM)
+reuse_freed_memory()
 
 
 @pytest.fixture(scope="session")
