@@ -10,7 +10,7 @@ can_write_pdf = $(BIN)/python -c 'from weasyprint.text.ffi import harfbuzz_subse
 has_jags = Rscript -e 'library(rjags)' >/dev/null 2>&1
 has_readers = { command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
 	&& Rscript -e 'library(ncdf4)' >/dev/null 2>&1
-can_call_r = $(BIN)/python -c 'from mrpop.r import require_r; require_r("make", jags=True)' 2>/dev/null
+can_call_r = $(BIN)/python -c 'from mrpop.r.bridge import require_r; require_r("make", jags=True)' 2>/dev/null
 r_extra = $$(Rscript -e 'cat(if (getRversion() >= "4.6") "r-latest" else "r")')
 install_rpy2 = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
 	--constraint requirements.txt --requirement pyproject.toml --extra $(r_extra)

@@ -19,7 +19,7 @@ from mrpop.models.default.flows import flow_model
 from mrpop.models.default.kind import sample_model
 from mrpop.models.terms.specifications import SPECIFICATIONS
 from mrpop.read.preview import preview
-from mrpop.settings import FileSettings
+from mrpop.settings.files import FileSettings
 
 BUCKINGHAMSHIRE = {f"E0700000{district}": "E06000060" for district in range(4, 8)}
 """The populations are for the areas of 2020, when these four were merged."""

@@ -25,10 +25,10 @@ from mrpop.crosscheck.published_models import published_program
 from mrpop.models.published.bilinear import bilinear_model
 from mrpop.models.published.priors import continued
 from mrpop.models.rates.counts import flow_counts
-from mrpop.r import run_jags
+from mrpop.r.jags import run_jags
 from mrpop.sampling.density import compile_density
 from mrpop.sampling.sampler import sampled
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 
 COMPONENT, CHAINS, EVERY = "internal_migration", 2, 20
 WATCHED = "for (i in 1:length(at_row)) { watched[i] <- log_rate[periods, at_row[i], at_cell[i]] }\n"

@@ -35,7 +35,7 @@ from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.specifications import SPECIFICATIONS
 from mrpop.runs import stages
 from mrpop.runs.run import Executor, started
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 
 WORK = Path(sys.argv[1])
 LEAGUE = Path(sys.argv[2] if sys.argv[2:] else Path(__file__).parents[2] / "shared/league").resolve()

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import mrpop
-from mrpop.synthetic import demo_settings
+from mrpop.synthetic.country import demo_settings
 
 PROVINCE = 100
 CELL = ["region", "age", "sex", "year"]

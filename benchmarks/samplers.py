@@ -20,8 +20,8 @@ from mrpop.core.dataset import Dataset
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
-from mrpop.settings import SamplingSettings
-from mrpop.synthetic import demo_settings
+from mrpop.settings.models import SamplingSettings
+from mrpop.synthetic.country import demo_settings
 
 RUNS = {"NUTS": ("nuts", 1), "NUTS again": ("nuts", 2), "Default": ("auto", 3)}
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -28,7 +28,7 @@ import step
 from release import MRPOP, Measurement, cold, measure
 
 from mrpop.machine.disk_array import scratch_folder
-from mrpop.synthetic import write_demo
+from mrpop.synthetic.files import write_demo
 
 ROOT = Path(__file__).parents[1]
 MOST_MEMORY = 8e9

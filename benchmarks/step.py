@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import mrpop
 from mrpop.core.arrays import Floats
 from mrpop.engine.step import Rates, step
-from mrpop.synthetic import demo_settings
+from mrpop.synthetic.country import demo_settings
 
 ROUNDS = 31
 

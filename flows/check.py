@@ -9,9 +9,9 @@ from mrpop.core.findings import InputError
 from mrpop.core.grading import graded
 from mrpop.read.project_file import load_settings
 from mrpop.runs.scenarios import require_judgement
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.studies.loading import examine_study
-from mrpop.validation import Examination, examine
+from mrpop.validation.checks import Examination, examine
 from mrpop.validation.resources import check_resources
 from mrpop.warehouse import store
 

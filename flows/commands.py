@@ -16,7 +16,7 @@ from .server import prefect_server
 
 
 def demo(out: Path | None, regions: int) -> int:
-    from mrpop.synthetic import write_demo
+    from mrpop.synthetic.files import write_demo
 
     out = out or unused(Path("demo"))
     for part in ("input", "release"):

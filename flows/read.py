@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from mrpop.core.findings import input_error
 from mrpop.read.cells.columns import recoded
 from mrpop.read.preview import preview
-from mrpop.settings import FileSettings
+from mrpop.settings.files import FileSettings
 
 
 def read(file: Path, **options: Any) -> int:

@@ -13,15 +13,15 @@ from .models.series.var import fit_var as fit_var
 from .prepare import prepare_dataset as prepare_dataset
 from .read import from_frames as from_frames
 from .read import load_project as load_project
-from .read import read_tables as read_tables
 from .read.project_file import load_study as load_study
+from .read.sources import read_tables as read_tables
 from .runs.plain import fit_models as fit_models
 from .runs.plain import run_backtest as run_backtest
 from .runs.plain import run_crosscheck as run_crosscheck
 from .runs.products import reproduce_release as reproduce_release
 from .runs.scenarios import project_population as project_population
 from .runs.scenarios import project_scenarios as project_scenarios
-from .settings import Project as Project
+from .settings.project import Project as Project
 from .settings.study import Study as Study
 from .studies.folder import write_study as write_study
 from .studies.loading import read_study_tables as read_study_tables
@@ -30,8 +30,8 @@ from .studies.methods import crosscheck_study as crosscheck_study
 from .studies.methods import run_study as run_study
 from .studies.multiplicative import multiplicative_components as multiplicative_components
 from .studies.specifications.projection import project_totals as project_totals
-from .summary import summarise as summarise
 from .summary.draws import open_draws as open_draws
+from .summary.tables import summarise as summarise
 from .synthetic import simulate_country as simulate_country
 from .validation import accounting_residual as accounting_residual
 from .validation import validate as validate

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 import mrpop
 from mrpop.machine.parallel import SELDOM, reuse_freed_memory
-from mrpop.r import r_installation
+from mrpop.r.bridge import r_installation
 from tests.countries import quick_project, run_stages, tiny_project
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)

@@ -20,8 +20,8 @@ from mrpop.read.sources import read_for_study, read_tables
 from mrpop.release.formats import Manifest
 from mrpop.release.numbers import number, round_people
 from mrpop.release.quantities import quantity_of
-from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.project import Project
 
 CONTRIBUTIONS = {
     "births": ("births", 1),

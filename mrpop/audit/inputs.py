@@ -19,7 +19,7 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.machine.digests import file_digest
 from mrpop.machine.faults import is_passing
 from mrpop.read.sources import expanded
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 
 ARCHIVE = "inputs"

@@ -11,9 +11,9 @@ from mrpop.core.results import Diagnostics, Revision
 from mrpop.release.draw_files import ACCOUNTS
 from mrpop.release.formats import Manifest
 from mrpop.release.table_files import read_tables
-from mrpop.summary import Summary
 from mrpop.summary.accounts import COLUMNS, LABELS
 from mrpop.summary.draws import Draws, open_draws
+from mrpop.summary.tables import Summary
 
 
 def as_stated(manifest: Manifest, inputs: Mapping[str, Mapping[str, str | int]]) -> dict[str, Any]:

@@ -20,8 +20,8 @@ from mrpop.core.results import Backtest, Projection
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.projection.simulation import simulate
-from mrpop.settings import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD, Project
-from mrpop.settings.backtest import COHORT_METHOD
+from mrpop.settings.backtest import COHORT_METHOD, CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
+from mrpop.settings.project import Project
 
 FitKey = tuple[str, str]
 """A specification and one of its models."""

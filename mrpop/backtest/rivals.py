@@ -7,7 +7,7 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
 from mrpop.read.rate_tables import read_rate_tables
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def rival_totals(name: str, project: Project, outcome: Dataset) -> xr.DataArray:

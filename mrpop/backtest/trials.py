@@ -12,7 +12,8 @@ from mrpop.core.tables import Table
 from mrpop.models.kinds import require_models
 from mrpop.prepare import prepare_dataset
 from mrpop.prepare.scope import in_scope
-from mrpop.settings import DEFAULT_METHOD, Project
+from mrpop.settings.backtest import DEFAULT_METHOD
+from mrpop.settings.project import Project
 
 FEWEST_PERIODS = 3
 """A base year is not chosen by default unless every annual table has this many years before it."""

@@ -11,8 +11,7 @@ from mrpop.bulletin.drawing.svg import MEDIAN, MUTED, THIRD, chart_image
 from mrpop.core.results import Backtest
 from mrpop.release.numbers import number, percent
 from mrpop.release.pages import Panel, Table
-from mrpop.settings import CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
-from mrpop.settings.backtest import COHORT_METHOD
+from mrpop.settings.backtest import COHORT_METHOD, CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
 
 TARGETS = {
     "national_total": "National total",

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from mrpop.core.messages import listed
 from mrpop.release.numbers import percent, stated
 from mrpop.release.quantities import QUANTITIES, quantity_of
-from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Known, Limit, SpecialPopulation, Target
 from mrpop.settings.models import Models
 from mrpop.settings.priors import PriorSettings
+from mrpop.settings.project import Project
 
 Statement = tuple[str, str]
 """An assumption and its rationale."""

@@ -10,7 +10,7 @@ from mrpop.core.results import Backtest
 from mrpop.release.folder import Release, staged
 from mrpop.release.manifest import write_manifest
 from mrpop.release.pages import render_page
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def write_backtest(

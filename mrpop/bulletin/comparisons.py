@@ -9,7 +9,7 @@ from mrpop.release.contents import Contents
 from mrpop.release.numbers import chance
 from mrpop.release.pages import Table
 from mrpop.release.quantities import NATION, PEOPLE, QUANTITIES, Quantity, label
-from mrpop.summary import PRINCIPAL
+from mrpop.settings.judgement import PRINCIPAL
 
 GAP = Quantity("Difference", "People", signed=True)
 

@@ -7,7 +7,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Diagnostics
 from mrpop.models.default.settling import LEVEL
 from mrpop.models.future import weight_of_extrapolation
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 PUBLISHED = "Wiśniowski and Raymer (2016)"
 

@@ -11,7 +11,7 @@ from mrpop.release.contents import Contents
 from mrpop.release.numbers import UNDEFINED, chance
 from mrpop.release.pages import Table
 from mrpop.release.quantities import NATION, PEOPLE, label, quantity_of
-from mrpop.summary import PRINCIPAL
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.statistics import describe
 
 MOST_ROWS = 100

@@ -19,7 +19,7 @@ from mrpop.release.numbers import MARKS, round_people
 from mrpop.release.pages import Panel, Table
 from mrpop.release.quantities import NATION, headings, label, quantity_of
 from mrpop.release.wording import Wording
-from mrpop.summary import PRINCIPAL
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.statistics import describe
 
 MOST_TABLES = 40

@@ -10,7 +10,7 @@ from mrpop.core.findings import input_error
 from mrpop.core.tables import MISSING, SUPPRESSED, TABLE_NAMES, Table
 from mrpop.prepare.age_layout import table_groups
 from mrpop.release import numbers, pages
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.validation.checks import Examination
 

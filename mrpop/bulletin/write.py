@@ -29,11 +29,11 @@ from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import write_tables
 from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
-from mrpop.settings import Project
-from mrpop.summary import Summary
+from mrpop.settings.project import Project
 from mrpop.summary.accounts import account_rows
 from mrpop.summary.draws import FILE
 from mrpop.summary.plausibility import implausible_futures
+from mrpop.summary.tables import Summary
 
 DISAGREES = "mrpop and R disagree. See the report and crosscheck.csv."
 MOST_REGIONS_IN_TURN = 4

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mrpop.core.findings import Finding
-from mrpop.settings import Tables
+from mrpop.settings.tables import Tables
 
 TABLE_NAMES = tuple(Tables.model_fields)
 NET_TABLES = ("net_international", "net_internal", "net_migration")

@@ -21,8 +21,8 @@ from mrpop.models.kinds import fit_model
 from mrpop.models.published.fit import PublishedFit
 from mrpop.models.rates.component import TABLES, Component
 from mrpop.models.rates.counts import Counts, event_counts, flow_counts
-from mrpop.settings import Project
 from mrpop.settings.judgement import Judgement
+from mrpop.settings.project import Project
 
 DEFAULT_NOTE = (
     "For the default models, JAGS checks the logarithm of each parameter, the log rates of the first and "

@@ -14,7 +14,7 @@ from mrpop.machine.random_streams import stream
 from mrpop.models.kinds import fit_model
 from mrpop.models.net.kind import NetFit
 from mrpop.models.net.model import DEGREES, NetModel
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def check_net(name: str, dataset: Dataset, project: Project, say: Say) -> Crosscheck:

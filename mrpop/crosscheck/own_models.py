@@ -19,7 +19,7 @@ from mrpop.models.own.fit import fit_own_model, require_own_model
 from mrpop.models.published.fit import PublishedFit
 from mrpop.models.rates.component import Component, model_names
 from mrpop.models.rates.grouped import TRACE
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def require_own_check(name: str, dataset: Dataset, project: Project) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from mrpop.core.arrays import Floats
 from mrpop.crosscheck.comparison import fewest_effective
 from mrpop.models.rates.counts import Counts
-from mrpop.r import run_jags
+from mrpop.r.jags import run_jags
 from mrpop.settings.own_models import CrosscheckSettings
 
 WANTED_EFFECTIVE = 150

@@ -10,8 +10,8 @@ from mrpop.crosscheck.own_models import check_own_model, require_own_check
 from mrpop.crosscheck.var import check_crude_rates
 from mrpop.models.kinds import require_models
 from mrpop.models.rates.component import model_names
-from mrpop.r import require_r
-from mrpop.settings import Project
+from mrpop.r.bridge import require_r
+from mrpop.settings.project import Project
 
 Check = tuple[Literal["component", "var", "own"], str]
 """What kind of model, and its name."""

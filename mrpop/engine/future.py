@@ -11,7 +11,7 @@ import numpy as np
 
 from mrpop.core.arrays import Integers
 from mrpop.engine.step import Rates
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 BLOCK = 400
 """Draws times regions projected at once: enough to amortise Python, few enough to stay in the cache."""

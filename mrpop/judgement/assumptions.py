@@ -19,8 +19,8 @@ from mrpop.judgement.national import read_national
 from mrpop.judgement.special import held_out
 from mrpop.judgement.targets import COUNTED, Series
 from mrpop.judgement.totals import Headcount
-from mrpop.settings import Project
 from mrpop.settings.judgement import Judgement, Target
+from mrpop.settings.project import Project
 
 REMEDY = "Remove one of them. A scenario can drop the principal's judgement with `without`."
 

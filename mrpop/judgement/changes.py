@@ -12,8 +12,8 @@ from mrpop.core.selection import Geography, Mask, select_single_ages
 from mrpop.engine.step import Rates
 from mrpop.judgement.levers import RATES, Claim, two_piece
 from mrpop.machine.random_streams import stream
-from mrpop.settings import Project
 from mrpop.settings.judgement import Change
+from mrpop.settings.project import Project
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from mrpop.core.selection import Geography, Mask, select_ages
 from mrpop.core.tables import Table
 from mrpop.machine.random_streams import stream
 from mrpop.read.rate_tables import BOUNDS, read_rate_tables
-from mrpop.settings import Project
 from mrpop.settings.outputs import RateTable
+from mrpop.settings.project import Project
 
 CELLS = ("region", "sex", "age")
 LARGEST = 1e10

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Kind
+from mrpop.settings.project import Project
 
 Layers = dict[str, Judgement]
 """Judgement by its place in the project file, the principal's first."""

@@ -14,8 +14,8 @@ from mrpop.core.messages import amount, did_you_mean, listed, quoted
 from mrpop.core.selection import Geography, Mask
 from mrpop.judgement.derived import derived_rates
 from mrpop.judgement.layers import Layers, items
-from mrpop.settings import Project
 from mrpop.settings.judgement import Limit
+from mrpop.settings.project import Project
 
 SMALLEST_SHARE = 0.1
 """A figure below this share of what a region has now is taken to be in other units."""

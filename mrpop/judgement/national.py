@@ -17,7 +17,7 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import amount, listed, quoted
 from mrpop.core.selection import select_single_ages
 from mrpop.read.cells.text import decode, read_bytes
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 DEFAULTS = {"component": "population", "sex": TOTAL, "age": TOTAL, "draw": ""}
 COMPONENTS = ("population", "births", "deaths", "immigration", "emigration", "net_international")

@@ -15,8 +15,8 @@ from mrpop.core.findings import input_error
 from mrpop.core.messages import amount
 from mrpop.core.selection import Geography, select_single_ages
 from mrpop.engine.step import Rates
-from mrpop.settings import Project
 from mrpop.settings.judgement import SpecialPopulation
+from mrpop.settings.project import Project
 
 LARGEST_SHARE = 0.95
 

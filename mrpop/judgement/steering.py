@@ -18,7 +18,7 @@ from mrpop.judgement.special import of_the_rest
 from mrpop.judgement.targets import Series
 from mrpop.judgement.totals import Count, meet_totals
 from mrpop.machine.parallel import Spread
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 Pilots = dict[tuple[str, ...], list[Floats]]
 """The paths of each stage's targets under one `Future`, by the places of all that went into them."""

@@ -12,7 +12,7 @@ from importlib import metadata
 from importlib.resources import files
 from pathlib import Path
 
-from mrpop.settings import plain_text
+from mrpop.settings.section import plain_text
 
 COMPUTING = (
     "arviz",

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from mrpop.core.arrays import Floats
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def stream(project: Project, *purpose: object) -> np.random.Generator:

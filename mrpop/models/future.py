@@ -20,7 +20,7 @@ from mrpop.models.net.pool import through_pool
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.interface import EventRates, Factors, Fit, FlowRates, NetRates
 from mrpop.models.shares import GROSS_WEIGHT, NET_WEIGHT, attracted, extrapolated_shares, more_attraction
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 CENTRAL_PASSES = 3
 """Over each year of the central projection, whose rates depend on how the year ends."""

@@ -19,7 +19,7 @@ from mrpop.engine.step import entries_by_cohort
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import LogNormal, Process
 from mrpop.models.terms.residuals import Outlook, outlook
-from mrpop.settings import ProjectionSettings
+from mrpop.settings.projection import ProjectionSettings
 
 PROCESS = Process(innovation=LogNormal(0.0007, 1.2), memory=LogNormal(3, 0.4), noise=LogNormal(0.0007, 1.2))
 UNSEEN = replace(PROCESS, innovation=LogNormal(0.001, 1.2), memory=LogNormal(8, 0.6))

@@ -12,8 +12,8 @@ from mrpop.models.own.fit import OWN
 from mrpop.models.published.fit import PUBLISHED
 from mrpop.models.rates.component import Component, model_names
 from mrpop.models.rates.interface import Fit, Kind
-from mrpop.settings import Project
 from mrpop.settings.judgement import Break, ShockYears
+from mrpop.settings.project import Project
 
 KINDS = {"default": DEFAULT, "published": PUBLISHED}
 """By the name that `models.<component>.specification` gives."""

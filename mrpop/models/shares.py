@@ -12,7 +12,7 @@ from mrpop.core.arrays import Floats, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.selection import Geography
 from mrpop.engine.step import Rates
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 NET_WEIGHT, GROSS_WEIGHT = 0.3, 0.1
 """An extrapolation has less to add where every flow is known in both directions."""

@@ -9,7 +9,7 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, listed
 from mrpop.core.tables import Table
-from mrpop.settings import MigrationSettings
+from mrpop.settings.tables import MigrationSettings
 
 OPEN_BIRTHS_WIDTH = 5
 """The years of age that an open-ended group of mothers is taken to span."""

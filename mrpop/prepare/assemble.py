@@ -15,7 +15,7 @@ from mrpop.prepare.margins import flows_from_margins
 from mrpop.prepare.migration import flows_of
 from mrpop.prepare.population import Population, population_of
 from mrpop.prepare.scope import in_scope, is_closed
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 EVENT_TABLES = ("births", "deaths", "immigration", "emigration")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted
 from mrpop.core.tables import MISSING, PUBLISHED, SUPPRESSED, Table
-from mrpop.settings import FlowSettings
+from mrpop.settings.tables import FlowSettings
 
 PLAUSIBLE_THRESHOLD = 20
 """The highest threshold of suppression that is inferred rather than asked for."""

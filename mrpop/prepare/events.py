@@ -14,7 +14,7 @@ from mrpop.prepare.disclosure import disclosure_of
 from mrpop.prepare.population import Population, at_risk, skipped_years, with_exposure
 from mrpop.prepare.scope import period_ends
 from mrpop.prepare.sharing import share_unknown
-from mrpop.settings import FlowSettings
+from mrpop.settings.tables import FlowSettings
 
 
 def annual_cells(table: Table, settings: FlowSettings, population: Population) -> Cells:

@@ -9,7 +9,7 @@ from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, Events, Evidence, Flows, Net, is_given
 from mrpop.core.messages import listed
 from mrpop.core.tables import Table
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 NOTHING = "Nothing."
 NAMES = {

@@ -16,7 +16,7 @@ from mrpop.prepare.events import events_of
 from mrpop.prepare.migration import CELL_KEYS, labelled_corridors
 from mrpop.prepare.population import Population, at_risk
 from mrpop.prepare.proportional_fitting import fit_margins
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def flows_from_margins(

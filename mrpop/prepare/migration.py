@@ -18,7 +18,7 @@ from mrpop.prepare.events import annual_cells
 from mrpop.prepare.population import Population, at_risk, only_years
 from mrpop.prepare.scope import period_ends, period_offset
 from mrpop.prepare.sharing import share_unknown
-from mrpop.settings import MigrationSettings
+from mrpop.settings.tables import MigrationSettings
 
 CELL_KEYS = ["period", "origin", "destination", "sex", "age"]
 _BY_ORIGIN = ["period", "origin", "sex", "age"]

@@ -16,7 +16,8 @@ from mrpop.prepare.cells import cells_of
 from mrpop.prepare.disclosure import Disclosure
 from mrpop.prepare.scope import period_ends, period_offset, regions_of
 from mrpop.prepare.sharing import share_unknown
-from mrpop.settings import FlowSettings, Project
+from mrpop.settings.project import Project
+from mrpop.settings.tables import FlowSettings
 
 YEARS_PER_EVENT = 0.5
 """The person-years behind each event in a cell where the population shows nobody."""

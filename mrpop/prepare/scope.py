@@ -11,7 +11,8 @@ from mrpop.core.findings import Finding
 from mrpop.core.messages import amount, listed
 from mrpop.core.tables import Table
 from mrpop.prepare.open_ages import with_one_open_age
-from mrpop.settings import FlowSettings, Project
+from mrpop.settings.project import Project
+from mrpop.settings.tables import FlowSettings
 
 
 def period_offset(settings: FlowSettings) -> float:

@@ -20,7 +20,7 @@ from mrpop.machine.disk_array import Store, room, viewed
 from mrpop.machine.parallel import Spread, in_threads
 from mrpop.machine.random_streams import stream
 from mrpop.projection.five_year import five_year_path
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 Stepper = Callable[
     [Floats, Rates, np.random.Generator | None, Integers, int], tuple[Rates, Floats, dict[str, Floats]]

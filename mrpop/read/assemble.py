@@ -15,7 +15,7 @@ from mrpop.read.sums import combined, place_of, require_distinct, require_whole_
 from mrpop.read.tidy import Rows
 from mrpop.read.totals import finest_rows, has_totals, without_totals
 from mrpop.read.unknowns import without_unknowns
-from mrpop.settings import MigrationSettings, TableSettings
+from mrpop.settings.tables import MigrationSettings, TableSettings
 
 _FACTS = ("count", "status", "flag", "source", "row")
 

@@ -13,7 +13,7 @@ from mrpop.read.cells.periods import Day, day_in, day_name, parse_period
 from mrpop.read.cells.sheet import COLUMNS, Sheet
 from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.layouts.roles import WRITTEN_YEAR
-from mrpop.settings import FlowSettings
+from mrpop.settings.tables import FlowSettings
 
 NEAR = 0.13
 """Years. Dates within about six weeks of each other are taken as the same time of year."""

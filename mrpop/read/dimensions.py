@@ -17,7 +17,7 @@ from mrpop.read.cells.labels import is_total, own_form, own_forms
 from mrpop.read.cells.numbers import SUPERSCRIPTS
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.counts import for_labels
-from mrpop.settings import FlowSettings, TableSettings
+from mrpop.settings.tables import FlowSettings, TableSettings
 
 _ADVICE = {
     "age": "Ages are written as 7, 0-4 or 85+",

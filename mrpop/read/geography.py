@@ -10,7 +10,7 @@ from mrpop.core.messages import amount, counted, listed, quoted
 from mrpop.core.tables import region_columns
 from mrpop.read.cells.columns import cell_numbers, coded, labels_of, same_region, stacked
 from mrpop.read.sums import combined
-from mrpop.settings import MigrationSettings, TableSettings
+from mrpop.settings.tables import MigrationSettings, TableSettings
 
 RECODED = "regions_recoded"
 """The check of the note that every table gets once the lookup has been applied to it."""

@@ -14,7 +14,8 @@ from mrpop.read.cells.text import read_bytes
 from mrpop.read.formats.detection import members_of, parts_of
 from mrpop.read.layouts.body import plain_sheet
 from mrpop.read.layouts.roles import no_such_column
-from mrpop.settings import FileSettings, GeographySettings
+from mrpop.settings.files import FileSettings
+from mrpop.settings.geography import GeographySettings
 
 WEIGHT_TOLERANCE = 0.005
 """How far from 1 the rounded weights of one region may add up to. They are then scaled to 1."""

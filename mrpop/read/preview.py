@@ -14,7 +14,7 @@ from mrpop.read.cells.text import read_bytes
 from mrpop.read.counts import is_provisional, parse_counts, unclear_signs
 from mrpop.read.formats.detection import read_sheets
 from mrpop.read.layouts.roles import PROVISIONAL, identify
-from mrpop.settings import FileSettings
+from mrpop.settings.files import FileSettings
 
 _FACTS = ["value", "status", "flag"]
 

@@ -15,8 +15,8 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.read.cells.limits import MOST_SETTINGS
 from mrpop.read.cells.text import decode, read_bytes
-from mrpop.settings import Project
 from mrpop.settings.operations import OperationSettings
+from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 
 PROJECT_FILE = "mrpop.yaml"

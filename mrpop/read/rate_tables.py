@@ -13,7 +13,8 @@ from mrpop.read.cells.sheet import Sheet, column_name
 from mrpop.read.lookup import read_lookup
 from mrpop.read.sources import from_files
 from mrpop.read.tidy import tidy_rows
-from mrpop.settings import Project, TableSettings
+from mrpop.settings.project import Project
+from mrpop.settings.tables import TableSettings
 
 LABELS = ("region", "age", "sex", "year")
 BOUNDS = ("lower", "upper")

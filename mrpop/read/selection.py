@@ -13,7 +13,7 @@ from mrpop.read.cells.labels import own_form
 from mrpop.read.cells.numbers import without_marks
 from mrpop.read.cells.sheet import column_name
 from mrpop.read.layouts.roles import WRITTEN_YEAR, Columns, no_such_column
-from mrpop.settings import TableSettings
+from mrpop.settings.tables import TableSettings
 
 MERGED = ("region", "origin", "destination", "age")
 """Summing over one of these adds up the labels that were renamed alike."""

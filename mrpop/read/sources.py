@@ -20,8 +20,11 @@ from mrpop.read.formats.detection import frame_sheet, read_sheets
 from mrpop.read.levels import Levels, at_level, find_levels, mixed_levels
 from mrpop.read.lookup import read_lookup
 from mrpop.read.tidy import Rows, tidy_rows
-from mrpop.settings import FileSettings, FlowSettings, Project, Tables, TableSettings, plain_text
+from mrpop.settings.files import FileSettings
+from mrpop.settings.project import Project
+from mrpop.settings.section import plain_text
 from mrpop.settings.study import Study
+from mrpop.settings.tables import FlowSettings, Tables, TableSettings
 
 Failures = dict[str, tuple[Finding, ...]]
 Origin = tuple[list[tuple[Sheet, Request]], str, str]

@@ -12,7 +12,7 @@ from mrpop.core.messages import SHOWN, capped, cell_name, counted, for_rows, lis
 from mrpop.core.tables import MISSING, NET_TABLES, PUBLISHED, STATUSES, SUPPRESSED
 from mrpop.read.cells.columns import cell_numbers, coded, distinct_cells, labels_of, where
 from mrpop.read.layouts.roles import PARTS_OF_YEAR
-from mrpop.settings import FlowSettings, TableSettings
+from mrpop.settings.tables import FlowSettings, TableSettings
 
 
 def place_of(row: dict[str, Any]) -> str:

@@ -23,7 +23,7 @@ from mrpop.read.formats.detection import SHEET
 from mrpop.read.layouts.roles import UNNAMED, WRITTEN_YEAR, YEAR_FLAG, Columns, identify, year_of_birth
 from mrpop.read.selection import select, unmatched_labels
 from mrpop.read.units import stated_units, unit_findings
-from mrpop.settings import TableSettings
+from mrpop.settings.tables import TableSettings
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from mrpop.core.tables import setting_of
 from mrpop.read.cells.columns import stacked
 from mrpop.read.cells.labels import UNKNOWN
 from mrpop.read.sums import combined, place_of
-from mrpop.settings import TableSettings
+from mrpop.settings.tables import TableSettings
 
 
 def without_unknowns(

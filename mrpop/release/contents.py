@@ -13,11 +13,12 @@ from mrpop.core.findings import Finding
 from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.core.selection import Mask
 from mrpop.release.disclosure import Protection
-from mrpop.settings import Project
-from mrpop.summary import PRINCIPAL, Summary
+from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.project import Project
 from mrpop.summary.derived import DERIVED_TABLES
 from mrpop.summary.intervals import Interval, percentiles_for
 from mrpop.summary.statistics import statistic_names
+from mrpop.summary.tables import Summary
 
 RESIDUAL_COLUMNS = (
     "region",

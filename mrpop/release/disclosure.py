@@ -12,8 +12,8 @@ from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.selection import Geography, select_ages
 from mrpop.release.suppression import suppress
 from mrpop.release.table_files import figure_columns
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs, Question
-from mrpop.summary import PRINCIPAL
 from mrpop.summary.age_structure import age_structure
 
 FEW = 5

@@ -15,7 +15,7 @@ from mrpop.machine.provenance import code, machine, now, person, versions
 from mrpop.release import log
 from mrpop.release.contents import Contents
 from mrpop.release.formats import FORMAT_VERSION, MANIFEST
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.summary.plausibility import CHECK
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from mrpop.release.csv_files import write_csv
-from mrpop.summary import STATISTICS
+from mrpop.summary.statistics import STATISTICS
 
 FURTHER = "_intervals"
 """Ends the name of the file for percentiles beyond the standard ones, whose own columns never change."""

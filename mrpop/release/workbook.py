@@ -14,7 +14,7 @@ from mrpop.release.edition import UNDATED, Edition
 from mrpop.release.quantities import NATION, PEOPLE, Quantity, headings, quantity_of
 from mrpop.release.table_files import LABELS, TITLES
 from mrpop.release.wording import Wording
-from mrpop.summary import PRINCIPAL
+from mrpop.settings.judgement import PRINCIPAL
 
 FILE = "tables.xlsx"
 NOT_SHOWN = "[x]"

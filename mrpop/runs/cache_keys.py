@@ -15,8 +15,8 @@ from mrpop.judgement.layers import as_fitted
 from mrpop.machine.digests import digest
 from mrpop.machine.provenance import computer
 from mrpop.models.rates.component import Component
-from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
+from mrpop.settings.project import Project
 
 Files = Sequence[InputFile]
 

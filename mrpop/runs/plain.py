@@ -12,7 +12,7 @@ from mrpop.models.rates.interface import Fit
 from mrpop.runs import stages
 from mrpop.runs.run import Executor, Run
 from mrpop.runs.scenarios import require_judgement
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:

@@ -23,7 +23,7 @@ from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.judgement.national import national_inputs
 from mrpop.machine.provenance import code, computer, storable, versions
 from mrpop.prepare import prepare_dataset
-from mrpop.r import r_installation
+from mrpop.r.bridge import r_installation
 from mrpop.release.folder import Release, require_free
 from mrpop.release.formats import Manifest
 from mrpop.release.numbers import written_as
@@ -32,12 +32,13 @@ from mrpop.runs.cache_keys import check_key
 from mrpop.runs.request import Request
 from mrpop.runs.run import Executor, Run, started
 from mrpop.runs.scenarios import require_judgement
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.studies.folder import write_study
 from mrpop.studies.methods import crosscheck_study, run_study
-from mrpop.summary import Summary
-from mrpop.validation import accounting_residual, residual_findings
+from mrpop.summary.tables import Summary
+from mrpop.validation import accounting_residual
+from mrpop.validation.residual import residual_findings
 
 IN_TURN = Executor()
 

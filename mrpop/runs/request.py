@@ -12,12 +12,12 @@ from mrpop.audit.signatures import signer
 from mrpop.audit.verification import verified
 from mrpop.bulletin.drawing.pdf import require_pdf_support
 from mrpop.core.findings import input_error
-from mrpop.r import require_r
+from mrpop.r.bridge import require_r
 from mrpop.read.project_file import load_settings
 from mrpop.release.folder import require_free
 from mrpop.release.formats import MANIFEST
 from mrpop.release.log import LOG, Sign
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 @dataclass(frozen=True)

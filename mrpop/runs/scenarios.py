@@ -24,8 +24,8 @@ from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.projection.simulation import simulate
 from mrpop.release.stand_ins import with_stand_ins
-from mrpop.settings import Project
 from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
+from mrpop.settings.project import Project
 from mrpop.summary.custom import require_outputs
 
 FitKey = tuple[str, str]

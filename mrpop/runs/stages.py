@@ -21,12 +21,13 @@ from mrpop.machine.second_process import second_process
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
-from mrpop.r import r_installation
+from mrpop.r.bridge import r_installation
 from mrpop.runs.cache_keys import check_key, fit_key, load_key, projection_key
 from mrpop.runs.run import Run
 from mrpop.runs.scenarios import FitKey, fitted_for, project_population, project_scenarios, refits_needed
-from mrpop.settings import DEFAULT_METHOD, Project
+from mrpop.settings.backtest import DEFAULT_METHOD
 from mrpop.settings.judgement import PRINCIPAL
+from mrpop.settings.project import Project
 from mrpop.studies.loading import examine_study
 from mrpop.summary.tables import Summary, joined, summary_of
 from mrpop.validation import load_checked

@@ -16,7 +16,7 @@ from mrpop.sampling.convergence import diagnose
 from mrpop.sampling.density import Density, centre, compile_density
 from mrpop.sampling.hamiltonian import Hamiltonian
 from mrpop.sampling.nuts import Nuts
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 
 KEPT_DRAWS = 1000
 ACCEPTANCE = (0.85, 0.95, 0.99)

@@ -9,10 +9,10 @@ from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
 from mrpop.core.tables import TABLE_NAMES, Table
 from mrpop.read.sources import Failures, read_for_study
-from mrpop.settings import TableSettings
 from mrpop.settings.study import Study
+from mrpop.settings.tables import TableSettings
 from mrpop.studies.methods import method_of
-from mrpop.validation import Examination
+from mrpop.validation.checks import Examination
 from mrpop.validation.regions import check_listed_regions
 from mrpop.validation.severities import check_severities
 from mrpop.validation.suites import check_suites, own_suites

@@ -12,7 +12,7 @@ from typing import Any
 from mrpop.core.results import Say
 from mrpop.core.tables import Table
 from mrpop.crosscheck.comparison import Crosscheck
-from mrpop.r import require_r
+from mrpop.r.bridge import require_r
 from mrpop.settings.study import Study
 from mrpop.studies.page import Page
 from mrpop.studies.results import StudyResult

@@ -12,8 +12,8 @@ from mrpop.core.derived import CHANGE, DerivedRates
 from mrpop.core.findings import input_error
 from mrpop.core.results import COMPONENTS, RATE_INDICATORS, Projection
 from mrpop.core.selection import Geography, select_ages
-from mrpop.settings import Project
 from mrpop.settings.outputs import Question
+from mrpop.settings.project import Project
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.long import by_region, population_rows

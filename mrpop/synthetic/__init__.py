@@ -1,4 +1,4 @@
 """A simulated country with known rates, for demonstrations and for checking the models."""
 
-from mrpop.synthetic.country import Country, demo_settings, simulate_country
-from mrpop.synthetic.files import write_country, write_demo
+from mrpop.synthetic.country import simulate_country
+from mrpop.synthetic.files import write_country

@@ -8,7 +8,7 @@ from mrpop.core.findings import Finding
 from mrpop.core.messages import capped
 from mrpop.core.tables import Table
 from mrpop.prepare.age_layout import table_groups
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 PRACTICALLY_OPEN = 100
 """A population whose last group reaches this age may leave that group closed."""

@@ -15,7 +15,8 @@ from mrpop.core.schedules import LAST_AGE
 from mrpop.core.tables import Table
 from mrpop.prepare.incomplete.given import is_detailed
 from mrpop.prepare.population import Population, with_exposure
-from mrpop.settings import FlowSettings, Project
+from mrpop.settings.project import Project
+from mrpop.settings.tables import FlowSettings
 
 NEARBY_AGES = 5
 """People within this many years of age are taken as able to have passed through an empty cell."""

@@ -14,7 +14,7 @@ from mrpop.prepare import prepare_dataset
 from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.read.sources import Failures, read_what_can_be
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.validation.age_groups import check_age_groups
 from mrpop.validation.at_risk import check_people_at_risk
 from mrpop.validation.completeness import (

@@ -12,7 +12,7 @@ from mrpop.core.messages import SHOWN, capped, cell_name, for_rows, listed
 from mrpop.core.tables import PUBLISHED, Table
 from mrpop.prepare.age_layout import table_groups
 from mrpop.prepare.scope import is_closed, regions_of
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.validation.age_groups import overlaps
 
 _SIDES = {

@@ -14,8 +14,9 @@ from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.findings import Finding
 from mrpop.core.messages import amount, listed, quoted
 from mrpop.core.tables import NET_TABLES, Table
-from mrpop.settings import FlowSettings, Project
 from mrpop.settings.checks import Severity
+from mrpop.settings.project import Project
+from mrpop.settings.tables import FlowSettings
 
 CRUDE_RATES = {"births": (0.002, 0.07), "deaths": (0.0005, 0.06)}
 """The least and the most events a year for each person, in a whole country."""

@@ -12,7 +12,7 @@ from mrpop.prepare.scope import regions_of
 from mrpop.read.cells.labels import is_total
 from mrpop.read.geography import RECODED
 from mrpop.read.levels import find_levels, mixed_levels
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def check_regions(tables: Mapping[str, Table], project: Project) -> list[Finding]:

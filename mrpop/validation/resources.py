@@ -9,7 +9,7 @@ from pathlib import Path
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
 from mrpop.machine.disk_array import scratch_folder
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 BASE_MEMORY = 2.7e9
 """Bytes, for the libraries and compiled models of all the processes."""

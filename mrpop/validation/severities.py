@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from mrpop.core.findings import Finding
 from mrpop.core.messages import did_you_mean, quoted
-from mrpop.settings import CheckSettings
-from mrpop.settings.checks import ADJUSTABLE_ERRORS
+from mrpop.settings.checks import ADJUSTABLE_ERRORS, CheckSettings
 from mrpop.validation.suites import OwnSuite
 
 WARNINGS_AND_NOTES = frozenset(

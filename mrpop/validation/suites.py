@@ -20,8 +20,8 @@ from mrpop.core.grading import graded
 from mrpop.core.messages import SHOWN, capped, cell_name, listed
 from mrpop.core.tables import NET_TABLES, Table
 from mrpop.read.cells.text import decode, read_bytes
-from mrpop.settings import CheckSettings, Project
-from mrpop.settings.checks import Severity
+from mrpop.settings.checks import CheckSettings, Severity
+from mrpop.settings.project import Project
 from mrpop.validation.conditions import require_local_references, safe_condition
 
 _SEVERITIES: dict[str, Severity] = {"critical": "error", "warning": "warning", "info": "note"}

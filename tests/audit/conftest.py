@@ -2,7 +2,7 @@ import pytest
 
 from mrpop.audit.signatures import signer
 from mrpop.release.manifest import write_manifest
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from mrpop.release.manifest import seal, write_manifest
 from mrpop.runs.record import recorder
 from mrpop.runs.request import Request
 from mrpop.runs.run import Executor, Run
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def key_pair(path, openssh=True, passphrase=None):

@@ -12,8 +12,8 @@ from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.findings import Finding
 from mrpop.core.results import COMPONENTS, Diagnostics, Projection
-from mrpop.settings import Project
-from mrpop.summary import summarise
+from mrpop.settings.project import Project
+from mrpop.summary.tables import summarise
 
 BASE_YEAR = 2020
 NAMES = ("<script>", "=1+1", "$x_1$", "../x", "Manawatū", "O'Brien; DROP")

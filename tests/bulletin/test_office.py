@@ -18,7 +18,7 @@ from mrpop.bulletin.write import write_release
 from mrpop.release import numbers
 from mrpop.release.wording import Wording
 from mrpop.settings.publication import MapSettings, NumberFormat, Publication
-from mrpop.summary import STATISTICS
+from mrpop.summary.statistics import STATISTICS
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments, write_squares
 from tests.bulletin.reading import pdf_pages, sheet_rows, sheets, table_rows
 

@@ -9,7 +9,7 @@ import xarray as xr
 import mrpop
 from mrpop.judgement.derived import derived_rates
 from mrpop.runs.scenarios import require_judgement
-from mrpop.summary import STATISTICS
+from mrpop.summary.statistics import STATISTICS
 from tests.bulletin.made_up import make_projection
 from tests.judgement.planned import DATASET, HEADSHIP, planned, projections, summary
 

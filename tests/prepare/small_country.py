@@ -6,7 +6,7 @@ import pandas as pd
 
 from mrpop.prepare import prepare_dataset
 from mrpop.read import from_frames
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 REGIONS = ("North", "South", "East")
 AGES = ("0-4", "5-9", "10-14", "15-19", "20+")

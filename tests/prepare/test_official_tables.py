@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from mrpop.prepare import prepare_dataset, prepare_flows
-from mrpop.read import read_tables
-from mrpop.settings import Project
+from mrpop.read.sources import read_tables
+from mrpop.settings.project import Project
 from mrpop.validation import accounting_residual, load_checked
 
 COMPONENTS = ("births", "deaths", "immigration", "emigration")

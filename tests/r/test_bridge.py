@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 
 from mrpop import InputError
-from mrpop.r import RError, call_r, run_jags
+from mrpop.r.bridge import RError, call_r
+from mrpop.r.jags import run_jags
 
 AWKWARD = "Māori\"); stop('run') #"
 

@@ -1,8 +1,9 @@
 import pytest
 
-from mrpop.read import read_tables
 from mrpop.read.preview import preview
-from mrpop.settings import FileSettings, Project
+from mrpop.read.sources import read_tables
+from mrpop.settings.files import FileSettings
+from mrpop.settings.project import Project
 
 
 @pytest.fixture

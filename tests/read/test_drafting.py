@@ -8,8 +8,9 @@ import pytest
 from mrpop.flows.cli import main
 
 from mrpop.core.findings import InputError
-from mrpop.read import load_project, read_tables
+from mrpop.read import load_project
 from mrpop.read.drafting.project import draft_project
+from mrpop.read.sources import read_tables
 from tests.read.test_formats import xlsx
 from tests.validation.test_plausibility import AGES, DEATH_RATES, SOUND, scaled
 

@@ -12,7 +12,7 @@ import xlwt
 from mrpop.core.findings import InputError
 from mrpop.read import load_project
 from mrpop.read.preview import preview
-from mrpop.settings import FileSettings
+from mrpop.settings.files import FileSettings
 from tests.prepare.small_country import said
 from tests.read.test_formats import xlsx, zipped
 

@@ -9,9 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mrpop.read import load_project, read_tables
+from mrpop.read import load_project
 from mrpop.read.preview import preview
-from mrpop.settings import FileSettings, Project
+from mrpop.read.sources import read_tables
+from mrpop.settings.files import FileSettings
+from mrpop.settings.project import Project
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

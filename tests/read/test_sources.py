@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from mrpop.core.findings import InputError
-from mrpop.read import from_frames, read_tables
-from mrpop.settings import Project
+from mrpop.read import from_frames
+from mrpop.read.sources import read_tables
+from mrpop.settings.project import Project
 
 HEADER = "region,age,sex,year,count\n"
 CLEAN = f"{HEADER}001,0-4,Female,2020,1234.5\nNA,85+,Male,2020,7\nÎle,7,Male,2021,\n"

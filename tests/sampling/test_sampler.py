@@ -6,7 +6,7 @@ import mrpop
 from mrpop.core.results import Diagnostics, silent
 from mrpop.models.kinds import fit_model
 from mrpop.sampling import hamiltonian, sampler
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 from tests.countries import QUICK, quick_project
 
 SHAPES = np.geomspace(2, 3000, 200)

@@ -1,5 +1,5 @@
 from mrpop.judgement.layers import as_fitted
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 def test_a_scenario_can_return_to_a_default_and_keeps_what_it_does_not_state():

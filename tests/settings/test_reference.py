@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 import yaml
 
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.reference import generated_files, json_schema, reference_page
 from mrpop.settings.study import Study
 

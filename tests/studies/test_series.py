@@ -7,7 +7,7 @@ from scipy.stats import chi2, multivariate_normal
 
 import mrpop
 from mrpop.models.series.model import fit_series, series_model
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 from mrpop.settings.series import AutoregressionSettings, TrajectorySettings
 from mrpop.studies.series.check import check_series
 from mrpop.studies.series.comparison import leave_one_out

@@ -6,7 +6,7 @@ import pytest
 
 from mrpop.core.results import COMPONENTS
 from mrpop.machine import disk_array
-from mrpop.summary import summarise
+from mrpop.summary.tables import summarise
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 
 STATISTICS = ["mean", "p2.5", "p10", "p25", "p50", "p75", "p90", "p97.5"]

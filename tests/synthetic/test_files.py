@@ -4,7 +4,7 @@ import yaml
 
 import mrpop
 from mrpop.runs.scenarios import require_judgement
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.synthetic import simulate_country, write_country
 
 

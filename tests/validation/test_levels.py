@@ -9,7 +9,7 @@ import pytest
 from mrpop.core.findings import InputError
 from mrpop.read import from_frames
 from mrpop.read.levels import find_levels
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.validation.regions import check_levels
 from tests.prepare.small_country import grid, said
 

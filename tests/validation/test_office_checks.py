@@ -5,7 +5,7 @@ import pytest
 
 from mrpop.core.findings import InputError
 from mrpop.read import from_frames
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.validation import validate
 from tests.prepare.small_country import changed, country, grid, said, without
 

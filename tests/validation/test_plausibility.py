@@ -8,7 +8,7 @@ import pytest
 
 from mrpop.prepare.scope import in_scope
 from mrpop.read import from_frames
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.validation import resources
 from mrpop.validation.plausibility import check_plausibility
 from tests.prepare.small_country import country, grid, prepared, said

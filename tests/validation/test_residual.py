@@ -1,6 +1,7 @@
 import pandas as pd
 
-from mrpop.validation import accounting_residual, residual_findings
+from mrpop.validation import accounting_residual
+from mrpop.validation.residual import residual_findings
 from tests.prepare.small_country import AGES, changed, corridors, country, grid, prepared
 
 YEARS = range(1995, 2003)

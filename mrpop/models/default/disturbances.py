@@ -18,8 +18,8 @@ from mrpop.models.default.overrides import Model
 from mrpop.models.rates.component import TABLES, AnyTable, Component, in_periods, model_names
 from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.term import DISTURBANCE, Term
-from mrpop.settings import Project
 from mrpop.settings.judgement import Break, ShockYears
+from mrpop.settings.project import Project
 
 SCALE = LogNormal(0.5, 0.3)
 """Of a free step or factor, on the log scale: wide enough to leave its size to the data."""

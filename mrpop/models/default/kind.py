@@ -25,7 +25,7 @@ from mrpop.models.rates.interface import Kind, Past
 from mrpop.models.series.national import fit_national, national_model
 from mrpop.models.terms.specifications import SPECIFICATIONS
 from mrpop.sampling.sampler import sampled
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 
 @dataclass(frozen=True, repr=False)

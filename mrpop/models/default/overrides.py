@@ -10,7 +10,8 @@ from mrpop.models.default.flows import FlowModel
 from mrpop.models.terms.priors import LogNormal, Process, log_normal
 from mrpop.models.terms.specifications import Specification
 from mrpop.models.terms.term import Term
-from mrpop.settings import ModelSettings, Project
+from mrpop.settings.models import ModelSettings
+from mrpop.settings.project import Project
 
 Model = TypeVar("Model", bound=EventModel | FlowModel)
 

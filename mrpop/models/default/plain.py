@@ -25,7 +25,7 @@ from mrpop.models.rates.factoring import factor_margins
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import LogNormal, Process, variogram
 from mrpop.models.terms.term import DISTURBANCE, Term
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 EVENTS = ("period", "region", "sex", "age")
 MOVES = ("period", "origin", "destination", "sex", "age")

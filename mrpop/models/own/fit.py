@@ -25,8 +25,8 @@ from mrpop.r.jags import run_jags
 from mrpop.read.cells.text import decode, read_bytes
 from mrpop.sampling.convergence import diagnose
 from mrpop.sampling.sampler import KEPT_DRAWS
-from mrpop.settings import Project
 from mrpop.settings.own_models import OwnModel, split_array
+from mrpop.settings.project import Project
 
 MOST_DIAGNOSED = 300
 """How many of a JAGS model's forecast rates, evenly spaced, the convergence gate looks at."""

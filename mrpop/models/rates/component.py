@@ -9,7 +9,8 @@ import xarray as xr
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset, Events, Flows, Net
 from mrpop.core.findings import input_error
-from mrpop.settings import ModelSettings, Project
+from mrpop.settings.models import ModelSettings
+from mrpop.settings.project import Project
 
 AnyTable = TypeVar("AnyTable", Events, Flows)
 

@@ -26,7 +26,7 @@ from mrpop.models.series.var import fit_var
 from mrpop.sampling.sampler import sampled
 from mrpop.sampling.variables import data
 from mrpop.sampling.whitening import Whitening
-from mrpop.settings import SamplingSettings
+from mrpop.settings.models import SamplingSettings
 from mrpop.settings.series import AutoregressionSettings, NormalSettings
 
 FEWEST_YEARS = 6

@@ -11,7 +11,7 @@ from mrpop.core.results import Diagnostics, Say
 from mrpop.machine.random_streams import stream
 from mrpop.models.series.model import SeriesFit, SeriesModel, fit_series, logarithms, series_model
 from mrpop.models.terms.axes import Periods
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 from mrpop.settings.series import NationalSeriesSettings
 
 

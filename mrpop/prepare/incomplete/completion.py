@@ -19,7 +19,7 @@ from mrpop.prepare.incomplete.margins import Margin, bind, periods_of
 from mrpop.prepare.incomplete.net import jump_findings, net_components
 from mrpop.prepare.incomplete.windows import Spans, Windows, spans_of
 from mrpop.prepare.population import Population
-from mrpop.settings import Project
+from mrpop.settings.project import Project
 
 PARTNERS = {"immigration": "emigration", "internal_in": "internal_out"}
 PARTNERS |= {second: first for first, second in PARTNERS.items()}

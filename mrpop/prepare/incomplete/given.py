@@ -22,7 +22,7 @@ from mrpop.prepare.incomplete.windows import Spans, Windows
 from mrpop.prepare.population import skipped_years, with_exposure
 from mrpop.prepare.scope import period_ends
 from mrpop.prepare.sharing import share_unknown
-from mrpop.settings import EventSettings, FlowSettings, MigrationSettings
+from mrpop.settings.tables import EventSettings, FlowSettings, MigrationSettings
 
 HIGHEST_RATES = {"deaths": 2.0, "births": 0.6}
 HIGHEST_CRUDE_BIRTH_RATE = 0.08

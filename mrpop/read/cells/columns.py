@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mrpop.core.arrays import Integers
 from mrpop.read.cells.numbers import doubtful
-from mrpop.settings import plain_text
+from mrpop.settings.section import plain_text
 
 
 def coded(codes: NDArray[Any], texts: Sequence[str]) -> pd.Categorical:

@@ -6,7 +6,8 @@ import pandas as pd
 
 from mrpop.core.findings import Finding
 from mrpop.read.cells.numbers import Decimal
-from mrpop.settings import FileSettings, plain_text
+from mrpop.settings.files import FileSettings
+from mrpop.settings.section import plain_text
 
 COLUMNS = ("region", "origin", "destination", "age", "sex", "year", "triangle", "count", "suppressed")
 _SYNONYMS = {"value": "count", "obs value": "count", "gender": "sex", "age group": "age", "agegroup": "age"}

@@ -23,7 +23,7 @@ from mrpop.read.formats.archives import is_documentation
 from mrpop.read.formats.detection import SHEET, members_of, read_sheets
 from mrpop.read.layouts.roles import identify
 from mrpop.read.sources import expanded
-from mrpop.settings import FileSettings
+from mrpop.settings.files import FileSettings
 
 KEYS = ("region", "origin", "destination", "age", "sex", "year", "triangle")
 FACTS = ("count", "status", "flag", "unclear")

@@ -21,7 +21,7 @@ from mrpop.read.drafting.kinds import PROJECTION, table_by_ages, table_named, ta
 from mrpop.read.drafting.regions import settle_regions
 from mrpop.read.drafting.timing import settle_timing
 from mrpop.read.project_file import UNANSWERED
-from mrpop.settings import TableSettings
+from mrpop.settings.tables import TableSettings
 
 _STANDS_IN_FOR = {
     "internal_in": [{"internal_migration"}],

@@ -20,7 +20,7 @@ from mrpop.read.formats.pcaxis import is_pcaxis, pcaxis_sheet
 from mrpop.read.formats.sdmx import standard_sheet
 from mrpop.read.formats.workbooks import is_workbook, workbook_grids
 from mrpop.read.layouts.blocks import sheet_of
-from mrpop.settings import plain_text
+from mrpop.settings.section import plain_text
 
 SHEET, MEMBER = "sheet", "member"
 """The columns that say which part of a file a row is from, where several parts are read."""

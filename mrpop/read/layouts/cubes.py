@@ -11,7 +11,7 @@ from mrpop.read.cells.columns import coded
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.labels import own_form
 from mrpop.read.layouts.unfold import distinct_names
-from mrpop.settings import plain_text
+from mrpop.settings.section import plain_text
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from mrpop.core.results import Say
 from mrpop.crosscheck.comparison import Crosscheck, Labels, by_chain, combined, compare_draws
 from mrpop.crosscheck.programs import Program, piece
 from mrpop.machine.random_streams import stream
-from mrpop.r import JagsRun, run_jags
+from mrpop.r.jags import JagsRun, run_jags
 from mrpop.sampling.sampler import sampled
 from mrpop.settings.study import Study
 from mrpop.studies.flows.model import SCALES, TRENDS, FlowModel, FlowTable

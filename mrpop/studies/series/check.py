@@ -7,7 +7,7 @@ from mrpop.crosscheck.comparison import Crosscheck, Labels, by_chain, combined, 
 from mrpop.crosscheck.programs import Program, piece
 from mrpop.machine.random_streams import stream
 from mrpop.models.series.model import SeriesFit, fit_series
-from mrpop.r import run_jags
+from mrpop.r.jags import run_jags
 from mrpop.settings.study import Study
 from mrpop.studies.results import jags_options
 from mrpop.studies.series.data import Prepared
