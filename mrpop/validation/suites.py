@@ -1,4 +1,4 @@
-"""Running the Great Expectations suites in `expectations/`, and the office's own, on each table."""
+"""Running Great Expectations suites: those in `expectations/`, and the office's own."""
 
 import json
 import logging
@@ -6,7 +6,7 @@ import os
 import re
 import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ import pandas as pd
 
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.grading import graded
-from mrpop.core.messages import SHOWN, capped, cell_name, listed
+from mrpop.core.messages import SHOWN, amount, capped, cell_name, for_rows, listed
 from mrpop.core.tables import NET_TABLES, Table
 from mrpop.read.cells.text import decode, read_bytes
 from mrpop.settings.checks import CheckSettings, Severity
@@ -71,11 +71,15 @@ def _expectations(text: str, source: str) -> list[dict[str, Any]]:
     return listed
 
 
+def built_in(name: str) -> dict[str, Any]:
+    """The suite `expectations/NAME.json`."""
+    return dict(json.loads((files("mrpop.expectations") / f"{name}.json").read_bytes()))
+
+
 def suite_for(table: Table) -> dict[str, Any]:
-    """The table's own suite if it has one, else that of events, less the optional columns that it lacks."""
-    folder = files("mrpop.expectations")
-    own = folder / f"{'net' if table.name in NET_TABLES else table.name}.json"
-    suite: dict[str, Any] = json.loads((own if own.is_file() else folder / "events.json").read_bytes())
+    """The suite for a table's rows, less the optional columns that it lacks."""
+    has_own = table.name in ("population", "internal_migration")
+    suite = built_in(table.name if has_own else "net" if table.name in NET_TABLES else "events")
     lacking = {"age", "sex", "triangle"}.difference(table.frame)
     for arguments in (expectation["kwargs"] for expectation in suite["expectations"]):
         if "column_list" in arguments:
@@ -91,23 +95,10 @@ def check_suites(
     """For each table, a finding for each of the first few rows that fail an expectation."""
     if not tables:
         return {}
-    with _ONE_CONTEXT_AT_A_TIME, _quietly():
-        # Imported here, because it takes seconds and reads the environment.
-        import great_expectations as gx
-        from great_expectations.data_context.types import base
-
-        configuration = base.DataContextConfig(
-            store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-            progress_bars=base.ProgressBarsConfig(globally=False),
-            analytics_enabled=False,
-        )
-        context = gx.get_context(project_config=configuration, mode="ephemeral")
-        asset = context.data_sources.add_pandas("input").add_dataframe_asset("table")
-        batches = asset.add_batch_definition_whole_dataframe("whole")
+    with _great_expectations() as (gx, results):
 
         def run(suite: Any, frame: pd.DataFrame, table: Table) -> list[Finding]:
-            validation = batches.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE")
-            return [finding for result in validation.results for finding in _explain(result, table)]
+            return [finding for result in results(suite, frame) for finding in _explain(result, table)]
 
         findings: dict[str, list[Finding]] = {name: [] for name in tables}
         for name, table in tables.items():
@@ -125,6 +116,24 @@ def check_suites(
                 else:
                     findings[name] += graded(settings, run(built, table.frame, table), own=True)
         return findings
+
+
+def check_measures(suite: str, measures: pd.DataFrame) -> list[Finding]:
+    """A finding for each of the first few rows of `measures` that fail each expectation of a built-in suite.
+
+    The column `place` gives a finding its place, and any `{column}` is filled into the `problem` and `remedy`
+    of the expectation's `meta`. A measure that is NaN, or whose column is absent, does not apply.
+    """
+    measures = measures.reset_index(drop=True)
+    stated = built_in(suite)
+    stated["expectations"] = [
+        each
+        for each in stated["expectations"]
+        if each["kwargs"]["column"] in measures and measures[each["kwargs"]["column"]].notna().any()
+    ]
+    with _great_expectations() as (gx, results):
+        found = results(gx.ExpectationSuite(**stated), measures)
+    return [finding for result in found for finding in _crashed(result, suite) or _beyond(result, measures)]
 
 
 def _keep_to_data(suite: Any, table: Table) -> None:
@@ -154,16 +163,48 @@ def _parts(table: Table) -> Iterator[pd.DataFrame]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def _great_expectations() -> Iterator[tuple[Any, Callable[[Any, pd.DataFrame], list[Any]]]]:
+    """The library, kept quiet, and a function that gives the results of a suite on a frame."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logger = logging.getLogger("great_expectations")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
+    with _ONE_CONTEXT_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            # Imported here, because it takes seconds and reads the environment.
+            import great_expectations as gx
+            from great_expectations.data_context.types import base
+
+            configuration = base.DataContextConfig(
+                store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+                progress_bars=base.ProgressBarsConfig(globally=False),
+                analytics_enabled=False,
+            )
+            context = gx.get_context(project_config=configuration, mode="ephemeral")
+            asset = context.data_sources.add_pandas("input").add_dataframe_asset("table")
+            batches = asset.add_batch_definition_whole_dataframe("whole")
+
+            def results(suite: Any, frame: pd.DataFrame) -> list[Any]:
+                batch = batches.get_batch({"dataframe": frame})
+                return list(batch.validate(suite, result_format="COMPLETE").results)
+
+            yield gx, results
+        finally:
+            logger.setLevel(level)
+
+
+def _beyond(result: Any, measures: pd.DataFrame) -> list[Finding]:
+    expectation = result.expectation_config
+    rows = measures.loc[result.result.get("unexpected_index_list") or []]
+
+    def described(row: dict[str, Any]) -> Finding:
+        words = {key: amount(value) if isinstance(value, float) else value for key, value in row.items()}
+        values = {key: f"{bound:g}" for key, bound in expectation.kwargs.items() if key.endswith("_value")}
+        problem, remedy = (_filled_in(expectation.meta[key], values | words) for key in ("problem", "remedy"))
+        severity = _SEVERITIES[expectation.severity.value]
+        return Finding(severity, expectation.meta["check"], row["place"], problem, remedy)
+
+    return for_rows(rows, listed(rows["place"].unique(), 3), described)
 
 
 def _explain(result: Any, table: Table) -> list[Finding]:
@@ -171,9 +212,8 @@ def _explain(result: Any, table: Table) -> list[Finding]:
     expectation = result.expectation_config
     meta = expectation.meta or {}
     check = meta.get("check", expectation.type)
-    if crash := _crash(result.exception_info):
-        problem = f"the check `{check}` could not be run: {crash}"
-        return [Finding("error", "crashed_expectation", table.source, problem, "Correct its suite.")]
+    if crashed := _crashed(result, table.source):
+        return crashed
     if result.success:
         return []
 
@@ -186,23 +226,25 @@ def _explain(result: Any, table: Table) -> list[Finding]:
     cells = rows.groupby(table.label_columns, sort=False).ngroup()
     findings = []
     for _, alike in rows[cells < SHOWN].groupby(cells):
-        problem = _filled_in(str(meta.get("problem", f"{{cell}} fails `{check}`.")), alike)
+        [row] = alike.head(1).to_dict("records")
+        values = {**row, "cell": cell_name(row), "count": f"{row['count']:g}"}
+        problem = _filled_in(str(meta.get("problem", f"{{cell}} fails `{check}`.")), values)
         place = f"{table.source}, row{'s' if len(alike) > 1 else ''} {listed(alike['row'])}"
         findings.append(Finding(severity, check, place, problem, meta.get("remedy", "")))
     return capped(findings, table.source, cells.nunique())
 
 
-def _filled_in(problem: str, rows: pd.DataFrame) -> str:
-    """`{cell}` and each `{column}` as in the first row. Other braces stay."""
-    [row] = rows.head(1).to_dict("records")
-    values = {**row, "cell": cell_name(row), "count": f"{row['count']:g}"}
-    return re.sub(r"\{(\w+)\}", lambda match: str(values.get(match[1], match[0])), problem)
+def _filled_in(text: str, values: Mapping[str, Any]) -> str:
+    """Braces that name no value stay."""
+    return re.sub(r"\{(\w+)\}", lambda match: str(values.get(match[1], match[0])), text)
 
 
-def _crash(information: Mapping[str, Any] | None) -> str | None:
-    """The message of an exception in an expectation, which is recorded either directly or by metric."""
-    information = information or {}
+def _crashed(result: Any, place: str) -> list[Finding]:
+    """An error for an exception in an expectation, which is recorded either directly or by metric."""
+    expectation, information = result.expectation_config, result.exception_info or {}
     for record in [information] if "raised_exception" in information else information.values():
         if record["raised_exception"]:
-            return str(record["exception_message"])
-    return None
+            check = (expectation.meta or {}).get("check", expectation.type)
+            problem = f"the check `{check}` could not be run: {record['exception_message']}"
+            return [Finding("error", "crashed_expectation", place, problem, "Correct its suite.")]
+    return []
