@@ -15,8 +15,8 @@ from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError, input_error
-from mrpop.core.grading import graded
 from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
+from mrpop.judgement.layers import layers
 from mrpop.machine.second_process import second_process
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.disclosure import find_protection, protect_tables
@@ -29,6 +29,7 @@ from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import write_tables
 from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.accounts import account_rows
 from mrpop.summary.draws import FILE
@@ -36,6 +37,7 @@ from mrpop.summary.plausibility import implausible_futures
 from mrpop.summary.tables import Summary
 
 DISAGREES = "mrpop and R disagree. See the report and crosscheck.csv."
+UNBELIEVABLE = "the projected future is not believable."
 MOST_REGIONS_IN_TURN = 4
 """With more, it repays the start of a process to typeset the PDF while the other files are written."""
 
@@ -61,18 +63,18 @@ def write_release(
 
     `findings` are reported with the dataset's own, each once; an error among them stops the release.
     `residual` sets past population change against its components, in `RESIDUAL_COLUMNS`. `inputs` gives
-    each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, the
-    release is written all the same, and marked as failed. A `backtest` is summarised in the report.
+    each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, or the
+    future is absurd, the release is written and marked as failed. A `backtest` is summarised in the report.
     A `crosscheck` is a further gate.
 
     The `identifier` is printed on every page; by default it is derived from the results. A `draft` is
     marked as one. A `revision` is explained in the report. `extras` is given the folder just before the
     manifest is written: it may add files, and returns further fields for the manifest.
     """
-    doubts = graded(project.checks, implausible_futures(summary.draws))
-    findings = tuple(dict.fromkeys((*findings, *dataset.findings, *doubts)))
+    findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
+    findings += _doubts(project, dataset, summary, inputs)
     require_pdf_support()
     if project.outputs.intervals != projection.outputs.intervals:
         problem = "the projection was made with other levels."
@@ -104,7 +106,7 @@ def write_release(
         revision,
         protection,
     )
-    passed = not contents.failed_models and not contents.disagreeing_models
+    passed = contents.passed
     edition = Edition(
         project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
     )
@@ -135,8 +137,18 @@ def write_release(
         write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
         main_result = headlines(contents)
     reasons = ((NOT_CONVERGED, contents.failed_models), (DISAGREES, contents.disagreeing_models))
-    failure = " Also, ".join(reason for reason, models in reasons if models)
+    reasons += ((UNBELIEVABLE + "".join(f"\n  {one}" for one in contents.absurdities), contents.absurdities),)
+    failure = " Also, ".join(reason for reason, failed in reasons if failed)
     return Release(Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier)
+
+
+def _doubts(
+    project: Project, dataset: Dataset, summary: Summary, inputs: Mapping[str, Mapping[str, str | int]] | None
+) -> tuple[Finding, ...]:
+    judgements = {name: list(layers(project, name).values()) for name in (PRINCIPAL, *project.scenarios)}
+    files = {name: str(table["source"]) for name, table in (inputs or {}).items()}
+    unnamed = {name: f"the {name} table" for name in ("population", *dataset.events)}
+    return tuple(implausible_futures(summary, project, judgements, files or unnamed))
 
 
 def _identifier(project: Project, summary: Summary) -> str:

@@ -74,6 +74,15 @@ class Contents:
         return () if self.crosscheck is None else self.crosscheck.disagreeing
 
     @property
+    def absurdities(self) -> tuple[Finding, ...]:
+        """What fails the gate of believable futures. Any other error stops a release from being written."""
+        return tuple(finding for finding in self.findings if finding.severity == "error")
+
+    @property
+    def passed(self) -> bool:
+        return not (self.failed_models or self.disagreeing_models or self.absurdities)
+
+    @property
     def compared_regions(self) -> tuple[str, ...]:
         """The regions to show beside the nation: none if the only one is the nation itself."""
         return self.dataset.regions if len(self.dataset.regions) > 1 else ()

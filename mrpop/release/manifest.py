@@ -34,7 +34,10 @@ def release_checks(contents: Contents) -> dict[str, object]:
             },
             "models": [fit.record for fit in contents.summary.fits],
         },
-        "plausibility": {"doubts": [one.problem for one in contents.findings if one.check == CHECK]},
+        "plausibility": {
+            "passed": not contents.absurdities,
+            "doubts": [f"{one.place}: {one.problem}" for one in contents.findings if one.check == CHECK],
+        },
         "findings": [asdict(finding) for finding in contents.findings],
     }
     if contents.backtest is not None:

@@ -10,6 +10,7 @@ from mrpop.settings.section import Section
 Severity = Literal["error", "warning", "note"]
 
 ADJUSTABLE_ERRORS = (
+    "implausible_future",
     "implausible_rate",
     "implausible_year",
     "nobody_at_risk",

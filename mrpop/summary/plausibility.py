@@ -1,60 +1,168 @@
-"""Reading a projection's own futures as a demographer would, for what no one would believe."""
+"""The gate of believable futures: the measures to which `expectations/futures.json` sets bounds."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import prod
 
 import numpy as np
+import pandas as pd
 
-from mrpop.core.arrays import Floats
-from mrpop.core.findings import Finding, InputError
-from mrpop.core.messages import listed
-from mrpop.summary.draws import Draws
+from mrpop.core.arrays import TOTAL
+from mrpop.core.findings import Finding
+from mrpop.core.grading import graded
+from mrpop.core.messages import quoted
+from mrpop.settings.judgement import PRINCIPAL, Change, Judgement
+from mrpop.settings.project import Project
+from mrpop.summary.tables import Summary
+from mrpop.validation.suites import check_measures
 
 CHECK = "implausible_future"
-RANGES = {"tfr": (0.5, 8.0), "life_expectancy_female": (35.0, 105.0), "life_expectancy_male": (35.0, 105.0)}
-"""What the nation's 95% interval should stay within."""
-MOST_REVERSED = 0.05
-SEX_RATIO_CHANGE = 0.25
-GROWTH = 0.04
-"""A median that changes by more than this a year, over at least ten years, has run away."""
+
+CUSHION = 10_000
+"""People added to both ends of a change, so that a village that trebles is not taken for a runaway."""
+MILD_FACTOR = 1.5
+ORDINARY = {"fertility": (1.0, 6.0), "mortality": (50.0, 90.0)}
+"""The bounds leave room for changes of up to `MILD_FACTOR`, and for targets in these ranges."""
+
+_KEYS = ["scenario", "region", "year"]
+_RATES = {
+    "fertility": ["tfr", "tfr_upper"],
+    "mortality": ["life_expectancy_female", "life_expectancy_male", "life_expectancy_upper", "sex_gap"],
+}
+_STRUCTURE = ["growth", "sex_ratio_shift", "boys_for_each_girl"]
+_COUNTED = {"births": "fertility", "deaths": "mortality"}
+_BEHIND = {
+    "natural_change": ("births", "deaths"),
+    "net_international": ("immigration", "emigration", "net_international", "net_migration"),
+    "net_internal": ("internal_migration", "internal_in", "internal_out", "net_internal", "net_migration"),
+    "net_migration": ("net_migration",),
+}
+"""The tables that each part of growth may come from."""
 
 
-def implausible_futures(draws: Draws) -> list[Finding]:
-    """A warning for each check that the principal projection fails in its last year."""
-    years = draws.data["year"].values
-    first, last, problems = int(years[0]), int(years[-1]), []
-    values = {name: draws.values(name) for name in RANGES}
-    for name, (least, most) in RANGES.items():
-        low, high = np.quantile(values[name], [0.025, 0.975])
-        if low < least or high > most:
-            problems.append(f"the 95% interval of `{name}` runs from {low:.3g} to {high:.3g}.")
-    reversed_ = np.mean(values["life_expectancy_male"] > values["life_expectancy_female"])
-    if reversed_ > MOST_REVERSED:
-        problems.append(f"men outlive women in {reversed_:.0%} of the simulated futures.")
-    if (change := _sex_ratio_change(draws, first)) is not None and change > SEX_RATIO_CHANGE:
-        problems.append(
-            f"the 95% interval of men for each woman at ages 25 to 44 reaches {change:.0%} from today's."
-        )
-    if last - first >= 10:
-        people = draws.data["population"].isel(scenario=0)
-        start, end = (
-            np.median(people.sel(year=year).values.sum(axis=(2, 3)), axis=0) + 1 for year in (first, last)
-        )
-        if (runaway := np.abs(np.log(end / start)) > GROWTH * (last - first)).any():
-            regions = listed(draws.data["region"].values[runaway])
-            problems.append(f"the median of {regions} has changed by over {GROWTH:.0%} a year.")
-    remedy = "Look for shocks or breaks in the tables, and mark them or state a target under `judgement`."
-    return [Finding("warning", CHECK, f"The projection for {last}", problem, remedy) for problem in problems]
+@dataclass(frozen=True)
+class _Stated:
+    """Measures that the office has moved on purpose."""
+
+    measures: list[str]
+    regions: tuple[str, ...] = ()
+    """Empty for all."""
+    first_year: int | None = None
+    last_year: int | None = None
 
 
-def _sex_ratio_change(draws: Draws, first: int) -> float | None:
-    """None if the age groups do not show these ages, or there are too few people for a ratio to be steady."""
+def implausible_futures(
+    summary: Summary, project: Project, judgements: Mapping[str, list[Judgement]], sources: Mapping[str, str]
+) -> list[Finding]:
+    """What is beyond belief in any region and scenario, unless that scenario's judgement asks for it.
 
-    def people(sex: str, year: int | None) -> Floats:
-        return draws.values(ages="25-44", sex=sex, year=year)
+    `sources` names the file of each table that was given.
+    """
+    rows = _population(summary.population).join(_rates(summary.indicators), how="inner").reset_index()
+    rows["years_ahead"] = rows["year"] - project.projection.base_year
+    rows["growth"] = 100 * (rows.pop("change") ** (1 / rows["years_ahead"]) - 1)
+    for scenario, stack in judgements.items():
+        for stated in _statements(stack):
+            excused = (rows["scenario"] == scenario) & _covers(stated, rows, project)
+            rows.loc[excused, stated.measures] = np.nan
 
-    try:
-        men, women = people("Male", first)[0], people("Female", first)[0]
-    except InputError:
-        return None
-    if min(men, women) < 1000:
-        return None
-    ratios = np.quantile(people("Male", None) / (people("Female", None) + 1e-9), [0.025, 0.975])
-    return float(np.abs(ratios / (men / women) - 1).max())
+    def files(*names: str) -> str:
+        given = [sources[name] for name in names if name in sources]
+        return " or ".join(given) or sources.get("population", "the tables")
+
+    largest = _largest_part_of_growth(summary.components).map(
+        {part: files(*_BEHIND[part]) for part in _BEHIND}
+    )
+    rows = rows.join(largest.rename("growth_table"), on=["scenario", "region"])
+    rows = rows.assign(births_table=files("births"), deaths_table=files("deaths"), place=_places(rows))
+    rows = rows.sort_values("scenario", key=lambda names: names != PRINCIPAL, kind="stable")
+    found = check_measures("futures", rows, once_for=["region"])
+    return graded(project.checks, found)
+
+
+def _population(table: pd.DataFrame) -> pd.DataFrame:
+    """The size and the sex ratios of each region's median, against those of the base year."""
+
+    def by_sex(age: str) -> pd.DataFrame:
+        return table[table["age"] == age].pivot(index=_KEYS, columns="sex", values="p50")
+
+    people, youngest = by_sex(TOTAL), by_sex(table["age"].iloc[0])
+    base = people.groupby(["scenario", "region"]).transform("first")
+    ratio, base_ratio = ((each["Male"] + 1) / (each["Female"] + 1) for each in (people, base))
+    return pd.DataFrame(
+        {
+            "people": np.minimum(people[TOTAL], base[TOTAL]),
+            "base_people": base[TOTAL],
+            "change": (people[TOTAL].fillna(np.inf) + CUSHION) / (base[TOTAL] + CUSHION),
+            # A mining town may keep its ratio, or lose it: only a move beyond both counts.
+            "sex_ratio_shift": ratio / ratio.clip(base_ratio.clip(upper=1), base_ratio.clip(lower=1)),
+            "children": youngest[TOTAL],
+            "boys_for_each_girl": (youngest["Male"] + 1) / (youngest["Female"] + 1),
+        }
+    )
+
+
+def _rates(table: pd.DataFrame) -> pd.DataFrame:
+    lives = ["life_expectancy_female", "life_expectancy_male"]
+    table = table[table["indicator"].isin(["tfr", *lives])]
+    median, upper = (table.pivot(index=_KEYS, columns="indicator", values=each) for each in ("p50", "p97.5"))
+    return median.assign(
+        tfr_upper=upper["tfr"],
+        life_expectancy_upper=upper[lives].max(axis=1),
+        sex_gap=median["life_expectancy_female"] - median["life_expectancy_male"],
+    )
+
+
+def _largest_part_of_growth(components: pd.DataFrame) -> pd.Series:
+    parts = components[components["component"].isin(_BEHIND)]
+    sizes = parts["p50"].abs().groupby([parts[key] for key in ("scenario", "region", "component")]).sum()
+    return sizes.unstack().idxmax(axis=1).astype("str")
+
+
+def _places(rows: pd.DataFrame) -> pd.Series:
+    regions = rows["region"].astype("str").replace(TOTAL, "the whole country")
+    names = {name: f", in the scenario {quoted(name)}" for name in rows["scenario"].unique()}
+    return "The projection for " + regions + rows["scenario"].astype("str").map(names | {PRINCIPAL: ""})
+
+
+def _statements(stack: list[Judgement]) -> Iterator[_Stated]:
+    """Migration and plans move the size and the sexes of every region. Rates move only where they are far
+    from the ordinary, so that a mild target does not hide a faulty table."""
+    changes = [change for judgement in stack for change in judgement.changes]
+    for change in changes:
+        for component in change.components:
+            if component not in _RATES:
+                yield _Stated(_STRUCTURE, (), change.first_year)
+            elif prod(_size(each) for each in changes if component in each.components) > MILD_FACTOR:
+                yield _Stated(_RATES[component], change.regions, change.first_year, change.last_year)
+                yield _Stated(_STRUCTURE, (), change.first_year)
+    for judgement in stack:
+        if judgement.limits or judgement.constraint or judgement.known:
+            yield _Stated(_STRUCTURE)
+        for known in judgement.known:
+            if known.component in _COUNTED:
+                yield _Stated(_RATES[_COUNTED[known.component]], (), known.year, known.year)
+        for target in judgement.targets:
+            component = {"tfr": "fertility", "life": "mortality"}.get(target.quantity.partition("_")[0])
+            if component is None:
+                yield _Stated(_STRUCTURE)
+                continue
+            if component == "mortality":
+                yield _Stated(["sex_gap"], target.regions)
+            (low, high), (least, most) = target.interval or (target.median,) * 2, ORDINARY[component]
+            if low < least or high > most:
+                yield _Stated([*_RATES[component], *_STRUCTURE], target.regions)
+
+
+def _size(change: Change) -> float:
+    """How many times larger or smaller a change may make its rates."""
+    return max(max(factor, 1 / factor) if factor else np.inf for factor in change.interval or [change.factor])
+
+
+def _covers(stated: _Stated, rows: pd.DataFrame, project: Project) -> pd.Series:
+    """A statement on some regions also moves the whole country."""
+    during = rows["year"].between(stated.first_year or -np.inf, stated.last_year or np.inf)
+    if not stated.regions or TOTAL in stated.regions:
+        return during
+    regions = [region for name in stated.regions for region in project.outputs.areas.get(name, [name])]
+    return during & rows["region"].isin([*regions, TOTAL])

@@ -118,11 +118,12 @@ def check_suites(
         return findings
 
 
-def check_measures(suite: str, measures: pd.DataFrame) -> list[Finding]:
+def check_measures(suite: str, measures: pd.DataFrame, once_for: Sequence[str] = ()) -> list[Finding]:
     """A finding for each of the first few rows of `measures` that fail each expectation of a built-in suite.
 
     The column `place` gives a finding its place, and any `{column}` is filled into the `problem` and `remedy`
-    of the expectation's `meta`. A measure that is NaN, or whose column is absent, does not apply.
+    of the expectation's `meta`. A measure that is NaN, or whose column is absent, does not apply. Of the
+    failing rows that are alike in the columns `once_for`, only the first is reported.
     """
     measures = measures.reset_index(drop=True)
     stated = built_in(suite)
@@ -133,7 +134,11 @@ def check_measures(suite: str, measures: pd.DataFrame) -> list[Finding]:
     ]
     with _great_expectations() as (gx, results):
         found = results(gx.ExpectationSuite(**stated), measures)
-    return [finding for result in found for finding in _crashed(result, suite) or _beyond(result, measures)]
+    return [
+        finding
+        for result in found
+        for finding in _crashed(result, suite) or _beyond(result, measures, once_for)
+    ]
 
 
 def _keep_to_data(suite: Any, table: Table) -> None:
@@ -193,9 +198,10 @@ def _great_expectations() -> Iterator[tuple[Any, Callable[[Any, pd.DataFrame], l
             logger.setLevel(level)
 
 
-def _beyond(result: Any, measures: pd.DataFrame) -> list[Finding]:
+def _beyond(result: Any, measures: pd.DataFrame, once_for: Sequence[str]) -> list[Finding]:
     expectation = result.expectation_config
     rows = measures.loc[result.result.get("unexpected_index_list") or []]
+    rows = rows.drop_duplicates(list(once_for)) if once_for else rows
 
     def described(row: dict[str, Any]) -> Finding:
         words = {key: amount(value) if isinstance(value, float) else value for key, value in row.items()}
