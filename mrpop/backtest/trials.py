@@ -8,7 +8,7 @@ import xarray as xr
 from mrpop.backtest.rivals import rival_totals
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError, input_error
-from mrpop.core.tables import Table
+from mrpop.core.tables import Table, year_labels
 from mrpop.models.kinds import require_models
 from mrpop.prepare import prepare_dataset
 from mrpop.prepare.scope import in_scope
@@ -39,6 +39,7 @@ class Plan:
 
 def plan_backtest(tables: Mapping[str, Table], project: Project, until: int | None = None) -> Plan:
     """Trials to be scored on the data up to `until`; by default, on all the data."""
+    project = project.dated(year_labels(tables))
     years = {int(year) for year in tables["population"].frame["year"]}
     outcome = prepare_dataset(tables, project.projecting(base_year=until or max(years)))
     usable = sorted(year for year in years if min(years) < year < outcome.base_year)

@@ -71,6 +71,7 @@ def write_release(
     marked as one. A `revision` is explained in the report. `extras` is given the folder just before the
     manifest is written: it may add files, and returns further fields for the manifest.
     """
+    project = project.dated(dataset.year_labels)
     findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)
@@ -136,9 +137,12 @@ def write_release(
         checks = release_checks(contents)
         write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
         main_result = headlines(contents)
-    reasons = ((NOT_CONVERGED, contents.failed_models), (DISAGREES, contents.disagreeing_models))
-    reasons += ((UNBELIEVABLE + "".join(f"\n  {one}" for one in contents.absurdities), contents.absurdities),)
-    failure = " Also, ".join(reason for reason, failed in reasons if failed)
+    reasons = {
+        NOT_CONVERGED: contents.failed_models,
+        DISAGREES: contents.disagreeing_models,
+        "\n  ".join([UNBELIEVABLE, *map(str, contents.absurdities)]): contents.absurdities,
+    }
+    failure = " Also, ".join(reason for reason, failed in reasons.items() if failed)
     return Release(Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier)
 
 

@@ -125,6 +125,8 @@ class Dataset:
     gap: xr.Dataset | None = None
     """Laid out as `Net.totals`: the change that is left unexplained beside net migration."""
     evidence: tuple[Evidence, ...] = ()
+    year_labels: Mapping[str, str] = field(default_factory=dict)
+    """The defaults that the tables' dates set, for `Project.dated`."""
 
     @cached_property
     def base(self) -> Floats:

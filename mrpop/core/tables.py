@@ -1,5 +1,6 @@
 """Input tables, tidy and in mrpop's own labels."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -49,6 +50,8 @@ class Table:
     sha256: str
     remarks: tuple[Finding, ...] = ()
     """What reading assumed or passed over. Validation reports these; the warehouse does not keep them."""
+    year_label: str | None = None
+    """The default that its dates set for that setting. A population's serves for every flow with none."""
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -65,6 +68,13 @@ class Table:
     def label_columns(self) -> list[str]:
         """The columns that together tell one row from another."""
         return [column for column in self.frame if column not in ("count", "status", "flag", "row")]
+
+
+def year_labels(tables: Mapping[str, Table]) -> dict[str, str]:
+    """For each flow, the default of `year_label` that the tables' dates call for, if they call for any."""
+    usual = tables["population"].year_label if "population" in tables else None
+    flows = (name for name in TABLE_NAMES if name in tables and name != "population")
+    return {name: label for name in flows if (label := tables[name].year_label or usual)}
 
 
 def region_columns(name: str) -> list[str]:

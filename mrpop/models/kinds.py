@@ -55,6 +55,6 @@ def require_models(dataset: Dataset, project: Project) -> None:
 
 def fit_model(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Fit:
     """Fit the model that the project specifies for one component."""
-    component = Component(name, dataset, project)
+    component = Component(name, dataset, project.dated(dataset.year_labels))
     with threadpool_limits(1):  # or the last digits would depend on the number of cores
         return kind_of(component).fit(component, say)

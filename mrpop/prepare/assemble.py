@@ -6,7 +6,7 @@ from dataclasses import replace
 from mrpop.core.dataset import Dataset, Flows
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
-from mrpop.core.tables import Table
+from mrpop.core.tables import Table, year_labels
 from mrpop.prepare.events import births_by_sex, events_of
 from mrpop.prepare.evidence import evidence_of
 from mrpop.prepare.incomplete.completion import PARTNERS, complete
@@ -25,6 +25,8 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
 
     Raises `InputError` if a table has nothing usable by the base year.
     """
+    labels = year_labels(tables)
+    project = project.dated(labels)
     tables, findings = in_scope(tables, project)
     population = population_of(tables["population"], project)
     findings += population.findings
@@ -58,7 +60,12 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     if coarse or _lacks_something(dataset, is_open):
         dataset = complete(dataset, coarse, is_open, project, population)
     evidence = evidence_of(dataset, tables, project)
-    return replace(dataset, findings=tuple(graded(project.checks, dataset.findings)), evidence=evidence)
+    return replace(
+        dataset,
+        findings=tuple(graded(project.checks, dataset.findings)),
+        evidence=evidence,
+        year_labels=labels,
+    )
 
 
 def _coarse(tables: Mapping[str, Table], project: Project) -> dict[str, Table]:

@@ -17,6 +17,8 @@ from mrpop.settings.tables import FlowSettings
 
 NEAR = 0.13
 """Years. Dates within about six weeks of each other are taken as the same time of year."""
+FAR = 0.35
+"""Years. Dates that are over four months from a whole number of years apart are refused."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def dates_of(cells: pd.DataFrame, descriptions: Iterable[str]) -> Dates:
 
 
 def check_dates(dates: Dates, source: str) -> list[Finding]:
-    """A note of the day, or a warning if the dates are not a whole number of years apart."""
+    """A note of the day, or a finding if the dates are not a whole number of years apart."""
     if not dates:
         return []
     latest = max(dates)
@@ -67,37 +69,46 @@ def check_dates(dates: Dates, source: str) -> list[Finding]:
         return [
             Finding("note", "population_date", source, f"the population is at {day_name(dates[latest].day)}.")
         ]
-    other = odd[-1]
+    other = max(odd, key=lambda year: abs(dates[year].offset - dates[latest].offset))
     apart = latest - other + dates[latest].offset - dates[other].offset
     problem = (
         f"the dates are not evenly spaced: the population of {listed(odd)} is at "
         f"{day_name(dates[other].day)}, but that of {latest} at {day_name(dates[latest].day)}. "
-        f"{other} and {latest} are {apart:.1f} years apart, but are taken to be {latest - other}."
+        f"{other} and {latest} are {apart:.1f} years apart, but would be taken to be {latest - other}."
     )
     remedy = (
-        "Use one day of the year. If 1 January stands for the end of the year before, `rename` that year."
+        "Use one day of the year: `drop` the other dates, or, if 1 January stands for the end of the year "
+        "before, `rename` it to that year."
     )
-    return [Finding("warning", "uneven_dates", source, problem, remedy)]
+    is_far = abs(apart - (latest - other)) > FAR
+    return [Finding("error" if is_far else "warning", "uneven_dates", source, problem, remedy)]
 
 
-def check_year_label(population: Dates, own: Dates, settings: FlowSettings, source: str) -> list[Finding]:
-    """A flow is taken to be of calendar years, unless its own labels are the dates on which its years end."""
-    if not population or getattr(settings, "measure", None) == "transitions":
-        return []
-    stock, is_stated = population[max(population)], "year_label" in settings.model_fields_set
+def fitting_label(population: Dates, own: Dates) -> str | None:
+    """A flow is taken to be of calendar years, unless its own dates show that its years end with the
+    population's."""
+    if not population:
+        return None
+    stock = population[max(population)]
     ends_with_it = bool(own) and abs(own[max(own)].offset - stock.offset) <= NEAR < stock.offset
-    fitting = "end" if ends_with_it else stock.year_label
-    if settings.year_label == fitting or (is_stated and fitting == "middle"):
+    return "end" if ends_with_it else stock.year_label
+
+
+def check_year_label(population: Dates, fitting: str, settings: FlowSettings, source: str) -> list[Finding]:
+    """What the dates made of a flow's `year_label`, or a warning if they are against the one stated."""
+    if fitting == settings.year_label or getattr(settings, "measure", None) == "transitions":
         return []
-    shift = "half a year" if "middle" in (fitting, settings.year_label) else "a year"
-    problem = (
-        f"the population is at {day_name(stock.day)}, so events of calendar years need "
-        f"`year_label: {fitting}`; with `{settings.year_label}` they are {shift} out."
-    )
-    remedy = f"Set `year_label: {fitting}` for each flow" + (
-        f", or state `end` if its years run to {day_name(stock.day)}." if fitting == "middle" else "."
-    )
-    return [Finding("warning", "year_label", source, problem, remedy)]
+    day = day_name(population[max(population)].day)
+    problem = f"the population is at {day}, so events of calendar years need `year_label: {fitting}`"
+    if settings.is_placed:
+        shift = "half a year" if settings.year_label == "middle" else "a year"
+        problem += f"; with the stated `{settings.year_label}` they are {shift} out."
+        remedy = "Remove the setting, unless the table's years are labelled otherwise."
+        return [] if fitting == "middle" else [Finding("warning", "year_label", source, problem, remedy)]
+    if fitting == "middle":
+        remedy = f"State `middle` to confirm this, or `end` if the table's years run to {day}."
+        return [Finding("warning", "year_label", source, f"{problem}, which was used.", remedy)]
+    return [Finding("note", "year_label", source, f"{problem}, which was used.")]
 
 
 def _elapsed(day: Day) -> float:

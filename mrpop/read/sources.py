@@ -15,7 +15,7 @@ from mrpop.core.tables import TABLE_NAMES, Table, setting_of
 from mrpop.read.assemble import assemble
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import read_bytes
-from mrpop.read.dates import Dates, check_dates, check_year_label
+from mrpop.read.dates import Dates, check_dates, check_year_label, fitting_label
 from mrpop.read.formats.detection import frame_sheet, read_sheets
 from mrpop.read.levels import Levels, at_level, find_levels, mixed_levels
 from mrpop.read.lookup import read_lookup
@@ -112,14 +112,17 @@ class _Reading:
         findings = list(rows.findings)
         if name == "population":
             findings += self._learn(rows, source)
-        elif self.project and isinstance(settings, FlowSettings) and not rows.has_spans:
-            findings += check_year_label(self.dates, rows.dates, settings, source)
+        year_label = (
+            "end" if rows.has_spans else fitting_label(self.dates, {} if name == "population" else rows.dates)
+        )
+        if self.project and year_label and isinstance(settings, FlowSettings) and not rows.has_spans:
+            findings += check_year_label(self.dates, year_label, settings, source)
         if self.project and self.project.regions.level and self.levels:
             frame, found = at_level(rows.frame, self.levels, self.project.regions.level, source)
             rows, findings = replace(rows, frame=frame), [*findings, *found]
         # Merging regions adds up their counts, which would be nonsense for a covariate.
         frame, found = assemble(name, rows, settings, self.lookup if name in TABLE_NAMES else None, source)
-        return Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])))
+        return Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])), year_label)
 
     def _learn(self, rows: Rows, source: str) -> list[Finding]:
         """Levels are found here if one is to be chosen, or if a lookup would hide them from validation."""

@@ -190,11 +190,7 @@ def _rows(
     cells = _with_implied_totals(cells, keys)
     units = list(stated_units(cells, sheet, columns.measure))
     years = labels_of(cells["year"]) if "year" in keys else []
-    dates = (
-        dates_of(cells, descriptions(cells, sheet, columns.measure) if name == "population" else ())
-        if years
-        else {}
-    )
+    dates = dates_of(cells, descriptions(cells, sheet, columns.measure)) if years else {}
     has_remaining_ages = "age" in keys and any(map(is_remaining_ages, labels_of(cells["age"])))
     for key in keys:
         cells[key], found = parse_labels(cells[key], settings, totals, sheet.source, request.prefix)

@@ -18,6 +18,7 @@ from mrpop.bulletin.office import read_office
 from mrpop.bulletin.write import write_release
 from mrpop.core.grading import graded
 from mrpop.core.results import MIN_ESS, Revision
+from mrpop.core.tables import year_labels
 from mrpop.crosscheck.folder import write_crosscheck
 from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.judgement.national import national_inputs
@@ -140,7 +141,7 @@ def _revision(
     if request.supersedes is None:
         return None
     manifest = {
-        "settings": project.model_dump(mode="json"),
+        "settings": project.dated(year_labels(loaded.tables)).model_dump(mode="json"),
         "inputs": loaded.inputs,
         "input_files": [{"setting": file.setting, "sha256": file.sha256} for file in run.files],
         "code": code(),
@@ -156,8 +157,9 @@ def _revision(
 def _study(run: Run, study: Study, request: Request, out: Path) -> Release:
     extras, loaded = record.recorder(run, study, request), stages.load(run, study)
     result = run.here("Fit", check_key("study", study, run.files), partial(run_study, loaded.tables, study))
+    dated = study.dated(year_labels(loaded.tables))
     write = partial(
-        write_study, out, study=study, result=result, findings=loaded.findings, inputs=loaded.inputs
+        write_study, out, study=dated, result=result, findings=loaded.findings, inputs=loaded.inputs
     )
     written = _written(run, "Write the report", partial(write, extras=extras))
     return replace(written, identifier=record.identifier(run, study, request))
@@ -167,7 +169,8 @@ def _backtest(run: Run, project: Settings, request: Request, out: Path) -> Relea
     assert isinstance(project, Project)
     extras, loaded = record.recorder(run, project, request), stages.load(run, project)
     backtest = stages.backtest(run, plan_backtest(loaded.tables, project))
-    write = partial(write_backtest, out, project=project, backtest=backtest, inputs=loaded.inputs)
+    dated = project.dated(year_labels(loaded.tables))
+    write = partial(write_backtest, out, project=dated, backtest=backtest, inputs=loaded.inputs)
     return _written(run, "Write the report", partial(write, extras=extras))
 
 

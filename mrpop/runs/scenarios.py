@@ -37,6 +37,7 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
 
     Gives the warnings and notes on the tables of derived measures.
     """
+    project = project.dated(dataset.year_labels)
     derived = derived_measures(dataset, project)
     require_outputs(dataset, project, derived)
     adjustment_priors(project)

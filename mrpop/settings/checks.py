@@ -18,6 +18,7 @@ ADJUSTABLE_ERRORS = (
     "region_like_total",
     "total_exceeded",
     "total_only",
+    "uneven_dates",
 )
 """The built-in errors that a projection can be made in spite of."""
 

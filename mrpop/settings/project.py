@@ -1,5 +1,6 @@
 """The whole project file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
@@ -36,6 +37,15 @@ class ProjectFile(Section):
     checks: CheckSettings = CheckSettings()
     sampling: SamplingSettings = SamplingSettings()
     operations: OperationSettings = OperationSettings()
+
+    def dated(self, year_labels: Mapping[str, str]) -> Self:
+        """The same settings, with this `year_label` for each flow that is not placed otherwise."""
+        flows = {
+            name: flow.model_copy(update={"year_label": label})
+            for name, label in year_labels.items()
+            if not (flow := self.tables.of_flow(name)).is_placed
+        }
+        return self.model_copy(update={"tables": self.tables.model_copy(update=flows)})
 
 
 class Project(ProjectFile):

@@ -100,13 +100,19 @@ class FlowSettings(TableSettings):
     """
 
     year_label: Literal["end", "start", "middle"] = "end"
-    """Where the flow labelled t lies against the population dates: up to t, from t on, or centred on t."""
+    """Where the flow labelled t lies against the population dates: up to t, from t on, or centred on t.
+    If the population has [dates](input.md#dates), they set the default."""
     interval: int = Field(default=1, ge=1, le=10)
     """The years that each period spans."""
     suppressed_below: int | None = Field(default=None, ge=1, le=100)
     """Suppressed counts are below this. The default is the smallest positive count published."""
     absent: Literal["zero", "suppressed", "missing"] | None = None
     """What an absent row means. The default is `suppressed` if any count is suppressed, else `zero`."""
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether `year_label` is stated, or the flow is a census's, whose label is a population's own."""
+        return "year_label" in self.model_fields_set or getattr(self, "measure", None) == "transitions"
 
 
 class EventSettings(FlowSettings):

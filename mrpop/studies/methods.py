@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from mrpop.core.results import Say
-from mrpop.core.tables import Table
+from mrpop.core.tables import Table, year_labels
 from mrpop.crosscheck.comparison import Crosscheck
 from mrpop.r.bridge import require_r
 from mrpop.settings.study import Study
@@ -37,6 +37,7 @@ def method_of(study: Study) -> Method:
 def run_study(tables: Mapping[str, Table], study: Study, say: Say = lambda _: None) -> StudyResult:
     """Fit a study's models to its tables. `say` is told of each step."""
     method = method_of(study)
+    study = study.dated(year_labels(tables))
     return method.run(method.prepare(tables, study), study, say)
 
 
@@ -44,4 +45,5 @@ def crosscheck_study(tables: Mapping[str, Table], study: Study, say: Say = lambd
     """Fit a study's models in mrpop and in R, and compare them."""
     require_r("The cross-check", jags=True)
     method = method_of(study)
+    study = study.dated(year_labels(tables))
     return method.crosscheck(method.prepare(tables, study), study, say)

@@ -11,7 +11,7 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding
 from mrpop.core.grading import graded
 from mrpop.core.messages import quoted
-from mrpop.settings.judgement import PRINCIPAL, Change, Judgement
+from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Target
 from mrpop.settings.project import Project
 from mrpop.summary.tables import Summary
 from mrpop.validation.suites import check_measures
@@ -143,15 +143,19 @@ def _statements(stack: list[Judgement]) -> Iterator[_Stated]:
             if known.component in _COUNTED:
                 yield _Stated(_RATES[_COUNTED[known.component]], (), known.year, known.year)
         for target in judgement.targets:
-            component = {"tfr": "fertility", "life": "mortality"}.get(target.quantity.partition("_")[0])
-            if component is None:
-                yield _Stated(_STRUCTURE)
-                continue
-            if component == "mortality":
-                yield _Stated(["sex_gap"], target.regions)
-            (low, high), (least, most) = target.interval or (target.median,) * 2, ORDINARY[component]
-            if low < least or high > most:
-                yield _Stated([*_RATES[component], *_STRUCTURE], target.regions)
+            yield from _targeted(target)
+
+
+def _targeted(target: Target) -> Iterator[_Stated]:
+    rate = {"tfr": "fertility", "life": "mortality"}.get(target.quantity.partition("_")[0])
+    if rate is None:
+        yield _Stated(_STRUCTURE)
+        return
+    if rate == "mortality":
+        yield _Stated(["sex_gap"], target.regions)
+    low, high = target.interval or (target.median, target.median)
+    if low < ORDINARY[rate][0] or high > ORDINARY[rate][1]:
+        yield _Stated([*_RATES[rate], *_STRUCTURE], target.regions)
 
 
 def _size(change: Change) -> float:

@@ -9,7 +9,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
 from mrpop.core.messages import said_once
-from mrpop.core.tables import Table
+from mrpop.core.tables import Table, year_labels
 from mrpop.prepare import prepare_dataset
 from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
@@ -75,6 +75,7 @@ def validate(tables: Mapping[str, Table], project: Project) -> tuple[Finding, ..
 
 
 def _examine(tables: Mapping[str, Table], failures: Failures, project: Project) -> Examination:
+    project = project.dated(year_labels(tables))
     examination = Examination(tables, tuple(_check(tables, failures, project)))
     if _errors(examination.on_tables):
         return examination

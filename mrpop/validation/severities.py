@@ -17,7 +17,7 @@ WARNINGS_AND_NOTES = frozenset(
     suppression_threshold title_rows total_not_reached totals_checked unborn unit unknown_age_left_out
     unknown_age_shared unknown_region_left_out unknown_region_shared unknown_sex_left_out unknown_sex_shared
     age_by_neighbours blocks flagged_zero implausible_ages number_as_text population_date region_level
-    resources stray_cells uneven_dates year_label
+    resources stray_cells year_label
     absent_table closed_population lone_jump
     unused_column unused_label unused_region unused_sheet
     """.split()  # noqa: SIM905

@@ -14,7 +14,7 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.machine.faults import passing_fault_in
 from mrpop.machine.locks import locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PATIENCE = 60.0
 """Seconds to wait for another process to let go of the file."""
 

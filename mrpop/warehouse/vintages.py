@@ -17,7 +17,12 @@ from mrpop.warehouse.connection import PATIENCE, query, reading, writing
 def store(path: Path, tables: Mapping[str, Table], *, patience: float = PATIENCE) -> dict[str, int]:
     """Keep all the tables or none, and give each one's vintage. One that is already there keeps its own."""
     with writing(Path(path), patience) as connection:
-        return {name: _store(connection, table) for name, table in tables.items()}
+        vintages = {name: _store(connection, table) for name, table in tables.items()}
+        for name, table in tables.items():
+            connection.execute(
+                query("record_year_label"), {"id": vintages[name], "year_label": table.year_label}
+            )
+        return vintages
 
 
 def retrieve(path: Path, vintages: Mapping[str, int], *, patience: float = PATIENCE) -> dict[str, Table]:
@@ -48,9 +53,9 @@ def _retrieve(connection: DuckDBPyConnection, name: str, vintage: int, path: Pat
     found = connection.execute(query("select_vintage"), {"id": vintage, "table_name": name}).fetchall()
     if not found:
         raise input_error("unknown_vintage", path, f"the warehouse has no vintage {vintage} of {name}.")
-    [(source, sha256, content, columns)] = found
+    [(source, sha256, content, columns, year_label)] = found
     frame: Any = connection.sql(query("select_observations"), params={"content": content}).to_arrow_table()
-    return Table(name, typed(frame.select(columns).to_pandas()), source, sha256)
+    return Table(name, typed(frame.select(columns).to_pandas()), source, sha256, year_label=year_label)
 
 
 def _content_hash(frame: pd.DataFrame) -> str:

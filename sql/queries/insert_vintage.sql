@@ -1,5 +1,5 @@
 -- A file that was renamed or saved again shares the rows of the vintage that first had them.
-INSERT INTO vintage
+INSERT INTO vintage (id, table_name, source, sha256, content_hash, content, column_names, stored_at_utc)
 SELECT
     next.id,
     $table_name,

@@ -102,32 +102,6 @@ def test_rates_per_thousand_need_their_unit():
     assert "multiply: 0.001" in said(found, "implausible_rate")
 
 
-def dated(first, second, heading="count", **deaths):
-    people = grid(50, (first, second)).rename(columns={"count": heading})
-    tables = from_frames({"population": people, "deaths": grid(1, [2020])}, project(deaths=deaths))
-    return [remark for table in tables.values() for remark in table.remarks if remark.severity != "note"]
-
-
-@pytest.mark.parametrize(
-    ("form", "fitting"),
-    [("{}-01-01", "start"), ("31.12.{}", "end"), ("1 July {}", "middle"), ("mid-{}", "middle")],
-)
-def test_the_year_label_must_fit_the_day_of_the_population(form, fitting):
-    dates = form.format(2019), form.format(2020)
-    assert not dated(*dates, year_label=fitting)
-    wrong = {"year_label": "start"} if fitting == "end" else {}
-    assert f"need `year_label: {fitting}`" in said(dated(*dates, **wrong), "year_label")
-
-
-def test_the_day_may_be_in_a_heading_and_years_may_run_to_it():
-    assert said(dated(2019, 2020, "Population on 1 January"), "year_label")
-    assert not dated("30 June 2019", "30 June 2020", year_label="end")
-
-
-def test_dates_must_be_evenly_spaced():
-    assert "1.5 years apart" in said(dated("2019-07-01", "2020-12-31"), "uneven_dates")
-
-
 def test_an_open_age_that_changes():
     people = pd.concat(
         [grid(10, [2001], ages=["0-59", "60+"]), grid(4, [2002], ages=["0-59", "60-79", "80+"])]

@@ -61,9 +61,9 @@ def test_a_failure_stores_nothing(path, tables):
 
 def test_a_newer_format_is_refused(path, tables):
     vintages = store(path, tables)
-    execute(path, "INSERT INTO warehouse_format VALUES (2)")
+    execute(path, "INSERT INTO warehouse_format VALUES (3)")
     for attempt in (lambda: store(path, tables), lambda: retrieve(path, vintages)):
-        with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*Upgrade"):
             attempt()
 
 
@@ -100,15 +100,15 @@ def test_a_migration_is_applied_whole_or_not_at_all(path, tables, tmp_path, monk
     vintages = store(path, tables)
     later = shutil.copytree(connection.files("mrpop.sql"), tmp_path / "sql")
     monkeypatch.setattr(connection, "files", lambda _: later)
-    monkeypatch.setattr(connection, "FORMAT_VERSION", 2)
-    script, change = later / "migrations/002_notes.sql", "CREATE TABLE note (text VARCHAR);"
+    monkeypatch.setattr(connection, "FORMAT_VERSION", 3)
+    script, change = later / "migrations/003_notes.sql", "CREATE TABLE note (text VARCHAR);"
     script.write_text(change + "SELECT * FROM absent;")
     with pytest.raises(duckdb.Error):
         store(path, tables)
-    assert execute(path, "FROM warehouse_format") == [(1,)]
+    assert execute(path, "FROM warehouse_format") == [(1,), (2,)]
     script.write_text(change)
     assert store(path, tables) == vintages and retrieve(path, vintages) == tables
-    assert execute(path, "FROM warehouse_format") == [(1,), (2,)]
+    assert execute(path, "FROM warehouse_format") == [(1,), (2,), (3,)]
 
 
 def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):
@@ -126,3 +126,15 @@ def test_what_a_killed_creation_left_is_cleared(tmp_path):
     (tmp_path / ".mrpop-warehouse.duckdb").write_bytes(b"half written")
     assert store(tmp_path / "warehouse.duckdb", from_frames(country()))
     assert [path.name for path in tmp_path.iterdir()] == ["warehouse.duckdb"]
+
+
+def test_format_1_opens_unchanged_and_is_migrated_by_the_next_store(path, tables):
+    vintages = store(path, tables)
+    execute(
+        path, "ALTER TABLE vintage DROP COLUMN year_label; DELETE FROM warehouse_format WHERE version = 2"
+    )
+    assert retrieve(path, vintages) == tables
+    assert execute(path, "FROM warehouse_format") == [(1,)]
+    dated = {name: replace(table, year_label="start") for name, table in tables.items()}
+    assert store(path, dated) == vintages
+    assert {table.year_label for table in retrieve(path, vintages).values()} == {"start"}
