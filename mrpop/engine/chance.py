@@ -4,22 +4,18 @@ Drawing hazards instead of counts keeps the accounts balanced and non-negative b
 serves fractional populations as well as whole ones.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, packed, ratio
+from mrpop.core.arrays import Floats, ratio
 from mrpop.engine.variates import gamma, poisson
-from mrpop.machine.loops import log1p, loop, polynomial
 
 UNEVENNESS = 0.04
 """How far one single age typically lies from a smooth curve through its neighbours, beyond chance."""
 TRACE = 1e-12
 """Kept luck never quite removes an event, so that a known count can still be spread over the cells."""
-_GROWTH = tuple(1 / math.factorial(power) for power in range(12, 0, -1))
-"""The series of (exp(x) - 1) / x, right to nine figures up to x = 1."""
 
 
 def uneven_split(smooth: Floats, member: Floats, draws: int, random: np.random.Generator) -> Floats:
@@ -56,10 +52,9 @@ class Chance:
         stacked = np.stack(expected)
 
         def drawn() -> Floats:
-            cohorts = packed(np.broadcast_to(people, stacked.shape[1:])).ravel()
-            shape, scale = _shape_and_scale(packed(stacked).reshape(len(stacked), -1), cohorts)
-            variates = gamma(shape, self.random)
-            return np.multiply(variates, scale, out=variates).reshape(stacked.shape)
+            total = np.clip(stacked.sum(axis=0), 1e-6, 1)
+            growth = 1 + (np.exp(total) - 1) / (total * np.maximum(people - 0.5, 1))  # 1 + s
+            return np.asarray(gamma(stacked * (1 / np.log(growth)), self.random) * (growth - 1))
 
         return list(self._meet(name, stacked, drawn))
 
@@ -74,20 +69,3 @@ class Chance:
         if name not in self.kept:
             self.kept[name] = ratio(draw(), expected) + TRACE
         return expected * self.kept[name]
-
-
-@loop
-def _shape_and_scale(hazards: Floats, people: Floats) -> tuple[Floats, Floats]:
-    """Of the gammas for `hazards` [exit, cohort]. A cohort's exits share one scale."""
-    shape, scale, size = np.empty(hazards.shape), np.zeros(len(people)), np.empty(len(people))
-    for cause in range(len(hazards)):
-        for cohort in range(len(people)):
-            scale[cohort] += hazards[cause, cohort]
-    for cohort in range(len(people)):
-        scale[cohort] = polynomial(_GROWTH, min(scale[cohort], 1.0)) / max(people[cohort] - 0.5, 1.0)
-    for cohort in range(len(people)):
-        size[cohort] = 1 / log1p(scale[cohort])
-    for cause in range(len(hazards)):
-        for cohort in range(len(people)):
-            shape[cause, cohort] = hazards[cause, cohort] * size[cohort]
-    return shape, scale

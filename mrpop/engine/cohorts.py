@@ -18,7 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mrpop.core.arrays import Floats, Integers, packed
-from mrpop.machine.loops import exp, inline, loop
+from mrpop.machine.loops import inline, loop
 
 TOLERANCE = 3e-7
 """A cohort is settled once no region has more people than this still to move."""
@@ -37,8 +37,8 @@ class Hazards(NamedTuple):
     leaving: Floats
     """For any other region."""
     pull: Floats
-    reach: Floats
-    """`corridor @ pull`: a leaver goes from o to d with probability corridor[o, d] * pull[d] / reach[o]."""
+    total_pull: Floats
+    """`corridor @ pull`. A leaver from o goes to d with probability corridor[o, d] * pull[d] over this."""
 
 
 class Followed(NamedTuple):
@@ -84,29 +84,29 @@ def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -
     given = tuple(packed(array).reshape(shape) for array in (start, entries, *hazards))
     found = tuple(np.empty((len(Followed._fields), *given[0].shape)))
     sent, onward = np.empty((2, *given[0].shape), corridor.dtype)
-    reach = _without_arrivals(given, found, sent, onward)
+    total_pull = _without_arrivals(given, found, sent, onward)
     inward = np.swapaxes(
         corridor.reshape(-1, *corridor.shape[-2:]) if corridor.ndim > 2 else corridor, -1, -2
     )
-    _with_arrivals(given, found, _received(inward, sent, onward, reach))
+    _with_arrivals(given, found, _received(inward, sent, onward, total_pull))
     return Followed(*(array.reshape(start.shape) for array in found))
 
 
-def _received(inward: Floats, sent: Floats, onward: Floats, reach: Floats) -> Floats:
+def _received(inward: Floats, sent: Floats, onward: Floats, total_pull: Floats) -> Floats:
     """Pass leavers along the corridors until few are left to move again. Arrays are [draw, region, cohort].
 
-    Leavers are `sent` in units of their reach, of which `reach` [cohort] is the greatest. They are received
-    in units of pull, and for each of those `onward` more are sent. Most ages settle soon, and drop out.
+    Leavers are `sent` in units of their total pull, whose greatest is `total_pull` [cohort]. They arrive in
+    units of pull, and for each of those `onward` more are sent. Most ages settle soon, and drop out.
     """
     received = np.zeros(sent.shape, sent.dtype)
     for _ in range(MOST_PASSES):
-        moving = _pass_on(through(inward, sent), onward, reach, sent, received)
-        if 2 * len(moving) <= len(reach):
+        moving = _pass_on(through(inward, sent), onward, total_pull, sent, received)
+        if 2 * len(moving) <= len(total_pull):
             break
     else:
         raise ArithmeticError(UNSETTLED)
     if len(moving):
-        later = _received(inward, _columns(sent, moving), _columns(onward, moving), reach[moving])
+        later = _received(inward, _columns(sent, moving), _columns(onward, moving), total_pull[moving])
         _add_to_columns(received, moving, later)
     return received
 
@@ -115,7 +115,7 @@ def _received(inward: Floats, sent: Floats, onward: Floats, reach: Floats) -> Fl
 def time_lived(hazard: float) -> tuple[float, float, float]:
     """The chance of lasting a step, and the share of it lived by someone there from its start and by
     someone entering at a random time."""
-    lasting, series = exp(-hazard), 0.0
+    lasting, series = math.exp(-hazard), 0.0
     for divisor in (9, 8, 7, 6, 5, 4, 3, 2):
         series = (1 - hazard * series) * (1 / divisor)
     by_entrant = series if hazard < 0.1 else (hazard - 1 + lasting) / hazard**2
@@ -126,9 +126,9 @@ def time_lived(hazard: float) -> tuple[float, float, float]:
 def _without_arrivals(
     given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats
 ) -> Floats:
-    """Gives each cohort's greatest reach. Until arrivals are known, two of the results lend their room to the
-    shares of the step lived."""
-    start, entries, death, emigration, leaving, pull, reach = given
+    """Gives each cohort's greatest total pull. Until arrivals are known, two of the results lend their room
+    to the shares of the step lived."""
+    start, entries, death, emigration, leaving, pull, total_pull = given
     survivors, person_steps, by_starter, by_entrant, _, _ = found
     greatest = np.zeros(start.shape[2])
     for n, o in np.ndindex(start.shape[:2]):
@@ -138,14 +138,14 @@ def _without_arrivals(
             survivors[n, o, c] = start[n, o, c] * lasting + entries[n, o, c] * starter
             person_steps[n, o, c] = start[n, o, c] * starter + entries[n, o, c] * entrant
         for c in range(start.shape[2]):
-            push = leaving[n, o, c] / reach[n, o, c] if reach[n, o, c] > 0 else 0.0
-            sent[n, o, c], greatest[c] = push * person_steps[n, o, c], max(greatest[c], reach[n, o, c])
+            push = leaving[n, o, c] / total_pull[n, o, c] if total_pull[n, o, c] > 0 else 0.0
+            sent[n, o, c], greatest[c] = push * person_steps[n, o, c], max(greatest[c], total_pull[n, o, c])
             onward[n, o, c] = push * by_entrant[n, o, c] * pull[n, o, c]
     return greatest
 
 
 @loop
-def _pass_on(latest: Floats, onward: Floats, reach: Floats, sent: Floats, received: Floats) -> Integers:
+def _pass_on(latest: Floats, onward: Floats, total_pull: Floats, sent: Floats, received: Floats) -> Integers:
     """Gives the cohorts that are not yet settled."""
     most = np.zeros(latest.shape[2], latest.dtype)
     for n, o in np.ndindex(latest.shape[:2]):
@@ -155,7 +155,7 @@ def _pass_on(latest: Floats, onward: Floats, reach: Floats, sent: Floats, receiv
             most[c] = max(most[c], onwards)
     if not np.isfinite(latest[:, 0].sum()):  # any region's fault has reached the first
         raise ArithmeticError(UNSETTLED)
-    return np.flatnonzero(most * reach > TOLERANCE)
+    return np.flatnonzero(most * total_pull > TOLERANCE)
 
 
 @loop

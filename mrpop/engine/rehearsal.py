@@ -5,7 +5,7 @@ import numpy as np
 from mrpop.core.ages import bands
 from mrpop.engine import indicators
 from mrpop.engine.step import Rates, step
-from mrpop.machine.loops import awaits_compiling, exponential
+from mrpop.machine.loops import awaits_compiling
 
 
 def needs_rehearsal() -> bool:
@@ -16,5 +16,5 @@ def rehearse() -> None:
     """Project a tiny country. That leaves the machine code on disk, for any process and any data."""
     rate = np.full((1, 2, 2, 6), 0.1)
     rates = Rates(rate[:, :, 0], np.full(1, 0.5), rate, rate, rate, rate, 1 - np.eye(2)[None], rate)
-    step(exponential(rate), rates, random=np.random.default_rng(0))
+    step(10 * rate, rates, random=np.random.default_rng(0))
     indicators.life_expectancy(rate, bands(5, 1))

@@ -186,7 +186,7 @@ def _cohort_hazards(
 def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
     """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted
     by how many move at each."""
-    mortality, emigration, push, pull, reach = rates
+    mortality, emigration, push, pull, total_pull = rates
     draws, regions, cells = push.shape
     newborn, older = np.empty((5, draws, regions, cells // ages)), np.empty((5, draws, regions, cells))
     by_age = np.empty((5, cells))
@@ -198,8 +198,8 @@ def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
         for o in range(regions):
             for c in range(cells):
                 by_age[0, c], by_age[1, c] = years * mortality[n, o, c], years * emigration[n, o, c]
-                by_age[2, c] = years * push[n, o, c] * reach[n, o, c]
-                by_age[3, c], by_age[4, c] = moving[c] * pull[n, o, c], moving[c] * reach[n, o, c]
+                by_age[2, c] = years * push[n, o, c] * total_pull[n, o, c]
+                by_age[3, c], by_age[4, c] = moving[c] * pull[n, o, c], moving[c] * total_pull[n, o, c]
             for kind in range(5):
                 for c in range(cells - 1):
                     older[kind, n, o, c] = (by_age[kind, c] + by_age[kind, c + 1]) / 2
@@ -211,7 +211,7 @@ def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
 
 def _by_chance(name: str, hazards: Hazards, people: Floats, corridor: Floats, chance: Chance) -> Hazards:
     """The hazards that cohorts of so many `people` happen to meet."""
-    leavers = ratio(hazards.leaving * people, hazards.reach)
+    leavers = ratio(hazards.leaving * people, hazards.total_pull)
     arrivals = hazards.pull * _along(np.swapaxes(corridor, -1, -2), leavers)
     death, emigration, leaving = chance.hazards(
         f"{name} exits", people, [hazards.death, hazards.emigration, hazards.leaving]

@@ -17,15 +17,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
-from numba.extending import intrinsic
-from numpy.typing import NDArray
+from numba.extending import intrinsic, is_jitted
 
 from mrpop.core.arrays import Floats, packed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Single = np.float32
-Singles = NDArray[np.float32]
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -40,15 +36,12 @@ _ROUNDER = 1.5 * 2**52
 """Adding it rounds a number, and leaves the result in the lowest bits, faster than a conversion would."""
 _ODD_RECIPROCALS = tuple(1 / odd for odd in range(21, 0, -2))
 _FACTORIAL_RECIPROCALS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
-_SINGLE_ROOT_HALF, _SINGLE_ROUNDER = int(Single(math.sqrt(0.5)).view(np.int32)), Single(1.5 * 2**23)
-_SINGLE_ARTANH = tuple(Single(2 * reciprocal) for reciprocal in _ODD_RECIPROCALS[-5:])
-_SINGLE_TAYLOR = tuple(map(Single, _FACTORIAL_RECIPROCALS[-8:]))
 
 
 def loop(function: Function) -> Function:
     """Compile a function of arrays. Threads may run it at once, and its machine code is kept on disk."""
     # Numba watches only the function's own file. A new name keeps it from reusing stale inlined code.
-    inlined = [value.py_func for value in function.__globals__.values() if isinstance(value, Dispatcher)]
+    inlined = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
     sources = (Path(file).read_bytes() for file in sorted({__file__, *map(inspect.getfile, inlined)}))
     function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):x}"
     try:
@@ -59,7 +52,7 @@ def loop(function: Function) -> Function:
 
 def awaits_compiling(module: ModuleType) -> bool:
     """Whether any loop of the module has a place on disk for its machine code, but nothing there yet."""
-    loops = [value for value in vars(module).values() if isinstance(value, Dispatcher)]
+    loops = [value for value in vars(module).values() if is_jitted(value)]
     return any(
         each.stats.cache_path
         and not any(Path(each.stats.cache_path).glob(f"*.{each.py_func.__qualname__}-*"))
@@ -131,26 +124,6 @@ def exp(value: float) -> float:
     series = polynomial(_FACTORIAL_RECIPROCALS, rest)
     power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
     return 0.0 if value < -708 else math.inf if value > 709 else float(series * power)
-
-
-@inline
-def single_log(value: Single) -> Any:
-    """`log` in single precision, of a finite number above 1e-37."""
-    bits = Single(value).view(np.int32)
-    exponent = np.int32(np.int32(bits - _SINGLE_ROOT_HALF) >> 23)
-    rest = np.int32(bits - (exponent << 23)).view(np.float32)
-    tangent = (rest - Single(1)) / (rest + Single(1))
-    series = polynomial(_SINGLE_ARTANH, tangent * tangent)
-    return multiply_add(tangent, series, Single(exponent) * Single(math.log(2)))
-
-
-@inline
-def single_exp(value: Single) -> Any:
-    """`exp` in single precision, of a number below 88. Below -87 it is zero."""
-    shifted = value * Single(1 / math.log(2)) + _SINGLE_ROUNDER
-    rest = multiply_add(shifted - _SINGLE_ROUNDER, Single(-math.log(2)), value)
-    power = np.int32((Single(shifted).view(np.int32) + 127) << 23).view(np.float32)
-    return Single(0) if value < Single(-87) else polynomial(_SINGLE_TAYLOR, rest) * power
 
 
 def exponential(values: Floats) -> Floats:

@@ -2,18 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mrpop.engine.variates import gamma, normal, poisson
+from mrpop.engine.variates import gamma, poisson
 
 SIZE = 100_000
-
-
-def test_normal_has_the_normal_distribution_into_its_tails():
-    random = np.random.default_rng(1)
-    variates, others = normal((20 * SIZE,), random), normal((20 * SIZE,), random)
-    assert stats.kstest(variates, stats.norm.cdf).pvalue > 0.001
-    assert np.sum(np.abs(variates) > 3.5) == pytest.approx(40 * SIZE * stats.norm.sf(3.5), rel=0.1)
-    for pair in ((variates[1:], variates[:-1]), (variates, others), (variates**2, others**2)):
-        assert abs(np.corrcoef(*pair)[0, 1]) < 0.003
 
 
 @pytest.mark.parametrize("shape", [0.2, 0.7, 1, 3.5, 4000, 1e7])
@@ -26,7 +17,7 @@ def test_gamma_has_the_gamma_distribution(shape):
 @pytest.mark.parametrize("mean", [0.01, 2.5, 14.9, 15.1, 60, 20_000])
 def test_poisson_is_the_exact_quantile_almost_always(mean):
     counts = poisson(np.full(SIZE // 10, mean), np.random.default_rng(1))
-    exact = stats.poisson(mean).ppf(stats.norm.cdf(normal((SIZE // 10,), np.random.default_rng(1))))
+    exact = stats.poisson(mean).ppf(np.random.default_rng(1).random(SIZE // 10))
     assert np.mean(counts != exact) < 0.001
 
 

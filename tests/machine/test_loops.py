@@ -1,6 +1,6 @@
 import numpy as np
 
-from mrpop.machine.loops import exp, exponential, log, log1p, single_exp, single_log
+from mrpop.machine.loops import exp, exponential, log, log1p
 
 
 def test_they_agree_with_numpy_over_their_whole_range():
@@ -13,16 +13,6 @@ def test_they_agree_with_numpy_over_their_whole_range():
 def test_what_is_out_of_range_does_not_pass_for_a_number():
     assert (exp(-800.0), exp(-np.inf), exp(800.0)) == (0, 0, np.inf)
     assert np.isnan([exp(np.nan), log1p(np.nan), log1p(np.inf)]).all()
-
-
-def test_in_single_precision_they_are_right_to_six_figures():
-    for ours, theirs, values in (
-        (single_log, np.log, np.concatenate([np.geomspace(1e-37, 1e38, 3001), np.linspace(0.5, 2, 3001)])),
-        (single_exp, np.exp, np.linspace(-87, 87, 3001)),
-    ):
-        singles = values.astype(np.float32)
-        np.testing.assert_allclose(list(map(ours, singles)), theirs(singles.astype(float)), rtol=1e-6)
-    assert single_exp(np.float32(-np.inf)) == 0
 
 
 def test_an_array_of_any_layout_has_its_exponential():
