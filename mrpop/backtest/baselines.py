@@ -10,6 +10,7 @@ import xarray as xr
 from mrpop.core.ages import age_groups, bands, membership
 from mrpop.core.arrays import SEXES, Floats, Integers, ratio
 from mrpop.core.dataset import Dataset, Events, Flows
+from mrpop.core.proportional_fitting import fit_factors
 from mrpop.engine.step import Rates, mix
 from mrpop.models.future import BIRTHS_BY_SEX_PRIOR
 from mrpop.models.net.pool import through_pool
@@ -144,11 +145,10 @@ def pooled_flows(flows: Flows, population: Floats) -> Factors:
         _recent(margin).sum(axis=0) + FEW for margin in (flows.departures, flows.arrivals, flows.corridors)
     )
     exposure = _recent(flows.exposure).sum(axis=0) + 1
-    corridor, pull = elsewhere, np.ones_like(arrivals)
-    for _ in range(100):
-        leaving = departures / mix(corridor, pull)
-        corridor = elsewhere * corridors / np.einsum("osa,dsa->od", leaving, pull)
-        pull = arrivals / mix(corridor.T, leaving)
+    leaving, entering = (margin.reshape(len(population), -1) for margin in (departures, arrivals))
+    start = leaving, elsewhere, np.ones_like(entering)
+    _, corridor, pull = fit_factors(leaving, elsewhere * corridors, entering, start, rounds=100)
+    pull = pull.reshape(arrivals.shape)
     push = departures / mix(corridor, pull) / exposure
     if flows.measure == "transitions":
         return annual_factors((push, corridor, pull), population + 1, groups, flows.interval)

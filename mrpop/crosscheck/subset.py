@@ -9,8 +9,8 @@ import xarray as xr
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Events, Flows
+from mrpop.core.proportional_fitting import factor_margins
 from mrpop.models.rates.counts import flow_cells
-from mrpop.models.rates.factoring import factor_margins
 from mrpop.settings.own_models import CrosscheckSettings
 
 FEWEST_EVENTS = 150

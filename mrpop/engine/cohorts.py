@@ -18,6 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mrpop.core.arrays import Floats, Integers, packed
+from mrpop.core.proportional_fitting import elsewhere
 from mrpop.machine.loops import inline, loop
 
 TOLERANCE = 3e-7
@@ -68,7 +69,7 @@ def _is_pool(corridor: Floats) -> bool:
 def through(matrix: Floats, by_region: Floats) -> Floats:
     """`matrix @ by_region`. For a pool, that takes time in proportion to the regions, not their square."""
     if _is_pool(matrix):
-        return np.asarray(by_region.sum(axis=-2, keepdims=True) - by_region)
+        return elsewhere(by_region)
     return np.asarray(np.matmul(matrix, by_region))
 
 

@@ -10,12 +10,12 @@ from mrpop.core.arrays import Floats, ratio
 from mrpop.core.dataset import Events, Flows
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted
+from mrpop.core.proportional_fitting import TOLERANCE, elsewhere, fit_factors
 from mrpop.core.tables import Table
 from mrpop.prepare.disclosure import half_of
 from mrpop.prepare.events import events_of
 from mrpop.prepare.migration import CELL_KEYS, labelled_corridors
 from mrpop.prepare.population import Population, at_risk
-from mrpop.prepare.proportional_fitting import fit_margins
 from mrpop.settings.project import Project
 
 
@@ -34,13 +34,14 @@ def flows_from_margins(
     departures[unknown] = arrivals[unknown] = 0
     departures, arrivals, reconciled = _reconcile(departures, arrivals, place)
 
-    table = fit_margins(departures, arrivals)
-    departures, arrivals = (np.moveaxis(margin, -1, 1) for margin in (table.departures, table.arrivals))
+    departures, corridors, arrivals = fit_margins(
+        np.moveaxis(departures, -1, 1), np.moveaxis(arrivals, -1, 1)
+    )
     exposure, assumed = at_risk(population.at(periods - 0.5, groups), departures, place)
     flows = Flows(
         measure="moves",
         interval=1,
-        corridors=labelled_corridors(table.corridors, periods, population),
+        corridors=labelled_corridors(corridors, periods, population),
         departures=population.labelled_flow(departures, periods, groups),
         arrivals=population.labelled_flow(arrivals, periods, groups),
         exposure=population.labelled_flow(exposure, periods, groups),
@@ -64,6 +65,28 @@ def flows_from_margins(
         *reconciled,
         *assumed,
     ]
+
+
+def fit_margins(departures: Floats, arrivals: Floats) -> tuple[Floats, Floats, Floats]:
+    """The departures, corridors [period, origin, destination] and arrivals of the flows of greatest entropy.
+
+    Their margins [period, region, sex, age] must be feasible. Where one region is an end of every move, the
+    margins leave no choice and iteration would only creep towards the answer, so it is written down: one
+    term for moves from that hub, and one for moves to it.
+    """
+    shape = departures.shape
+    departures, arrivals = (margin.reshape(*shape[:2], -1) for margin in (departures, arrivals))
+    involved = departures + arrivals
+    forced = involved.max(axis=1, keepdims=True) >= departures.sum(axis=1, keepdims=True) * (1 - TOLERANCE)
+    hub = forced & (np.arange(shape[1])[:, None] == involved.argmax(axis=1, keepdims=True))
+    spokes, start = forced & ~hub, (departures, None, np.ones_like(arrivals))
+    push, between, pull = fit_factors(departures * ~forced, None, arrivals * ~forced, start, rounds=10_000)
+    push, pull = np.stack([push, hub, departures * spokes]), np.stack([pull, arrivals * spokes, hub])
+    return (
+        (push * elsewhere(pull)).sum(axis=0).reshape(shape),
+        between * (push @ pull.mT).sum(axis=0),
+        (pull * elsewhere(push)).sum(axis=0).reshape(shape),
+    )
 
 
 def _in_common(leaving: Events, entering: Events, place: str) -> tuple[Floats, list[AgeGroup], list[Finding]]:

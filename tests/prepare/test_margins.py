@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from mrpop.prepare.proportional_fitting import fit_margins
+from mrpop.prepare.margins import fit_margins
 from tests.prepare.small_country import changed, country, grid, prepared, said
 
 tables = st.integers(2, 5).flatmap(lambda size: arrays(float, (size, size), elements=st.integers(0, 20)))
@@ -16,11 +16,11 @@ def from_totals(leaving, entering):
 @given(tables)
 def test_the_margins_of_any_table_are_matched(table):
     np.fill_diagonal(table, 0)
-    fitted = fit_margins(table.sum(axis=1)[None, None, None], table.sum(axis=0)[None, None, None])
-    [corridors] = fitted.corridors
+    margins = (table.sum(axis=axis).reshape(1, -1, 1, 1) for axis in (1, 0))
+    departures, [corridors], arrivals = fit_margins(*margins)
     assert (corridors >= 0).all()
     assert not corridors.diagonal().any()
-    for axis, margin in enumerate([fitted.arrivals, fitted.departures]):
+    for axis, margin in enumerate([arrivals, departures]):
         np.testing.assert_allclose(corridors.sum(axis=axis), table.sum(axis=axis), atol=1e-6)
         np.testing.assert_allclose(corridors.sum(axis=axis), margin.ravel(), atol=1e-9)
 

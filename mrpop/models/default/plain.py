@@ -15,13 +15,13 @@ from mrpop.core.arrays import Floats, Tensor
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean, listed
+from mrpop.core.proportional_fitting import factor_margins
 from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
 from mrpop.models.default.kind import default_model
 from mrpop.models.default.labels import Coordinates, coordinates, dimensions, estimated_terms, labelled_effect
 from mrpop.models.rates.component import Component, model_names
 from mrpop.models.rates.counts import flow_cells
-from mrpop.models.rates.factoring import factor_margins
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import LogNormal, Process, variogram
 from mrpop.models.terms.term import DISTURBANCE, Term

@@ -13,11 +13,11 @@ from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Events, Flows
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean
+from mrpop.core.proportional_fitting import factor_margins
 from mrpop.core.results import Diagnostics, Say
 from mrpop.machine.random_streams import stream
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.counts import flow_cells
-from mrpop.models.rates.factoring import factor_rates
 from mrpop.models.rates.grouped import GroupedEvents, GroupedFlows, grouped_forecast
 from mrpop.models.rates.interface import Factors, Kind
 from mrpop.r.bridge import call_r, require_r
@@ -79,7 +79,11 @@ class OwnFit:
         return whole.reshape(*whole.shape[:-2], -1)
 
     def _factored(self, rates: Floats) -> Factors:
-        return factor_rates(self._by_cell(rates), self.exposure.reshape(len(self.exposure), -1))
+        """Factors that give the latest population the same departures, arrivals and flow in each corridor."""
+        people = self.exposure.reshape(len(self.exposure), -1) + 1e-9
+        flows = self._by_cell(rates) * (people[:, None] * (1 - np.eye(len(people)))[..., None])
+        leaving, corridor, pull = factor_margins(flows.sum(axis=-2), flows.sum(axis=-1), flows.sum(axis=-3))
+        return leaving / people, corridor, pull
 
 
 def require_own_model(name: str, table: Events | Flows, project: Project) -> None:

@@ -4,12 +4,13 @@ A standard schedule is scaled to what is given. Then arrivals are raised and dep
 reverse, wherever cohorts changed by more than that explains. So a university town gets its students.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats
+from mrpop.core.proportional_fitting import fit_factors
 from mrpop.core.schedules import standard_migration
 from mrpop.prepare.incomplete.given import Given
 from mrpop.prepare.incomplete.margins import Margin, bind
@@ -41,24 +42,22 @@ def separate_moves(
 def internal_moves(given: Given, tilt: Floats, spans: Spans, windows: Windows) -> Moves:
     """The margins of a table push * corridor * pull, with nothing on its diagonal."""
     guess, factor = _guess(tilt, spans, windows)
-    shape, regions = guess.shape, guess.shape[1]
+    shape = guess.shape
     push, pull = (
         array.reshape(*shape[:2], -1)
         for array in (guess / factor, guess * factor / guess.sum(1, keepdims=True))
     )
-    corridor = np.broadcast_to(1 - np.eye(regions), (len(push), regions, regions))
+
+    def bound(margins: Sequence[Margin]) -> Callable[[Floats], Floats]:
+        return lambda moves: bind(moves.reshape(shape), margins, spans).reshape(moves.shape)
+
     totals = None if given.corridors is None else np.nan_to_num(given.corridors.over(spans).values[..., 0])
-    for _ in range(ROUNDS):
-        leaving = (push * (corridor @ pull)).reshape(shape)
-        push = push * ratio(bind(leaving, given.margins, spans), leaving, 1).reshape(push.shape)
-        entering = (pull * (np.swapaxes(corridor, 1, 2) @ push)).reshape(shape)
-        pull = pull * ratio(bind(entering, given.arrivals, spans), entering, 1).reshape(pull.shape)
-        if totals is not None:
-            corridor = ratio(totals, push @ np.swapaxes(pull, 1, 2))
+    margins = bound(given.margins), totals, bound(given.arrivals)
+    push, corridor, pull = fit_factors(*margins, (push, None, pull), ROUNDS)
     return Moves(
-        (pull * (np.swapaxes(corridor, 1, 2) @ push)).reshape(shape),
+        (pull * (corridor.mT @ push)).reshape(shape),
         (push * (corridor @ pull)).reshape(shape),
-        corridor * (push @ np.swapaxes(pull, 1, 2)),
+        corridor * (push @ pull.mT),
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrpop.core.arrays import Floats
 from mrpop.core.findings import input_error
+from mrpop.core.proportional_fitting import factor_margins
 from mrpop.models.series.var import VectorAutoregression, fit_var
 
 GROUPS = {
@@ -95,15 +96,11 @@ def main_effects(corridors: pd.DataFrame, regions: list[str], place: str) -> lis
     between = ~np.eye(len(regions), dtype=bool)
     rates = np.zeros((len(corridors), *between.shape))
     rates[:, between] = corridors.to_numpy()
-    leaving, arriving, interaction = rates.sum(axis=2), rates.sum(axis=1), rates.mean(axis=0)
+    leaving, arriving = rates.sum(axis=2), rates.sum(axis=1)
     for margin in (leaving, arriving):
         _require_positive(pd.DataFrame(margin, corridors.index), place)
-    pull = np.ones_like(arriving)
-    for _ in range(1000):
-        push = leaving / (pull @ interaction.T)
-        pull = arriving / (push @ interaction)
-        interaction = rates.sum(axis=0) / (push.T @ pull)
-    ends = {"origin": np.log(push), "destination": np.log(pull)}
+    push, _, pull = factor_margins(leaving.T, rates.sum(axis=0), arriving.T)
+    ends = {"origin": np.log(len(rates) * push.T), "destination": np.log(pull.T)}
     level = pd.DataFrame({"overall level": sum(end.mean(axis=1) for end in ends.values())}, corridors.index)
     relative = [
         pd.DataFrame(logs[:, :-1] - logs[:, -1:], corridors.index, [f"{end} {name}" for name in regions[:-1]])
