@@ -1,3 +1,5 @@
+import io
+
 import pytest
 from matplotlib.image import imsave
 from pypdf import PdfReader
@@ -22,3 +24,15 @@ def test_nothing_outside_the_page_is_read(tmp_path):
     imsave(tmp_path / "picture.png", [[0, 1]])
     pdf.write_pdf(f'<img src="{(tmp_path / "picture.png").as_uri()}">', tmp_path / "page.pdf")
     assert not PdfReader(tmp_path / "page.pdf").pages[0].images
+
+
+def test_letters_that_no_font_has_keep_their_text_and_use_no_missing_glyph():
+    """PDF/A forbids the glyph `.notdef`, which WeasyPrint reaches through an encoding of its own."""
+    rare = "\U00016a40\U00016a41"
+    page = f"<header>A</header><p>B {rare} {rare} <b>{rare}</b></p>"
+    [typeset] = PdfReader(io.BytesIO(pdf.typeset(page))).pages
+    assert {str(font.get_object()["/Encoding"]) for font in typeset["/Resources"]["/Font"].values()} == {
+        "/Identity-H"
+    }
+    assert typeset.extract_text().count(rare[0]) == 3 and "boxes" in typeset.extract_text()
+    assert pdf.letters_without_a_font(page) and not pdf.letters_without_a_font("Manawatū")

@@ -10,12 +10,16 @@ from importlib.resources import files
 from pathlib import Path
 from types import ModuleType
 
+from mrpop.bulletin.drawing.box_font import box_font
 from mrpop.bulletin.drawing.quiet import quiet
-from mrpop.core.findings import input_error
+from mrpop.core.findings import Finding, input_error
 
 _FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>", re.DOTALL)
 _TRAILING_SPACE = re.compile(r"\s+(?=</(?:p|li)>)")
 """If it alone overflows a paragraph's last line, WeasyPrint breaks that line after its first word."""
+_LACKING = re.compile(r"\.notdef glyph .*\(U\+([0-9A-F]+)\)$", re.DOTALL)
+"""How WeasyPrint warns of a letter that no font has."""
+BOXES = "No font was at hand for some letters, so they appear as boxes. The web page, report.html, has them."
 
 
 def require_pdf_support() -> None:
@@ -28,13 +32,34 @@ def write_pdf(html: str, path: Path) -> None:
 
 
 def typeset(html: str) -> bytes:
-    """A page as tagged PDF/A. Only `data:` addresses are read: no file and no network."""
+    """A page as tagged PDF/A, which may use no glyph that its fonts lack. Such letters are set as boxes."""
+    html = _TRAILING_SPACE.sub("", _FOR_BROWSERS.sub("", html))
+    pdf, lacking = _typeset(html)
+    html, boxed = html.replace("</header>", f'<p class="aside">{BOXES}</p></header>', 1), set[str]()
+    while not boxed.issuperset(lacking):
+        boxed.update(lacking, " ")  # a space is set in the font of its neighbours
+        pdf, lacking = _typeset(html + f"<style>{box_font(boxed)}</style>")
+    return pdf
+
+
+def letters_without_a_font(text: str) -> list[Finding]:
+    """A warning, if the PDF of a text would have boxes for some of its letters."""
+    if not (lacking := _typeset(" ".join(sorted(letter for letter in set(text) if not letter.isascii())))[1]):
+        return []
+    problem = f"no font here has the letters {' '.join(lacking[:10])}, so the PDF shows boxes for them."
+    remedy = "Install one, such as Noto, where the release is made and where it is published."
+    return [Finding("warning", "missing_font", "report.pdf", problem, remedy)]
+
+
+def _typeset(html: str) -> tuple[bytes, list[str]]:
+    """The PDF, and the letters that no font has. Only `data:` addresses are read: no file and no network."""
     weasyprint = _weasyprint()
-    with quiet("weasyprint", "fontTools"):
+    with quiet("weasyprint", "fontTools") as said:
         embedded_only = weasyprint.URLFetcher(allowed_protocols={"data"})
-        html = _TRAILING_SPACE.sub("", _FOR_BROWSERS.sub("", html))
         page = weasyprint.HTML(string=html, url_fetcher=embedded_only)
-        return bytes(page.write_pdf(pdf_variant="pdf/a-2a"))
+        pdf = bytes(page.write_pdf(pdf_variant="pdf/a-2a"))
+    codes = {code for message in said for code in _LACKING.findall(message)}
+    return pdf, sorted(chr(int(code, 16)) for code in codes)
 
 
 @cache

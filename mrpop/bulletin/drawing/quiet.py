@@ -7,14 +7,26 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def quiet(*libraries: str) -> Iterator[None]:
-    """Silence warnings, and the loggers of the named libraries, for the length of the block."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, libraries)}
+def quiet(*libraries: str) -> Iterator[list[str]]:
+    """Silence warnings, and the loggers of the named libraries, whose messages are gathered instead."""
+    said = list[str]()
+
+    def gather(record: logging.LogRecord) -> bool:
+        said.append(record.getMessage())
+        return False
+
+    gatherer = logging.Handler()
+    gatherer.addFilter(gather)
+    before = {logger: (logger.level, logger.propagate) for logger in map(logging.getLogger, libraries)}
     try:
-        for logger in levels:
-            logger.setLevel(logging.CRITICAL)
+        for logger in before:
+            logger.setLevel(logging.WARNING)
+            logger.addHandler(gatherer)
+            logger.propagate = False
         with warnings.catch_warnings(action="ignore"):
-            yield
+            yield said
     finally:
-        for logger, level in levels.items():
+        for logger, (level, propagates) in before.items():
+            logger.propagate = propagates
             logger.setLevel(level)
+            logger.removeHandler(gatherer)
