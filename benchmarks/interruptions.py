@@ -42,7 +42,7 @@ def kill_at(stage: str, project: Path, finished: set[str]) -> None:
             finished.add(label)
         if label == stage:
             break
-    while stage == STAGES[-1] and not any(home.glob(".mrpop-*.partial/tables/*")):
+    while stage == STAGES[-1] and not any(home.glob(".mrpop-partial-*/*/tables/*")):
         time.sleep(0.01)
     family = process.children(recursive=True)
     os.kill(process.pid, signal.SIGKILL)

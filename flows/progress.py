@@ -1,7 +1,6 @@
 """Progress of long steps, from any process, on one terminal."""
 
 import json
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +10,8 @@ from typing import TextIO
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+
+from mrpop.machine.temporary import temporary_folder
 
 QUIET_SECONDS = 15
 """Where output is a log, not a terminal, a step reports no more often than this."""
@@ -42,7 +43,7 @@ def step(journal: Path | None, name: str) -> Iterator[Callable[[str], None]]:
 @contextmanager
 def shown() -> Iterator[Path]:
     """A journal whose steps appear on standard error as they are written."""
-    with tempfile.TemporaryDirectory(prefix="mrpop-progress-") as folder:
+    with temporary_folder("progress") as folder:
         journal, over = Path(folder, "journal"), threading.Event()
         journal.touch()
         with journal.open(encoding="ascii") as file:

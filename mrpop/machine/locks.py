@@ -3,37 +3,30 @@
 import fcntl
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from mrpop.core.findings import input_error
 
 
 @contextmanager
 def locked(path: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """Hold the lock of an existing file or folder. `waiting` is called first if another has it.
+    """Hold the lock of a folder, or of a file that is made if need be. `waiting` is called if another has it.
 
-    On a file system without locks, the block runs unguarded.
+    Raises `InputError` if the lock cannot be taken: the block never runs unguarded.
     """
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        with suppress(OSError):
+    with ExitStack() as held:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            file = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR | os.O_CREAT, 0o666)
+            held.callback(os.close, file)
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 waiting()
-                fcntl.flock(descriptor, fcntl.LOCK_EX)
+                fcntl.flock(file, fcntl.LOCK_EX)
+        except OSError as error:
+            problem = f"the lock that keeps two commands apart cannot be taken ({error.strerror})."
+            remedy = "Check that you may write here, and that the disk supports file locks."
+            raise input_error("lock", path, problem, remedy) from error
         yield
-    finally:
-        os.close(descriptor)
-
-
-def is_abandoned(path: Path) -> bool:
-    """Whether it is certain that no process holds the lock."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        finally:
-            os.close(descriptor)
-    except OSError:
-        return False
-    return True

@@ -10,7 +10,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from mrpop.core.findings import Finding, InputError, input_error
+from mrpop.machine.temporary import temporary_folder
 
 TIME_LIMIT = 1800.0
 """Seconds."""
@@ -93,8 +93,7 @@ def call_r(
         "arguments": dict(arguments or {}),
         "seed": seed % (2**31 - 1),
     }
-    with tempfile.TemporaryDirectory(prefix="mrpop-r-") as name:
-        folder = Path(name)
+    with temporary_folder("r") as folder:
         (folder / "request").write_bytes(pickle.dumps(request))
         if not _finishes(folder, seconds):
             problem = f"R was stopped at its time limit of {seconds:g} seconds."

@@ -2,18 +2,19 @@
 
 import errno
 import os
-import secrets
-import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from mrpop.core.findings import InputError, input_error
-from mrpop.machine.locks import is_abandoned, locked
+from mrpop.core.findings import Finding, InputError, input_error
+from mrpop.machine.temporary import temporary_folder
 
 NOT_CONVERGED = "a model did not converge. Raise `sampling.attempts` or `sampling.draws` and run again."
+
+STRAYS = (".DS_Store", "._*", "Thumbs.db", "desktop.ini", ".directory", "~$*", ".~lock.*#")
+"""What file managers leave in a folder that someone has looked at, and office suites beside an open file."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Release:
     failure: str = NOT_CONVERGED
     """Why it did not pass, if it did not."""
     identifier: str = ""
+    warnings: tuple[Finding, ...] = ()
+    """The doubts that did not stop it."""
+
+
+def is_stray(path: Path) -> bool:
+    return any(map(path.match, STRAYS)) and path.is_file() and not path.is_symlink()
 
 
 def require_free(folder: Path | str) -> None:
@@ -52,14 +59,12 @@ def require_free(folder: Path | str) -> None:
 
 @contextmanager
 def staged(folder: Path | str) -> Iterator[Path]:
-    """A hidden sibling to write into, which becomes `folder` on success and is removed on failure."""
+    """A hidden folder to write into, which becomes `folder` on success and is removed on failure."""
     require_free(folder)
     target = Path(os.path.realpath(folder))
-    staging = target.with_name(f".mrpop-{secrets.token_hex(6)}.partial")
     try:
-        _sweep(target.parent)
-        staging.mkdir(parents=True)
-        with locked(staging):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with temporary_folder("partial", target.parent) as staging:
             yield staging
             for path in filter(Path.is_file, staging.rglob("*")):
                 with path.open("rb") as file:
@@ -73,22 +78,12 @@ def staged(folder: Path | str) -> Iterator[Path]:
             raise
         remedy = "Free some space and run again. Nothing was written."
         raise input_error("disk_full", folder, "The disk has no room for the output.", remedy) from error
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _is_lack_of_room(error: BaseException) -> bool:
     """Some writers wrap the system's error in one of their own."""
     full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     return full or (error.__context__ is not None and _is_lack_of_room(error.__context__))
-
-
-def _sweep(parent: Path) -> None:
-    """Remove what killed runs were writing. An empty folder may be one that is about to be locked."""
-    for staging in parent.glob(".mrpop-*.partial"):
-        with suppress(OSError):
-            if any(staging.iterdir()) and is_abandoned(staging):
-                shutil.rmtree(staging)
 
 
 def _refusal(folder: Path | str, problem: str) -> InputError:

@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 from mrpop.core.findings import InputError, input_error
 from mrpop.machine.faults import passing_fault_in
 from mrpop.machine.locks import locked
+from mrpop.machine.temporary import temporary_folder
 
 FORMAT_VERSION = 2
 PATIENCE = 60.0
@@ -63,11 +64,16 @@ def _opened(path: Path, patience: float, *, read_only: bool) -> Iterator[DuckDBP
                 raise _not_a_warehouse(path)
             with closing(_connect(path, patience, read_only=read_only)) as connection:
                 yield connection
-    except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
-        problem = f"the warehouse cannot be used: {str(error).splitlines()[0]}"
-        raise input_error(
-            "warehouse", path, problem, "Check the file, and the space on its disk."
-        ) from _cause(error)
+    except (OSError, UnicodeError, duckdb.Error) as error:
+        raise unusable(path, str(error).partition("\n")[0]) from _cause(error)
+
+
+def unusable(path: Path, reason: str) -> InputError:
+    remedy = (
+        "Check the space on its disk. If the file is damaged, restore it from a backup, or move it and any "
+        ".wal file aside: the next run makes a new one, and each release holds its own inputs."
+    )
+    return input_error("warehouse", path, f"the warehouse cannot be used: {reason}", remedy)
 
 
 def _cause(error: Exception) -> Exception:
@@ -79,15 +85,10 @@ def _cause(error: Exception) -> Exception:
 
 def _create(path: Path) -> None:
     """An empty database appears whole or not at all. DuckDB cannot open one that was half written."""
-    draft = path.with_name(f".mrpop-{path.name}")
-    with locked(path.parent):
-        try:
-            draft.unlink(missing_ok=True)  # left by a run that was killed
-            if not path.exists():
-                duckdb.connect(draft, config=_CONFIGURATION).close()
-                draft.rename(path)
-        finally:
-            draft.unlink(missing_ok=True)
+    with locked(path.parent), temporary_folder("warehouse", path.parent) as folder:
+        if not path.exists():
+            duckdb.connect(folder / path.name, config=_CONFIGURATION).close()
+            (folder / path.name).rename(path)
 
 
 def _may_be_duckdb(path: Path) -> bool:
@@ -120,10 +121,12 @@ def _format_version(connection: DuckDBPyConnection, path: Path) -> int:
     if "warehouse_format" not in tables:
         raise _not_a_warehouse(path)
     [(version,)] = connection.execute(query("format_version")).fetchall()
+    if not isinstance(version, int):
+        raise unusable(path, "it has lost the number of its format.")
     if version > FORMAT_VERSION:
         problem = f"the warehouse has format {version}, but this mrpop knows only up to {FORMAT_VERSION}."
         raise input_error("warehouse_format", path, problem, "Upgrade mrpop.")
-    return int(version)
+    return version
 
 
 def _migrate(connection: DuckDBPyConnection, version: int) -> None:

@@ -11,13 +11,13 @@ from duckdb import DuckDBPyConnection
 
 from mrpop.core.findings import input_error
 from mrpop.core.tables import Table, typed
-from mrpop.warehouse.connection import PATIENCE, query, reading, writing
+from mrpop.warehouse.connection import PATIENCE, query, reading, unusable, writing
 
 
 def store(path: Path, tables: Mapping[str, Table], *, patience: float = PATIENCE) -> dict[str, int]:
     """Keep all the tables or none, and give each one's vintage. One that is already there keeps its own."""
     with writing(Path(path), patience) as connection:
-        vintages = {name: _store(connection, table) for name, table in tables.items()}
+        vintages = {name: _store(connection, table, path) for name, table in tables.items()}
         for name, table in tables.items():
             connection.execute(
                 query("record_year_label"), {"id": vintages[name], "year_label": table.year_label}
@@ -31,7 +31,7 @@ def retrieve(path: Path, vintages: Mapping[str, int], *, patience: float = PATIE
         return {name: _retrieve(connection, name, vintage, path) for name, vintage in vintages.items()}
 
 
-def _store(connection: DuckDBPyConnection, table: Table) -> int:
+def _store(connection: DuckDBPyConnection, table: Table, path: Path) -> int:
     identity = {
         "table_name": table.name,
         "source": table.source,
@@ -39,13 +39,19 @@ def _store(connection: DuckDBPyConnection, table: Table) -> int:
         "content_hash": _content_hash(table.frame),
     }
     if known := connection.execute(query("find_vintage"), identity).fetchall():
-        return int(known[0][0])
-    details = {"column_names": list(table.frame), "stored_at_utc": datetime.now(UTC).replace(tzinfo=None)}
-    [(vintage, content)] = connection.execute(query("insert_vintage"), identity | details).fetchall()
-    if content == vintage:
-        connection.register("incoming", table.frame.assign(position=range(len(table.frame))))
-        connection.execute(query("insert_observations"), {"content": content})
-        connection.unregister("incoming")
+        vintage = known[0][0]
+    else:
+        details = {"column_names": list(table.frame), "stored_at_utc": datetime.now(UTC).replace(tzinfo=None)}
+        [(vintage, content)] = connection.execute(query("insert_vintage"), identity | details).fetchall()
+        if content == vintage:
+            connection.register("incoming", table.frame.assign(position=range(len(table.frame))))
+            connection.execute(query("insert_observations"), {"content": content})
+            connection.unregister("incoming")
+            return int(vintage)
+    if not _retrieve(connection, table.name, vintage, path).frame.equals(
+        typed(table.frame).reset_index(drop=True)
+    ):
+        raise unusable(path, f"its vintage {vintage} of {table.name} is no longer as it was stored.")
     return int(vintage)
 
 
@@ -55,6 +61,8 @@ def _retrieve(connection: DuckDBPyConnection, name: str, vintage: int, path: Pat
         raise input_error("unknown_vintage", path, f"the warehouse has no vintage {vintage} of {name}.")
     [(source, sha256, content, columns, year_label)] = found
     frame: Any = connection.sql(query("select_observations"), params={"content": content}).to_arrow_table()
+    if not set(columns) <= set(frame.column_names):
+        raise unusable(path, f"its vintage {vintage} of {name} has lost columns.")
     return Table(name, typed(frame.select(columns).to_pandas()), source, sha256, year_label=year_label)
 
 

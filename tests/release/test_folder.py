@@ -41,12 +41,3 @@ def test_a_release_that_appeared_meanwhile_is_kept(tmp_path):
     with pytest.raises(InputError, match="never overwritten"), staged(folder), staged(folder) as quicker:
         (quicker / "table").touch()
     assert list(tmp_path.rglob("*")) == [folder, folder / "table"]
-
-
-def test_what_a_killed_run_left_is_cleared_but_not_what_a_live_one_is_writing(tmp_path):
-    (tmp_path / ".mrpop-0.partial" / "tables").mkdir(parents=True)
-    with staged(tmp_path / "slow") as slow:
-        (slow / "table").touch()
-        with staged(tmp_path / "quick"):
-            pass
-    assert {path.name for path in tmp_path.rglob("*")} == {"slow", "table", "quick"}

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from random import Random
 
 import duckdb
 import pytest
@@ -54,7 +55,7 @@ def test_a_renamed_file_shares_its_rows(path, tables):
 def test_a_failure_stores_nothing(path, tables):
     store(path, {"population": tables["population"]})
     broken = replace(tables["deaths"], frame=tables["deaths"].frame.assign(status="odd"))
-    with pytest.raises(duckdb.ConstraintException):
+    with pytest.raises(InputError, match="Constraint"):
         store(path, tables | {"deaths": broken})
     assert execute(path, "SELECT table_name FROM vintage") == [("population",)]
 
@@ -103,7 +104,7 @@ def test_a_migration_is_applied_whole_or_not_at_all(path, tables, tmp_path, monk
     monkeypatch.setattr(connection, "FORMAT_VERSION", 3)
     script, change = later / "migrations/003_notes.sql", "CREATE TABLE note (text VARCHAR);"
     script.write_text(change + "SELECT * FROM absent;")
-    with pytest.raises(duckdb.Error):
+    with pytest.raises(InputError, match="absent"):
         store(path, tables)
     assert execute(path, "FROM warehouse_format") == [(1,), (2,)]
     script.write_text(change)
@@ -122,12 +123,6 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):
     assert retrieve(path, vintages) == {"births": tables["births"]}
 
 
-def test_what_a_killed_creation_left_is_cleared(tmp_path):
-    (tmp_path / ".mrpop-warehouse.duckdb").write_bytes(b"half written")
-    assert store(tmp_path / "warehouse.duckdb", from_frames(country()))
-    assert [path.name for path in tmp_path.iterdir()] == ["warehouse.duckdb"]
-
-
 def test_format_1_opens_unchanged_and_is_migrated_by_the_next_store(path, tables):
     vintages = store(path, tables)
     execute(
@@ -138,3 +133,33 @@ def test_format_1_opens_unchanged_and_is_migrated_by_the_next_store(path, tables
     dated = {name: replace(table, year_label="start") for name, table in tables.items()}
     assert store(path, dated) == vintages
     assert {table.year_label for table in retrieve(path, vintages).values()} == {"start"}
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "DROP TABLE observation",
+        "DELETE FROM warehouse_format",
+        "DELETE FROM observation WHERE position = 3",
+        "UPDATE observation SET count = count + 1",
+        "UPDATE vintage SET column_names = ['other']",
+    ],
+)
+def test_a_warehouse_that_was_edited_is_refused(path, tables, damage):
+    store(path, tables)
+    execute(path, damage)
+    with pytest.raises(InputError, match="restore it from a backup"):
+        store(path, tables)
+
+
+def test_damaged_bytes_are_refused_or_do_no_harm(path, tables):
+    vintages, random, refused = store(path, tables), Random(1), 0
+    whole = path.read_bytes()
+    for start in (*range(12, 100, 12), 4096, 8192, *range(12288, len(whole), 1 << 18)):
+        for damaged in (whole[:start], whole[:start] + random.randbytes(40) + whole[start + 40 :]):
+            path.write_bytes(damaged)
+            try:
+                assert store(path, tables) == vintages
+            except InputError:
+                refused += 1
+    assert refused > 20
