@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,21 @@ from mrpop.machine.locks import locked
 from mrpop.read.project_file import load_settings
 from mrpop.settings.operations import OperationSettings
 
-from .server import LOOPBACK, go_offline, office_server, reach_directly, require_answer, start_server
+from .server import (
+    LOOPBACK,
+    PASSWORD,
+    ask_for,
+    go_offline,
+    new_secret,
+    office_server,
+    reach_directly,
+    require_answer,
+    start_server,
+)
 from .worker_process import GRACE_SECONDS
 
 USUAL_PORT = 4200
-PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+SECRET_FILE = "secret"
 
 
 def serve(project: Path, data: Path | None = None, host: str | None = None, port: int | None = None) -> int:
@@ -39,9 +50,8 @@ def serve(project: Path, data: Path | None = None, host: str | None = None, port
     require_authentication(host or LOOPBACK)
     go_offline()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        processes = {}
+        processes, home = {}, settings.warehouse.with_name(f"{settings.warehouse.stem}.prefect")
         if not office:
-            home = settings.warehouse.with_name(f"{settings.warehouse.stem}.prefect")
             processes["server"] = stack.enter_context(_own_server(home, host or LOOPBACK, port))
         address = os.environ["PREFECT_API_URL"]
         deployments = planned(project, data, settings.operations)
@@ -50,6 +60,8 @@ def serve(project: Path, data: Path | None = None, host: str | None = None, port
         processes["worker"] = stack.enter_context(_worker(pool))
 
         print(f"Prefect: {address.removesuffix('/api')}")
+        if not office and (home / SECRET_FILE).exists():
+            print(f"It asks for the secret in {home / SECRET_FILE}, which only you can read.")
         for deployment in deployments:
             times = [
                 f"{each.schedule.cron} ({each.schedule.timezone})" for each in deployment.schedules or ()
@@ -66,7 +78,7 @@ def serve(project: Path, data: Path | None = None, host: str | None = None, port
 
 
 def require_authentication(host: str) -> None:
-    """Whoever reaches the server can run code as this user, so beyond loopback it needs a password."""
+    """Whoever reaches the server can run code as this user, so beyond loopback the office sets the secret."""
     try:
         local = host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -76,6 +88,9 @@ def require_authentication(host: str) -> None:
         problem = "other machines could reach this address, so the server needs authentication."
         remedy = f"Set {PASSWORD} to `user:password`, or leave out --host."
         raise input_error("authentication", f"--host {host}", problem, remedy)
+    if os.environ.get(PASSWORD, "").strip().endswith(":") and not password.strip():
+        remedy = "Set it to `user:password`, or unset it to have a secret made."
+        raise input_error("authentication", PASSWORD, "its password is empty.", remedy)
 
 
 def planned(project: Path, data: Path | None, operations: OperationSettings) -> list[Any]:
@@ -128,6 +143,17 @@ def _register(deployments: list[Any]) -> str:
     return str(pool)
 
 
+def secret_for(home: Path) -> str:
+    """The office's own, or else a new one, in a file that no other user can read."""
+    (home / SECRET_FILE).unlink(missing_ok=True)
+    if stated := os.environ.get(PASSWORD, "").strip():
+        return stated
+    secret = new_secret()
+    with open(home / SECRET_FILE, "x", encoding="ascii", opener=partial(os.open, mode=0o600)) as file:
+        file.write(secret + "\n")
+    return secret
+
+
 @contextmanager
 def _own_server(home: Path, host: str, port: int | None) -> Iterator[subprocess.Popen[bytes]]:
     """A server that keeps its history of runs in `home`."""
@@ -150,8 +176,7 @@ def _own_server(home: Path, host: str, port: int | None) -> Iterator[subprocess.
                 PREFECT_SERVER_CORS_ALLOWED_ORIGINS=origin,  # or any page in a browser could start runs
             )
             os.environ.setdefault("PREFECT_API_REQUEST_TIMEOUT", "300")
-            if password := os.environ.get(PASSWORD):
-                os.environ["PREFECT_API_AUTH_STRING"] = password
+            ask_for(secret_for(home))
             server = start_server(listening, "lasting")
         try:
             yield server

@@ -1,16 +1,18 @@
 """A Prefect server for the length of one command."""
 
 import os
+import secrets
 import socket
 import subprocess
 import sys
-import tempfile
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
+
+from mrpop.machine.temporary import temporary_folder
 
 QUIET_AND_OFFLINE = {
     "DO_NOT_TRACK": "1",
@@ -21,6 +23,9 @@ QUIET_AND_OFFLINE = {
     "PYTHONWARNINGS": "ignore::UserWarning:multiprocessing.resource_tracker",
 }
 LOOPBACK = "127.0.0.1"
+PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+CREDENTIALS = (PASSWORD, "PREFECT_API_AUTH_STRING")
+"""What a server asks for, and what its clients give."""
 TEMPORARY = {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
@@ -48,9 +53,10 @@ def prefect_server() -> Iterator[None]:
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     go_offline()
-    with tempfile.TemporaryDirectory(prefix="mrpop-prefect-", ignore_cleanup_errors=True) as home:
+    with temporary_folder("prefect") as home:
         reach_directly(LOOPBACK)
-        os.environ.update(TEMPORARY, PREFECT_HOME=home)
+        os.environ.update(TEMPORARY, PREFECT_HOME=str(home))
+        ask_for(new_secret())
         with socket.create_server((LOOPBACK, 0)) as listening:
             server, port = start_server(listening, "temporary", home), listening.getsockname()[1]
         os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{port}/api"
@@ -63,7 +69,8 @@ def prefect_server() -> Iterator[None]:
             EventsWorker.drain_all(timeout=10)
             server.kill()
             server.communicate()
-            del os.environ["PREFECT_API_URL"]
+            for name in ("PREFECT_API_URL", *CREDENTIALS):
+                del os.environ[name]
 
 
 def office_server() -> str | None:
@@ -80,6 +87,15 @@ def office_server() -> str | None:
     return None
 
 
+def new_secret() -> str:
+    return f"mrpop:{secrets.token_urlsafe(32)}"
+
+
+def ask_for(secret: str) -> None:
+    """Whoever reaches a server can read its findings and run code as its user, so each has a secret."""
+    os.environ.update(dict.fromkeys(CREDENTIALS, secret))
+
+
 def go_offline() -> None:
     """Turn off Prefect's usage reporting and its noise, here and in every process started from here."""
     os.environ.update(QUIET_AND_OFFLINE)
@@ -94,7 +110,7 @@ def reach_directly(host: str) -> None:
 
 
 def start_server(
-    listening: socket.socket, kind: Literal["temporary", "lasting"], folder: str | None = None
+    listening: socket.socket, kind: Literal["temporary", "lasting"], folder: Path | None = None
 ) -> subprocess.Popen[bytes]:
     """Requests queue on the socket until the server is ready, so it starts while the caller imports.
 

@@ -31,6 +31,17 @@ def test_listening_beyond_loopback_needs_a_password(host, tmp_path, monkeypatch,
     serve.require_authentication(host)
 
 
+def test_a_secret_is_made_unless_one_is_given_and_only_its_user_can_read_it(tmp_path, monkeypatch):
+    monkeypatch.setenv(serve.PASSWORD, "")
+    (file := tmp_path / "secret").write_text("mrpop:known")
+    file.chmod(0o644)
+    first, second = serve.secret_for(tmp_path), serve.secret_for(tmp_path)
+    assert first != second == file.read_text().strip() and len(second) > 40
+    assert file.stat().st_mode & 0o777 == 0o600
+    monkeypatch.setenv(serve.PASSWORD, "user:password")
+    assert serve.secret_for(tmp_path) == "user:password" and not file.exists()
+
+
 @pytest.fixture
 def webhook():
     """A stand-in on loopback for an office's chat: its address, and what it has been sent."""
@@ -73,7 +84,7 @@ def test_a_schedule_fires_a_release_and_a_rerun_completes(released, tmp_path, we
     operations = "{schedule: '* * * * * */5', timezone: Pacific/Auckland, notify: custom-webhook/office}"
     project.write_text(project.read_text() + f"operations: {operations}\n")
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    environment |= {serve.PASSWORD: "user:password", "PREFECT_WORKER_QUERY_SECONDS": "2"}
+    environment |= {"PREFECT_WORKER_QUERY_SECONDS": "2"}
     command = [Path(sys.executable).with_name("mrpop"), "serve", project, "--port", "0"]
     with (tmp_path / "errors").open("w") as errors:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment)
@@ -82,7 +93,9 @@ def test_a_schedule_fires_a_release_and_a_rerun_completes(released, tmp_path, we
         assert address.startswith("http://127.0.0.1:"), (tmp_path / "errors").read_text()
         with Patient(base_url=f"{address}/api", trust_env=False, timeout=120) as api:
             assert api.post("/deployments/filter").status_code == 401
-            api.auth = ("user", "password")
+            api.auth = tuple(
+                (project.with_name("warehouse.prefect") / "secret").read_text().strip().split(":")
+            )
             exercise(api, project, *webhook)
         family = psutil.Process(process.pid).children(recursive=True)
     finally:

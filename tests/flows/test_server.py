@@ -9,13 +9,14 @@ from mrpop.flows.server import QUIET_AND_OFFLINE
 from mrpop.flows.server_process import create_tables
 
 FLOW = """
-import errno
+import errno, os, httpx
 from mrpop.flows.server import prefect_server
 
 with prefect_server():
     from prefect import flow
     from mrpop.flows.tasks import stage
 
+    assert httpx.post(os.environ["PREFECT_API_URL"] + "/artifacts/filter", timeout=300).status_code == 401
     faults = [OSError(errno.EIO, "the drive dropped out")]
 
     def work(say):
