@@ -96,10 +96,11 @@ def scenarios(bench: Bench) -> bool:
     """The demo's 300 regions with three scenarios are run, published and reproduced in 8 GB."""
     project = write_demo(300, bench.folder / "input")
     release, met = bench.folder / "release", True
+    public = "--small-counts-are-public"
     for title, *arguments in (
         ("Three scenarios", "run", project, "--out", release, "--set", LOW, "--set", HIGH, "--by", "Maker"),
-        ("Approving them", "approve", release, "--by", "Approver"),
-        ("Publishing them", "publish", release),
+        ("Approving them", "approve", release, "--by", "Approver", "--same-login", public),
+        ("Publishing them", "publish", release, public),
         ("Reproducing them", "reproduce", release),
     ):
         met &= bench.timed(title, MRPOP, *arguments).peak() <= MOST_MEMORY

@@ -3,10 +3,11 @@
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from mrpop.audit.approval import approve_release, publish_release
+from mrpop.audit.approval import approve_release, one_login, publish_release
 from mrpop.audit.differences import Difference, diff_releases, spelt
 from mrpop.audit.public import cautions
 from mrpop.audit.signatures import key_holders, signing_key
@@ -22,40 +23,38 @@ def verify(folder: Path, key: Path | None, trusted_keys: Path | None) -> int:
     print(f"It {'passed its gates' if manifest['status'] == 'passed' else 'did not pass its gates'}.")
     if earlier := manifest.get("supersedes"):
         print(printable(f"It supersedes {earlier['identifier']}, as a {earlier['kind']}."))
-    if not release.events:
-        print("It has format 1, with no log, so a change to the manifest itself would not show.")
-        return 0
+    for name in release.strays:
+        print(printable(f"Passed over {name}, which another program left. It is never published."))
     print(f"State: {release.state}")
     endorsements = [event for event in release.approvals if event["event"] == ENDORSED]
     for event in (*endorsements, *release.events):
         print(*_event_lines(event, holders), sep="\n")
-    if not trusted_keys:
-        _warn_of_one_login(release.events[0], release.approvals)
+    if remark := one_login(release):
+        print(printable(remark))
     print(f"Last hash of the log: {release.events[-1]['hash']}")
     return 0
 
 
-def approve(folder: Path, by: str | None, reason: str, key: Path | None, trusted_keys: Path | None) -> int:
-    event = approve_release(folder, by=by, reason=reason, key=key, trusted_keys=trusted_keys)
-    print(f"Approved{' and signed' if key else ''} by {printable(event['by'])}.")
-    _warn_of_one_login(read_log(folder)[0], [event])
+def approve(folder: Path, **options: Any) -> int:
+    event = approve_release(folder, **options)
+    print(f"Approved{' and signed' if options['key'] else ''} by {printable(event['by'])}.")
+    if event.get("same_login"):
+        print("The log records that it was made and approved from the same login.")
     _warn_of_small_counts(folder)
     print(f"Last hash of the log: {event['hash']}")
     return 0
 
 
-def publish(
-    folder: Path, out: Path | None, by: str | None, key: Path | None, trusted_keys: Path | None
-) -> int:
-    copy = publish_release(folder, out, by=by, key=key, trusted_keys=trusted_keys)
+def publish(folder: Path, out: Path | None, **options: Any) -> int:
+    copy = publish_release(folder, out, **options)
     print(f"Published: {copy}")
     _warn_of_small_counts(folder)
     if any(event["event"] == "approved" and "signature" in event for event in read_log(folder)) and (
         "endorsements" not in read_log(copy)[0]
     ):
         print(
-            "The copy carries no approver's signature: the approval was signed where mrpop writes other "
-            "bytes. To have one, approve again with --key on this machine, and publish again."
+            "The copy carries no approver's signature: the copy that was signed had other bytes. "
+            "To have one, approve again with --key on this machine, and publish again."
         )
     return 0
 
@@ -75,13 +74,6 @@ def _event_lines(event: Event, holders: Mapping[str, str]) -> Iterator[str]:
 def _warn_of_small_counts(folder: Path) -> None:
     for caution in cautions(folder):
         print(f"Warning: {caution}")
-
-
-def _warn_of_one_login(making: Event, approvals: list[Event]) -> None:
-    logins = {event.get("login") for event in approvals}
-    both_signed = signing_key(making) and any(map(signing_key, approvals))
-    if "login" in making and logins == {making["login"]} and not both_signed:
-        print("Warning: it was made and approved from the same login, so nothing shows a second person.")
 
 
 def diff(earlier: Path, later: Path) -> int:

@@ -8,6 +8,7 @@ from mrpop.bulletin.validation_report import require_replaceable, write_report
 from mrpop.core.findings import InputError
 from mrpop.core.grading import graded
 from mrpop.read.project_file import load_settings
+from mrpop.release.obstacles import obstacles, small_cells
 from mrpop.runs.scenarios import require_judgement
 from mrpop.settings.project import Project
 from mrpop.studies.loading import examine_study
@@ -22,7 +23,7 @@ def check(project: Path, data: Path | None = None, report: Path | None = None) -
     report = report or (project if project.is_dir() else project.parent) / "validation.html"
     require_replaceable(report)
     if isinstance(settings, Project):
-        examination = _with_resources(_with_judgement(examine(settings), settings), settings)
+        examination = _with_outlook(_with_judgement(examine(settings), settings), settings)
     else:
         examination = examine_study(settings)
     write_report(report, examination, settings)
@@ -43,11 +44,15 @@ def check(project: Path, data: Path | None = None, report: Path | None = None) -
     return 0
 
 
-def _with_resources(examination: Examination, project: Project) -> Examination:
-    """These findings are about this machine, so no release records them."""
+def _with_outlook(examination: Examination, project: Project) -> Examination:
+    """What `run` and `publish` will want. It is not about the data, so no release records it."""
     if examination.dataset is None:
         return examination
-    found = graded(project.checks, check_resources(examination.dataset, project))
+    small = small_cells(examination.dataset.population.values[-1], project.publication.threshold)
+    found = [
+        *graded(project.checks, check_resources(examination.dataset, project)),
+        *obstacles(project.projection.draws, small),
+    ]
     return replace(examination, on_preparation=(*examination.on_preparation, *found))
 
 

@@ -7,6 +7,7 @@ import multiprocessing
 import signal
 import sys
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -64,6 +65,12 @@ def parser() -> argparse.ArgumentParser:
             added.add_argument(
                 "--key", type=Path, metavar="FILE", help="require an approval signed with this public key"
             )
+        if name in ("approve", "publish"):
+            added.add_argument(
+                "--small-counts-are-public",
+                action="store_true",
+                help="allow cells under five, though the project states no threshold",
+            )
         return added
 
     demo = command("demo", "simulate a country and project it", "demo, then demo-2, ...")
@@ -118,13 +125,14 @@ def parser() -> argparse.ArgumentParser:
     )
     command("verify", "check that no file of a release was changed, removed or added")
     reproduce = command("reproduce", "compute a release again from its archived inputs, and compare")
-    reproduce.add_argument(
-        "--refuse-code", action="store_true", help="stop if the release holds R or JAGS code of its own"
-    )
+    reproduce.add_argument("--run-code", action="store_true", help="run any R or JAGS code in its archive")
     diff = command("diff", "say what changed between two releases")
     diff.add_argument("earlier", type=Path, metavar="DIR", help="the earlier release")
     diff.add_argument("later", type=Path, metavar="DIR", help="the later release")
-    command("approve", "approve a release that someone else made")
+    approve = command("approve", "approve a release that someone else made")
+    approve.add_argument(
+        "--same-login", action="store_true", help="allow the maker's login, and say so in the public copy"
+    )
     command("publish", "copy the public outputs of an approved release", "<the release>-public")
     serve = command("serve", "run a Prefect server and worker, with the project's deployments")
     serve.add_argument("--host", help="the address to listen on (default: 127.0.0.1); others need a password")
@@ -177,6 +185,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(
             f"\nmrpop stopped: {error}\n  Check the permissions, and the space on the disk.", file=sys.stderr
+        )
+        return BAD_INPUT
+    except (MemoryError, BrokenExecutor):
+        print("\nmrpop stopped: it ran out of memory, or one of its processes was killed.", file=sys.stderr)
+        print(
+            "  Lower `projection.draws` or `operations.workers`. Finished stages are cached.", file=sys.stderr
         )
         return BAD_INPUT
     except KeyboardInterrupt:

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.core.findings import InputError, input_error
 from mrpop.machine.parallel import in_order
-from mrpop.machine.provenance import code, versions
+from mrpop.machine.provenance import code, machine, versions
 from mrpop.runs.run import Executor, Work
 
 from .progress import note
@@ -48,6 +48,13 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
     of_the_flow = copy_context()
     with DaskTaskRunner(address=address, client_kwargs={"timeout": PATIENCE}) as runner:
         _require_usable(runner, address)
+        elsewhere = set(runner.client.run(_kind_of_machine).values()) - {_kind_of_machine()}
+
+        def awaited(future: Any) -> Any:
+            """Each result says where it was computed, since a worker may join at any time."""
+            kind, value = _awaited(future.result, address)
+            elsewhere.update({kind} - {_kind_of_machine()})
+            return value
 
         def beside(label: str, work: Work[Any]) -> Callable[[], Any]:
             note(journal, label, "on the cluster", finished=False)
@@ -55,7 +62,7 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
             future = runner.submit(stage, parameters)
 
             def result() -> Any:
-                value = _awaited(future.result, address)
+                value = awaited(future)
                 note(journal, label, "done")
                 return value
 
@@ -69,11 +76,15 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
                 for number, chunk in enumerate(chunks, 1)
             )
             futures = (of_the_flow.run(runner.submit, chunk_of_draws, parameters) for parameters in tasks)
-            started = (partial(_awaited, future.result, address) for future in futures)
+            started = (partial(awaited, future) for future in futures)
             yield from in_order(started, AHEAD * max(len(runner.client.nthreads()), 1))
 
         yield replace(
-            in_this_process(journal), beside=beside, spread=lambda name: partial(spread, name), is_remote=True
+            in_this_process(journal),
+            beside=beside,
+            spread=lambda name: partial(spread, name),
+            is_remote=True,
+            elsewhere=elsewhere,
         )
 
 
@@ -114,7 +125,11 @@ def _opened(packed: bytes, sender: object) -> Callable[[Any], Any]:
 
 def _alone(work: Callable[[Any], Any], argument: object) -> Any:
     with _ONE_AT_A_TIME, threadpool_limits(1):
-        return work(argument)
+        return _kind_of_machine(), work(argument)
+
+
+def _kind_of_machine() -> str:
+    return "; ".join(machine().values())
 
 
 def _awaited(result: Callable[[], Any], address: str) -> Any:

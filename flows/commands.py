@@ -38,16 +38,16 @@ def crosscheck(project: Path, out: Path | None, **options: Any) -> int:
     return _make("crosscheck", Request(project, out, **options))
 
 
-def reproduce(folder: Path, refuse_code: bool) -> int:
+def reproduce(folder: Path, run_code: bool) -> int:
     name = printable(verified(folder).name)
-    if code := own_code(folder, refuse=refuse_code):
-        print("This release's own R or JAGS code will be run, unless you pass --refuse-code:")
+    if code := own_code(folder, allowed=run_code):
+        print("This release's own R or JAGS code will be run:")
         print(*(f"  {printable(file)}" for file in code), sep="\n", flush=True)
     require_pdf_support()
     with shown() as journal, prefect_server():
         with step(journal, "Start"):
             from .release import reproduce_flow
-        result = reproduce_flow(folder, journal)
+        result = reproduce_flow(folder, journal, run_code)
     verdicts = [f"{file}: {verdict}" for file, verdict in {**result.files, **result.presentation}.items()]
     print("", *map(printable, verdicts), "", sep="\n")
     if result.unconfirmed:
@@ -85,6 +85,8 @@ def _make(kind: str, request: Request) -> int:
 
 
 def _announce(release: Release) -> int:
+    for finding in release.warnings:
+        print(f"\nWarning: {finding}")
     print("", *release.headlines, sep="\n")
     if not release.passed:
         print(f"\nFAILED: {release.failure}")

@@ -62,9 +62,9 @@ def command_flow(kind: str, request: Request, journal: Path | None = None) -> Re
 
 
 @flow(name="mrpop-reproduce", persist_result=False)
-def reproduce_flow(folder: Path, journal: Path | None = None) -> Reproduction:
+def reproduce_flow(folder: Path, journal: Path | None = None, run_code: bool = False) -> Reproduction:
     """Compute a release again from its archived inputs, and compare the numbers."""
     from mrpop.runs.products import reproduce_release
 
     with on_this_machine(journal) as executor:
-        return reproduce_release(folder, executor)
+        return reproduce_release(folder, executor, run_code=run_code)

@@ -28,6 +28,7 @@ def tiny_project(folder):
     project.write_text(
         "title: A synthetic country\nsynthetic: true\ntables:\n"
         + "".join(f"  {name}: {{path: {name}.csv}}\n" for name in names)
+        + "publication: {threshold: 0}\n"
         + "sampling: {chains: 2, tune: 200, draws: 800, attempts: 8}\n"
         + "projection: {base_year: 2024, horizon: 3, draws: 100, adjustment: none}\n"
     )

@@ -12,6 +12,7 @@ import xarray as xr
 from mrpop.core.arrays import Floats
 from mrpop.core.results import COMPONENTS, MIN_ESS
 from mrpop.machine.digests import file_digest
+from mrpop.release.folder import is_stray
 from mrpop.release.table_files import FURTHER, PERCENTILE, figure_columns
 from mrpop.summary.quantities import BALANCES
 from mrpop.summary.statistics import PERCENTILES, STATISTICS, describe
@@ -57,6 +58,7 @@ def compare_numbers(stated: Path, recomputed: Path, draws: int) -> dict[str, str
         for folder in (stated, recomputed)
         for pattern in NUMBERS
         for path in folder.glob(pattern)
+        if not is_stray(path)
     }
     return {name: _verdict(stated / name, recomputed / name, min(draws, MIN_ESS)) for name in sorted(names)}
 

@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from mrpop.audit.inputs import ARCHIVE, DATA_SECTIONS, SETTINGS, archived_settings
+from mrpop.audit.inputs import DATA_SECTIONS, archived_settings
 from mrpop.audit.verification import verified
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import InputError
 from mrpop.core.results import Revision
 from mrpop.core.tables import Table
 from mrpop.read.sources import read_for_study, read_tables
-from mrpop.release.formats import Manifest
+from mrpop.release.formats import ARCHIVE, SETTINGS, Manifest
 from mrpop.release.numbers import number, round_people
 from mrpop.release.quantities import quantity_of
 from mrpop.settings.judgement import PRINCIPAL
@@ -77,7 +77,7 @@ def diff_releases(earlier: Path | str, later: Path | str) -> Difference:
 
 def read_side(folder: Path) -> Side:
     release, tables = verified(folder), dict[str, Table]()
-    if (folder / ARCHIVE / SETTINGS).exists():
+    if (folder / SETTINGS).exists():
         try:
             settings = archived_settings(folder)
             tables = read_tables(settings) if isinstance(settings, Project) else read_for_study(settings)[0]

@@ -5,7 +5,6 @@ The archive has `data/` for files under the project's `data`, `other/<number>/` 
 """
 
 import itertools
-import json
 import os
 import shutil
 from collections.abc import Callable, Iterable, Sequence
@@ -19,13 +18,12 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.machine.digests import file_digest
 from mrpop.machine.faults import is_passing
 from mrpop.read.sources import expanded
-from mrpop.release.formats import Manifest, read_manifest
+from mrpop.release.folder import is_stray
+from mrpop.release.formats import ARCHIVE, SETTINGS, Manifest, read_manifest, read_settings
 from mrpop.settings.checks import ADJUSTABLE_ERRORS
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 
-ARCHIVE = "inputs"
-SETTINGS = "settings.json"
 DATA_SECTIONS = ("tables", "covariates", "geography", "regions")
 """The settings that say what the data are."""
 
@@ -72,7 +70,7 @@ def input_files(settings: Settings) -> tuple[InputFile, ...]:
         try:
             paths = [settings.data / path for path in expanded(stated, settings.data)]
             if paths[0].is_dir() and not key.startswith(DATA_SECTIONS):
-                paths = sorted(paths[0].rglob("*"))
+                paths = sorted(path for path in paths[0].rglob("*") if not is_stray(path))
             for path in filter(Path.is_file, paths):
                 archived = Path(ARCHIVE, home, path.relative_to(settings.data / base)).as_posix()
                 stamp = _stamp(path)
@@ -103,7 +101,7 @@ def archive(folder: Path, settings: Settings, files: Sequence[InputFile]) -> lis
         exclude={"data", "warehouse", "operations"}, exclude_unset=True, indent=2
     )
     (folder / ARCHIVE).mkdir(exist_ok=True)
-    (folder / ARCHIVE / SETTINGS).write_text(stated + "\n", encoding="utf-8")
+    (folder / SETTINGS).write_text(stated + "\n", encoding="utf-8")
     return [
         {"setting": file.setting, "path": str(file.path), "archived": file.archived, "sha256": file.sha256}
         for file in files
@@ -113,10 +111,10 @@ def archive(folder: Path, settings: Settings, files: Sequence[InputFile]) -> lis
 def archived_settings(release: Path) -> Settings:
     """The settings that a release was made with, reading from its archive. They name no warehouse."""
     folder = (release / ARCHIVE).resolve()
-    if not (folder / SETTINGS).is_file():
+    if not (release / SETTINGS).is_file():
         problem = "it has no archived inputs. Public copies and releases written from Python lack them."
         raise input_error("no_archive", release, problem, "Name a folder that `mrpop run` wrote.")
-    values = _as_read_then(json.loads((folder / SETTINGS).read_bytes()), read_manifest(release))
+    values = _as_read_then(read_settings(release), read_manifest(release))
     try:
         settings = (Study if "study" in values else Project).model_validate(
             values, context={"folder": folder}
@@ -135,13 +133,15 @@ def archived_settings(release: Path) -> Settings:
     return with_paths(settings, placed).model_copy(update={"data": folder / "data"})
 
 
-def own_code(release: Path, *, refuse: bool = False) -> list[str]:
+def own_code(release: Path, *, allowed: bool) -> list[str]:
     """The R and JAGS files in a release's archive, which are all that reproducing it may run as code."""
     models = getattr(archived_settings(release), "own_models", {}).values()
     files = sorted({model.file.relative_to(release.resolve()).as_posix() for model in models})
-    if files and refuse:
+    if files and not allowed:
         problem = f"reproducing it would run the code in {', '.join(files)}."
-        raise input_error("own_code", release, problem, "Read that code, and then leave out --refuse-code.")
+        raise input_error(
+            "own_code", release, problem, "Read that code, and if you trust it give --run-code."
+        )
     return files
 
 

@@ -5,7 +5,6 @@ kind of machine writes the same bytes. Otherwise the files are compared as passa
 """
 
 import re
-import tempfile
 import zipfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -18,11 +17,11 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from mrpop.audit.agreement import DIFFERS, IDENTICAL, UNJUDGED, Reproduction
-from mrpop.audit.inputs import ARCHIVE
 from mrpop.bulletin.drawing.pdf import write_pdf
 from mrpop.machine.digests import file_digest
+from mrpop.machine.temporary import temporary_folder
 from mrpop.release import workbook
-from mrpop.release.formats import MANIFEST, Manifest, read_manifest
+from mrpop.release.formats import ARCHIVE, MANIFEST, Manifest, read_manifest
 from mrpop.release.pages import without_folders
 
 SAME_TEXT, SAME_FIGURES = "the same text and figures", "the same figures, in other words"
@@ -90,7 +89,7 @@ def _claims(manifest: Manifest, other: Manifest) -> object:
 
 def _is_typeset(folder: Path) -> bool:
     """Whether the PDF is what this machine makes of the HTML beside it."""
-    with tempfile.TemporaryDirectory(prefix="mrpop-typeset-") as scratch:
+    with temporary_folder("typeset") as scratch:
         write_pdf(_text(folder / REPORT), Path(scratch, PDF))
         return file_digest(Path(scratch, PDF)) == file_digest(folder / PDF)
 

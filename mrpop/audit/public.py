@@ -11,30 +11,27 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 from markupsafe import escape
 
 from mrpop.bulletin.drawing.pdf import require_pdf_support, write_pdf
-from mrpop.core.findings import input_error
-from mrpop.release.disclosure import (
-    FEW,
-    Protection,
-    count_exposed,
-    find_protection,
-    protect_draws,
-    protect_tables,
-)
+from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.findings import Finding, input_error
+from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
 from mrpop.release.folder import staged
 from mrpop.release.formats import Manifest, read_manifest
 from mrpop.release.numbers import written_as
+from mrpop.release.obstacles import obstacles, small_cells
 from mrpop.release.pages import templates, without_folders
 from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import read_tables, write_tables
 from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.publication import Publication
 from mrpop.summary.accounts import ROWS_AT_ONCE
@@ -50,8 +47,11 @@ OF_OBSERVED_COUNTS = ("residual", "crosscheck")
 """The tables that stay with the office if it has set a threshold."""
 
 
-def write_public(release_folder: Path | str, destination: Path | str) -> None:
-    """Write the public outputs, without the draft mark, into a folder that is absent or empty."""
+def write_public(release_folder: Path | str, destination: Path | str, remark: str = "") -> None:
+    """Write the public outputs, without the draft mark, into a folder that is absent or empty.
+
+    A `remark` on the approval is added to the report.
+    """
     release = Path(release_folder)
     require_pdf_support()
     try:
@@ -77,9 +77,11 @@ def write_public(release_folder: Path | str, destination: Path | str) -> None:
         )
         raise input_error("not_a_release", release, problem, remedy) from None
 
+    if remark:
+        html = html.replace("</body>", f'<p class="aside">{remark}</p>\n</body>')
     if publication.threshold:
         tables = {name: table for name, table in tables.items() if name not in OF_OBSERVED_COUNTS}
-    protection = find_protection(population, outputs, publication.threshold)
+    protection = find_protection(population, outputs, publication.hidden_below)
     if protection.cells and not manifest["stand_ins"]:
         protection = replace(protection, by_age=frozenset(place for place, _, _ in protection.cells))
         html = PYRAMIDS.sub('"pyramids": []', html)
@@ -88,34 +90,52 @@ def write_public(release_folder: Path | str, destination: Path | str) -> None:
         if publication.threshold:
             write_tables(staging / "tables", tables, edition.title)
         else:
-            shutil.copytree(release / "tables", staging / "tables", copy_function=shutil.copyfile)
+            _copy(release, staging, manifest, "tables")
         write_workbook(staging, tables, edition, Wording(publication.wording, population["region"].unique()))
         write_sdmx(staging / "sdmx", tables, edition)
-        shutil.copytree(release / "charts", staging / "charts", copy_function=shutil.copyfile)
+        _copy(release, staging, manifest, "charts")
         _write_draws(release, staging, protection)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_pdf(html, staging / "report.pdf")
 
 
+def obstacles_to(release: Path, manifest: Manifest, small_counts_are_public: bool) -> list[Finding]:
+    """To approving and publishing a finished release."""
+    if manifest["kind"] != "release":
+        return []
+    is_decided = small_counts_are_public or manifest["settings"]["publication"]["threshold"] is not None
+    return obstacles(manifest["draws"], 0 if is_decided else small_cells(_base_year(release), None))
+
+
 def cautions(release: Path) -> list[str]:
     """What someone who approves or publishes a release should know about its small counts."""
-    manifest, table = read_manifest(release), release / "tables" / "population.csv"
-    if manifest["kind"] != "release" or not table.exists():
-        return []
-    threshold = manifest["settings"]["publication"]["threshold"]
-    population = pd.read_csv(table, usecols=["scenario", "region", "sex", "age", "year", "p50"])
-    if exposed := count_exposed(population, threshold):
-        return [
-            f"no `publication.threshold` is set, so the public copy shows every count of the base year. "
-            f"Cells with fewer than {FEW} people: {exposed:,}."
-        ]
-    base = population.loc[population["year"] == population["year"].min(), "p50"]
-    if (base < threshold).any() and not manifest["stand_ins"]:
+    manifest = read_manifest(release)
+    threshold = manifest["kind"] == "release" and manifest["settings"]["publication"]["threshold"]
+    if threshold and not manifest["stand_ins"] and (_base_year(release) < threshold).any():
         return [
             "this projection started from the hidden counts themselves, so the public copy withholds the "
             "projections by age of every place that has one. To publish them, make the release again."
         ]
     return []
+
+
+def _base_year(release: Path) -> Floats:
+    """The cells of its population, without their totals."""
+    labels = ["region", "sex", "age"]
+    columns = dict.fromkeys(["scenario", *labels], "category") | {"year": "int", "p50": "float"}
+    table = pd.read_csv(
+        release / "tables" / "population.csv", usecols=list(columns), dtype=columns, keep_default_na=False
+    )
+    base = table[(table["scenario"] == PRINCIPAL) & (table["year"] == table["year"].min())]
+    return np.asarray(base.loc[(base[labels] != TOTAL).all(axis=1), "p50"])
+
+
+def _copy(release: Path, copy: Path, manifest: Manifest, part: str) -> None:
+    """Only what the manifest lists, and so nothing that has strayed into the folder."""
+    (copy / part).mkdir()
+    for file in (release / part).iterdir():
+        if f"{part}/{file.name}" in manifest["outputs"]:
+            shutil.copyfile(file, copy / part / file.name)
 
 
 def _for_the_public(html: str, manifest: Manifest) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from mrpop.audit.signatures import is_genuine, key_holders, public_key, signing_key
 from mrpop.core.findings import GateError, input_error
 from mrpop.machine.digests import file_digest
+from mrpop.release.folder import is_stray
 from mrpop.release.formats import MANIFEST, Manifest, read_manifest
 from mrpop.release.log import LOG, BrokenLogError, Event, read_log
 
@@ -23,6 +24,8 @@ class Verification:
     events: tuple[Event, ...]
     problems: tuple[str, ...]
     """Each names a file, and says what is wrong with it."""
+    strays: tuple[str, ...] = ()
+    """Files of a file manager or an office suite. They are not the release's, and are never published."""
 
     @property
     def passed(self) -> bool:
@@ -107,20 +110,21 @@ def _examined(folder: Path) -> Verification:
     try:
         manifest = read_manifest(folder)
         expected = {name: record["sha256"] for name, record in manifest["outputs"].items()}
-        has_log = manifest["log"] is not None
     except FileNotFoundError:
         return Verification(folder, {}, (), (f"{MANIFEST}: missing",))
     except (ValueError, LookupError, TypeError, AttributeError):
         return Verification(folder, {}, (), (f"{MANIFEST}: changed, and no longer readable",))
 
-    problems, events = list(_file_problems(folder, expected, {MANIFEST, *[LOG] * has_log})), []
+    present = _files(folder)
+    strays = tuple(name for name, path in present.items() if name not in expected and is_stray(path))
+    problems, events = list(_file_problems(present, expected, {MANIFEST, LOG, *strays})), []
     try:
-        events = read_log(folder) if has_log else []
+        events = read_log(folder)
     except FileNotFoundError:
         problems.append(f"{LOG}: missing")
     except BrokenLogError as error:
         problems.append(f"{LOG}: {error}")
-    release = Verification(folder, manifest, tuple(events), ())
+    release = Verification(folder, manifest, tuple(events), (), strays)
     events += [event for event in release.approvals if event not in events]
     if {event.get("manifest") for event in events} - {file_digest(folder / MANIFEST)}:
         problems.append(f"{MANIFEST}: changed")
@@ -129,13 +133,16 @@ def _examined(folder: Path) -> Verification:
     return replace(release, problems=tuple(problems))
 
 
-def _file_problems(folder: Path, expected: dict[str, str], apart: set[str]) -> Iterator[str]:
-    present = {
+def _files(folder: Path) -> dict[str, Path]:
+    return {
         path.relative_to(folder).as_posix(): path
         for parent, folders, files in os.walk(folder)
-        for name in (*folders, *files)
+        for name in sorted((*folders, *files))
         if (path := Path(parent, name)).is_symlink() or not path.is_dir()
     }
+
+
+def _file_problems(present: dict[str, Path], expected: dict[str, str], apart: set[str]) -> Iterator[str]:
     for name in sorted((present.keys() | expected.keys()) - apart):
         if name not in present:
             yield f"{name}: missing"

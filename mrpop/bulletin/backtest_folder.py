@@ -55,4 +55,5 @@ def write_backtest(
         write_manifest(
             staging, "backtest", project, inputs or {}, checks, passed=backtest.passed, fields=added
         )
-    return Release(Path(folder), Path(folder, "report.html"), backtest.passed, main_points)
+    warnings = tuple(finding for finding in backtest.findings if finding.severity == "warning")
+    return Release(Path(folder), Path(folder, "report.html"), backtest.passed, main_points, warnings=warnings)

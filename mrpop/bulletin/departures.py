@@ -1,10 +1,8 @@
 """Saying what a release adds to its models, and where it departs from mrpop's default methods."""
 
 import hashlib
-from collections.abc import Sequence
 
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import Diagnostics
 from mrpop.models.default.settling import LEVEL
 from mrpop.models.future import weight_of_extrapolation
 from mrpop.settings.project import Project
@@ -33,7 +31,7 @@ def fixed_rules(dataset: Dataset, project: Project) -> list[str]:
     return sentences
 
 
-def departures(project: Project, fits: Sequence[Diagnostics]) -> list[str]:
+def departures(project: Project) -> list[str]:
     """A sentence for each."""
     chosen = {name.replace("_", " "): model.specification for name, model in project.models}
     sentences = []
@@ -41,11 +39,6 @@ def departures(project: Project, fits: Sequence[Diagnostics]) -> list[str]:
         sentences.append(
             f"The models of {PUBLISHED} are used for {', '.join(published)}. "
             "They let regions vary little over time, so regional intervals may be too narrow."
-        )
-    if approximated := [fit.model.replace("_", " ") for fit in fits if fit.step_error is not None]:
-        sentences.append(
-            f"For speed, the posteriors of these models are approximated by unadjusted Langevin dynamics: "
-            f"{', '.join(approximated)}. The error of the approximation has a gate of its own."
         )
     for name, specification in chosen.items():
         if own := project.own_models.get(specification):

@@ -23,9 +23,9 @@ from mrpop.bulletin.regional_figures import regional_figures
 from mrpop.bulletin.report_figures import profile_panels, report_figures
 from mrpop.bulletin.report_tables import report_tables, revision_table
 from mrpop.bulletin.template_values import Record, as_data
-from mrpop.core.results import MAX_RHAT, MAX_STEP_ERROR, MIN_ESS
+from mrpop.core.results import MAX_RHAT, MIN_ESS
 from mrpop.release.contents import Contents
-from mrpop.release.disclosure import FEW, count_exposed
+from mrpop.release.obstacles import FEW
 from mrpop.release.pages import without_folders
 from mrpop.release.quantities import label, quantity_of
 from mrpop.release.wording import Wording
@@ -51,7 +51,7 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "palette": palette,
         "bands": [(colour, label(interval)) for interval, colour in sorted(palette.bands.items())],
         "interval": label(contents.interval),
-        "departures": departures(contents.project, contents.summary.fits),
+        "departures": departures(contents.project),
         "fixed_rules": fixed_rules(contents.dataset, contents.project),
         "draws": contents.summary.draws.data.sizes["draw"],
         "main_points": main_points(contents),
@@ -76,11 +76,10 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "has_missing": any((table.count.isnull() & ~table.suppressed).any() for table in events),
         "accuracy": backtest
         and {"points": findings_in_words(backtest), "tables": score_tables(backtest, HEADLINE_TARGETS)},
-        "exposed_cells": count_exposed(contents.summary.population, publication.threshold),
+        "exposed_cells": contents.small_cells,
         "few": FEW,
         "max_rhat": MAX_RHAT,
         "min_ess": MIN_ESS,
-        "max_step_error": MAX_STEP_ERROR,
     }
 
     def page(unused_wording: list[str]) -> str:

@@ -151,20 +151,13 @@ def _residual(contents: Contents) -> Table:
 
 
 def convergence_table(fits: Sequence[Diagnostics]) -> Table:
-    approximate = any(fit.step_error is not None for fit in fits)
-
-    def step_error(fit: Diagnostics) -> list[str]:
-        return ["exact" if fit.step_error is None else number(fit.step_error, 3)] * approximate
-
     rows = [
         [
             fit.model[0].upper() + fit.model[1:].replace("_", " "),
             number(fit.max_rhat, 4),
             *map(number, (fit.min_ess_bulk, fit.min_ess_tail, fit.divergences, fit.draws)),
-            *step_error(fit),
             "Passed" if fit.passed else "FAILED",
         ]
         for fit in fits
     ]
-    columns = ["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws"]
-    return Table([*columns, *["Step error"] * approximate, "Gate"], rows)
+    return Table(["Model", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "Draws", "Gate"], rows)

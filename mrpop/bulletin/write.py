@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mrpop.bulletin.drawing.pdf import require_pdf_support, typeset
+from mrpop.bulletin.drawing.pdf import letters_without_a_font, require_pdf_support, typeset
 from mrpop.bulletin.main_points import headlines
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
@@ -25,6 +25,7 @@ from mrpop.release.edition import Edition
 from mrpop.release.folder import NOT_CONVERGED, Release, staged
 from mrpop.release.manifest import release_checks, write_manifest
 from mrpop.release.numbers import written_as
+from mrpop.release.obstacles import obstacles
 from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import write_tables
 from mrpop.release.wording import Wording
@@ -85,7 +86,7 @@ def write_release(
     identifier = identifier or _identifier(project, summary)
 
     tables = _tables(summary, residual, backtest, crosscheck)
-    protection = find_protection(summary.population, projection.outputs, publication.threshold)
+    protection = find_protection(summary.population, projection.outputs, publication.hidden_below)
     public = protect_tables(tables, protection)
     shown = replace(
         summary,
@@ -111,7 +112,7 @@ def write_release(
     edition = Edition(
         project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
     )
-    say = Wording(publication.wording, dataset.regions)
+    say, draws = Wording(publication.wording, dataset.regions), summary.draws.data.sizes["draw"]
     apart = len(dataset.regions) > MOST_REGIONS_IN_TURN and project.operations.workers != 1
     with staged(folder) as staging, written_as(publication.numbers), second_process(wanted=apart) as submit:
         submit(require_pdf_support)
@@ -128,10 +129,11 @@ def write_release(
         (staging / "report.pdf").write_bytes(pdf())
         fields = {
             "identifier": identifier,
+            "draws": draws,
             "revision": revision and asdict(revision) | {"changes": revision.changes.to_dict("list")},
             "evidence": list(map(asdict, dataset.evidence)),
             "assumed_components": sorted(dataset.assumed),
-            "stand_ins": projection.threshold == publication.threshold > 0,
+            "stand_ins": projection.threshold == publication.hidden_below > 0,
             **(extras(staging) if extras else {}),
         }
         checks = release_checks(contents)
@@ -143,7 +145,14 @@ def write_release(
         "\n  ".join([UNBELIEVABLE, *map(str, contents.absurdities)]): contents.absurdities,
     }
     failure = " Also, ".join(reason for reason, failed in reasons.items() if failed)
-    return Release(Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier)
+    warnings = (
+        *(finding for finding in findings if finding.severity == "warning"),
+        *letters_without_a_font(html),
+        *obstacles(draws, contents.small_cells),
+    )
+    return Release(
+        Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier, warnings
+    )
 
 
 def _doubts(

@@ -13,7 +13,6 @@ from mrpop.settings.outputs import Outputs
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
-MAX_STEP_ERROR = 0.1
 
 COMPONENTS = ("births", "deaths", "immigration", "emigration", "internal_in", "internal_out", "adjustment")
 NET_MIGRATION = "net_migration"
@@ -40,20 +39,11 @@ class Diagnostics:
     divergences: int
     draws: int
     seconds: float
-    step_error: float | None = None
-    """Only in releases of format 2 whose sampler was an approximation: the bias from the length of its
-    steps. `reproduce` writes their reports again, so it is still read and shown."""
 
     @property
     def record(self) -> dict[str, object]:
         """For a manifest."""
-        approximation = {"approximation": "langevin"} if self.step_error is not None else {}
-        stated = {name: value for name, value in asdict(self).items() if value is not None}
-        return stated | approximation | {"passed": self.passed}
-
-    @property
-    def steps_are_sound(self) -> bool:
-        return self.divergences == 0 and (self.step_error is None or self.step_error <= MAX_STEP_ERROR)
+        return asdict(self) | {"passed": self.passed}
 
     @property
     def passed(self) -> bool:
@@ -62,7 +52,7 @@ class Diagnostics:
             self.max_rhat <= MAX_RHAT
             and self.min_ess_bulk >= MIN_ESS
             and self.min_ess_tail >= MIN_ESS
-            and self.steps_are_sound
+            and self.divergences == 0
         )
 
 

@@ -91,7 +91,9 @@ def _stated(
     if not settings.holds_rates:
         rows = _up_to_the_base(rows, table.source, dataset, findings)
         rows = _in_whole_groups(rows, table.source, dataset, findings)
-        for row in rows[rows["count"].between(0, project.publication.threshold, "neither")][:1].itertuples():
+        for row in rows[rows["count"].between(0, project.publication.hidden_below, "neither")][
+            :1
+        ].itertuples():
             problem = "the count is below `publication.threshold`, and could be worked out from the draws."
             raise _refusal(f"{table.source}, row {row.row}", problem, "Use wider groups, or give rates.")
     covered = select_ages(settings.ages, dataset.ages, project.outputs.age_groups, f"{place}.ages")

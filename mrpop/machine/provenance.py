@@ -1,16 +1,20 @@
 """Who is running which code, where and when."""
 
-import getpass
 import hashlib
 import os
 import platform
+import pwd
+import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from importlib.resources import files
 from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_info
 
 from mrpop.settings.section import plain_text
 
@@ -30,7 +34,7 @@ COMPUTING = (
     "scipy",
     "xarray",
 )
-PRESENTING = ("h5netcdf", "jinja2", "matplotlib", "prefect", "weasyprint")
+PRESENTING = ("fonttools", "h5netcdf", "jinja2", "matplotlib", "prefect", "weasyprint")
 _ELSEWHERE = ("expectations", "flows", "reports", "sql")
 """Subpackages that a checkout keeps outside `mrpop/`."""
 _NOT_COMPUTING = ("audit/", "bulletin/", "flows/", "release/", "reports/")
@@ -38,9 +42,10 @@ _COMPUTING_EVEN_SO = ("release/stand_ins.py", "release/suppression.py")
 
 
 def login() -> str:
+    """The account that the process runs as, whatever the variables USER and LOGNAME claim."""
     try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # a container's user may have no name
+        return pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:  # a container's user may have no name
         return f"user {os.getuid()}"
 
 
@@ -79,11 +84,37 @@ def code() -> dict[str, str]:
 
 @cache
 def machine() -> dict[str, str]:
-    processor = ""
-    with suppress(OSError, StopIteration), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
-        processor = next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
-    system = " ".join([platform.system(), *platform.libc_ver()]).strip()
-    return {"system": system, "architecture": platform.machine(), "processor": processor}
+    """The system and processor, and the instructions that each numerical library chose for them."""
+    from llvmlite.binding import get_host_cpu_name  # it is slow to load, and approving needs none
+
+    import_module("scipy.linalg")  # which has a BLAS of its own
+    configuration = np.show_config(mode="dicts")
+    kernels = {
+        f"{library['internal_api']} {library.get('architecture') or library['version']}"
+        for library in threadpool_info()
+        if library["user_api"] == "blas"
+    }
+    return {
+        "system": " ".join(filter(None, [platform.system(), platform.mac_ver()[0], *platform.libc_ver()])),
+        "architecture": platform.machine(),
+        "processor": _processor(),
+        # Apple's Accelerate has no kernel to ask for. It follows the system and the processor.
+        "blas": ", ".join(sorted(kernels)) or configuration["Build Dependencies"]["blas"]["name"],
+        "simd": " ".join(configuration["SIMD Extensions"].get("found", ())),
+        "compiler_target": os.environ.get("NUMBA_CPU_NAME") or get_host_cpu_name(),
+    }
+
+
+def _processor() -> str:
+    """Empty where the system gives no name, as Linux does on ARM. The compiler's target then tells."""
+    with suppress(OSError, StopIteration, subprocess.CalledProcessError):
+        if platform.system() == "Darwin":
+            return subprocess.check_output(
+                ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"], text=True
+            ).strip()
+        with Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
+            return next(line for line in lines if line.startswith("model name")).partition(":")[2].strip()
+    return ""
 
 
 def computer() -> dict[str, str]:

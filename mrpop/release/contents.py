@@ -13,6 +13,7 @@ from mrpop.core.findings import Finding
 from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
 from mrpop.core.selection import Mask
 from mrpop.release.disclosure import Protection
+from mrpop.release.obstacles import small_cells
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.derived import DERIVED_TABLES
@@ -65,9 +66,8 @@ class Contents:
         return tuple(fit.model for fit in self.summary.fits if not fit.passed)
 
     @property
-    def is_approximate(self) -> bool:
-        """Whether any posterior was approximated."""
-        return any(fit.step_error is not None for fit in self.summary.fits)
+    def small_cells(self) -> int:
+        return small_cells(self.dataset.population.values[-1], self.project.publication.threshold)
 
     @property
     def disagreeing_models(self) -> tuple[str, ...]:

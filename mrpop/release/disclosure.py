@@ -16,8 +16,6 @@ from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs, Question
 from mrpop.summary.age_structure import age_structure
 
-FEW = 5
-"""Publishing a count below this, but for zero, is warned of if the office has set no threshold."""
 NUDGE = 1e-3
 """People moved between hidden cells, to see which indicators depend on them."""
 
@@ -75,15 +73,6 @@ def find_protection(population: pd.DataFrame, outputs: Outputs, threshold: int) 
         frozenset(places[place] for place in np.flatnonzero(hidden[:, -1, len(groups)])),
         frozenset(one.text for one in outputs.questions if _looks_inside(one, base["year"].min(), outputs)),
     )
-
-
-def count_exposed(population: pd.DataFrame, threshold: int) -> int:
-    """How many cells of the base year would show a few people, for want of any threshold."""
-    base = population[
-        (population["scenario"] == PRINCIPAL) & (population["year"] == population["year"].min())
-    ]
-    cells = base.loc[(base[["region", "sex", "age"]] != TOTAL).all(axis=1), "p50"]
-    return 0 if threshold else int(cells.between(0, FEW, inclusive="neither").sum())
 
 
 def _looks_inside(question: Question, base_year: int, outputs: Outputs) -> bool:

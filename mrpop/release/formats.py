@@ -1,53 +1,57 @@
 """The versions of the release format. A release is never rewritten, so it is migrated as it is read."""
 
 import json
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mrpop.core.findings import input_error
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 3
+ARCHIVE = "inputs"
+SETTINGS = Path(ARCHIVE, "settings.json")
+OLDEST_FORMAT, FORMAT_VERSION = 2, 3
 
 Manifest = dict[str, Any]
 
 
-def _from_first(manifest: Manifest) -> Manifest:
-    """Format 1 had no log, no archived inputs and no record of the run."""
-    lacking: Manifest = {
-        "kind": "release",
-        "identifier": None,
-        "run": {},
-        "code": {},
-        "machine": {},
-        "input_files": [],
-        "log": None,
-    }
-    return lacking | manifest
-
-
-def _from_second(manifest: Manifest) -> Manifest:
-    """Format 2 did not record what its report says of a revision, or what typeset its PDF. Its projection
-    started from the true counts, however small."""
-    return {"revision": None, "typesetter": None, "stand_ins": False} | manifest
-
-
-MIGRATIONS: dict[int, Callable[[Manifest], Manifest]] = {1: _from_first, 2: _from_second}
-"""From each format to the next."""
-
-
 def read_manifest(folder: Path) -> Manifest:
-    """The manifest in the current format. Raises `ValueError` if the file is not one."""
+    """The manifest as mrpop writes it today. Raises `ValueError` if the file is not one."""
     manifest = json.loads((folder / MANIFEST).read_bytes())
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
-    if not isinstance(version, int) or version < 1:
-        raise ValueError("it has no format version")
+    if not isinstance(version, int) or version < OLDEST_FORMAT:
+        raise ValueError("it has no known format")
     if version > FORMAT_VERSION:
         problem = (
             f"the release has the newer format {version}, but this mrpop knows only up to {FORMAT_VERSION}."
         )
         raise input_error("release_format", folder / MANIFEST, problem, "Upgrade mrpop.")
-    for number in range(version, FORMAT_VERSION):
-        manifest = MIGRATIONS[number](manifest)
-    return dict(manifest)
+    return _migrated(manifest, folder)
+
+
+def read_settings(folder: Path) -> dict[str, Any]:
+    """The archived settings, as they were stated, in today's words."""
+    return _in_todays_words(json.loads((folder / SETTINGS).read_bytes()))
+
+
+def _migrated(manifest: Manifest, folder: Path) -> Manifest:
+    """Supply what an earlier mrpop did not record.
+
+    Format 2 lacks what its report says of a revision, and what typeset its PDF. Its projection started from
+    the true counts, however small. A release that does not record its draws gives a threshold of 0 whether
+    or not its project stated one, and only the archive can tell.
+    """
+    settings = _in_todays_words(manifest.get("settings", {}))
+    lacking: Manifest = {"revision": None, "typesetter": None, "stand_ins": False}
+    if manifest["kind"] == "release" and "draws" not in manifest:
+        lacking["draws"], stated = settings["projection"]["draws"], None
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):  # `verify` names the file
+            stated = read_settings(folder)["publication"]["threshold"]
+        settings["publication"]["threshold"] = settings["publication"]["threshold"] or stated
+    return lacking | manifest | {"settings": settings}
+
+
+def _in_todays_words(settings: dict[str, Any]) -> dict[str, Any]:
+    if settings.get("sampling", {}).get("method") == "langevin":
+        return settings | {"sampling": settings["sampling"] | {"method": "auto"}}
+    return settings

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mrpop.core.results import MAX_RHAT, MAX_STEP_ERROR, MIN_ESS
+from mrpop.core.results import MAX_RHAT, MIN_ESS
 from mrpop.machine.digests import file_digest
 from mrpop.machine.provenance import code, machine, now, person, versions
 from mrpop.release import log
 from mrpop.release.contents import Contents
+from mrpop.release.folder import is_stray
 from mrpop.release.formats import FORMAT_VERSION, MANIFEST
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
@@ -26,12 +27,7 @@ def release_checks(contents: Contents) -> dict[str, object]:
     checks: dict[str, object] = {
         "convergence": {
             "passed": not contents.failed_models,
-            "gate": {
-                "max_rhat": MAX_RHAT,
-                "min_ess": MIN_ESS,
-                "divergences": 0,
-                "max_step_error": MAX_STEP_ERROR,
-            },
+            "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
             "models": [fit.record for fit in contents.summary.fits],
         },
         "plausibility": {
@@ -97,7 +93,7 @@ def seal(folder: Path, manifest: Mapping[str, object]) -> str:
     outputs = {
         path.relative_to(folder).as_posix(): {"sha256": file_digest(path), "bytes": path.stat().st_size}
         for path in sorted(folder.rglob("*"))
-        if path.is_file()
+        if path.is_file() and not is_stray(path)
     }
     whole = {"format_version": FORMAT_VERSION, **manifest, "log": log.LOG, "outputs": outputs}
     text = json.dumps(_strict(whole), indent=2, ensure_ascii=False, allow_nan=False)

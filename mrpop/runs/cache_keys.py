@@ -57,9 +57,9 @@ FORECASTING_CODE = {
 """The modules of `models` that no fit runs."""
 
 
-def with_code(key: str) -> str:
-    """A stage's key, for this machine and the code that the stage runs."""
-    return digest(key, computer() | ({"code": _fitting_code()} if key.startswith(FIT) else {}))
+def with_code(key: str, elsewhere: Sequence[str] = ()) -> str:
+    """A stage's key, for this machine, any `elsewhere`, and the code that the stage runs."""
+    return digest(key, elsewhere, computer() | ({"code": _fitting_code()} if key.startswith(FIT) else {}))
 
 
 def fitting_files() -> list[Path]:
@@ -91,7 +91,7 @@ def content(value: object, files: Files, without: set[str] = WORDING) -> object:
 def _sections(settings: Settings, files: Files, without: set[str]) -> object:
     kept = {name: item for name, item in settings if name not in without | WORDING | PLACES}
     if isinstance(settings, Project) and "projection" not in without:
-        kept["threshold"] = settings.publication.threshold  # a projection starts from stand-ins below it
+        kept["threshold"] = settings.publication.hidden_below  # a projection starts from stand-ins below it
     return content(kept, files)
 
 

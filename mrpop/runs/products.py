@@ -1,6 +1,5 @@
 """What a run can make: a release, a backtest, a cross-check, or an earlier one of these again."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -23,6 +22,7 @@ from mrpop.crosscheck.folder import write_crosscheck
 from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.judgement.national import national_inputs
 from mrpop.machine.provenance import code, computer, storable, versions
+from mrpop.machine.temporary import temporary_folder
 from mrpop.prepare import prepare_dataset
 from mrpop.r.bridge import r_installation
 from mrpop.release.folder import Release, require_free
@@ -40,6 +40,7 @@ from mrpop.studies.methods import crosscheck_study, run_study
 from mrpop.summary.tables import Summary
 from mrpop.validation import accounting_residual
 from mrpop.validation.residual import residual_findings
+from mrpop.validation.resources import require_room
 
 IN_TURN = Executor()
 
@@ -59,27 +60,30 @@ def make(kind: str, request: Request, executor: Executor = IN_TURN) -> Release:
 
 
 def reproduce_release(
-    folder: Path | str, executor: Executor = IN_TURN, *, refuse_code: bool = False
+    folder: Path | str, executor: Executor = IN_TURN, *, run_code: bool = False
 ) -> Reproduction:
     """Compute a release again from its archived inputs, with no cache, and compare all its outputs.
 
-    That runs any R or JAGS code of the release's own. With `refuse_code`, such a release is bad input.
+    A release with R or JAGS code of its own is bad input, unless `run_code` allows that code to run.
     """
     folder, request = Path(folder), Request(Path(folder))
     manifest = verified(folder).manifest
-    own_code(folder, refuse=refuse_code)
-    with tempfile.TemporaryDirectory(prefix="mrpop-reproduce-") as scratch:
+    own_code(folder, allowed=run_code)
+    with temporary_folder("reproduce") as scratch:
         warehouse, again, write = Path(scratch, "warehouse.duckdb"), Path(scratch, "again"), None
         settings = archived_settings(folder).model_copy(update={"warehouse": warehouse})
         with started(settings, executor, cache=False) as run:
             if isinstance(settings, Project) and manifest["kind"] == "release":
-                write = _release_writer(run, settings, request)
+                write = _release_writer(run, settings, request, again)
                 write = partial(write, **as_stated(manifest, write.keywords["inputs"]))
                 _written(run, "Write the release", partial(write, again))
             else:
                 (_backtest if manifest["kind"] == "backtest" else _release)(run, settings, request, again)
             draws = settings.projection.draws if isinstance(settings, Project) else MIN_ESS
-            numbers = Reproduction(compare_numbers(folder, again, draws), _platform(manifest))
+            numbers = Reproduction(
+                compare_numbers(folder, again, draws),
+                other_platform(manifest, record.platform(run, settings)),
+            )
             if numbers.identical:
                 return with_presentation(numbers, folder, again)
             if not (write and numbers.passed):
@@ -89,27 +93,31 @@ def reproduce_release(
             return with_presentation(numbers, folder, shown)
 
 
-def _platform(manifest: Manifest) -> tuple[str, ...]:
+def other_platform(manifest: Manifest, machine: Mapping[str, str]) -> tuple[str, ...]:
     then = {"code": manifest["code"]["computing"], **manifest["versions"], **manifest["machine"]}
+    now = computer() | dict(machine)
     return tuple(
-        "mrpop's code is not the same" if name == "code" else f"{name} was {then.get(name)}, and is {now}"
-        for name, now in computer().items()
-        if then.get(name) != now
+        "mrpop's code is not the same"
+        if name == "code"
+        else f"{name} was {then.get(name, 'not recorded')}, and is {now.get(name, 'none')}"
+        for name in now | manifest["machine"]
+        if then.get(name) != now.get(name)
     )
 
 
 def _release(run: Run, project: Settings, request: Request, out: Path) -> Release:
     if isinstance(project, Study):
         return _study(run, project, request, out)
-    return _written(run, "Write the release", partial(_release_writer(run, project, request), out))
+    return _written(run, "Write the release", partial(_release_writer(run, project, request, out), out))
 
 
-def _release_writer(run: Run, project: Project, request: Request) -> partial[Release]:
+def _release_writer(run: Run, project: Project, request: Request, out: Path) -> partial[Release]:
     """Compute a projection, and give `write_release` with all its arguments but the folder."""
     extras, loaded = record.recorder(run, project, request), stages.load(run, project)
     dataset = prepare_dataset(loaded.tables, project)
     remarks = require_judgement(dataset, project)
     read_office(project.publication, dataset.regions)
+    require_room(dataset, project, out, fits_here=not run.executor.is_remote)
     plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
     checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
     fitting = stages.start_fits(run, dataset, project)

@@ -9,12 +9,14 @@ from mrpop.audit.verification import verified, verify_release
 from mrpop.bulletin.drawing.pdf import typesetter
 from mrpop.core.findings import InputError
 from mrpop.machine.digests import digest, file_digest
-from mrpop.machine.provenance import code, now, person, storable, versions
+from mrpop.machine.provenance import code, machine, now, person, storable, versions
+from mrpop.r.bridge import r_installation
 from mrpop.release.folder import Release
 from mrpop.release.formats import MANIFEST, read_manifest
 from mrpop.runs import cache_keys
 from mrpop.runs.request import Request
 from mrpop.runs.run import Run
+from mrpop.settings.project import Project
 
 UNCHANGED = "Nothing has changed since this release, so no new one was made."
 
@@ -50,10 +52,21 @@ def recorder(run: Run, settings: Settings, request: Request) -> Callable[[Path],
     return lambda folder: (
         fields
         | {
+            "machine": platform(run, settings),
             "input_files": archive(folder, settings, run.files),
             "run": asked | {"started": started, "finished": now(), "stages": run.stages},
         }
     )
+
+
+def platform(run: Run, settings: Settings) -> dict[str, str]:
+    """This machine, with any R that the project calls and any other kinds of machine that computed."""
+    found = dict(machine())
+    if isinstance(settings, Project) and (settings.own_models or settings.crosscheck.in_release):
+        found["r"] = f"R {r_installation().r}, JAGS {r_installation().jags}"
+    if run.executor.elsewhere:
+        found["workers"] = " | ".join(sorted(run.executor.elsewhere))
+    return found
 
 
 def revision_kind(request: Request) -> str:

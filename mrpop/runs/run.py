@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -54,6 +54,8 @@ class Executor:
     """For a named scenario's chunks of draws. By default they go to threads."""
     is_remote: bool = False
     """Whether `beside` may run on a machine that lacks this one's files."""
+    elsewhere: set[str] = field(default_factory=set)
+    """The kinds of machine, unlike this one, that its work may have gone to so far."""
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,14 @@ class Run:
     stages: dict[str, str] = field(default_factory=dict)
     """How each stage's result was had, so far."""
 
+    def _placed(self, key: str) -> str:
+        """What other kinds of machine computed is never taken for this one's work."""
+        return with_code(key, sorted(self.executor.elsewhere))
+
     def recall(self, label: str, key: str) -> Any:
         """A stage's cached result, or None if it has to be computed."""
         try:
-            value = recall(self.cache, with_code(key)) if self.cache else None
+            value = recall(self.cache, self._placed(key)) if self.cache else None
             self.stages[label] = COMPUTED if value is None else CACHED
         except DamagedError:
             value, self.stages[label] = None, DAMAGED
@@ -77,11 +83,11 @@ class Run:
         return value
 
     def keep(self, key: str, value: Value) -> Value:
-        return _kept(self.cache, with_code(key), self.files, lambda _: value, lambda _: None)
+        return _kept(self.cache, self._placed(key), self.files, lambda _: value, lambda _: None)
 
     def renew(self, key: str) -> None:
         if self.cache:
-            renew(self.cache, with_code(key))
+            renew(self.cache, self._placed(key))
 
     def here(self, label: str, key: str, work: Work[Value]) -> Value:
         value: Value | None = self.recall(label, key)
@@ -101,7 +107,7 @@ class Run:
         if self.executor.is_remote:
             result = self.executor.beside(label, work)
             return cache(lambda: self.keep(key, result()))
-        return self.executor.beside(label, partial(_kept, self.cache, with_code(key), self.files, work))
+        return self.executor.beside(label, partial(_kept, self.cache, self._placed(key), self.files, work))
 
 
 @contextmanager
@@ -111,12 +117,8 @@ def started(settings: Settings, executor: Executor, *, cache: bool = True) -> It
     Linear algebra is held to one thread, or else its last digits would depend on the number of cores.
     """
     folder = settings.warehouse.with_name(f"{settings.warehouse.stem}.cache")
-    with threadpool_limits(1), ExitStack() as turn:
-        with suppress(OSError):  # the warehouse will say what is wrong with its folder
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / "lock").touch()
-            waiting = partial(executor.tell, "Wait", "another run of this project is going; waiting for it")
-            turn.enter_context(locked(folder / "lock", waiting))
+    waiting = partial(executor.tell, "Wait", "another run of this project is going; waiting for it")
+    with threadpool_limits(1), locked(folder / "lock", waiting):
         files = executor.here("Hash the inputs", lambda _: input_files(settings))
         yield Run(files, folder if cache else None, executor)
         trim(folder, settings.operations.cache_gigabytes * 1e9)

@@ -111,7 +111,7 @@ def project_scenarios(
     """
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[tuple[FitKey, ...], tuple[Future, Pilots]] = {}
-    threshold = project.publication.threshold
+    threshold = project.publication.hidden_below
     start, counted = with_stand_ins(dataset, threshold), dataset.population.values[-1]
     derived = derived_measures(start, project)
     for name in (PRINCIPAL, *project.scenarios):

@@ -16,6 +16,7 @@ ADJUSTABLE_ERRORS = (
     "nobody_at_risk",
     "rates_as_counts",
     "region_like_total",
+    "too_large",
     "total_exceeded",
     "total_only",
     "uneven_dates",

@@ -96,7 +96,7 @@ class Project(ProjectFile):
         for judgement in (info.data.get("judgement", Judgement()), *info.data.get("scenarios", {}).values()):
             counts = [item.count for item in (*judgement.known, *judgement.special_populations)]
             counts += [count for known in judgement.known for count in known.by_region.values()]
-            if any(count is not None and 0 <= count < publication.threshold for count in counts):
+            if any(count is not None and 0 <= count < publication.hidden_below for count in counts):
                 raise ValueError(
                     "has a `threshold` above a count under `known` or `special_populations`, which the "
                     "projection would repeat. State that count for a larger area, or leave it out."

@@ -75,15 +75,21 @@ class Publication(Section):
     colours: Colours = Colours()
     numbers: NumberFormat = NumberFormat()
     map: MapSettings | None = None
-    threshold: int = Field(default=0, ge=0)
+    threshold: int | None = Field(default=None, ge=0)
     """Observed counts below this, and figures that would give them away, appear in no public output.
-    The projection then starts from [stand-ins](publishing.md#small-counts) for the hidden counts."""
+    The projection then starts from [stand-ins](publishing.md#small-counts) for the hidden counts.
+    0 says that small counts are public already. If it is not stated, `approve` and `publish` refuse a base
+    year with cells under five."""
     language: str = Field(default="en", pattern="^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*$")
     """The language that screen readers are told the report is in."""
     wording: dict[Text, Text] = Field(default_factory=dict)
     """Phrases of the report and the workbook, each with its replacement. `{name}` stands for any text."""
     templates: tuple[File, ...] = ()
     """The office's own templates, relative to the project file. Each replaces mrpop's of the same name."""
+
+    @property
+    def hidden_below(self) -> int:
+        return self.threshold or 0
 
     @field_validator("wording")
     @classmethod

@@ -60,4 +60,7 @@ def write_study(
         }
         added = extras(staging) if extras else None
         write_manifest(staging, "study", study, inputs or {}, checks, passed=result.passed, fields=added)
-    return Release(Path(folder), Path(folder, "report.html"), result.passed, tuple(page.main_points))
+    warnings = tuple(finding for finding in findings if finding.severity == "warning")
+    return Release(
+        Path(folder), Path(folder, "report.html"), result.passed, tuple(page.main_points), warnings=warnings
+    )

@@ -1,14 +1,17 @@
 """The memory and disk that a run will need, against what the machine has."""
 
 import os
+import resource
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from mrpop.core.dataset import Dataset
-from mrpop.core.findings import Finding
+from mrpop.core.findings import Finding, InputError
+from mrpop.core.grading import graded
 from mrpop.machine.disk_array import scratch_folder
+from mrpop.settings.checks import Severity
 from mrpop.settings.project import Project
 
 BASE_MEMORY = 2.7e9
@@ -23,6 +26,12 @@ PLACE_DISK = 450.0
 """Bytes for each draw, year, region and scenario: its components, indicators and accounts."""
 REGION_COPIES = 6
 """How many arrays of one region's draws are held while it is summarised."""
+LEAST_MEMORY, LEAST_SHARE = 0.5e9, 1 / 3
+"""No run gets by with less than these bytes, and this share of the estimate for its arrays."""
+MOST_IN_MEMORY = 500e6
+"""Bytes. The draws of a smaller population need no temporary disk."""
+LEAST_ROW_BYTES, LEAST_PLACE_BYTES = 100.0, 20.0
+"""In a release, however well it compresses: for a row of the population, and a draw, year and region."""
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -33,46 +42,74 @@ class Needs:
 
     memory: float
     disk: float
+    least_memory: float
+    least_disk: float
+    least_release: float
+    """The `least` are so far below the estimates that a machine without them cannot finish the run."""
 
 
-def estimate_needs(regions: int, ages: int, project: Project, *, has_corridors: bool) -> Needs:
+def estimate_needs(dataset: Dataset, project: Project, *, fits_here: bool = True) -> Needs:
     """The constants come from the measurements in docs/speed.md."""
-    projection, sampling = project.projection, project.sampling
-    years, groups = projection.horizon // projection.step + 1, -(-ages // projection.step)
-    one_region = 8 * projection.draws * years * 2 * groups
-    corridors = CORRIDOR_MEMORY * regions**2 * has_corridors
-    fitting = (corridors + CELL_MEMORY * regions * ages) * sampling.chains * sampling.draws / 4000
-    projecting = REGION_COPIES * one_region + PLACE_MEMORY * projection.draws * years * regions
-    writing = ROW_MEMORY * (1 + len(project.scenarios)) * regions * 3 * groups * years
-    memory = BASE_MEMORY + max(fitting, projecting, writing)
-    kept = (1 + len(project.scenarios)) * (one_region / 3 + PLACE_DISK * projection.draws * years)
-    return Needs(memory, regions * (one_region + kept))
+    projection, sampling, regions = project.projection, project.sampling, len(dataset.regions)
+    years, scenarios = projection.horizon // projection.step + 1, 1 + len(project.scenarios)
+    groups = min(len(dataset.ages), -(-(dataset.open_age + 1) // projection.step))
+    one_region, places = 8 * projection.draws * years * 2 * groups, projection.draws * years * regions
+    rows = scenarios * regions * 3 * groups * years
+
+    corridors = CORRIDOR_MEMORY * regions**2 * (dataset.internal_migration is not None)
+    length = min(sampling.chains * sampling.draws / 4000, 1)  # longer chains are thinned
+    fitting = (corridors + CELL_MEMORY * regions * groups) * length
+    arrays = max(fitting * fits_here, REGION_COPIES * one_region + PLACE_MEMORY * places, ROW_MEMORY * rows)
+    population = regions * one_region
+    return Needs(
+        memory=BASE_MEMORY + arrays,
+        disk=population + scenarios * (population / 3 + PLACE_DISK * places),
+        least_memory=LEAST_MEMORY + LEAST_SHARE * arrays,
+        least_disk=population if population > MOST_IN_MEMORY else 0,
+        least_release=LEAST_ROW_BYTES * rows + LEAST_PLACE_BYTES * scenarios * places,
+    )
 
 
 def check_resources(dataset: Dataset, project: Project) -> list[Finding]:
-    """A note of the estimate, and a warning for whatever this machine lacks."""
-    has_corridors, folder = dataset.internal_migration is not None, scratch_folder()
-    needs = estimate_needs(len(dataset.regions), dataset.open_age + 1, project, has_corridors=has_corridors)
+    """A note of the estimate, and a warning for whatever this machine may lack."""
+    needs = estimate_needs(dataset, project)
     problem = (
         f"a run will need roughly {_size(needs.memory)} of memory and {_size(needs.disk)} of temporary disk."
     )
-    findings = [Finding("note", "resources", "projection", problem)]
-    if (memory := machine_memory()) and needs.memory > memory:
-        problem = (
-            f"a run will need roughly {_size(needs.memory)} of memory, but this machine has {_size(memory)}."
-        )
+    lacks = _lacks("warning", "resources", "roughly", needs.memory, needs.disk)
+    return [Finding("note", "resources", "projection", problem), *lacks]
+
+
+def require_room(dataset: Dataset, project: Project, out: Path, *, fits_here: bool = True) -> None:
+    """Raise `InputError` if a run into `out` cannot fit in this machine. One that might is let through."""
+    needs = estimate_needs(dataset, project, fits_here=fits_here)
+    lacks = _lacks("error", "too_large", "at least", needs.least_memory, needs.least_disk)
+    free = shutil.disk_usage(next(folder for folder in out.absolute().parents if folder.exists())).free
+    if needs.least_release > free:
+        problem = f"the release will take at least {_size(needs.least_release)}, but {_size(free)} is free."
+        remedy = "Free some space, or name a folder on another disk with --out."
+        lacks.append(Finding("error", "too_large", str(out), problem, remedy))
+    if errors := [finding for finding in graded(project.checks, lacks) if finding.severity == "error"]:
+        raise InputError(errors)
+
+
+def _lacks(severity: Severity, check: str, how: str, memory: float, disk: float) -> list[Finding]:
+    findings, folder = [], scratch_folder()
+    if (present := machine_memory()) and memory > present:
+        problem = f"a run will need {how} {_size(memory)} of memory, but this machine has {_size(present)}."
         remedy = "Lower `projection.draws` or `sampling.draws`, merge regions, or use a larger machine."
-        findings.append(Finding("warning", "resources", "projection", problem, remedy))
-    if needs.disk > (free := shutil.disk_usage(folder).free):
-        problem = f"a run will need roughly {_size(needs.disk)} of temporary disk, but {_size(free)} is free."
+        findings.append(Finding(severity, check, "projection", problem, remedy))
+    if disk > (free := shutil.disk_usage(folder).free):
+        problem = f"a run will need {how} {_size(disk)} of temporary disk, but {_size(free)} is free."
         remedy = "Lower `projection.draws` or `horizon`, or name a larger disk in the variable TMPDIR."
-        findings.append(Finding("warning", "resources", folder, problem, remedy))
+        findings.append(Finding(severity, check, folder, problem, remedy))
     return findings
 
 
 def machine_memory() -> int | None:
-    """Bytes, within any limit of a container. None where the system does not say."""
-    sizes = []
+    """Bytes, within any limit of a container or of `ulimit -v`. None where the system does not say."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    sizes = [] if limit == resource.RLIM_INFINITY else [limit]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     for path in _CONTAINER_LIMITS:
@@ -82,4 +119,4 @@ def machine_memory() -> int | None:
 
 
 def _size(size: float) -> str:
-    return f"{max(size / 1e9, 0.1):,.{int(size < 1e10)}f} GB"
+    return f"{size / 1e9:,.{int(size < 1e10)}f} GB" if size >= 1e8 else f"{size / 1e6:.1f} MB"

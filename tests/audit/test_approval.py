@@ -77,12 +77,65 @@ def test_a_signature_does_not_serve_for_another_release(sealed, tmp_path, monkey
     assert verify_release(other).problems == ("audit.jsonl: the signature of approver is false",)
 
 
-def test_the_maker_is_known_under_any_spelling_and_one_login_is_pointed_out(sealed, capsys):
+def test_the_maker_is_known_under_any_spelling(sealed):
     folder = str(sealed())
     for name in ("Maker.", "m a k e r", "ｍáker"):
         assert main(["approve", folder, "--by", name]) == 3
-    assert main(["approve", folder, "--by", "another"]) == main(["verify", folder]) == 0
-    assert capsys.readouterr().out.count("from the same login") == 2
+
+
+def test_the_makers_login_approves_only_if_the_log_says_so(sealed, capsys, monkeypatch):
+    folder = sealed(login=None)
+    for name in ("USER", "LOGNAME"):
+        monkeypatch.setenv(name, "someone-else")
+    with pytest.raises(GateError, match="--same-login"):
+        approve_release(folder, by="another")
+    assert (
+        main(["approve", str(folder), "--by", "another", "--same-login"])
+        == main(["verify", str(folder)])
+        == 0
+    )
+    assert [event["same_login"] for event in verify_release(folder).approvals] == [True]
+    assert "nothing shows that a second person" in capsys.readouterr().out
+
+
+def test_one_login_with_two_keys_may_approve(sealed, tmp_path):
+    maker, approver = (key_pair(tmp_path / name)[0] for name in ("maker", "approver"))
+    signed, unsigned = sealed(login=None, key=maker), sealed("unsigned", login=None)
+    for folder, key in ((signed, None), (signed, maker), (unsigned, approver)):
+        with pytest.raises(GateError, match="second person"):
+            approve_release(folder, by="another", key=key)
+    assert approve_release(signed, by="another", key=approver)["same_login"]
+
+
+@pytest.mark.parametrize("step", [approve_release, publish_release])
+@pytest.mark.parametrize(
+    ("made", "reason"),
+    [({"draws": 99}, "99 draws"), ({"threshold": None, "people": 4}, "fewer than 5 people: 1")],
+)
+def test_few_draws_and_undecided_small_counts_stop_both_steps(sealed, step, made, reason):
+    folder = sealed(**made)
+    log.append(folder, "approved", log.read_log(folder)[0]["manifest"], {"by": "an earlier mrpop"})
+    with pytest.raises(GateError, match=reason):
+        step(folder, by="approver")
+    assert len(log.read_log(folder)) == 2 and len(list(folder.parent.iterdir())) == 1
+
+
+def test_small_counts_pass_once_they_are_decided_on(sealed):
+    assert approve_release(sealed("none", threshold=None, people=5), by="approver")
+    assert approve_release(sealed("public", threshold=0, people=1), by="approver")
+    undecided = sealed(threshold=None, people=1)
+    assert main(["approve", str(undecided), "--by", "approver", "--small-counts-are-public"]) == 0
+    assert verify_release(undecided).approvals[0]["small_counts_are_public"]
+    assert main(["publish", str(undecided)]) == 3
+
+
+def test_an_openssh_key_with_a_passphrase_signs(sealed, tmp_path, monkeypatch):
+    folder, (private, public) = sealed(), key_pair(tmp_path / "approver", passphrase=b"words")
+    with pytest.raises(InputError, match="MRPOP_KEY_PASSPHRASE"):
+        approve_release(folder, by="approver", key=private)
+    monkeypatch.setenv("MRPOP_KEY_PASSPHRASE", "words")
+    approve_release(folder, by="approver", key=private)
+    assert verify_release(folder, public).passed
 
 
 def test_typed_text_cannot_pass_for_a_signature(sealed, tmp_path, capsys):
@@ -139,12 +192,17 @@ def test_only_an_approved_release_is_published_and_without_its_inputs(released, 
     folder, public = shutil.copytree(released / "first", tmp_path / "first"), tmp_path / "first-public"
     assert main(["publish", str(folder)]) == 3 and not public.exists()
     private, key = key_pair(tmp_path / "approver")
-    approve_release(folder, by="second-person", key=private)
+    for stray in ("tables/.DS_Store", "charts/~$population.csv", "~$tables.xlsx"):
+        (folder / stray).write_text("someone's name")
+    approve_release(folder, by="second-person", key=private, same_login=True)
     with pytest.raises(InputError, match="inside the release"):
         publish_release(folder, folder / "public")
     assert main(["publish", str(folder)]) == 0
     release, copy = verify_release(folder), verify_release(public)
     assert release.passed and copy.passed and release.state == "published"
+    assert len(release.strays) == 3 and not [path for path in public.rglob("*") if path.name[0] in ".~"]
+    assert copy.events[0]["same_login"] and "same login" in copy.manifest["approval"]
+    assert "approved from the same login" in (public / "report.html").read_text(encoding="utf-8")
     assert release.events[-1]["publication"] == copy.events[0]["manifest"]
     assert {"report.html", "report.pdf", "tables/population.csv"} <= set(copy.manifest["outputs"])
     inputs = {file["sha256"] for file in release.manifest["input_files"]}

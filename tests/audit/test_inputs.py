@@ -55,10 +55,10 @@ def test_the_archive_holds_every_input_and_stands_alone(contents, tmp_path):
 def test_the_archive_names_its_code_and_reaches_nothing_outside_itself(contents, tmp_path):
     project, made = load_project(tmp_path / "project"), tmp_path / "made"
     archive(made, project, input_files(project))
-    [code] = own_code(made)
+    [code] = own_code(made, allowed=True)
     assert (made / code).read_text() == "model {}"
     with pytest.raises(InputError, match=f"would run the code in {code}"):
-        own_code(made, refuse=True)
+        own_code(made, allowed=False)
     settings = (made / "inputs/settings.json").read_text()
     for inside in (code.removeprefix("inputs/"), "data/lookup.csv"):
         for outside in ("data/../../../project/deaths.csv", str(tmp_path / "project/deaths.csv")):

@@ -67,26 +67,12 @@ def test_a_newer_format_is_refused(sealed, command, capsys):
     assert "newer format 4" in capsys.readouterr().err
 
 
-def test_the_first_format_is_still_read(sealed, capsys):
+def test_what_a_file_manager_or_a_spreadsheet_leaves_is_named_and_passes(sealed, capsys):
     folder = sealed()
-    manifest = json.loads((folder / "manifest.json").read_bytes())
-    then = (
-        "status",
-        "title",
-        "synthetic",
-        "seed",
-        "settings",
-        "inputs",
-        "outputs",
-        "versions",
-        "checks",
-    )
-    (folder / "manifest.json").write_text(
-        json.dumps({"format_version": 1} | {key: manifest[key] for key in then})
-    )
-    (folder / "audit.jsonl").unlink()
+    for name in ("tables/.DS_Store", "~$tables.xlsx"):
+        (folder / name).write_text("left")
     assert main(["verify", str(folder)]) == 0
-    assert main(["approve", str(folder)]) == 2
-    assert "format 1" in capsys.readouterr().err
-    (folder / "report.html").unlink()
-    assert main(["verify", str(folder)]) == 3
+    said = capsys.readouterr().out
+    assert "tables/.DS_Store" in said and "~$tables.xlsx" in said
+    (folder / ".DS_Store").symlink_to(folder / "report.html")
+    assert verify_release(folder).problems == (".DS_Store: added",)

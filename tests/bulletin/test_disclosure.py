@@ -163,7 +163,3 @@ def test_a_release_that_started_from_the_true_counts_loses_its_projections_by_ag
     assert data.query("AGE != '_T'")["OBS_VALUE"].isna().all()
     assert mrpop.open_draws(public).data["population"].sel(region="North").isnull().all()
     assert '"pyramids": [[' not in (public / "report.html").read_text(encoding="utf-8")
-
-    manifest["settings"]["publication"]["threshold"] = 0
-    (release / "manifest.json").write_text(json.dumps(manifest))
-    assert cautions(release)[0].endswith("Cells with fewer than 5 people: 2.")

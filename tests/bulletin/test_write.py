@@ -110,19 +110,12 @@ def test_the_report_explains_itself(release, page):
 
 def test_a_failed_gate_is_marked_everywhere_even_in_the_smallest_release(tmp_path):
     dataset = make_dataset(regions=["Island"], closed=True)
-    stuck = Diagnostics("emigration", np.nan, 12.0, np.inf, 3, 4000, 1.0, step_error=0.25)
+    stuck = Diagnostics("emigration", np.nan, 12.0, np.inf, 3, 4000, 1.0)
     projection = make_projection(dataset, horizon=1, draws=2, diagnostics=(*CONVERGED, stuck))
     release = write_release(tmp_path, **release_arguments(dataset, projection, chance=False))
     manifest, page = read_manifest(release), release.report.read_text(encoding="utf-8")
     assert (release.passed, manifest["status"]) == (False, "failed")
     assert manifest["checks"]["convergence"]["models"][-1]["max_rhat"] is None
-    assert [model.get("approximation") for model in manifest["checks"]["convergence"]["models"]] == [
-        None,
-        None,
-        "langevin",
-    ]
-    assert "unadjusted Langevin dynamics: emigration." in page
-    assert [row[-2] for row in table_rows(page, "diagnostics").values()][-2:] == ["exact", "0.250"]
     assert page.index("FAILED its convergence gate") < page.index("Main points")
     assert all("FAILED: not for publication" in text for text in pdf_pages(release.folder))
     assert "treated as closed" in page

@@ -95,7 +95,7 @@ def test_a_release_that_cannot_converge_is_written_as_failed_with_its_backtest(p
     edit(project, lambda text: text.replace("draws: 1000", "draws: 40") + settings)
     result = mrpop("run", project, "--out", tmp_path / "release")
     assert result.returncode == 3
-    assert "FAILED" in result.stdout
+    assert "FAILED" in result.stdout and "Warning: projection.draws" in result.stdout
     assert json.loads((tmp_path / "release/manifest.json").read_text())["status"] == "failed"
     assert "Past accuracy" in (tmp_path / "release/report.html").read_text()
 

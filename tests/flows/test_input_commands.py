@@ -46,3 +46,13 @@ def test_check_says_what_will_be_inferred(tmp_path, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert "there is no table of births, deaths and international migration" in printed
     assert "from the survival of older cohorts" in printed
+
+
+def test_check_says_that_publishing_will_want_a_decision_on_small_counts(tmp_path, capsys):
+    main(["init", str(tmp_path)])
+    people, project = tmp_path / "population.csv", tmp_path / "mrpop.yaml"
+    people.write_text(people.read_text().replace("North,5-9,Male,2024,1000", "North,5-9,Male,2024,1"))
+    for stated, is_wanted in (("", True), ("publication: {threshold: 0}\n", False)):
+        project.write_text(project.read_text() + stated)
+        main(["check", str(tmp_path)])
+        assert ("Cells with fewer than 5 people: 1." in capsys.readouterr().out) == is_wanted

@@ -1,0 +1,45 @@
+from types import SimpleNamespace
+
+import pytest
+
+from mrpop.core.findings import InputError
+from mrpop.settings.checks import CheckSettings
+from mrpop.settings.project import Project
+from mrpop.validation import resources
+from tests.prepare.small_country import country, prepared, project
+
+
+def machine(monkeypatch, memory, disk):
+    monkeypatch.setattr(resources, "machine_memory", lambda: memory)
+    monkeypatch.setattr(resources.shutil, "disk_usage", lambda _: SimpleNamespace(free=disk))
+
+
+@pytest.mark.parametrize(
+    ("memory", "disk", "lack"),
+    [(8e9, 1e15, "of memory"), (1e15, 1e9, "temporary disk"), (1e15, 1e9, "release will")],
+)
+def test_a_run_that_cannot_fit_is_refused_unless_the_office_insists(
+    monkeypatch, tmp_path, memory, disk, lack
+):
+    machine(monkeypatch, memory, disk)
+    dataset, large = prepared(country()), project().projecting(draws=1_000_000, horizon=100)
+    with pytest.raises(InputError, match=lack):
+        resources.require_room(dataset, large, tmp_path / "new" / "release")
+    insisting = large.model_copy(update={"checks": CheckSettings(severity={"too_large": "warning"})})
+    resources.require_room(dataset, insisting, tmp_path / "release")
+
+
+@pytest.mark.parametrize(
+    ("regions", "groups", "corridors", "scenarios", "memory", "disk"),
+    [(16, 19, True, 0, 1.3e9, 1e8), (300, 101, True, 2, 6.9e9, 32e9), (1000, 101, None, 0, 6.6e9, 70e9)],
+)
+def test_the_measured_runs_fit_in_what_they_used(
+    monkeypatch, tmp_path, regions, groups, corridors, scenarios, memory, disk
+):
+    machine(monkeypatch, memory, disk)
+    dataset = SimpleNamespace(
+        regions=range(regions), ages=range(groups), open_age=100, internal_migration=corridors
+    )
+    settings = Project(projection={"base_year": 2024}, scenarios={f"S{n}": {} for n in range(scenarios)})
+    resources.require_room(dataset, settings, tmp_path / "release")
+    assert resources.estimate_needs(dataset, settings).memory > 0.9 * memory
