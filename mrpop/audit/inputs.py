@@ -19,8 +19,7 @@ from mrpop.machine.digests import file_digest
 from mrpop.machine.faults import is_passing
 from mrpop.read.sources import expanded
 from mrpop.release.folder import is_stray
-from mrpop.release.formats import ARCHIVE, SETTINGS, Manifest, read_manifest, read_settings
-from mrpop.settings.checks import ADJUSTABLE_ERRORS
+from mrpop.release.formats import ARCHIVE, SETTINGS, read_settings
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 
@@ -114,7 +113,7 @@ def archived_settings(release: Path) -> Settings:
     if not (release / SETTINGS).is_file():
         problem = "it has no archived inputs. Public copies and releases written from Python lack them."
         raise input_error("no_archive", release, problem, "Name a folder that `mrpop run` wrote.")
-    values = _as_read_then(read_settings(release), read_manifest(release))
+    values = read_settings(release)
     try:
         settings = (Study if "study" in values else Project).model_validate(
             values, context={"folder": folder}
@@ -151,18 +150,6 @@ def as_of(settings: Settings, release: Path) -> Settings:
     data = {name: value for name, value in earlier if name in DATA_SECTIONS and hasattr(settings, name)}
     anchored = with_paths(settings, lambda _, path: settings.data / path)
     return anchored.model_copy(update=data | {"data": earlier.data})
-
-
-def _as_read_then(values: dict[str, Any], manifest: Manifest) -> dict[str, Any]:
-    """Archived settings, with what keeps a release's tables read as they were under earlier defaults: years
-    that end at their labels, and no refusal for what was then a warning."""
-    for name, table in values.get("tables", {}).items():
-        if name in manifest["inputs"] and manifest["settings"]["tables"][name].get("year_label") == "end":
-            table.setdefault("year_label", "end")
-    for finding in manifest["checks"].get("findings", ()):
-        if finding["severity"] == "warning" and finding["check"] in ADJUSTABLE_ERRORS:
-            values.setdefault("checks", {}).setdefault("severity", {})[finding["check"]] = "warning"
-    return values
 
 
 def _places(settings: Settings) -> list[tuple[str, Path, Path, Path]]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mrpop.core.findings import input_error
+from mrpop.settings.checks import ADJUSTABLE_ERRORS
 
 MANIFEST = "manifest.json"
 ARCHIVE = "inputs"
@@ -17,6 +18,47 @@ Manifest = dict[str, Any]
 
 def read_manifest(folder: Path) -> Manifest:
     """The manifest as mrpop writes it today. Raises `ValueError` if the file is not one."""
+    archived = {}
+    with suppress(OSError, ValueError):  # there may be no archive, and `verify` names a damaged one
+        archived = json.loads((folder / SETTINGS).read_bytes())
+    return _migrated(folder, archived)[0]
+
+
+def read_settings(folder: Path) -> dict[str, Any]:
+    """The archived settings, stated so that they mean today what they meant then."""
+    return _migrated(folder, json.loads((folder / SETTINGS).read_bytes()))[1]
+
+
+def _migrated(folder: Path, archived: dict[str, Any]) -> tuple[Manifest, dict[str, Any]]:
+    """The manifest and the `archived` settings, in today's form.
+
+    A manifest without `draws`, of format 2 or 3, was written under other defaults.
+    """
+    manifest = _stored_manifest(folder)
+    if "draws" in manifest or manifest["kind"] == "publication":
+        return manifest, archived
+    settings = manifest["settings"]
+
+    # Format 2 recorded no revision or typesetter, and projected from the true counts, however small.
+    manifest = {"revision": None, "typesetter": None, "stand_ins": False} | manifest
+    manifest["draws"] = settings.get("projection", {}).get("draws")
+    # A threshold of 0 was the default, so it is a decision only if the project stated it.
+    if "publication" in settings and not settings["publication"]["threshold"]:
+        settings["publication"]["threshold"] = archived.get("publication", {}).get("threshold")
+    for sampling in (settings["sampling"], archived.get("sampling", {})):
+        if sampling.get("method") == "langevin":
+            sampling["method"] = "auto"
+    # Years ended at their labels, and some of today's errors were warnings.
+    for name, table in archived.get("tables", {}).items():
+        if name in manifest["inputs"] and settings["tables"][name].get("year_label") == "end":
+            table.setdefault("year_label", "end")
+    for finding in manifest["checks"]["findings"]:
+        if finding["severity"] == "warning" and finding["check"] in ADJUSTABLE_ERRORS:
+            archived.setdefault("checks", {}).setdefault("severity", {})[finding["check"]] = "warning"
+    return manifest, archived
+
+
+def _stored_manifest(folder: Path) -> Manifest:
     manifest = json.loads((folder / MANIFEST).read_bytes())
     version = manifest.get("format_version") if isinstance(manifest, dict) else None
     if not isinstance(version, int) or version < OLDEST_FORMAT:
@@ -26,32 +68,4 @@ def read_manifest(folder: Path) -> Manifest:
             f"the release has the newer format {version}, but this mrpop knows only up to {FORMAT_VERSION}."
         )
         raise input_error("release_format", folder / MANIFEST, problem, "Upgrade mrpop.")
-    return _migrated(manifest, folder)
-
-
-def read_settings(folder: Path) -> dict[str, Any]:
-    """The archived settings, as they were stated, in today's words."""
-    return _in_todays_words(json.loads((folder / SETTINGS).read_bytes()))
-
-
-def _migrated(manifest: Manifest, folder: Path) -> Manifest:
-    """Supply what an earlier mrpop did not record.
-
-    Format 2 lacks what its report says of a revision, and what typeset its PDF. Its projection started from
-    the true counts, however small. A release that does not record its draws gives a threshold of 0 whether
-    or not its project stated one, and only the archive can tell.
-    """
-    settings = _in_todays_words(manifest.get("settings", {}))
-    lacking: Manifest = {"revision": None, "typesetter": None, "stand_ins": False}
-    if manifest["kind"] == "release" and "draws" not in manifest:
-        lacking["draws"], stated = settings["projection"]["draws"], None
-        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):  # `verify` names the file
-            stated = read_settings(folder)["publication"]["threshold"]
-        settings["publication"]["threshold"] = settings["publication"]["threshold"] or stated
-    return lacking | manifest | {"settings": settings}
-
-
-def _in_todays_words(settings: dict[str, Any]) -> dict[str, Any]:
-    if settings.get("sampling", {}).get("method") == "langevin":
-        return settings | {"sampling": settings["sampling"] | {"method": "auto"}}
-    return settings
+    return dict(manifest)

@@ -71,6 +71,7 @@ def write_manifest(
         "title": project.title,
         "synthetic": project.synthetic,
         "seed": project.study.seed if isinstance(project, Study) else project.projection.seed,
+        "draws": None if isinstance(project, Study) else project.projection.draws,
         "run": person() | {"reason": "", "trigger": "Python", "finished": now()},
         "code": code(),
         "versions": versions(),

@@ -5,6 +5,7 @@ import pytest
 
 from mrpop import InputError, load_project, read_tables
 from mrpop.audit.inputs import archive, archived_settings, as_of, input_files, own_code
+from mrpop.release.manifest import seal
 
 ROWS = "region,age,sex,year,count\nA,0+,Female,{0},1\nA,0+,Male,{0},2\n"
 PROJECT = """\
@@ -36,6 +37,8 @@ def contents(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
+    (tmp_path / "made").mkdir()
+    seal(tmp_path / "made", {"draws": 100})
     (tmp_path / "project/mrpop.yaml").write_text(PROJECT.format(far=tmp_path / "far"))
     return {hashlib.sha256(text.encode()).hexdigest() for text in files.values()}
 

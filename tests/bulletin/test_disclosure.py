@@ -153,7 +153,7 @@ def test_a_release_that_started_from_the_true_counts_loses_its_projections_by_ag
     release, public = shutil.copytree(folders[0], tmp_path / "release"), tmp_path / "public"
     assert cautions(release) == []
     manifest = json.loads((release / "manifest.json").read_bytes()) | {"format_version": 2}
-    del manifest["stand_ins"]
+    del manifest["stand_ins"], manifest["draws"]
     (release / "manifest.json").write_text(json.dumps(manifest))
     assert "make the release again" in cautions(release)[0]
     write_public(release, public)
