@@ -45,7 +45,7 @@ def forecast_targets(projection: Projection) -> Iterator[Targets]:
             for name in COMPONENTS
             if name not in projection.assumed
         }
-        yield {**population_targets(projection.population.sel(year=[year]).compute()), **components}
+        yield {**population_targets(projection.population.sel(year=[year])), **components}
 
 
 def outcomes(dataset: Dataset) -> Targets:

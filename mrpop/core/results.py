@@ -96,7 +96,7 @@ class Projection:
         """Its labels and the rest, which is all that a release needs beside the summary."""
         arrays = {name: value for name, value in vars(self).items() if "draw" in getattr(value, "dims", ())}
         return replace(
-            self, **{name: array.isel(draw=slice(0)).compute().copy() for name, array in arrays.items()}
+            self, **{name: array.isel(draw=slice(0)).as_numpy().copy() for name, array in arrays.items()}
         )
 
 

@@ -11,14 +11,13 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike, NDArray
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from mrpop.core.findings import input_error
 
@@ -39,12 +38,8 @@ class DiskArray:
     """An array in C order, from byte `start` of an open file. It is indexed by integers and slices."""
 
     def __init__(self, descriptor: int, start: int, shape: tuple[int, ...], dtype: DTypeLike) -> None:
-        self.descriptor, self.start, self.shape, self.dtype = (
-            os.dup(descriptor),
-            start,
-            shape,
-            np.dtype(dtype),
-        )
+        self.descriptor, self.start = os.dup(descriptor), start
+        self.shape, self.dtype = shape, np.dtype(dtype)
         self.nbytes = math.prod(shape) * self.dtype.itemsize
         weakref.finalize(self, os.close, self.descriptor)
         _allow_open_files()
@@ -59,16 +54,15 @@ class DiskArray:
         )
         found = np.empty([len(positions) for positions in ranges], self.dtype)
         if found.size:
-            low, high = min(ranges[axis]), max(ranges[axis]) + 1
-            within = [np.subtract(ranges[axis], low), *map(np.array, ranges[axis + 1 :])]
-            span = np.empty((high - low, *self.shape[axis + 1 :]), self.dtype)
-            exact = ranges[axis:] == [range(low, high), *map(range, self.shape[axis + 1 :])]
+            low, last = sorted((ranges[axis][0], ranges[axis][-1]))
+            span = np.empty((last + 1 - low, *self.shape[axis + 1 :]), self.dtype)
+            exact = ranges[axis:] == [range(low, last + 1), *map(range, self.shape[axis + 1 :])]
             for place, index in zip(
                 np.ndindex(found.shape[:axis]), itertools.product(*ranges[:axis]), strict=True
             ):
                 self._read(found[place] if exact else span, (*index, low))
                 if not exact:
-                    found[place] = span[np.ix_(*within)]
+                    found[place] = span[:: ranges[axis].step][:, *map(_as_index, ranges[axis + 1 :])]
         return found.reshape(
             [size for size, part in zip(found.shape, key, strict=True) if isinstance(part, slice)]
         )
@@ -99,10 +93,7 @@ class DiskArray:
     def pieces(self, size: int) -> Iterator[NDArray[Any]]:
         """The bytes of the whole array, at most `size` at a time."""
         raw = DiskArray(self.descriptor, self.start, (self.nbytes,), np.uint8)
-        for first in range(0, self.nbytes, size):
-            piece = np.empty(min(size, self.nbytes - first), np.uint8)
-            raw._read(piece, (first,))
-            yield piece
+        return (raw[first : first + size] for first in range(0, self.nbytes, size))
 
     def _whole(self, key: Key | int | slice) -> Key:
         key = key if isinstance(key, tuple) else (key,)
@@ -145,60 +136,105 @@ def put_away(values: NDArray[Any]) -> Store:
 
 def viewed(store: Store, axes: Sequence[int]) -> Any:
     """`store.transpose(axes)` as data for xarray, which reads a disk array only as its values are wanted."""
-    if isinstance(store, np.ndarray):
-        return store.transpose(axes)
-    return _Transposed(store, tuple(axes)).as_data()
+    return (store if isinstance(store, np.ndarray) else _View.of(store)).transpose(axes)
 
 
 def stacked(arrays: Sequence[Any]) -> Any:
-    """Some of xarray's variables along a new first axis, as data that is read only as it is wanted."""
-    return _Stacked(tuple(arrays)).as_data()
+    """Arrays or views along a new first axis, as data for xarray that is read only as it is wanted."""
+    return _View.of(_Stack(tuple(arrays), (len(arrays), *arrays[0].shape), arrays[0].dtype))
 
 
-class _Lazy(BackendArray):
-    shape: tuple[int, ...]
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self.read)
-
-    def as_data(self) -> Any:
-        """Assigning to it loads it, and leaves the source as it was."""
-        lazy: Any = indexing.LazilyIndexedArray(self)
-        return indexing.CopyOnWriteArray(lazy)
-
-    def read(self, key: Key) -> NDArray[Any]:
-        raise NotImplementedError
-
-
-@dataclass
-class _Transposed(_Lazy):
-    store: Store
-    axes: tuple[int, ...]
-
-    def __post_init__(self) -> None:
-        self.shape, self.dtype = tuple(self.store.shape[axis] for axis in self.axes), self.store.dtype
-
-    def read(self, key: Key) -> NDArray[Any]:
-        values = self.store[tuple(key[position] for position in np.argsort(self.axes))]
-        left = [axis for axis, part in zip(self.axes, key, strict=True) if isinstance(part, slice)]
-        return np.transpose(values, np.argsort(np.argsort(left)))
-
-
-@dataclass
-class _Stacked(_Lazy):
+@dataclass(frozen=True)
+class _Stack:
     arrays: tuple[Any, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
 
-    def __post_init__(self) -> None:
-        self.shape, self.dtype = (len(self.arrays), *self.arrays[0].shape), self.arrays[0].dtype
+    def __getitem__(self, key: Key) -> Any:
+        if isinstance(key[0], slice):
+            return np.array([array[key[1:]] for array in self.arrays[key[0]]], self.dtype)
+        return self.arrays[key[0]][key[1:]]
 
-    def read(self, key: Key) -> NDArray[Any]:
-        first, rest = key[0], key[1:]
-        if not isinstance(first, slice):
-            return np.asarray(self.arrays[first][rest].values)
-        found = np.empty((len(self.arrays[first]), *self.arrays[0][rest].shape), self.dtype)
-        for position, array in enumerate(self.arrays[first]):
-            found[position] = array[rest].values
-        return found
+
+@dataclass(eq=False, repr=False)
+class _View(NDArrayOperatorsMixin):
+    """Part of an array, by NumPy's protocols for array-like objects. Slicing and transposing read nothing.
+    Any other use reads that part, and goes on with an ordinary array."""
+
+    source: Any
+    positions: tuple[int | range, ...]
+    """What it takes along each axis of the source."""
+    axes: tuple[int, ...]
+    """The source's axes that it still has, in its own order."""
+
+    @classmethod
+    def of(cls, source: Any) -> "_View":
+        return cls(source, tuple(map(range, source.shape)), tuple(range(len(source.shape))))
+
+    shape = property(lambda self: tuple(len(self.positions[axis]) for axis in self.axes))
+    ndim = property(lambda self: len(self.axes))
+    dtype = property(lambda self: self.source.dtype)
+
+    def transpose(self, axes: Sequence[int]) -> "_View":
+        return replace(self, axes=tuple(self.axes[axis] for axis in axes))
+
+    def __getitem__(self, key: Any) -> Any:
+        key = key if isinstance(key, tuple) else (key,)
+        key = key[:-1] if key and key[-1] is Ellipsis else key
+        if any(part is None or part is Ellipsis for part in key):
+            return np.asarray(self)[key]
+        if not all(isinstance(part, int | np.integer | slice) for part in key):
+            around, within = zip(*map(_bounded, key, self.shape), strict=True)
+            return np.asarray(self[around])[within]
+        positions: list[Any] = list(self.positions)
+        for axis, part in zip(self.axes, key, strict=False):
+            positions[axis] = positions[axis][part]
+        left = tuple(axis for axis in self.axes if isinstance(positions[axis], range))
+        return _View(self.source, tuple(positions), left) if left else self.source[tuple(positions)]
+
+    def __setitem__(self, key: Any, values: Any) -> None:
+        """The source is left as it was."""
+        (changed := np.array(self))[key] = values
+        vars(self).update(vars(_View.of(changed)))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if 0 in self.shape:
+            return np.empty(self.shape, dtype or self.dtype)
+        values = self.source[tuple(map(_as_index, self.positions))]
+        return np.array(values, dtype, copy=copy).transpose(np.argsort(np.argsort(self.axes)))
+
+    def __array_ufunc__(self, function: Any, method: str, *values: Any, **options: Any) -> Any:
+        return getattr(function, method)(*_read(values), **options)
+
+    def __array_function__(self, function: Any, _: object, values: Any, options: dict[str, Any]) -> Any:
+        return function(*_read(values), **{name: _read(value) for name, value in options.items()})
+
+    def __getattr__(self, name: str) -> Any:
+        """The other methods of an array."""
+        if name.startswith("_") or not callable(method := getattr(np.ndarray, name, None)):
+            raise AttributeError(name)
+        return lambda *values, **options: method(np.asarray(self), *values, **options)
+
+
+def _read(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_read, value))
+    return np.asarray(value) if isinstance(value, _View) else value
+
+
+def _bounded(part: Any, length: int) -> tuple[slice, Any]:
+    """An index as the slice that holds all it takes, and the index within that slice."""
+    if isinstance(part, slice):
+        return part, slice(None)
+    positions = np.arange(length)[part]
+    first = positions.min(initial=length)
+    return slice(first, positions.max(initial=-1) + 1), positions - first
+
+
+def _as_index(positions: int | range) -> int | slice:
+    if isinstance(positions, int):
+        return positions
+    return slice(positions.start, None if positions.stop < 0 else positions.stop, positions.step)
 
 
 @cache

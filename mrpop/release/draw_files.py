@@ -40,7 +40,7 @@ def write_draws(
 
     def packed(place: tuple[str, int, int]) -> bytes:
         """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated."""
-        chunk = censor(draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True))).compute())
+        chunk = censor(draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True))).as_numpy())
         by_rank = np.ascontiguousarray(chunk.values, "<f4").view(np.uint8).reshape(-1, 4).T
         packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
         return packer.compress(by_rank.tobytes()) + packer.flush()

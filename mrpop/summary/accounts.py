@@ -17,11 +17,11 @@ ROWS_AT_ONCE = 500_000
 
 def ledger_of(projection: Projection, totals: xr.DataArray) -> xr.DataArray:
     """[draw, region, year, column], named for its scenario. `totals` are the people in each region."""
-    people = totals.compute().transpose(*LABELS).values
+    people = totals.transpose(*LABELS).values
     store = room((*people[..., 1:].shape, len(COLUMNS)))
     count = max(ROWS_AT_ONCE // people[0].size, 1)
     for draws in (slice(first, first + count) for first in range(0, len(people), count)):
-        part = projection.components.isel(draw=draws).compute().transpose(*LABELS)
+        part = projection.components.isel(draw=draws).transpose(*LABELS)
         flows = (part[name].values for name in COMPONENTS)
         store[draws] = np.stack([people[draws, :, :-1], *flows, people[draws, :, 1:]], -1)
     labels = {

@@ -75,7 +75,7 @@ class Draws:
             return scenarios[0]
         first = scenarios[0].data
         variables = {
-            name: (array.dims, stacked([draws.data[name].variable[0] for draws in scenarios]))
+            name: (array.dims, stacked([draws.data[name].data[0] for draws in scenarios]))
             if "scenario" in array.dims
             else array.variable
             for name, array in first.items()

@@ -56,9 +56,9 @@ def quantities(projection: Projection, surveyed: Survey) -> Quantities:
     rated = projection.indicators
     if projection.area_indicators is not None:
         rated = xr.concat([rated, projection.area_indicators], "region")
-    rates = {str(name): labelled(draws.compute().transpose(*ORDER).values) for name, draws in rated.items()}
+    rates = {str(name): labelled(draws.transpose(*ORDER).values) for name, draws in rated.items()}
 
-    flows = ((name, projection.components[name].compute().transpose(*ORDER)) for name in COMPONENTS)
+    flows = ((name, projection.components[name].transpose(*ORDER)) for name in COMPONENTS)
     gross = {name: labelled(with_aggregates(draws.values)) for name, draws in flows}
     net = {name: labelled(gross[gain].values - gross[loss].values) for name, (gain, loss) in BALANCES.items()}
     derived: dict[str, xr.DataArray] = {}

@@ -84,7 +84,7 @@ def _people_by_place(projection: Projection, places: dict[str, Floats]) -> Itera
     """The people [draw, year, sex, age] of each region, of `Total` and of any areas."""
 
     def people_in(region: int) -> Floats:
-        people = projection.population.isel(region=region).compute().transpose("draw", "year", "sex", "age")
+        people = projection.population.isel(region=region).transpose("draw", "year", "sex", "age")
         return np.ascontiguousarray(people.values, float)
 
     nation = np.zeros(())
