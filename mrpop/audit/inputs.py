@@ -21,10 +21,13 @@ from mrpop.read.sources import expanded
 from mrpop.release.folder import is_stray
 from mrpop.release.formats import ARCHIVE, SETTINGS, read_settings
 from mrpop.settings.project import Project
+from mrpop.settings.section import Affects, affecting_only
 from mrpop.settings.study import Study
 
 DATA_SECTIONS = ("tables", "covariates", "geography", "regions")
 """The settings that say what the data are."""
+PLACES = affecting_only(Project, Affects.NOTHING)
+"""Where and when a project runs."""
 
 Settings = Project | Study
 Kind = TypeVar("Kind", bound=Settings)
@@ -48,7 +51,7 @@ def with_paths(settings: Kind, change: Callable[[str, Path], Path]) -> Kind:
 
     def walk(value: Any, key: str) -> Any:
         if isinstance(value, Path):
-            return value if key in (".data", ".warehouse") else change(key[1:], value)
+            return value if key[1:] in PLACES else change(key[1:], value)
         if isinstance(value, BaseModel):
             walked = {name: new for name, old in value if (new := walk(old, f"{key}.{name}")) != old}
             return value.model_copy(update=walked)
@@ -97,7 +100,7 @@ def archive(folder: Path, settings: Settings, files: Sequence[InputFile]) -> lis
             raise _changed(file)
     moved = {key: home / stated.relative_to(base) for key, stated, base, home in _places(settings)}
     stated = with_paths(settings, lambda key, _: moved[key]).model_dump_json(
-        exclude={"data", "warehouse", "operations"}, exclude_unset=True, indent=2
+        exclude=PLACES, exclude_unset=True, indent=2
     )
     (folder / ARCHIVE).mkdir(exist_ok=True)
     (folder / SETTINGS).write_text(stated + "\n", encoding="utf-8")

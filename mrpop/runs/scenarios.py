@@ -24,7 +24,8 @@ from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.projection.simulation import simulate
 from mrpop.release.stand_ins import with_stand_ins
-from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
+from mrpop.runs.cache_keys import own_settings
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.custom import require_outputs
 
@@ -70,17 +71,10 @@ def refits_needed(dataset: Dataset, project: Project) -> dict[FitKey, Project]:
 
 def fitted_for(project: Project, scenario: str, model: str) -> FitKey:
     """The first scenario in which a model has the same settings and data as in this one."""
-
-    def inputs(name: str) -> object:
-        fitted = as_fitted(project, name)
-        settings = getattr(fitted.models, model).model_dump(
-            exclude={"rationale": True, "priors": {"__all__": {"rationale"}}}
-        )
-        marks: list[ShockYears | Break] = [*fitted.judgement.shock_years, *fitted.judgement.breaks]
-        wording = {"rationale", "components"}
-        return settings, {mark.model_dump_json(exclude=wording) for mark in marks if model in mark.components}
-
-    return next(name for name in (PRINCIPAL, *project.scenarios) if inputs(name) == inputs(scenario)), model
+    settings = {
+        name: own_settings(model, as_fitted(project, name)) for name in (PRINCIPAL, *project.scenarios)
+    }
+    return next(name for name in settings if settings[name] == settings[scenario]), model
 
 
 def project_population(

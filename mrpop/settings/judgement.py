@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
 from mrpop.settings.models import ModelChanges, Models
-from mrpop.settings.section import Label, RegionNames, Section, Text
+from mrpop.settings.section import Label, Prose, RegionNames, Section, Text
 
 PRINCIPAL = "principal"
 """The name of the main scenario."""
@@ -59,7 +59,7 @@ class Target(Section):
     """The probability of the interval."""
     regions: RegionNames = ()
     """The regions or areas that it describes, taken together. The default is the whole country."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """Why. The report prints it."""
 
     @model_validator(mode="after")
@@ -103,7 +103,7 @@ class Change(Section):
     """Only these ages, such as `18-24` or `65+`."""
     sex: Sex | None = None
     """Only this sex."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """Why. The report prints it."""
 
     @model_validator(mode="after")
@@ -138,7 +138,7 @@ class Known(Section):
     """The regions or areas that `count` covers, taken together. The default is the whole country."""
     by_region: dict[Text, FiniteFloat] = Field(default_factory=dict)
     """A count for each of some regions, in place of `count`."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """The source. The report prints it."""
 
     @model_validator(mode="after")
@@ -163,7 +163,7 @@ class SpecialPopulation(Section):
     """How many of the base population they are."""
     share: float | None = Field(default=None, gt=0, lt=1)
     """Their share of the base population of those regions, ages and sex, in place of `count`."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """Who they are. The report prints it."""
 
     @model_validator(mode="after")
@@ -178,7 +178,7 @@ class Constraint(Section):
 
     path: Path
     """A CSV file, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """The source. The report prints it."""
 
 
@@ -195,7 +195,7 @@ class Limit(Section):
     """What there is to be, by year, in place of `at_most`. After the last year the region is free."""
     vacant: float = Field(default=0, ge=0, lt=1)
     """The share of each figure that stands empty, as when dwellings limit households."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """The source. The report prints it."""
 
     @model_validator(mode="after")
@@ -216,7 +216,7 @@ class ShockYears(Section):
     """As the tables label them. A census transition is marked by any year that it spans."""
     regions: RegionNames = ()
     """Where. The default is everywhere."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """What happened. The report prints it."""
 
 
@@ -229,7 +229,7 @@ class Break(Section):
     """The first year at the new level, as the tables label it."""
     regions: RegionNames = ()
     """Regions that each had a step of their own. The default is one step common to all."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """What changed. The report prints it."""
 
 
@@ -262,7 +262,7 @@ class Judgement(Section):
 class Scenario(Judgement):
     """Differences from the principal projection. Its judgement comes on top of the principal's."""
 
-    rationale: Text = ""
+    rationale: Prose = ""
     """What the scenario is for. The report prints it."""
     models: ModelChanges = Models()
     """Changes to the models. Only a model that changes is fitted again."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainSerializer
 
 from mrpop.settings.priors import PriorSettings
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Prose, Section, Text
 from mrpop.settings.series import NationalSeriesSettings
 
 
@@ -28,7 +28,7 @@ class ModelSettings(Section):
     """`default`; `published`, for the model of Wiśniowski and Raymer; or a name from `own_models`."""
     since: int | None = None
     """Fit only to periods that end in this year or later."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """Why `since` is set. The report prints it."""
     priors: dict[str, PriorSettings] = Field(default_factory=dict)
     """Log-normal priors in place of the defaults, by the parameter's name, such as `time_innovation`."""

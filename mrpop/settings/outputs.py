@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
-from mrpop.settings.section import RegionNames, Section, Text
+from mrpop.settings.section import Prose, RegionNames, Section, Text
 from mrpop.settings.tables import TableSettings
 
 
@@ -42,7 +42,7 @@ class Derived(RateTable):
     """The probability of `interval`, and of the table's columns `lower` and `upper` if it has them."""
     set_aside: RateTable | None = None
     """People to whom the rates do not apply, such as those in institutions: their shares, or counts."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """The source. The report prints it."""
 
     @field_validator("interval")
@@ -95,7 +95,7 @@ Compared = Annotated[
 class Question(Measure):
     """How likely a measure is to be above or below something. With both, it is to be between them."""
 
-    text: Text
+    text: Prose
     """The question in words, for the report."""
     above: Compared | None = None
     """What the measure is to exceed."""

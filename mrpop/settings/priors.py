@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Prose, Section
 
 
 class PriorSettings(Section):
@@ -14,7 +14,7 @@ class PriorSettings(Section):
     """The standard deviation of the parameter's logarithm."""
     value: float | None = Field(default=None, ge=-1000, le=1000)
     """In place of `median`, for a constant that is not estimated, such as `time_drift`."""
-    rationale: Text = ""
+    rationale: Prose = ""
     """Why. The report prints it."""
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -16,27 +16,27 @@ from mrpop.settings.outputs import Outputs
 from mrpop.settings.own_models import CrosscheckSettings, OwnModel
 from mrpop.settings.projection import ProjectionSettings
 from mrpop.settings.publication import Publication
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Affects, Prose, Section, Text
 from mrpop.settings.tables import RegionSettings, Tables
 
 
 class ProjectFile(Section):
     """What the file of a projection and that of a study have in common."""
 
-    title: Text = "Regional population projections"
+    title: Prose = "Regional population projections"
     """The heading of the report."""
-    synthetic: bool = False
+    synthetic: Annotated[bool, Affects.REPORT] = False
     """Whether the data are simulated. Reports then say so."""
-    data: Path = Path()
+    data: Annotated[Path, Affects.NOTHING] = Path()
     """The folder that table paths are relative to, itself relative to the project file."""
-    warehouse: Path = Path("warehouse.duckdb")
+    warehouse: Annotated[Path, Affects.NOTHING] = Path("warehouse.duckdb")
     """The DuckDB file, relative to the project file."""
-    regions: RegionSettings = RegionSettings()
-    geography: GeographySettings | None = None
-    tables: Tables = Tables()
-    checks: CheckSettings = CheckSettings()
-    sampling: SamplingSettings = SamplingSettings()
-    operations: OperationSettings = OperationSettings()
+    regions: Annotated[RegionSettings, Affects.LOADING] = RegionSettings()
+    geography: Annotated[GeographySettings | None, Affects.LOADING] = None
+    tables: Annotated[Tables, Affects.LOADING] = Tables()
+    checks: Annotated[CheckSettings, Affects.LOADING] = CheckSettings()
+    sampling: Annotated[SamplingSettings, Affects.FITS] = SamplingSettings()
+    operations: Annotated[OperationSettings, Affects.NOTHING] = OperationSettings()
 
     def dated(self, year_labels: Mapping[str, str]) -> Self:
         """The same settings, with this `year_label` for each flow that is not placed otherwise."""
@@ -66,19 +66,19 @@ class Project(ProjectFile):
     A name that contains a comma or a colon does.
     """
 
-    projection: ProjectionSettings
-    models: Models = Models()
-    judgement: Judgement = Judgement()
+    projection: Annotated[ProjectionSettings, Affects.PROJECTION]
+    models: Annotated[Models, Affects.PROJECTION] = Models()
+    judgement: Annotated[Judgement, Affects.PROJECTION] = Judgement()
     """Targets, shocks, known events and constraints for the principal projection."""
-    scenarios: dict[Text, Scenario] = Field(default_factory=dict)
+    scenarios: Annotated[dict[Text, Scenario], Affects.SCENARIO] = Field(default_factory=dict)
     """Named variants, each as its differences from the principal projection."""
-    outputs: Outputs = Outputs()
+    outputs: Annotated[Outputs, Affects.PROJECTION] = Outputs()
     """Custom areas, age groups, derived measures and questions."""
-    backtest: BacktestSettings = BacktestSettings()
-    own_models: dict[Text, OwnModel] = Field(default_factory=dict)
+    backtest: Annotated[BacktestSettings, Affects.CHECKS] = BacktestSettings()
+    own_models: Annotated[dict[Text, OwnModel], Affects.PROJECTION] = Field(default_factory=dict)
     """The office's own models in JAGS or R, by name."""
-    crosscheck: CrosscheckSettings = CrosscheckSettings()
-    publication: Publication = Publication()
+    crosscheck: Annotated[CrosscheckSettings, Affects.CHECKS] = CrosscheckSettings()
+    publication: Annotated[Publication, Affects.REPORT] = Publication()
     """The office's name, look, wording, rounding and disclosure threshold."""
 
     @field_validator("scenarios")

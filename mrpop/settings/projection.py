@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from mrpop.settings.priors import PriorSettings
-from mrpop.settings.section import Section
+from mrpop.settings.section import Affects, Section
 
 Adjustment = Literal["carry", "widen", "none"]
 Step = Annotated[Literal[1, 5], BeforeValidator(lambda step: {"1": 1, "5": 5}.get(str(step), step))]
 
 
 class ProjectionSettings(Section):
-    base_year: int
+    base_year: Annotated[int, Affects.LOADING | Affects.PROJECTION]
     """The year of the population that the projection starts from. Nothing later informs it."""
     horizon: int = Field(default=25, ge=1, le=100)
     """Years to project."""
@@ -20,11 +20,11 @@ class ProjectionSettings(Section):
     """Years in each step: 1 with single ages, or 5 for the textbook projection with five-year age groups."""
     draws: int = Field(default=1000, ge=2, le=1_000_000)
     """Simulated futures."""
-    seed: int = Field(default=1, ge=0)
+    seed: Annotated[int, Affects.FITS] = Field(default=1, ge=0)
     """The same seed, input and software give the same tables."""
     chance: bool = True
     """Whether to simulate chance in the events themselves, beside uncertainty about their rates."""
-    closed: bool | None = None
+    closed: Annotated[bool | None, Affects.LOADING | Affects.PROJECTION] = None
     """Whether there is no international migration. By default there is none only if births, deaths and
     migration between regions all have tables, and it has none. `false` infers it from cohort change."""
     last_census: int | None = None

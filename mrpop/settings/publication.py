@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from mrpop.settings.own_models import File
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Affects, Section, Text
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 LEAST_CONTRAST = 4.5
@@ -75,7 +75,7 @@ class Publication(Section):
     colours: Colours = Colours()
     numbers: NumberFormat = NumberFormat()
     map: MapSettings | None = None
-    threshold: int | None = Field(default=None, ge=0)
+    threshold: Annotated[int | None, Affects.PROJECTION] = Field(default=None, ge=0)
     """Observed counts below this, and figures that would give them away, appear in no public output.
     The projection then starts from [stand-ins](publishing.md#small-counts) for the hidden counts.
     0 says that small counts are public already. If it is not stated, `approve` and `publish` refuse a base

@@ -1,6 +1,7 @@
 """What every part of the project file is made from."""
 
 import unicodedata
+from enum import Flag, auto
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
@@ -32,3 +33,36 @@ class Section(BaseModel):
     """A part of the project file. An unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Affects(Flag):
+    """The stages that take a setting in, declared in its annotation. The cache is keyed by these.
+
+    A setting that declares none has those of its section. At the top level it affects them all.
+    """
+
+    NOTHING = 0
+    LOADING = auto()
+    """Later stages see it through the data."""
+    FITS = auto()
+    """All of them. Each fit also takes in its own model's settings, shock years and breaks."""
+    PROJECTION = auto()
+    SCENARIO = auto()
+    """The projection of the scenario that it belongs to."""
+    CHECKS = auto()
+    """Backtests and cross-checks."""
+    REPORT = auto()
+
+
+Prose = Annotated[Text, Affects.REPORT]
+"""Words that only the report uses."""
+
+
+def affected_by(section: type[BaseModel], name: str, inherited: Affects = ~Affects.NOTHING) -> Affects:
+    return next(
+        (mark for mark in section.model_fields[name].metadata if isinstance(mark, Affects)), inherited
+    )
+
+
+def affecting_only(section: type[BaseModel], stages: Affects) -> set[str]:
+    return {name for name in section.model_fields if affected_by(section, name) == stages}

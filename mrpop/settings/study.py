@@ -1,12 +1,12 @@
 """The project file of a study."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from mrpop.settings.project import Project, ProjectFile
 from mrpop.settings.projection import ProjectionSettings
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Affects, Prose, Section, Text
 from mrpop.settings.series import NormalSettings, SeriesModelSettings, TrajectorySettings, Years
 from mrpop.settings.tables import Tables, TableSettings
 
@@ -118,9 +118,9 @@ class StudySettings(Section):
 class Study(ProjectFile):
     """A project file with a `study` section in place of `projection`. See [Studies](studies.md)."""
 
-    title: Text = "Migration study"
+    title: Prose = "Migration study"
     """The heading of the report."""
-    covariates: dict[Text, TableSettings] = Field(default_factory=dict)
+    covariates: Annotated[dict[Text, TableSettings], Affects.LOADING] = Field(default_factory=dict)
     """Tables of one value for each region and year, by name."""
     study: StudySettings
     time_limit: float = Field(default=1800, gt=0, le=1e6)

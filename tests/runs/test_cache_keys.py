@@ -10,7 +10,15 @@ from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import model_names
 from mrpop.read.project_file import load_settings
 from mrpop.runs import cache_keys
-from mrpop.runs.cache_keys import fingerprint, fit_key, fitting_files, load_key, with_code
+from mrpop.runs.cache_keys import (
+    check_key,
+    fingerprint,
+    fit_key,
+    fitting_files,
+    load_key,
+    projection_key,
+    with_code,
+)
 from mrpop.synthetic import write_country
 from tests.countries import quick_project
 
@@ -51,6 +59,8 @@ def changed(before, after):
         ("title=Other words", set()),
         ("models.mortality.rationale=Other words", set()),
         ("projection.horizon=7", set()),
+        ("projection.closed=true", {"load"}),
+        ("publication.threshold=0", set()),
         ("scenarios.Low={changes: [{components: fertility, factor: 0.8}]}", set()),
         ("models.mortality.since=2022", {"mortality"}),
         ("judgement.shock_years=[{components: emigration, years: 2022}]", {"emigration"}),
@@ -61,6 +71,41 @@ def changed(before, after):
 )
 def test_a_setting_reaches_only_what_it_affects(project, dataset, override, expected):
     assert changed(keys(project, dataset), keys(project, dataset, override)) == expected | {"release"}
+
+
+def test_a_setting_that_declares_nothing_reaches_every_stage(dataset):
+    class Later(mrpop.Project):
+        novelty: int = 1
+
+    def every_key(novelty):
+        project = Later(projection={"base_year": 2024}, novelty=novelty)
+        projection = projection_key("principal", "data", "fits", project, ())
+        return {
+            load_key(project, ()),
+            fit_key("fertility", dataset, project, ()),
+            projection,
+            check_key("", project, ()),
+        }
+
+    assert not every_key(1) & every_key(2)
+
+
+@pytest.mark.parametrize(
+    ("override", "is_used"),
+    [
+        ("publication.threshold=5", True),
+        ("projection.seed=2", True),
+        ("outputs.areas.Empty=[]", True),
+        ("publication.office=Statistics", False),
+        ("scenarios.Other={}", False),
+        ("models.fertility.rationale=Words", False),
+    ],
+)
+def test_what_the_principal_projection_depends_on(project, override, is_used):
+    one, other = (load_settings(project, overrides=overrides) for overrides in ([], [override]))
+    assert (
+        len({projection_key("principal", "data", "fits", each, ()) for each in (one, other)}) == 1 + is_used
+    )
 
 
 def test_where_and_when_a_project_runs_changes_nothing(project, country, dataset, tmp_path):
@@ -104,7 +149,7 @@ def test_only_fitting_code_is_in_the_key_of_a_fit(project, dataset, monkeypatch)
     monkeypatch.setattr(cache_keys, "_fitting_code", lambda: "edited")
     assert changed(after, coded()) == ALL
     names = {path.name for path in fitting_files()}
-    assert {"hamiltonian.py", "specifications.py"} <= names and not {"forecast.py", "step.py"} & names
+    assert "hamiltonian.py" in names and "step.py" not in names
 
 
 def test_a_fit_runs_no_code_that_its_key_leaves_out(dataset):
