@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import mrpop
 from mrpop.machine.parallel import SELDOM, reuse_freed_memory
@@ -13,6 +14,10 @@ from tests.countries import quick_project, run_stages, tiny_project
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
+
+# Idle BLAS threads spin. With every core busy, they would make small matrices ten times as slow.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 
 # As the command does, for speed.
 gc.set_threshold(SELDOM)

@@ -50,7 +50,8 @@ def require_models(dataset: Dataset, project: Project) -> None:
     """Raise `InputError` now, before any fitting, if the project's changes to a model cannot be made."""
     for name in model_names(dataset):
         component = Component(name, dataset, project)
-        kind_of(component).check(component)
+        with threadpool_limits(1):
+            kind_of(component).check(component)
 
 
 def fit_model(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Fit:
