@@ -18,14 +18,30 @@ import xarray as xr
 
 import mrpop
 from mrpop.core.results import silent
+from mrpop.r.jags import run_jags
 from mrpop.sampling.density import centre, compile_density
 from mrpop.sampling.nuts import Nuts
 from mrpop.sampling.sampler import ACCEPTANCE
-from mrpop.studies.flows.check import sample_in_jags
+from mrpop.studies.flows.check import flow_program
 from mrpop.studies.flows.model import TRENDS, FlowModel
-from mrpop.studies.flows.study import prepare
+from mrpop.studies.methods import prepared
 
 CHAINS, JAGS_DRAWS = 2, 1000
+NODES = ["scale", "age", "origin", "destination", "corridor"]
+NODES += ["corridor_tempo", "corridor_time", "corridor_precision"]
+
+
+def as_named_in_mrpop(draws):
+    return {
+        "scales": draws["scale"],
+        "age": draws["age"],
+        "ends": np.concatenate([draws["origin"], draws["destination"]], axis=2),
+        "corridor": draws["corridor"],
+        "tempo": draws["corridor_tempo"],
+        "time": draws["corridor_time"][:, :, None, :-1],
+        "tempo_scales": draws["corridor_precision"][..., :1] ** -0.5,
+        "time_scales": draws["corridor_precision"][..., 1:] ** -0.5,
+    }
 
 
 def report(name, model, draws, compiling, sampling):
@@ -51,7 +67,7 @@ def report(name, model, draws, compiling, sampling):
 
 def main():
     study = mrpop.load_study(Path(__file__).parents[1] / "examples" / "italy", *map(Path, sys.argv[1:]))
-    table = prepare(mrpop.read_study_tables(study), study).table
+    table, _ = prepared(mrpop.read_study_tables(study), study)
     started = time.process_time()
     compile_density(FlowModel(table, TRENDS["M1"]).build())
     compiled, model, random = time.process_time(), FlowModel(table, TRENDS["M1"]), np.random.default_rng(1)
@@ -68,9 +84,12 @@ def main():
     named = [[density.deterministics(position) for position in chain] for chain in chains]
     draws = {key: np.array([[draw[key] for draw in chain] for chain in named]) for key in named[0][0]}
     ours = report("mrpop", model, draws, compiled - started, seconds)
+    programs = [flow_program(model, ours.isel(draw=draw)) for draw in (0, -1)]
     for glm in (False, True):
-        run = sample_in_jags(model, ours.isel(draw=[0, -1]), tune=300, draws=JAGS_DRAWS, glm=glm)
-        report("JAGS, glm" if glm else "JAGS", model, run.draws, run.compile_seconds, run.sampling_seconds)
+        options = {"tune": 300, "draws": JAGS_DRAWS, "glm": glm, "starts": [each.starts for each in programs]}
+        run = run_jags(programs[0].text, programs[0].data, NODES, **options)
+        draws = as_named_in_mrpop(run.draws)
+        report("JAGS, glm" if glm else "JAGS", model, draws, run.compile_seconds, run.sampling_seconds)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import mrpop
 from mrpop.crosscheck.comparison import by_chain
-from mrpop.crosscheck.programs import Program
+from mrpop.crosscheck.programs import Program, piece
 from mrpop.crosscheck.published_models import published_program
 from mrpop.models.published.bilinear import bilinear_model
 from mrpop.models.published.priors import continued
@@ -32,6 +32,12 @@ from mrpop.settings.models import SamplingSettings
 
 COMPONENT, CHAINS, EVERY = "internal_migration", 2, 20
 WATCHED = "for (i in 1:length(at_row)) { watched[i] <- log_rate[periods, at_row[i], at_cell[i]] }\n"
+CENTRED = """for (i in 1:known) {
+  log_cell_rate[i] ~ dnorm(log_rate[period[i], row[i], cell[i]], precision[1])
+  count[i] ~ dpois(exp(log_exposure[i] + log_cell_rate[i]))
+}
+"""
+"""Equations 1 and 2 as printed. Without its `glm` module, JAGS mixes best this way."""
 
 
 def least_ess(draws):
@@ -78,7 +84,9 @@ def main(iterations, glm):
     ours = [posterior["variances"].values, posterior["persistence"].values, mean[:, rows, cells]]
     speed = report("mrpop", compiled - started, seconds, least_ess([by_chain(part, CHAINS) for part in ours]))
 
-    program = published_program(COMPONENT, model, centred=not glm)
+    program = published_program(COMPONENT, model)
+    if not glm:
+        program = replace(program, statements=program.statements.replace(piece("published_counts"), CENTRED))
     program += Program(WATCHED, {"at_row": rows + 1, "at_cell": cells + 1})
     starts = []
     for chain in range(CHAINS):

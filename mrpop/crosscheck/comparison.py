@@ -11,7 +11,7 @@ from scipy.stats import t as student
 
 import mrpop.sampling  # noqa: F401  (it silences ArviZ's notices)
 from mrpop.core.arrays import Floats, ratio
-from mrpop.core.results import Crosscheck as Crosscheck
+from mrpop.core.results import Crosscheck
 
 Engine = Literal["jags", "vars", "lm", "r"]
 Labels = Mapping[str, Sequence[Sequence[object]]]
@@ -73,13 +73,8 @@ def compare_draws(
     `allowance` is added to it, for models that are not meant to be the same.
     """
     names = [name for key, value in ours.items() for name in _names(key, value.shape[2:], labels)]
-    sides = []
-    for side in (ours, theirs):
-        parts = [_shaped(side[key], side[key].shape[:2] + ours[key].shape[2:], key) for key in ours]
-        sides.append([_averaged(part.reshape(*part.shape[:2], -1)) for part in parts])
-    mean, variance, effective = (
-        np.array([np.concatenate([part[index] for part in side]) for side in sides]) for index in range(3)
-    )
+    theirs = {key: _shaped(theirs[key], theirs[key].shape[:2] + ours[key].shape[2:], key) for key in ours}
+    mean, variance, effective = np.stack([_averaged(ours), _averaged(theirs)], axis=1)
     starved = int(np.sum(effective.min(axis=0) < FEWEST_EFFECTIVE))
     effective = np.maximum(effective, FEWEST_EFFECTIVE)
     weight = 1 / effective
@@ -99,7 +94,7 @@ def compare_draws(
 
 def fewest_effective(draws: Mapping[str, Floats]) -> float:
     """The least effective sample size in arrays [chain, draw, ...]."""
-    return float(min(_averaged(array.reshape(*array.shape[:2], -1))[2].min() for array in draws.values()))
+    return float(_averaged(draws)[2].min())
 
 
 def by_chain(draws: Floats, chains: int) -> Floats:
@@ -108,16 +103,17 @@ def by_chain(draws: Floats, chains: int) -> Floats:
     return np.swapaxes(whole.reshape(-1, chains, *draws.shape[1:]), 0, 1)
 
 
-def _averaged(draws: Floats) -> tuple[Floats, Floats, Floats]:
+def _averaged(quantities: Mapping[str, Floats]) -> Floats:
     """The mean, variance and effective size of each element and of its absolute deviation, in turn."""
     import arviz as az
 
+    draws = np.concatenate([array.reshape(*array.shape[:2], -1) for array in quantities.values()], axis=-1)
     deviation = np.abs(draws - np.median(draws, axis=(0, 1)))
     series = np.stack([draws, deviation], axis=-1).reshape(*draws.shape[:2], -1)
     size, variance = series.shape[0] * series.shape[1], series.var(axis=(0, 1))
     standard = ratio(np.nan_to_num(series - series.mean(axis=(0, 1))), np.sqrt(np.nan_to_num(variance)))
     effective = az.ess(xr.Dataset({"x": (("chain", "draw", "element"), standard)}), method="mean")["x"].values
-    return series.mean(axis=(0, 1)), variance, np.fmin(effective, size)
+    return np.array([series.mean(axis=(0, 1)), variance, np.fmin(effective, size)])
 
 
 def _shaped(value: ArrayLike, shape: tuple[int, ...], name: str) -> Floats:

@@ -1,17 +1,15 @@
 """Fitting one component's model twice, in mrpop and in JAGS."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.results import Say, silent
-from mrpop.crosscheck.comparison import Crosscheck, Labels, by_chain, compare_draws
 from mrpop.crosscheck.default_models import YEARS_AHEAD, default_draws, default_program
-from mrpop.crosscheck.net_models import check_net
-from mrpop.crosscheck.programs import Program, jags_draws
+from mrpop.crosscheck.net_models import net_twin
+from mrpop.crosscheck.programs import Twin
 from mrpop.crosscheck.published_models import PERIODS_AHEAD, published_draws, published_program
 from mrpop.crosscheck.subset import described, subset
 from mrpop.machine.random_streams import stream
@@ -20,7 +18,7 @@ from mrpop.models.default.posterior import Posterior
 from mrpop.models.kinds import fit_model
 from mrpop.models.published.fit import PublishedFit
 from mrpop.models.rates.component import TABLES, Component
-from mrpop.models.rates.counts import Counts, event_counts, flow_counts
+from mrpop.models.rates.counts import event_counts, flow_counts
 from mrpop.settings.judgement import Judgement
 from mrpop.settings.project import Project
 
@@ -35,30 +33,14 @@ PUBLISHED_NOTE = (
     "For the published models, JAGS checks the logarithm of each standard deviation, the persistence, and "
     f"the mean log rates of the first and last period and of {PERIODS_AHEAD} periods on."
 )
+IN_JAGS = ("default", "published")
+"""The kinds of model that have a twin in JAGS."""
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """mrpop's side of a check, and the JAGS program that should give the same."""
-
-    name: str
-    draws: dict[str, Floats]
-    """[chain, draw, ...], by the name of the node."""
-    program: Program
-    labels: Labels
-    notes: tuple[str, ...]
-
-
-def check_component(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Crosscheck:
-    if name in dataset.net:
-        return check_net(name, dataset, project, say)
-    prepared = prepare_check(name, dataset, project, say)
-    say("sampling in JAGS")
-    return compare_with_jags(prepared, project)
-
-
-def prepare_check(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Prepared:
+def component_twin(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Twin:
     """Fit the project's default or published model of a component to the subset."""
+    if name in dataset.net:
+        return net_twin(name, dataset, project, say)
     table = subset(Component(name, dataset, project).table, project.crosscheck)
     if isinstance(table, Flows):
         dataset, counts = replace(dataset, internal_migration=table), flow_counts(table)
@@ -67,52 +49,33 @@ def prepare_check(name: str, dataset: Dataset, project: Project, say: Say = sile
     unmarked = project.model_copy(update={"judgement": Judgement()})
     fit, random = fit_model(name, dataset, unmarked, say), stream(project, "crosscheck", name)
     labels = _labels(table, counts.origins, counts.destinations)
-    translate = IN_JAGS[getattr(project.models, name).specification]
-    draws, program, more, note = translate(name, fit, counts, random)
-    labels |= more
+    if isinstance(fit, PublishedFit):
+        labels["log_spread"] = [list(fit.model.variance_names)]
+        draws, program, note = (
+            published_draws(fit, random),
+            published_program(name, fit.model),
+            PUBLISHED_NOTE,
+        )
+    else:
+        assert isinstance(fit, Posterior)
+        if isinstance(fit.model, EventModel):
+            counts = replace(counts, exposure=fit.model.exposure)
+        draws, program, note = (
+            default_draws(fit, counts, random),
+            default_program(fit.model, counts),
+            DEFAULT_NOTE,
+        )
     notes = [note, f"{name} was checked, with counts rounded to whole numbers, on {described(table)}."]
-    if fit.diagnostics and not fit.diagnostics.passed:
+    if not fit.diagnostics.passed:
         notes.append(f"mrpop's fit of {name} to this subset fell short of the convergence gate.")
-    by_node = {node: by_chain(values, project.sampling.chains) for node, values in draws.items()}
-    return Prepared(name, by_node, program, labels, tuple(notes))
+    return Twin(name, draws, program, labels, tuple(notes), _compared)
 
 
-Translation = tuple[dict[str, Floats], Program, dict[str, list[list[str]]], str]
-"""mrpop's draws, the JAGS program, further labels, and a note for the reader."""
-
-
-def _default(name: str, fit: Posterior, counts: Counts, random: np.random.Generator) -> Translation:
-    if isinstance(fit.model, EventModel):
-        counts = replace(counts, exposure=fit.model.exposure)
-    return default_draws(fit, counts, random), default_program(fit.model, counts), {}, DEFAULT_NOTE
-
-
-def _published(name: str, fit: PublishedFit, counts: Counts, random: np.random.Generator) -> Translation:
-    labels = {"log_spread": [list(fit.model.variance_names)]}
-    return published_draws(fit, random), published_program(name, fit.model), labels, PUBLISHED_NOTE
-
-
-IN_JAGS: dict[str, Callable[..., Translation]] = {"default": _default, "published": _published}
-"""The kinds of model that have a twin in JAGS."""
-
-
-def compare_with_jags(prepared: Prepared, project: Project) -> Crosscheck:
-    seed = int(stream(project, "jags", prepared.name).integers(2**31))
-    place = f"The cross-check of {prepared.name}"
-    theirs = jags_draws(prepared.program, list(prepared.draws), project.crosscheck, seed, place)
-    sides = _compared(prepared.draws), _compared(theirs)
-    return compare_draws(prepared.name, *sides, "jags", labels=prepared.labels, notes=prepared.notes)
-
-
-def _compared(draws: dict[str, Floats]) -> dict[str, Floats]:
+def _compared(node: str, draws: Floats) -> tuple[str, Floats]:
     """Positive parameters as logarithms, whose tails are light; and only the first and last periods."""
-    compared = {}
-    for node, values in draws.items():
-        if values.ndim == 2 and node != "persistence":
-            compared[f"log {node}"] = np.log(values)
-        else:
-            compared[node] = values[:, :, [0, -1]] if node == "log_rate" else values
-    return compared
+    if draws.ndim == 2 and node != "persistence":
+        return f"log {node}", np.log(draws)
+    return node, draws[:, :, [0, -1]] if node == "log_rate" else draws
 
 
 def _labels(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mrpop.core.arrays import Floats, Integers
-from mrpop.crosscheck.programs import Program, layout, piece, poisson_counts
+from mrpop.crosscheck.programs import Program, layout, log_normal_priors, piece, poisson_counts
 from mrpop.models.default import events, flows
 from mrpop.models.default.effects import REGIONAL_SERIES, VOLATILITY_PRIOR, future_effects
 from mrpop.models.default.posterior import Posterior
@@ -59,12 +59,10 @@ def _term(name: str, term: Term, weights: Floats) -> Program:
     offset = np.broadcast_to(term.offset, (rows, columns))
     if not term.information.size:
         return Program(data={name: offset, f"{name}_future": np.zeros(columns)})
-    priors = "".join(
-        f"{name}_{parameter} ~ dlnorm({np.log(prior.median):.17g}, {prior.spread**-2:.17g})\n"
-        for parameter, prior in term.parameters.items()
-    )
     basis = np.einsum("ia,jb->ijab", term.rows, term.columns).reshape(rows, columns, -1)
-    program = Program(priors, {f"{name}_offset": offset, f"{name}_basis": basis})
+    program = Program(
+        log_normal_priors(name, term.parameters), {f"{name}_offset": offset, f"{name}_basis": basis}
+    )
     variance = f"{name}_scale^2"
     if isinstance(term.prior, Process):
         variance = f"{name}_covariance[{name}_contrast[k], {name}_contrast[k]]"

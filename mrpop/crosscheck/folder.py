@@ -7,7 +7,8 @@ import pandas as pd
 
 from mrpop.bulletin.write import DISAGREES
 from mrpop.core.arrays import ratio
-from mrpop.crosscheck.comparison import FALSE_ALARM, Crosscheck
+from mrpop.core.results import Crosscheck
+from mrpop.crosscheck.comparison import FALSE_ALARM
 from mrpop.release.folder import Release, staged
 from mrpop.release.pages import Table, render_page
 

@@ -1,15 +1,14 @@
 """The model of net migration in JAGS, and what is compared with it."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
+from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import Crosscheck, Say
-from mrpop.crosscheck.comparison import by_chain, compare_draws
+from mrpop.core.results import Say
 from mrpop.crosscheck.default_models import YEARS_AHEAD
-from mrpop.crosscheck.programs import Program, jags_draws, piece
+from mrpop.crosscheck.programs import Program, Twin, log_normal_priors, piece
 from mrpop.machine.random_streams import stream
 from mrpop.models.kinds import fit_model
 from mrpop.models.net.kind import NetFit
@@ -17,43 +16,31 @@ from mrpop.models.net.model import DEGREES, NetModel
 from mrpop.settings.project import Project
 
 
-def check_net(name: str, dataset: Dataset, project: Project, say: Say) -> Crosscheck:
+def net_twin(name: str, dataset: Dataset, project: Project, say: Say) -> Twin:
     """On the latest periods of some of the largest regions."""
     net, settings = dataset.net[name], project.crosscheck
     largest = np.sort(np.argsort(-net.totals["exposure"].values[-1], kind="stable")[: settings.regions])
     totals = net.totals.isel(region=largest, period=slice(-max(settings.periods, 2), None))
-    fit = cast(
-        NetFit, fit_model(name, replace(dataset, net={name: replace(net, totals=totals)}), project, say)
-    )
+    fit = fit_model(name, replace(dataset, net={name: replace(net, totals=totals)}), project, say)
+    assert isinstance(fit, NetFit)
     year, random = totals["period"].values[-1:] + YEARS_AHEAD, stream(project, "crosscheck", name)
 
     # Each draw is taken twice and one kept, since mirrored pairs are not the draws that tolerances assume.
     paths = fit.paths(np.repeat(np.arange(fit.posterior.sizes["draw"]), 2), year, random)
     ours = {str(parameter): draws.values for parameter, draws in fit.posterior.items()}
     ours |= {f"{key}_forecast": paths[key][::2, 0] / series.size for key, series in fit.model.series.items()}
-    say("sampling in JAGS")
-    seed = int(stream(project, "jags", name).integers(2**31))
-    theirs = jags_draws(
-        net_program(fit.model, year[0]), list(ours), settings, seed, f"The cross-check of {name}"
-    )
-    sides = (
-        {
-            (f"log {node}" if node in fit.posterior else node): np.log(draws)
-            if node in fit.posterior
-            else draws.reshape(*draws.shape[:2], -1)
-            for node, draws in side.items()
-        }
-        for side in ({node: by_chain(draws, project.sampling.chains) for node, draws in ours.items()}, theirs)
-    )
     regions = list(map(str, totals["region"].values))
     note = (
         f"For {name}, JAGS checks the logarithm of each parameter and each series' forecast "
         f"{YEARS_AHEAD} years on, from the last {totals.sizes['period']} periods of "
         f"{', '.join(regions)}. It is given the series with booms cut back. The pattern by age is left out."
     )
-    return compare_draws(
-        name, next(sides), next(sides), "jags", labels={"regional_forecast": [regions]}, notes=[note]
-    )
+    program = net_program(fit.model, year[0])
+    return Twin(name, ours, program, {"regional_forecast": [regions]}, (note,), _compared)
+
+
+def _compared(node: str, draws: Floats) -> tuple[str, Floats]:
+    return (node, draws) if node.endswith("_forecast") else (f"log {node}", np.log(draws))
 
 
 def net_program(model: NetModel, year: float) -> Program:
@@ -69,10 +56,7 @@ def net_program(model: NetModel, year: float) -> Program:
     }
     program = Program(data=shared)
     for name, series in model.series.items():
-        priors = "".join(
-            f"{name}_{key} ~ dlnorm({np.log(prior.median):.17g}, {prior.spread**-2:.17g})\n"
-            for key, prior in series.priors.items()
-        )
+        priors = log_normal_priors(name, series.priors)
         arrays = {
             "shapes": series.shapes,
             "ordinary": series.ordinary,

@@ -8,8 +8,8 @@ import xarray as xr
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, Flows
 from mrpop.core.findings import input_error
-from mrpop.core.results import Say, silent
-from mrpop.crosscheck.comparison import Crosscheck, Engine, by_chain, compare_draws
+from mrpop.core.results import Crosscheck, Say, silent
+from mrpop.crosscheck.comparison import Engine, by_chain, compare_draws
 from mrpop.crosscheck.default_models import log_rates, unmirrored_future
 from mrpop.machine.random_streams import stream
 from mrpop.models.default.country_size import country_size
@@ -65,7 +65,7 @@ def check_own_model(name: str, dataset: Dataset, project: Project, say: Say = si
         [str(label).removesuffix(".0") for label in theirs[dimension].values] for dimension in theirs.dims[1:]
     ]
     names = [", ".join(axis[i] for axis, i in zip(axes, at, strict=True)) for at in np.argwhere(compared)]
-    sides = (
+    mine, other = (
         {"log forecast": by_chain(np.log(side.values[:, compared] + TRACE), chains)}
         for side, chains in ((ours, project.sampling.chains), (theirs, own.chains))
     )
@@ -75,15 +75,8 @@ def check_own_model(name: str, dataset: Dataset, project: Project, say: Say = si
         f"log rates may differ from mrpop's by {settings.tolerance:g} beyond Monte Carlo error."
     )
     say("comparing")
-    return compare_draws(
-        name,
-        next(sides),
-        next(sides),
-        engine,
-        labels={"log forecast": [names]},
-        notes=[note],
-        allowance=settings.tolerance,
-    )
+    labels = {"log forecast": [names]}
+    return compare_draws(name, mine, other, engine, labels=labels, notes=[note], allowance=settings.tolerance)
 
 
 def _forecast(

@@ -1,6 +1,6 @@
-"""JAGS programs, put together from the pieces in the folder `jags`."""
+"""JAGS programs, put together from the pieces in the folder `jags`, and run against mrpop's draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 from math import ceil
@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from mrpop.core.arrays import Floats
-from mrpop.crosscheck.comparison import fewest_effective
+from mrpop.core.results import Crosscheck, Say, silent
+from mrpop.crosscheck.comparison import Labels, by_chain, compare_draws, fewest_effective
+from mrpop.machine.random_streams import stream
 from mrpop.models.rates.counts import Counts
+from mrpop.models.terms.priors import LogNormal
 from mrpop.r.jags import run_jags
-from mrpop.settings.own_models import CrosscheckSettings
+from mrpop.settings.project import Project
 
 WANTED_EFFECTIVE = 150
 LONGEST = 10
@@ -37,9 +40,30 @@ class Program:
         return f"model {{\n{self.statements}}}\n"
 
 
+@dataclass(frozen=True)
+class Twin:
+    """A model's draws in mrpop, and the JAGS program that should give the same."""
+
+    name: str
+    draws: Mapping[str, Floats]
+    """[draw, ...], by the name of the node."""
+    program: Program
+    labels: Labels
+    notes: tuple[str, ...] = ()
+    compared: Callable[[str, Floats], tuple[str, Floats]] = lambda node, draws: (node, draws)
+    """Takes a node's draws [chain, draw, ...] to the quantity that is compared, with its name."""
+
+
 def piece(name: str, package: str = "mrpop.crosscheck", /, **values: object) -> str:
     text = files(package).joinpath("jags", f"{name}.jags").read_text(encoding="utf-8")
     return Template(text).substitute(values)
+
+
+def log_normal_priors(prefix: str, priors: Mapping[str, LogNormal]) -> str:
+    return "".join(
+        f"{prefix}_{name} ~ dlnorm({np.log(prior.median):.17g}, {prior.spread**-2:.17g})\n"
+        for name, prior in priors.items()
+    )
 
 
 def layout(counts: Counts) -> Program:
@@ -63,28 +87,27 @@ def poisson_counts(counts: Counts) -> Program:
     return Program(piece("suppressed_counts"), given | censored, starts)
 
 
-def jags_draws(
-    program: Program, monitor: list[str], settings: CrosscheckSettings, seed: int, place: str
-) -> dict[str, Floats]:
-    """Draws [chain, draw, ...]. If they are worth too few, the chains are run again for longer."""
+def check_twin(twin: Twin, project: Project, say: Say = silent) -> Crosscheck:
+    """Sample in JAGS, and compare. If its draws are worth too few, its chains are run again for longer."""
 
-    def run(thin: int) -> dict[str, Floats]:
+    def sample(thin: int) -> dict[str, Floats]:
         return run_jags(
-            program.text,
-            program.data,
-            monitor,
+            twin.program.text,
+            twin.program.data,
+            list(twin.draws),
             tune=500 * ceil(thin / 3),
-            draws=settings.iterations,
+            draws=project.crosscheck.iterations,
             thin=thin,
-            seed=seed,
-            starts=program.starts,
+            seed=int(stream(project, "jags", twin.name).integers(2**31)),
+            starts=twin.program.starts,
             glm=True,
-            seconds=settings.time_limit,
-            place=place,
+            seconds=project.crosscheck.time_limit,
+            place=f"The cross-check of {twin.name}",
         ).draws
 
-    draws = run(1)
-    effective = fewest_effective(draws)
-    return (
-        draws if effective >= WANTED_EFFECTIVE else run(min(ceil(2 * WANTED_EFFECTIVE / effective), LONGEST))
-    )
+    say(f"sampling {twin.name} in JAGS")
+    if (effective := fewest_effective(theirs := sample(1))) < WANTED_EFFECTIVE:
+        theirs = sample(min(ceil(2 * WANTED_EFFECTIVE / effective), LONGEST))
+    ours = {node: by_chain(draws, project.sampling.chains) for node, draws in twin.draws.items()}
+    sides = (dict(twin.compared(node, side[node]) for node in ours) for side in (ours, theirs))
+    return compare_draws(twin.name, *sides, labels=twin.labels, notes=twin.notes)

@@ -3,10 +3,10 @@
 from typing import Literal
 
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import Say, silent
-from mrpop.crosscheck.comparison import Crosscheck
-from mrpop.crosscheck.components import IN_JAGS, check_component
+from mrpop.core.results import Crosscheck, Say, silent
+from mrpop.crosscheck.components import IN_JAGS, component_twin
 from mrpop.crosscheck.own_models import check_own_model, require_own_check
+from mrpop.crosscheck.programs import check_twin
 from mrpop.crosscheck.var import check_crude_rates
 from mrpop.models.kinds import require_models
 from mrpop.models.rates.component import model_names
@@ -41,5 +41,8 @@ def run_check(check: Check, dataset: Dataset, project: Project, say: Say = silen
         notes = [f"The projection takes {component} from the office's model. mrpop's default was checked."]
         settings = settings.model_copy(update={"specification": "default"})
     project = project.model_copy(update={"models": project.models.model_copy(update={component: settings})})
-    result = (check_own_model if kind == "own" else check_component)(name, dataset, project, say)
+    if kind == "own":
+        result = check_own_model(name, dataset, project, say)
+    else:
+        result = check_twin(component_twin(name, dataset, project, say), project, say)
     return Crosscheck(result.rows, (*result.notes, *notes))

@@ -14,8 +14,7 @@ from mrpop.models.published.priors import continued
 PERIODS_AHEAD = 3
 
 
-def published_program(component: str, model: PublishedModel, centred: bool = False) -> Program:
-    """`centred` samples each cell's log rate, not its noise."""
+def published_program(component: str, model: PublishedModel) -> Program:
     counts, precisions = model.counts, len(model.variance_names)
     data = {
         "precisions": precisions,
@@ -28,8 +27,7 @@ def published_program(component: str, model: PublishedModel, centred: bool = Fal
     if isinstance(model, LogNormalModel):
         return program + _international(model)
     loadings = counts.count.shape[1 if model.loaded_rows else 2]
-    likelihood = piece("published_centred_counts" if centred else "published_counts")
-    statements = piece(f"published_{component}") + piece("published_loadings") + likelihood
+    statements = piece(f"published_{component}") + piece("published_loadings") + piece("published_counts")
     starts = {"vector": np.full(loadings, loadings**-0.5)}
     return program + Program(statements, {"loadings": loadings}, starts) + poisson_counts(counts)
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import InputError
-from mrpop.crosscheck.comparison import COLUMNS, Crosscheck, Labels, combined, compare_values
+from mrpop.core.results import Crosscheck
+from mrpop.crosscheck.comparison import COLUMNS, Labels, combined, compare_values
 from mrpop.models.series.var import VectorAutoregression, fit_var
 from mrpop.r.bridge import TIME_LIMIT, call_r
 

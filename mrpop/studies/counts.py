@@ -1,8 +1,9 @@
 """A study's tables as labelled arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,12 @@ import xarray as xr
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.core.tables import SUPPRESSED, Table
 from mrpop.prepare.scope import period_offset
 from mrpop.settings.study import LAST_YEAR, Study
+from mrpop.studies.inquiry import Inquiry
 
 
 @dataclass(frozen=True)
@@ -22,17 +24,16 @@ class Counts:
     values: xr.DataArray
     """[year, region (or origin and destination), perhaps age], with NaN where a count is not known."""
     source: str
-    findings: tuple[Finding, ...]
 
 
-def counts_of(tables: Mapping[str, Table], name: str, study: Study, *, by_age: bool = False) -> Counts:
+def counts_of(inquiry: Inquiry[Any], name: str, *, by_age: bool = False) -> Counts:
     """A table within the study's years, regions and sex, summed over whatever else it is divided by."""
-    if name not in tables:
+    study = inquiry.study
+    if name not in inquiry.tables:
         problem = f"the study `{study.study.method}` needs the table `{name}`."
         raise input_error("missing_table", "tables", problem, f"Add `{name}: {{path: ...}}`.")
-    table = tables[name]
-    frame, findings = _in_scope(table, study, by_age)
-    places = table.region_columns
+    table = inquiry.tables[name]
+    frame, places = _in_scope(table, inquiry, by_age), table.region_columns
     dimensions = ["year", *places, *(column for column in ("age", "sex", "triangle") if column in frame)]
     labels = {column: frame[column].unique() for column in dimensions} | {
         "year": np.unique(frame["year"]),
@@ -48,15 +49,13 @@ def counts_of(tables: Mapping[str, Table], name: str, study: Study, *, by_age: b
     grid[tuple(pd.Index(labels[column]).get_indexer(frame[column]) for column in dimensions)] = frame["count"]
     values = xr.DataArray(grid, [(column, np.asarray(labels[column])) for column in dimensions])
     if are_zero and (absent := _absent(values, frame)):
-        problem = f"{counted(absent, 'absent row')} counted as zero."
-        findings.append(Finding("note", "absent_rows", table.source, problem))
+        inquiry.note("absent_rows", table.source, f"{counted(absent, 'absent row')} counted as zero.")
     spare = [column for column in dimensions[len(places) + 1 :] if not (by_age and column == "age")]
-    values = _without_unknown(values.sum(spare, skipna=False), study, table, findings)
-    return Counts(values, table.source, tuple(findings))
+    return Counts(_without_unknown(values.sum(spare, skipna=False), table, inquiry), table.source)
 
 
-def _in_scope(table: Table, study: Study, by_age: bool) -> tuple[pd.DataFrame, list[Finding]]:
-    frame, settings, findings = table.frame, study.study, []
+def _in_scope(table: Table, inquiry: Inquiry[Any], by_age: bool) -> pd.DataFrame:
+    frame, settings, left_out = table.frame, inquiry.study.study, inquiry.study.regions.exclude
     frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
     for column in ("age",) * by_age + ("sex",) * bool(settings.sex):
         if column not in frame:
@@ -66,17 +65,17 @@ def _in_scope(table: Table, study: Study, by_age: bool) -> tuple[pd.DataFrame, l
         frame = frame[frame["sex"] == settings.sex]
     if table.name != "population":
         frame = frame[frame["year"].between(settings.since or 0, settings.until or LAST_YEAR)]
-    excluded = frame[table.region_columns].isin(study.regions.exclude).any(axis=1)
+    excluded = frame[table.region_columns].isin(left_out).any(axis=1)
     if excluded.any():
-        names = listed(name for name in study.regions.exclude if name in frame[table.region_columns].values)
-        problem = (
-            f"left out {names}, with a count of {amount(frame['count'][excluded].sum())} over all years."
+        names = listed(name for name in left_out if name in frame[table.region_columns].values)
+        count = amount(frame["count"][excluded].sum())
+        inquiry.note(
+            "excluded_region", table.source, f"left out {names}, with a count of {count} over all years."
         )
-        findings.append(Finding("note", "excluded_region", table.source, problem))
     if excluded.all():
         remedy = "Check `study.since`, `study.until`, `study.sex` and `regions.exclude`."
         raise input_error("empty_table", table.source, "no rows are left to study.", remedy)
-    return frame[~excluded], findings
+    return frame[~excluded]
 
 
 def _absent(values: xr.DataArray, frame: pd.DataFrame) -> int:
@@ -96,12 +95,10 @@ def _ordered_ages(labels: Sequence[str], source: str) -> list[str]:
     return list(map(str, groups))
 
 
-def _without_unknown(
-    values: xr.DataArray, study: Study, table: Table, findings: list[Finding]
-) -> xr.DataArray:
+def _without_unknown(values: xr.DataArray, table: Table, inquiry: Inquiry[Any]) -> xr.DataArray:
     """Counts with no region, shared out in proportion to those that have one."""
     for place in table.region_columns:
-        unknown = values[place].isin(study.regions.unknown).values
+        unknown = values[place].isin(inquiry.study.regions.unknown).values
         if not unknown.any():
             continue
         spare, values = values[{place: unknown}].sum(place), values[{place: ~unknown}]
@@ -110,7 +107,7 @@ def _without_unknown(
         problem = f"a count of {amount(float(spare.sum()))} with no {place} was shared out in proportion"
         if stranded := float(spare.where(known == 0).sum()):
             problem += f", but for {amount(stranded)} in cells that had nothing else, which were left out"
-        findings.append(Finding("note", "unknown_region_shared", table.source, f"{problem}."))
+        inquiry.note("unknown_region_shared", table.source, f"{problem}.")
     return values
 
 
@@ -148,22 +145,19 @@ def people_at_risk(population: Counts, name: str, years: Sequence[int], study: S
     weights = np.array([np.interp(middles, dates, row) for row in np.eye(len(dates))]).T
     used = weights.any(axis=0)
     if (beyond := (middles < dates[0] - length / 2) | (middles > dates[-1] + length / 2)).any():
-        problem = f"there is no population for the flows of {listed(np.asarray(years)[beyond])}."
+        problem = f"there is no population for the moves of {listed(np.asarray(years)[beyond])}."
         raise input_error(
             "missing_population", population.source, problem, "Set `study.since` or `study.until`."
         )
     values = population.values[used]
-    require_known(values, population.source)
+    if values.isnull().any():
+        problem = f"there is no count for {first_cell(values.isnull())}."
+        remedy = "Give it, or set `study.since` or `study.until`."
+        raise input_error("missing_value", population.source, problem, remedy)
     return xr.DataArray(
         np.tensordot(weights[:, used], values.values, 1),
         [("year", list(years)), *(values[dimension] for dimension in values.dims[1:])],
     )
-
-
-def require_known(values: xr.DataArray, source: str) -> None:
-    if values.isnull().any():
-        problem = f"there is no count for {first_cell(values.isnull())}."
-        raise input_error("missing_value", source, problem, "Give it, or set `study.since` or `study.until`.")
 
 
 def first_cell(flagged: xr.DataArray) -> str:
@@ -173,10 +167,9 @@ def first_cell(flagged: xr.DataArray) -> str:
     return f"{names} in {cell['year'].item()}"
 
 
-def unknown_counts(count: Floats, source: str) -> list[Finding]:
-    """A warning if a likelihood has to pass over any counts."""
-    if not (unknown := int(np.isnan(count).sum())):
-        return []
-    problem = f"the fit leaves out {counted(unknown, 'cell')} with no published count."
-    remedy = "If they were withheld for being small, the estimates for small cells are too high."
-    return [Finding("warning", "unpublished_counts", source, problem, remedy)]
+def warn_of_unknown(count: Floats, source: str, inquiry: Inquiry[Any]) -> None:
+    """A likelihood has to pass over such counts."""
+    if unknown := int(np.isnan(count).sum()):
+        problem = f"the fit leaves out {counted(unknown, 'cell')} with no published count."
+        remedy = "If they were withheld for being small, the estimates for small cells are too high."
+        inquiry.warn("unpublished_counts", source, problem, remedy)

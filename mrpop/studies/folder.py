@@ -12,7 +12,7 @@ from mrpop.release.folder import Release, staged
 from mrpop.release.manifest import write_manifest
 from mrpop.release.pages import render_page
 from mrpop.settings.study import Study
-from mrpop.studies.methods import method_of
+from mrpop.studies.methods import part_of
 from mrpop.studies.results import StudyResult
 
 
@@ -30,7 +30,7 @@ def write_study(
     If a model failed the convergence gate, the study is written all the same, and marked as failed.
     """
     require_pdf_support()
-    page = method_of(study).page(result)
+    page = part_of(study, "report").page(result)
     findings = sorted(
         dict.fromkeys((*findings, *result.findings)), key=lambda found: found.severity != "warning"
     )

@@ -7,11 +7,11 @@ import pandas as pd
 
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
-from mrpop.core.tables import TABLE_NAMES, Table, year_labels
+from mrpop.core.tables import TABLE_NAMES, Table
 from mrpop.read.sources import Failures, read_for_study
 from mrpop.settings.study import Study
 from mrpop.settings.tables import TableSettings
-from mrpop.studies.methods import method_of
+from mrpop.studies.methods import prepared
 from mrpop.validation.checks import Examination
 from mrpop.validation.regions import check_listed_regions
 from mrpop.validation.severities import check_severities
@@ -68,7 +68,7 @@ def _examine(tables: Mapping[str, Table], failures: Failures, study: Study) -> E
     if any(finding.severity == "error" for finding in findings):
         return examination
     try:
-        prepared = method_of(study).prepare(tables, study.dated(year_labels(tables)))
+        _, inquiry = prepared(tables, study)
     except InputError as error:
         return replace(examination, on_preparation=error.findings)
-    return replace(examination, on_preparation=prepared.findings)
+    return replace(examination, on_preparation=tuple(inquiry.findings))

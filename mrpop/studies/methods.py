@@ -1,49 +1,43 @@
 """Running whichever method a study names.
 
-Each is a package with the same parts: `prepare` refuses bad input before any fitting, `run` gives the
-result, `page` its report, and `crosscheck` compares with R.
+Each is a package with the same parts. `study.prepare` refuses bad input before any fitting, and `study.run`
+gives the tables. `report.page` describes them, and `check.checks` gives what is compared with R.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
-from mrpop.core.results import Say
+from mrpop.core.results import Crosscheck, Say, silent
 from mrpop.core.tables import Table, year_labels
-from mrpop.crosscheck.comparison import Crosscheck
+from mrpop.crosscheck.comparison import combined
 from mrpop.r.bridge import require_r
 from mrpop.settings.study import Study
-from mrpop.studies.page import Page
+from mrpop.studies.inquiry import Inquiry
 from mrpop.studies.results import StudyResult
 
 
-@dataclass(frozen=True)
-class Method:
-    prepare: Callable[[Mapping[str, Table], Study], Any]
-    run: Callable[[Any, Study, Say], StudyResult]
-    page: Callable[[StudyResult], Page]
-    crosscheck: Callable[[Any, Study, Say], Crosscheck]
-
-
-def method_of(study: Study) -> Method:
+def part_of(study: Study, name: str) -> ModuleType:
     """Only the method in use is imported: PyMC takes seconds, and not all need it."""
-    fitting, report, check = (
-        import_module(f"mrpop.studies.{study.study.method}.{part}") for part in ("study", "report", "check")
-    )
-    return Method(fitting.prepare, fitting.run, report.page, check.crosscheck)
+    return import_module(f"mrpop.studies.{study.study.method}.{name}")
 
 
-def run_study(tables: Mapping[str, Table], study: Study, say: Say = lambda _: None) -> StudyResult:
+def prepared(tables: Mapping[str, Table], study: Study, say: Say = silent) -> tuple[Any, Inquiry[Any]]:
+    """The tables as the method takes them, and the inquiry so far."""
+    inquiry = Inquiry[Any](tables, study.dated(year_labels(tables)), say)
+    return part_of(study, "study").prepare(inquiry), inquiry
+
+
+def run_study(tables: Mapping[str, Table], study: Study, say: Say = silent) -> StudyResult:
     """Fit a study's models to its tables. `say` is told of each step."""
-    method = method_of(study)
-    study = study.dated(year_labels(tables))
-    return method.run(method.prepare(tables, study), study, say)
+    data, inquiry = prepared(tables, study, say)
+    results = part_of(study, "study").run(data, inquiry)
+    posteriors = {diagnostics.model: posterior for posterior, diagnostics in inquiry.fits}
+    return StudyResult(results, tuple(inquiry.findings), tuple(fit[1] for fit in inquiry.fits), posteriors)
 
 
-def crosscheck_study(tables: Mapping[str, Table], study: Study, say: Say = lambda _: None) -> Crosscheck:
+def crosscheck_study(tables: Mapping[str, Table], study: Study, say: Say = silent) -> Crosscheck:
     """Fit a study's models in mrpop and in R, and compare them."""
     require_r("The cross-check", jags=True)
-    method = method_of(study)
-    study = study.dated(year_labels(tables))
-    return method.crosscheck(method.prepare(tables, study), study, say)
+    return combined(part_of(study, "check").checks(*prepared(tables, study, say)))

@@ -1,6 +1,6 @@
 """Draws described as long tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -30,13 +30,13 @@ def by_region(
 
 
 def long_table(
-    labels: Mapping[str, Sequence[object]], statistics: Floats, percentiles: Sequence[float]
+    labels: Mapping[str, Collection[object]], statistics: Floats, percentiles: Sequence[float]
 ) -> pd.DataFrame:
     columns = statistics.reshape(-1, statistics.shape[-1]).T
     return rows(labels).assign(**dict(zip(statistic_names(percentiles), columns, strict=True)))
 
 
-def rows(labels: Mapping[str, Sequence[object]]) -> pd.DataFrame:
+def rows(labels: Mapping[str, Collection[object]]) -> pd.DataFrame:
     """Every combination of the labels, the last varying fastest."""
     return pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
 

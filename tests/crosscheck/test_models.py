@@ -10,7 +10,8 @@ import pytest
 import mrpop
 from mrpop.crosscheck import programs
 from mrpop.crosscheck.comparison import compare_values
-from mrpop.crosscheck.components import compare_with_jags, prepare_check
+from mrpop.crosscheck.components import component_twin
+from mrpop.crosscheck.programs import check_twin
 from mrpop.crosscheck.project import run_check
 from mrpop.crosscheck.subset import subset
 from mrpop.crosscheck.var import check_crude_rates, check_var
@@ -43,7 +44,7 @@ def prepared(dataset, component, specification):
         count = table.count.where(table.count >= limit)
         count[-2, 0, 0, 1] = np.nan
         events[name] = replace(table, count=count, suppressed=table.count < limit, suppressed_below=limit)
-    return prepare_check(component, replace(dataset, events=events), project), project
+    return component_twin(component, replace(dataset, events=events), project), project
 
 
 @pytest.mark.slow
@@ -59,7 +60,7 @@ def prepared(dataset, component, specification):
     ],
 )
 def test_jags_agrees(r, dataset, component, specification):
-    rows = compare_with_jags(*prepared(dataset, component, specification)).rows
+    rows = check_twin(*prepared(dataset, component, specification)).rows
     assert rows["agrees"].all(), rows[~rows["agrees"]]
     assert rows["quantity"].str.startswith("spread of forecast[").any()
 
@@ -76,7 +77,7 @@ def test_an_altered_model_is_caught(r, dataset, specification, right, wrong, aff
     check, project = prepared(dataset, "mortality", specification)
     assert right in check.program.statements
     altered = replace(check.program, statements=check.program.statements.replace(right, wrong))
-    rows = compare_with_jags(replace(check, program=altered), project).rows
+    rows = check_twin(replace(check, program=altered), project).rows
     assert rows.loc[~rows["agrees"], "quantity"].str.contains(affected).any()
 
 

@@ -86,9 +86,10 @@ def test_a_country_that_trebles_does_not_explode(censuses):
 
 
 def test_jags_agrees_with_the_model_of_net_migration(censuses, r):
-    from mrpop.crosscheck.components import check_component
+    from mrpop.crosscheck.components import component_twin
+    from mrpop.crosscheck.programs import check_twin
 
     project = quick_project(2024, sampling={"draws": 500})
     dataset = mrpop.prepare_dataset(mrpop.from_frames(censuses), project)
-    check = check_component("net_migration", dataset, project)
+    check = check_twin(component_twin("net_migration", dataset, project), project)
     assert check.passed and check.rows["quantity"].str.contains("regional_forecast").any()

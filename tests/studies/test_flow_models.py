@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import mrpop
-from mrpop.studies.flows import check, model
-from mrpop.studies.flows.study import prepare
+from mrpop.studies.flows import model
+from mrpop.studies.methods import prepared
 from tests.studies.made_up import EXAMPLES, flow_table, study_of
 
 
@@ -41,10 +41,10 @@ def test_the_diagonal_is_left_out_unless_it_is_asked_for():
         dict(rows.iloc[0], destination="East")
     )
     tables = mrpop.read_study_tables(study, frames)
-    assert len(prepare(tables, study).table.corridors) == 16
-    default = prepare(tables, study_of(flows={}))
-    assert len(default.table.corridors) == 12
-    assert "diagonal" in {finding.check for finding in default.findings}
+    assert len(prepared(tables, study)[0].corridors) == 16
+    default, inquiry = prepared(tables, study_of(flows={}))
+    assert len(default.corridors) == 12
+    assert "diagonal" in {finding.check for finding in inquiry.findings}
 
 
 @pytest.mark.slow
@@ -84,8 +84,8 @@ def test_italy_has_the_coverage_of_the_paper(real_data):
 @pytest.mark.slow
 def test_jags_agrees_and_an_altered_model_is_caught(r, monkeypatch):
     study = study_of(flows={"models": ["M1"]})
-    prepared = prepare(mrpop.read_study_tables(study, flow_table()[0]), study)
-    assert check.crosscheck(prepared, study, print).passed
+    tables = mrpop.read_study_tables(study, flow_table()[0])
+    assert mrpop.crosscheck_study(tables, study).passed
 
     add_counts = model.FlowModel._add_counts
 
@@ -93,4 +93,4 @@ def test_jags_agrees_and_an_altered_model_is_caught(r, monkeypatch):
         add_counts(replace(self, table=replace(self.table, count=1.1 * self.table.count)), *rest)
 
     monkeypatch.setattr(model.FlowModel, "_add_counts", inflated)
-    assert not check.crosscheck(prepared, study, print).passed
+    assert not mrpop.crosscheck_study(tables, study).passed

@@ -9,6 +9,7 @@ from mrpop.flows.cli import main
 
 import mrpop
 from mrpop.studies.counts import counts_of
+from mrpop.studies.inquiry import Inquiry
 from mrpop.warehouse import retrieve
 from tests.studies.made_up import EXAMPLES, long, regional_accounts, study_of
 
@@ -78,7 +79,9 @@ def test_unknown_regions_are_shared_out_and_sexes_added_up():
     rows = long([10, 20, 30, 60, 3, 9], region=["A", "B", "Not stated"], sex=["Female", "Male"], year=[2020])
     for sex, expected in ((None, [33, 99]), ("Female", [10.75, 32.25])):
         study = study_of(series={}, sex=sex, top={"regions": {"unknown": "Not stated"}})
-        counts = counts_of(mrpop.read_study_tables(study, {"immigration": rows}), "immigration", study)
+        counts = counts_of(
+            Inquiry(mrpop.read_study_tables(study, {"immigration": rows}), study), "immigration"
+        )
         assert counts.values.values[0] == pytest.approx(expected)
 
 

@@ -9,9 +9,10 @@ import mrpop
 from mrpop.models.series.model import fit_series, series_model
 from mrpop.settings.models import SamplingSettings
 from mrpop.settings.series import AutoregressionSettings, TrajectorySettings
-from mrpop.studies.series.check import check_series
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.methods import prepared
+from mrpop.studies.series.check import series_twin
 from mrpop.studies.series.comparison import leave_one_out
-from mrpop.studies.series.data import prepare
 from mrpop.studies.series.study import expert_paths
 from tests.studies.made_up import SHORT, series, study_of
 
@@ -23,7 +24,7 @@ STUDY = study_of(
 
 
 def models(years=40):
-    return prepare(mrpop.read_study_tables(STUDY, series(years)), STUDY).models["North"]
+    return prepared(mrpop.read_study_tables(STUDY, series(years)), STUDY)[0]["North"]
 
 
 def fitted_series(model):
@@ -102,8 +103,8 @@ def test_the_true_model_is_recovered_and_preferred(tmp_path):
 
 @pytest.mark.slow
 def test_jags_agrees_and_a_wishart_with_the_inverse_scale_is_caught(r):
-    random = np.random.default_rng(2)
-    for name, model in models(years=20).items():
-        assert check_series(name, fitted_series(model), STUDY, random).passed
+    random, inquiry = np.random.default_rng(2), Inquiry({}, STUDY)
+    for model in models(years=20).values():
+        assert inquiry.check(series_twin(fitted_series(model), random)).passed
     mistaken = fitted_series(replace(model, scatter=np.linalg.inv(model.scatter)))
-    assert not check_series("", replace(mistaken, model=model), STUDY, random).passed
+    assert not inquiry.check(series_twin(replace(mistaken, model=model), random)).passed

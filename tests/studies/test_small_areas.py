@@ -4,6 +4,8 @@ import pytest
 import mrpop
 from mrpop.core.ages import bands
 from mrpop.settings.study import SmallAreaSettings
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.methods import prepared
 from mrpop.studies.small_areas import check
 from mrpop.studies.small_areas import study as smoothing
 from mrpop.studies.small_areas.model import AreaModel, AreaTable
@@ -36,7 +38,7 @@ def test_moves_where_nobody_lives_are_refused():
     with pytest.raises(mrpop.InputError, match=r"Area 03, 35-39 in 2020.*open_age"):
         mrpop.validate_study(mrpop.read_study_tables(study, frames), study)
     merged = study_of(small_areas={"open_age": 30})
-    table = smoothing.prepare(mrpop.read_study_tables(merged, frames), merged).table
+    table, _ = prepared(mrpop.read_study_tables(merged, frames), merged)
     assert str(table.ages[-1]) == "30+"
     assert table.count.sum() == frames["internal_in"]["count"].sum()
 
@@ -56,9 +58,9 @@ def test_a_planted_departure_is_found(tmp_path):
 @pytest.mark.slow
 def test_on_a_tenth_of_barcelona_both_smoothers_beat_raw_rates(real_data):
     study = mrpop.load_study(EXAMPLES / "barcelona", real_data / "barcelona")
-    prepared = smoothing.prepare(mrpop.read_study_tables(study), study)
-    scores, _ = smoothing.thinning_scores(
-        prepared, 0.1, study_of(SHORT | {"draws": 100}, small_areas={}), print
+    table, _ = prepared(tables := mrpop.read_study_tables(study), study)
+    scores = smoothing.thinning_scores(
+        table, 0.1, Inquiry(tables, study_of(SHORT | {"draws": 100}, small_areas={}))
     )
     errors = scores.set_index("model")[["mean_absolute_error", "rms_error"]]
     assert (errors.loc[["random_walk", "p_spline"]] < 0.8 * errors.loc["raw_rates"]).all(axis=None)

@@ -1,24 +1,18 @@
 """Fitting, checking and forecasting the models of a table of flows."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mrpop.core.arrays import TOTAL
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import amount
-from mrpop.core.results import Say
-from mrpop.core.tables import Table
-from mrpop.machine.random_streams import stream
-from mrpop.sampling.sampler import sampled
-from mrpop.settings.study import FlowsSettings, Study
-from mrpop.studies.counts import counts_of, unknown_counts
+from mrpop.settings.study import FlowsSettings
+from mrpop.studies.counts import counts_of, warn_of_unknown
 from mrpop.studies.flows.model import SCALES, TRENDS, FlowModel, FlowTable
+from mrpop.studies.inquiry import Inquiry
 from mrpop.studies.multiplicative import multiplicative_components
-from mrpop.studies.results import StudyResult, by_table, stacked, summarised
+from mrpop.studies.results import by_table, stacked, summarised
 
 LEVELS = (50, 80, 95)
 MOST_PARAMETERS = 5000
@@ -26,18 +20,9 @@ CLEAR_LEAD = 7.0
 """A mode this far below the highest, in log density, is a thousandth as high."""
 
 
-@dataclass(frozen=True)
-class Prepared:
-    table: FlowTable
-    settings: FlowsSettings
-    findings: tuple[Finding, ...]
-
-
-def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
-    settings = study.study.flows
-    assert settings is not None
-    counts = counts_of(tables, "internal_migration", study, by_age=True)
-    values, findings = counts.values, list(counts.findings)
+def prepare(inquiry: Inquiry[FlowsSettings]) -> FlowTable:
+    counts = counts_of(inquiry, "internal_migration", by_age=True)
+    values, settings = counts.values, inquiry.settings
     periods, regions, _, ages = values.shape
     if min(periods, regions) < 3 or ages < 2:
         problem = f"the models need 3 years, 3 regions and 2 age groups, not {periods}, {regions} and {ages}."
@@ -58,39 +43,35 @@ def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
     if within and not settings.within_regions:
         problem = f"the diagonal, with a count of {amount(within)}, was left out."
         remedy = "If it holds moves within regions, set `study.flows.within_regions`."
-        findings.append(Finding("note", "diagonal", counts.source, problem, remedy))
+        inquiry.note("diagonal", counts.source, problem, remedy)
     names, groups = (tuple(map(str, values[name].values)) for name in ("origin", "age"))
-    table = FlowTable(count, origins, destinations, names, groups, values["year"].values)
-    return Prepared(table, settings, (*findings, *unknown_counts(count, counts.source)))
+    warn_of_unknown(count, counts.source, inquiry)
+    return FlowTable(count, origins, destinations, names, groups, values["year"].values)
 
 
-def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
-    table, findings = prepared.table, list(prepared.findings)
-    posteriors, diagnostics, parts = {}, [], {}
-    for name in dict.fromkeys(prepared.settings.models):
-        model, random = FlowModel(table, TRENDS[name]), stream(study.shared, name)
-        posterior, convergence = sampled(name, model.build, study.sampling, random, say)
-        posteriors[str(name)] = posterior
-        diagnostics.append(convergence)
-        parts[str(name)] = {
-            "coverage": _coverage(model, posterior, random),
-            "forecasts": _forecasts(model, posterior, prepared.settings.horizon, random),
-            "parameters": _parameters(model, posterior),
-        }
-        if model.whitening.lead < CLEAR_LEAD:
-            problem = (
-                "the two trends can share the overall change in another way that fits almost as well "
-                f"({model.whitening.lead:.1f} lower in log density). The chains started at the higher mode."
-            )
-            remedy = (
-                "Do not interpret the tempos and time effects singly; forecast intervals may be too narrow."
-            )
-            findings.append(Finding("warning", "rival_mode", name, problem, remedy))
-    tables = by_table(parts, "model") | {
+def run(table: FlowTable, inquiry: Inquiry[FlowsSettings]) -> dict[str, pd.DataFrame]:
+    parts = {name: _fitted(name, table, inquiry) for name in dict.fromkeys(inquiry.settings.models)}
+    return by_table(parts, "model") | {
         "observed": _observed(table).to_series().dropna().rename("count").reset_index(),
         "components": _components(table),
     }
-    return StudyResult(tables, tuple(findings), tuple(diagnostics), posteriors)
+
+
+def _fitted(name: str, table: FlowTable, inquiry: Inquiry[FlowsSettings]) -> dict[str, pd.DataFrame]:
+    model, random = FlowModel(table, TRENDS[name]), inquiry.stream(name)
+    posterior = inquiry.sample(name, model.build, random)
+    if model.whitening.lead < CLEAR_LEAD:
+        problem = (
+            "the two trends can share the overall change in another way that fits almost as well "
+            f"({model.whitening.lead:.1f} lower in log density). The chains started at the higher mode."
+        )
+        remedy = "Do not interpret the tempos and time effects singly; forecast intervals may be too narrow."
+        inquiry.warn("rival_mode", name, problem, remedy)
+    return {
+        "coverage": _coverage(model, posterior, random),
+        "forecasts": _forecasts(model, posterior, inquiry.settings.horizon, random),
+        "parameters": _parameters(model, posterior),
+    }
 
 
 def _coverage(model: FlowModel, posterior: xr.Dataset, random: np.random.Generator) -> pd.DataFrame:

@@ -1,16 +1,17 @@
 """The autoregressions in JAGS, with the precision sampled, and forecasts as unobserved years."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from mrpop.core.results import Say
-from mrpop.crosscheck.comparison import Crosscheck, Labels, by_chain, combined, compare_draws
-from mrpop.crosscheck.programs import Program, piece
-from mrpop.machine.random_streams import stream
-from mrpop.models.series.model import SeriesFit, fit_series
-from mrpop.r.jags import run_jags
-from mrpop.settings.study import Study
-from mrpop.studies.results import jags_options
-from mrpop.studies.series.data import Prepared
+from mrpop.core.results import Crosscheck
+from mrpop.crosscheck.comparison import Labels
+from mrpop.crosscheck.programs import Program, Twin, piece
+from mrpop.models.series.model import SeriesFit
+from mrpop.settings.study import SeriesSettings
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.series.data import Models
+from mrpop.studies.series.study import fitted
 
 STEPS = 3
 """Further ahead, the tails of a forecast are too heavy for its mean to settle."""
@@ -19,19 +20,17 @@ _AR = {"shocks": "dnorm(centre[t, 1], precision)", "prior": "dgamma(0.5, scatter
 _VAR = {"shocks": "dmnorm(centre[t, ], precision)", "prior": "dwish(scatter, series)"}
 
 
-def crosscheck(prepared: Prepared, study: Study, say: Say) -> Crosscheck:
-    checks = []
-    for series, models in prepared.models.items():
+def checks(every: Models, inquiry: Inquiry[SeriesSettings]) -> Iterator[Crosscheck]:
+    for series, models in every.items():
         for name, model in models.items():
             label = f"{series}: {name}"
-            fit = fit_series(label, model, study.sampling, stream(study.shared, label), say)
-            say(f"{label}: sampling in JAGS")
-            checks.append(check_series(label, fit, study, stream(study.shared, "crosscheck", label)))
-    return combined(checks)
+            yield inquiry.check(
+                series_twin(fitted(label, model, inquiry), inquiry.stream("crosscheck", label))
+            )
 
 
-def check_series(name: str, fit: SeriesFit, study: Study, random: np.random.Generator) -> Crosscheck:
-    model, settings = fit.model, study.sampling
+def series_twin(fit: SeriesFit, random: np.random.Generator) -> Twin:
+    model = fit.model
     years = model.series.index[0] + np.arange(len(model.series) + STEPS)
     placed = np.zeros((*model.sd.shape, len(model.free[0])))
     placed[*model.free, np.arange(placed.shape[2])] = 1
@@ -49,8 +48,7 @@ def check_series(name: str, fit: SeriesFit, study: Study, random: np.random.Gene
     }
     ours = {key: fit.posterior[key].values for key in ("coefficients", "precision")}
     ours["forecast"] = fit.forecast(STEPS, random)
-    program = Program(piece("series", "mrpop.studies", **(_AR if len(model.scatter) == 1 else _VAR)))
-    run = run_jags(program.text, data, list(ours), thin=2, **jags_options(study, random, longer=2))
+    statements = piece("series", "mrpop.studies", **(_AR if len(model.scatter) == 1 else _VAR))
     equations = list(model.series.columns)
     labels: Labels = {
         "coefficients": [
@@ -59,5 +57,4 @@ def check_series(name: str, fit: SeriesFit, study: Study, random: np.random.Gene
         "precision": [equations, equations],
         "forecast": [list(years[-STEPS:])],
     }
-    chains = {key: by_chain(draws, settings.chains) for key, draws in ours.items()}
-    return compare_draws(name, chains, run.draws, labels=labels)
+    return Twin(fit.diagnostics.model, ours, Program(statements, data), labels)

@@ -1,42 +1,34 @@
 """From tables to the series that each model follows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import pandas as pd
 
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import TABLE_NAMES, Table
 from mrpop.models.series.model import SeriesModel, logarithms, series_model
 from mrpop.settings.series import SeriesModelSettings
-from mrpop.settings.study import SeriesSettings, Study
+from mrpop.settings.study import SeriesSettings
 from mrpop.studies.counts import counts_of, in_regions, people_at_risk
+from mrpop.studies.inquiry import Inquiry
 
 AVERAGE, EXPERT = "Average", "Expert"
 MOST_SERIES = 30
 
-
-@dataclass(frozen=True)
-class Prepared:
-    models: Mapping[str, Mapping[str, SeriesModel]]
-    """By series, then by name."""
-    unit: str
-    settings: SeriesSettings
-    findings: tuple[Finding, ...]
+Models = Mapping[str, Mapping[str, SeriesModel]]
+"""By series, then by name."""
 
 
-def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
-    settings = study.study.series
-    assert settings is not None
-    counts = counts_of(tables, settings.table, study)
-    values, findings, unit = counts.values, list(counts.findings), "moves"
+def prepare(inquiry: Inquiry[SeriesSettings]) -> Models:
+    settings, tables = inquiry.settings, inquiry.tables
+    counts = counts_of(inquiry, settings.table)
+    values = counts.values
     if "population" in tables:
-        population = counts_of(tables, "population", study)
+        population = counts_of(inquiry, "population")
         values = in_regions(counts, list(population.values["region"].values), population.source)
-        people = people_at_risk(population, settings.table, list(values["year"].values), study)
+        people = people_at_risk(population, settings.table, list(values["year"].values), inquiry.study)
         values = 1000 * values / people.rename(region=values.dims[1])
-        findings, unit = [*findings, *population.findings], "moves for each 1,000 people"
     if settings.table == "internal_migration":
         given = set(
             tables[settings.table].frame[["origin", "destination"]].itertuples(index=False, name=None)
@@ -63,17 +55,13 @@ def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
             )
             for name, model in settings.models.items()
         }
-    findings += idle_dummies(settings.dummies, years, "study.series.dummies")
-    return Prepared(models, unit, settings, tuple(findings))
-
-
-def idle_dummies(dummies: Mapping[str, tuple[int, ...]], years: pd.Index, place: str) -> list[Finding]:
-    remedy = "Its effect comes from its prior alone."
-    return [
-        Finding("warning", "idle_dummy", place, f"{quoted(name)} is in none of the fitted years.", remedy)
-        for name, on in dummies.items()
-        if not years[1:].isin(on).any()
-    ]
+    for name, on in settings.dummies.items():
+        if not years[1:].isin(on).any():
+            problem = f"{quoted(name)} is in none of the fitted years."
+            inquiry.warn(
+                "idle_dummy", "study.series.dummies", problem, "Its effect comes from its prior alone."
+            )
+    return models
 
 
 def _covariates(

@@ -9,15 +9,13 @@ import pandas as pd
 from scipy.stats import norm
 
 from mrpop.core.arrays import Floats, Integers
-from mrpop.core.findings import Finding
-from mrpop.core.results import Say
-from mrpop.machine.random_streams import stream
-from mrpop.models.series.model import SeriesFit, fit_series
+from mrpop.models.series.model import SeriesFit, SeriesModel, fit_series
 from mrpop.settings.series import TrajectorySettings
-from mrpop.settings.study import Study
-from mrpop.studies.results import StudyResult, by_table, stacked, summarised
+from mrpop.settings.study import SeriesSettings
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.results import by_table, stacked, summarised
 from mrpop.studies.series.comparison import averaged, leave_one_out, model_weights, sums_of_squares
-from mrpop.studies.series.data import AVERAGE, EXPERT, Prepared
+from mrpop.studies.series.data import AVERAGE, EXPERT, Models
 from mrpop.studies.series.data import prepare as prepare
 
 PATHS_PER_DRAW = 10
@@ -32,33 +30,36 @@ VARIANTS = {
 """Factors on the priors' standard deviations of the coefficients, and on their guess at the shocks."""
 
 
-def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
-    settings, findings, fits = prepared.settings, list(prepared.findings), {}
-    parts: dict[str, dict[str, pd.DataFrame]] = {}
-    variants = {AS_GIVEN: (1.0, 1.0)} | (VARIANTS if settings.sensitivity else {})
-    for series, models in prepared.models.items():
-        own = {}
+def run(every: Models, inquiry: Inquiry[SeriesSettings]) -> dict[str, pd.DataFrame]:
+    parts = {}
+    variants = {AS_GIVEN: (1.0, 1.0)} | (VARIANTS if inquiry.settings.sensitivity else {})
+    for series, models in every.items():
+        fits = {}
         for (name, model), (variant, (coefficients, shocks)) in product(models.items(), variants.items()):
             label = f"{series}: {name}" + ("" if variant == AS_GIVEN else f", {variant}")
             varied = replace(model, sd=model.sd * coefficients, scatter=model.scatter * shocks**2)
-            fit = fit_series(label, varied, study.sampling, stream(study.shared, label), say)
-            fits[label] = own[name, variant] = fit
-        parts[series] = _tables(series, own, prepared, study)
+            fits[name, variant] = fitted(label, varied, inquiry)
+        parts[series] = _tables(series, fits, inquiry)
         for row in parts[series]["comparison"].query(f"max_pareto_k > {RELIABLE_K}").itertuples():
             problem = f"its leave-one-out score is unreliable (Pareto k is {row.max_pareto_k:.2f})."
             remedy = "One year stands out. If a shock explains it, give it a dummy."
-            findings.append(Finding("warning", "unreliable_loo", f"{series}: {row.model}", problem, remedy))
-    diagnostics = tuple(fit.diagnostics for fit in fits.values())
-    posteriors = {name: fit.posterior for name, fit in fits.items()}
-    return StudyResult(by_table(parts, "series"), tuple(findings), diagnostics, posteriors)
+            inquiry.warn("unreliable_loo", f"{series}: {row.model}", problem, remedy)
+    return by_table(parts, "series")
+
+
+def fitted(label: str, model: SeriesModel, inquiry: Inquiry[SeriesSettings]) -> SeriesFit:
+    fit = fit_series(label, model, inquiry.study.sampling, inquiry.stream(label), inquiry.say)
+    inquiry.fits.append((fit.posterior, fit.diagnostics))
+    return fit
 
 
 def _tables(
-    series: str, variants: Mapping[tuple[str, str], SeriesFit], prepared: Prepared, study: Study
+    series: str, variants: Mapping[tuple[str, str], SeriesFit], inquiry: Inquiry[SeriesSettings]
 ) -> dict[str, pd.DataFrame]:
-    settings, random = prepared.settings, stream(study.shared, series, "average")
+    settings, random = inquiry.settings, inquiry.stream(series, "average")
+    unit = "moves for each 1,000 people" if "population" in inquiry.tables else "moves"
     paths = {
-        key: fit.forecast(settings.horizon, stream(study.shared, series, "forecast"), PATHS_PER_DRAW)
+        key: fit.forecast(settings.horizon, inquiry.stream(series, "forecast"), PATHS_PER_DRAW)
         for key, fit in variants.items()
     }
     scores = {key: leave_one_out(fit) for key, fit in variants.items()}
@@ -96,9 +97,7 @@ def _tables(
         "comparison": pd.DataFrame(comparison),
         "parameters": stacked({name: _parameters(fit) for name, fit in fits.items()}, "model"),
         "sensitivity": stacked(sensitivity, "model", "priors"),
-        "observed": pd.DataFrame(
-            {"year": past.index, "value": np.exp(past.to_numpy()), "unit": prepared.unit}
-        ),
+        "observed": pd.DataFrame({"year": past.index, "value": np.exp(past.to_numpy()), "unit": unit}),
     }
 
 

@@ -1,19 +1,16 @@
 """The smoothers in JAGS, as recursions over age and time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from mrpop.core.results import Say
-from mrpop.crosscheck.comparison import Crosscheck, Labels, by_chain, combined, compare_draws
-from mrpop.crosscheck.programs import Program, piece
-from mrpop.machine.random_streams import stream
-from mrpop.r.jags import run_jags
-from mrpop.sampling.sampler import sampled
-from mrpop.settings.study import Study
-from mrpop.studies.results import jags_options
+from mrpop.core.results import Crosscheck
+from mrpop.crosscheck.comparison import Labels
+from mrpop.crosscheck.programs import Program, Twin, piece
+from mrpop.settings.study import SmallAreaSettings
+from mrpop.studies.inquiry import Inquiry
 from mrpop.studies.small_areas.model import AreaModel, AreaTable
-from mrpop.studies.small_areas.study import Prepared
 
 MOST_AREAS, MOST_PERIODS, MOST_AGES = 4, 2, 8
 
@@ -26,8 +23,8 @@ def subset(table: AreaTable) -> AreaTable:
     return replace(kept, count=np.where(people > 0, count, np.nan))
 
 
-def crosscheck(prepared: Prepared, study: Study, say: Say) -> Crosscheck:
-    table, settings, checks = subset(prepared.table), prepared.settings, []
+def checks(whole: AreaTable, inquiry: Inquiry[SmallAreaSettings]) -> Iterator[Crosscheck]:
+    table, settings = subset(whole), inquiry.settings
     note = (
         f"The smoothers were checked on the first {len(table.areas)} areas, the first {len(table.ages)} age "
         f"groups and the years from {table.years[0]}."
@@ -35,8 +32,8 @@ def crosscheck(prepared: Prepared, study: Study, say: Say) -> Crosscheck:
     cells = [table.areas, list(table.years), table.ages]
     labels: Labels = {"log_rate": cells, "deviation": cells}
     for smoother in dict.fromkeys(settings.smoothers):
-        model, random = AreaModel(table, smoother, settings), stream(study.shared, "crosscheck", smoother)
-        posterior, _ = sampled(smoother, model.build, study.sampling, random, say)
+        model = AreaModel(table, smoother, settings)
+        posterior = inquiry.sample(smoother, model.build, inquiry.stream("crosscheck", smoother))
         schedule, level, deviation = model.effects(posterior)
         ours = {
             "scale": posterior["deviation_scale"].values,
@@ -54,10 +51,6 @@ def crosscheck(prepared: Prepared, study: Study, say: Say) -> Crosscheck:
             "schedule_mean": settings.schedule.mean,
             "schedule_sd": settings.schedule.sd,
         }
-        say(f"{smoother}: sampling in JAGS")
         start = {"scale": 0.2, "schedule": schedule.mean(axis=0), "level": level.mean(axis=0)}
-        text = Program(piece("small_areas", "mrpop.studies")).text
-        run = run_jags(text, data, list(ours), starts=start, glm=True, **jags_options(study, random, 2))
-        chains = {name: by_chain(values, study.sampling.chains) for name, values in ours.items()}
-        checks.append(compare_draws(smoother, chains, run.draws, labels=labels, notes=[note]))
-    return combined(checks)
+        program = Program(piece("small_areas", "mrpop.studies"), data, start)
+        yield inquiry.check(Twin(smoother, ours, program, labels, (note,)))

@@ -1,7 +1,6 @@
 """Smoothing the rates of small areas, and finding where they depart from the expected level."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,12 +8,8 @@ import pandas as pd
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import ratio
-from mrpop.core.findings import Finding, input_error
-from mrpop.core.results import Diagnostics, Say
-from mrpop.core.tables import Table
-from mrpop.machine.random_streams import stream
-from mrpop.sampling.sampler import sampled
-from mrpop.settings.study import SmallAreaSettings, Study
+from mrpop.core.findings import input_error
+from mrpop.settings.study import SmallAreaSettings
 from mrpop.studies.counts import (
     Counts,
     counts_of,
@@ -22,25 +17,16 @@ from mrpop.studies.counts import (
     in_groups,
     in_regions,
     people_at_risk,
-    unknown_counts,
+    warn_of_unknown,
 )
-from mrpop.studies.results import StudyResult, by_table, summarised
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.results import by_table, summarised
 from mrpop.studies.small_areas.model import AreaModel, AreaTable
 
 
-@dataclass(frozen=True)
-class Prepared:
-    table: AreaTable
-    settings: SmallAreaSettings
-    findings: tuple[Finding, ...]
-
-
-def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
-    settings = study.study.small_areas
-    assert settings is not None
-    events, population = (
-        counts_of(tables, name, study, by_age=True) for name in (settings.table, "population")
-    )
+def prepare(inquiry: Inquiry[SmallAreaSettings]) -> AreaTable:
+    settings = inquiry.settings
+    events, population = (counts_of(inquiry, name, by_age=True) for name in (settings.table, "population"))
     areas = tuple(map(str, population.values["region"].values))
     ages = _common_ages(events, population, settings.open_age)
     if len(areas) < 2 or len(ages) < 3:
@@ -50,21 +36,20 @@ def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
         raise input_error("too_small", events.source, problem)
     count = in_groups(in_regions(events, areas, population.source), ages)
     years = count["year"].values
-    people = in_groups(people_at_risk(population, settings.table, list(years), study), ages)
+    people = in_groups(people_at_risk(population, settings.table, list(years), inquiry.study), ages)
     if (impossible := (count > 0) & (people == 0)).any():
         problem = f"there are moves for {first_cell(impossible)}, but {population.source} has nobody there."
         remedy = "Merge the oldest ages with `study.small_areas.open_age`, or exclude the area."
         raise input_error("nobody_at_risk", events.source, problem, remedy)
     if not count.sum():
         raise input_error("empty_table", events.source, "there are no moves to smooth.")
-    findings = [*events.findings, *population.findings, *unknown_counts(count.values, events.source)]
+    warn_of_unknown(count.values, events.source, inquiry)
     for counts in (events, population):
         if counts.values.sizes["age"] != len(ages):
             problem = f"its {counts.values.sizes['age']} age groups became {len(ages)}, up to {ages[-1]}."
-            findings.append(Finding("note", "merged_ages", counts.source, problem))
+            inquiry.note("merged_ages", counts.source, problem)
     arrays = (values.transpose("region", "year", "age").values for values in (count, people))
-    table = AreaTable(next(arrays), next(arrays), areas, years, ages)
-    return Prepared(table, settings, tuple(findings))
+    return AreaTable(next(arrays), next(arrays), areas, years, ages)
 
 
 def _common_ages(events: Counts, population: Counts, open_age: int | None) -> tuple[AgeGroup, ...]:
@@ -84,15 +69,11 @@ def _common_ages(events: Counts, population: Counts, open_age: int | None) -> tu
     return tuple(AgeGroup(start or 0, stop) for start, stop in pairwise(edges))
 
 
-def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
-    table, posteriors, diagnostics = prepared.table, {}, []
-    parts: dict[str, dict[str, pd.DataFrame]] = {}
-    ages = list(map(str, table.ages))
-    for smoother in dict.fromkeys(prepared.settings.smoothers):
-        model, random = AreaModel(table, smoother, prepared.settings), stream(study.shared, smoother)
-        posterior, convergence = sampled(smoother, model.build, study.sampling, random, say)
-        posteriors[str(smoother)] = posterior
-        diagnostics.append(convergence)
+def run(table: AreaTable, inquiry: Inquiry[SmallAreaSettings]) -> dict[str, pd.DataFrame]:
+    parts, ages = {}, list(map(str, table.ages))
+    for smoother in dict.fromkeys(inquiry.settings.smoothers):
+        model = AreaModel(table, smoother, inquiry.settings)
+        posterior = inquiry.sample(smoother, model.build, inquiry.stream(smoother))
         schedule, level, deviation = model.effects(posterior)
         expected = np.exp(schedule[:, None] + level[..., None, None])
         cells = {"region": table.areas, "year": table.years, "age": ages}
@@ -109,30 +90,24 @@ def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
             "levels": summarised(np.exp(level), region=table.areas),
             "parameters": summarised(posterior["deviation_scale"].values, parameter=["scale"]),
         }
-    tables = by_table(parts, "model")
-    if prepared.settings.thinning:
-        tables["thinning"], thinned = thinning_scores(prepared, prepared.settings.thinning, study, say)
-        diagnostics += thinned
-    return StudyResult(tables, prepared.findings, tuple(diagnostics), posteriors)
+    share = inquiry.settings.thinning
+    return by_table(parts, "model") | ({"thinning": thinning_scores(table, share, inquiry)} if share else {})
 
 
-def thinning_scores(
-    prepared: Prepared, share: float, study: Study, say: Say
-) -> tuple[pd.DataFrame, list[Diagnostics]]:
+def thinning_scores(table: AreaTable, share: float, inquiry: Inquiry[SmallAreaSettings]) -> pd.DataFrame:
     """Fit to a random `share` of the last year's moves, and score the predictions of the rest."""
-    table, random = prepared.table, stream(study.shared, "thinning")
+    random = inquiry.stream("thinning")
     whole, people = table.count[:, -1:].round(), table.people[:, -1:]
     known = ~np.isnan(whole)
     kept = np.where(known, random.binomial(np.nan_to_num(whole).astype(int), share), np.nan)
     thinned = replace(table, count=kept, people=people * share, years=table.years[-1:])
-    rates, diagnostics = {"raw_rates": ratio(kept, thinned.people)}, []
-    for smoother in dict.fromkeys(prepared.settings.smoothers):
-        model = AreaModel(thinned, smoother, prepared.settings)
-        posterior, convergence = sampled(f"{smoother}, thinned", model.build, study.sampling, random, say)
+    rates = {"raw_rates": ratio(kept, thinned.people)}
+    for smoother in dict.fromkeys(inquiry.settings.smoothers):
+        model = AreaModel(thinned, smoother, inquiry.settings)
+        posterior = inquiry.sample(f"{smoother}, thinned", model.build, random)
         schedule, level, deviation = model.effects(posterior)
         rates[smoother] = np.exp(schedule[:, None] + level[..., None, None] + deviation).mean(axis=0)
-        diagnostics.append(convergence)
     rest = (whole - kept)[known]
     errors = {name: (rate * people * (1 - share))[known] - rest for name, rate in rates.items()}
     rows = [(name, share, np.abs(error).mean(), np.sqrt(np.mean(error**2))) for name, error in errors.items()]
-    return pd.DataFrame(rows, columns=["model", "share", "mean_absolute_error", "rms_error"]), diagnostics
+    return pd.DataFrame(rows, columns=["model", "share", "mean_absolute_error", "rms_error"])

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import listed
-from mrpop.core.tables import Table
 from mrpop.prepare.scope import period_offset
 from mrpop.settings.study import Study
 from mrpop.studies.counts import Counts, counts_of, in_regions
+from mrpop.studies.inquiry import Inquiry
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,6 @@ class History:
     """[year, region], up to the base year."""
     components: Mapping[str, pd.DataFrame]
     """[year, region], by the names in `SPECIFICATIONS`. `corridors` has a column for each pair of regions."""
-    findings: tuple[Finding, ...]
 
     @property
     def regions(self) -> list[str]:
@@ -31,17 +31,17 @@ class History:
         return int(self.population.index[-1])
 
 
-def crude_rates(tables: Mapping[str, Table], study: Study) -> History:
-    population = counts_of(tables, "population", study)
+def crude_rates(inquiry: Inquiry[Any]) -> History:
+    population, tables = counts_of(inquiry, "population"), inquiry.tables
     regions = list(map(str, population.values["region"].values))
     if len(regions) < 2:
         raise input_error("too_small", population.source, "the specifications need at least two regions.")
     names = ["births", "deaths", "internal_migration"]
     names += ["immigration", "emigration"] * ("immigration" in tables or "emigration" in tables)
-    counts = {name: counts_of(tables, name, study) for name in names}
+    counts = {name: counts_of(inquiry, name) for name in names}
     people = pd.DataFrame(population.values.to_pandas()).where(lambda values: values > 0).dropna()
     at_start = people.set_axis(people.index + 1)
-    events = {name: _by_year(name, counts[name], regions, population.source, study) for name in names}
+    events = {name: _by_year(name, counts[name], regions, population.source, inquiry.study) for name in names}
     events = {name: frame[frame.index.isin(at_start.index)] for name, frame in events.items()}
     common = set(people.index).intersection(*(frame.index for frame in events.values()))
     if not common:
@@ -67,15 +67,15 @@ def crude_rates(tables: Mapping[str, Table], study: Study) -> History:
         rates["immigrants"] = events["immigration"]
 
     problem = f"the base year is {base_year}, the last that every table covers. The rates use {spans}."
-    notes = [finding for part in (population, *counts.values()) for finding in part.findings]
-    return History(people.loc[:base_year], rates, (*notes, Finding("note", "years_used", "tables", problem)))
+    inquiry.note("years_used", "tables", problem)
+    return History(people.loc[:base_year], rates)
 
 
 def _by_year(name: str, counts: Counts, regions: list[str], reference: str, study: Study) -> pd.DataFrame:
     """The complete years of a table, each labelled by the population date that ends it."""
     settings = study.tables.of_flow(name)
     if settings.interval != 1 or period_offset(settings) % 1:
-        problem = "crude rates need one-year flows that run from one population date to the next."
+        problem = "crude rates need one-year periods that run from one population date to the next."
         raise input_error("bad_setting", f"tables.{name}", problem, "Give `year_label` as `end` or `start`.")
     values = in_regions(counts, regions, reference)
     if name == "internal_migration":

@@ -1,7 +1,6 @@
 """Running every specification on the same rates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -9,60 +8,49 @@ import pandas as pd
 from scipy.stats import t as student
 
 from mrpop.core.arrays import TOTAL, Floats
-from mrpop.core.findings import Finding, input_error
-from mrpop.core.results import Say
-from mrpop.core.tables import Table
-from mrpop.machine.random_streams import stream
+from mrpop.core.findings import input_error
 from mrpop.models.series.var import VectorAutoregression
-from mrpop.settings.study import SpecificationsSettings, Study
-from mrpop.studies.results import StudyResult, stacked, summarised
+from mrpop.settings.study import SpecificationsSettings
+from mrpop.studies.inquiry import Inquiry
+from mrpop.studies.results import stacked, summarised
 from mrpop.studies.specifications.forecasts import GROUPS, GroupForecast, fit_group
 from mrpop.studies.specifications.projection import SPECIFICATIONS, project_totals
 from mrpop.studies.specifications.rates import History, crude_rates
 
 MOST_VALUES = 100_000_000
 
-
-@dataclass(frozen=True)
-class Prepared:
-    history: History
-    groups: tuple[GroupForecast, ...]
-    settings: SpecificationsSettings
-    findings: tuple[Finding, ...]
+Prepared = tuple[History, list[GroupForecast]]
 
 
-def prepare(tables: Mapping[str, Table], study: Study) -> Prepared:
-    settings = study.study.specifications
-    assert settings is not None
-    history = crude_rates(tables, study)
-    names = [name for name, parts in GROUPS.items() if parts[0] in history.components] * (
-        settings.rates == "var"
-    )
-    if names and (most := MOST_VALUES // (settings.horizon * len(history.regions) ** 2)) < settings.draws:
+def prepare(inquiry: Inquiry[SpecificationsSettings]) -> Prepared:
+    history, settings = crude_rates(inquiry), inquiry.settings
+    if settings.rates != "var":
+        return history, []
+    names = [name for name, parts in GROUPS.items() if parts[0] in history.components]
+    if (most := MOST_VALUES // (settings.horizon * len(history.regions) ** 2)) < settings.draws:
         problem = f"so many regions and years leave memory for {most:,} draws."
         raise input_error(
             "too_large", "study.specifications.draws", problem, "Ask for fewer, or merge regions."
         )
     groups = [fit_group(name, history.components, history.regions, name in settings.trends) for name in names]
-    findings = list(history.findings)
     for group in groups:
         if group.structure != "full":
             problem = (
                 f"{len(group.rates)} years are too few for one VAR of {group.rates.shape[1]} series, so its "
                 f"structure is `{group.structure}`."
             )
-            findings.append(Finding("note", "restricted_var", group.place, problem))
+            inquiry.note("restricted_var", group.place, problem)
         if (root := max(block.largest_root for block in group.blocks)) > 1:
             problem = (
                 f"it is explosive (its largest root is {root:.2f}), so its long forecasts are not credible."
             )
             remedy = "Use more years, or change `study.specifications.trends`."
-            findings.append(Finding("warning", "explosive_var", group.place, problem, remedy))
-    return Prepared(history, tuple(groups), settings, tuple(findings))
+            inquiry.warn("explosive_var", group.place, problem, remedy)
+    return history, groups
 
 
-def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
-    history, settings, findings = prepared.history, prepared.settings, list(prepared.findings)
+def run(prepared: Prepared, inquiry: Inquiry[SpecificationsSettings]) -> dict[str, pd.DataFrame]:
+    (history, groups), settings = prepared, inquiry.settings
     names = [name for name, parts in SPECIFICATIONS.items() if set(parts) <= set(history.components)]
     years, regions = history.base_year + np.arange(settings.horizon + 1), [*history.regions, TOTAL]
     held = {
@@ -80,20 +68,20 @@ def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
         ),
         "correlations": stacked({name: _correlations(name, history) for name in names}, "specification"),
     }
-    if not prepared.groups:
-        return StudyResult(tables, tuple(findings))
+    if not groups:
+        return tables
 
-    say("simulating")
+    inquiry.say("simulating")
     simulated, rates, coefficients = {}, {}, {}
-    for group in prepared.groups:
-        paths = group.simulate(settings.horizon, settings.draws, stream(study.shared, group.name))
+    for group in groups:
+        paths = group.simulate(settings.horizon, settings.draws, inquiry.stream(group.name))
         simulated[group.name] = paths
         coefficients[group.name, group.structure] = pd.concat(map(_coefficients, group.blocks))
         for part, draws in paths.items():
             rates[group.name, part] = summarised(draws, year=years[1:], series=group.rates[part].columns)
             if not part.startswith(("net_", "growth")) and (share := np.mean((draws < 0).any(axis=(1, 2)))):
                 problem = f"{share:.2%} of its paths of {part} fall below zero. They were kept."
-                findings.append(Finding("warning", "negative_rate", group.place, problem))
+                inquiry.warn("negative_rate", group.place, problem)
     population = {}
     for name in names:
         used = (group for group in simulated if set(GROUPS[group]) <= set(SPECIFICATIONS[name]))
@@ -102,7 +90,7 @@ def run(prepared: Prepared, study: Study, say: Say) -> StudyResult:
     tables["population"] = stacked(population, "specification")
     tables["rates"] = stacked(rates, "model", "component")
     tables["coefficients"] = stacked(coefficients, "model", "structure")
-    return StudyResult(tables, tuple(findings))
+    return tables
 
 
 def _project(name: str, history: History, components: Mapping[str, Floats]) -> Floats:
