@@ -44,16 +44,11 @@ def _shared(trial: Trial, method: str, name: str) -> FitKey:
 def score_trial(trial: Trial, fits: Mapping[FitKey, Fit], outcome: Dataset, projector: Projector) -> Backtest:
     actual, base_year = outcomes(outcome), trial.dataset.base_year
     with threadpool_limits(1):
-        tables = {
-            method: score_targets(forecast, actual, base_year)
+        tables = [
+            score_targets(method, forecast, actual, base_year)
             for method, forecast in _forecasts(trial, fits, projector)
-        }
-    scores, calibration = (
-        pd.concat({method: pair[index] for method, pair in tables.items()}, names=["method"]).reset_index(
-            "method"
-        )
-        for index in (0, 1)
-    )
+        ]
+    scores, calibration = map(pd.concat, zip(*tables, strict=True))
     diagnostics = [
         {"method": method, "base_year": base_year, **fit.diagnostics.record}
         for (method, _), fit in fits.items()

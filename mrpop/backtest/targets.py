@@ -15,6 +15,7 @@ from mrpop.core.results import COMPONENTS, Projection
 Targets = Mapping[str, xr.DataArray]
 """Each has the dimension `year`; a forecast also has `draw`."""
 
+KEYS = ("method", "base_year", "horizon", "year", "target")
 CALIBRATION_LEVELS = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
 
 
@@ -62,9 +63,8 @@ def outcomes(dataset: Dataset) -> Targets:
             ("internal_out", flows.departures, "origin"),
         ):
             by_period[name] = _if_given(flows, margin.sum(["sex", "age"]))
-            by_period[name].values[flows.hidden["period"].to_numpy(int), flows.hidden[end].to_numpy(int)] = (
-                np.nan
-            )
+            hidden = tuple(flows.hidden[["period", end]].to_numpy(int).T)
+            by_period[name].values[hidden] = np.nan
     return {
         **population_targets(dataset.population),
         **{name: _by_year(totals) for name, totals in by_period.items()},
@@ -82,7 +82,7 @@ def _by_year(by_period: xr.DataArray) -> xr.DataArray:
 
 
 def score_targets(
-    forecasts: Iterable[Targets], actual: Targets, base_year: int
+    method: str, forecasts: Iterable[Targets], actual: Targets, base_year: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The scores of each target in each year after the base year, and its coverage at many levels."""
     rows: list[dict[str, Any]] = []
@@ -96,7 +96,7 @@ def score_targets(
                 continue
             draws = predicted.sel(year=year).transpose("draw", *outcome.dims).values
             draws, values = draws.reshape(len(draws), -1)[:, known], outcome.values.ravel()[known]
-            key = {"base_year": base_year, "horizon": year - base_year, "year": year, "target": target}
+            key = dict(zip(KEYS, (method, base_year, year - base_year, year, target), strict=True))
             rows.append(key | scores(draws, values))
             for level in CALIBRATION_LEVELS if len(draws) > 1 else ():
                 lower, upper = interval(draws, level)
@@ -104,5 +104,4 @@ def score_targets(
                 calibration.append(key | {"n": len(values), "level": level, "coverage": covered})
     for table in (rows, calibration):
         table.sort(key=lambda row: list(actual).index(row["target"]))
-    columns = ["base_year", "horizon", "year", "target", "n", "level", "coverage"]
-    return pd.DataFrame(rows), pd.DataFrame(calibration, columns=columns)
+    return pd.DataFrame(rows), pd.DataFrame(calibration, columns=[*KEYS, "n", "level", "coverage"])

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -26,3 +26,10 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
     result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), float(otherwise))
     np.divide(numerator, denominator, out=result, where=denominator != 0)
     return result
+
+
+def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:
+    """[point, knot]: the weights that give straight lines between the knots, and no change outside them."""
+    return np.transpose(
+        [np.interp(np.asarray(points), np.asarray(knots), row) for row in np.eye(np.size(knots))]
+    )

@@ -2,7 +2,7 @@
 
 Regions are in the order of the population table, sexes are `SEXES`, and ages are labels in mrpop's
 own form (`7`, `0-4`, `85+`), ascending and contiguous. The coordinate `period` is the time at which
-a period ends, as a float on the scale of the population dates: the annual flow labelled 2005 has
+a period ends, as a float on the scale of the population dates: the year of events labelled 2005 has
 period 2005.0 under `year_label: end`, 2006.0 under `start` and 2005.5 under `middle`.
 """
 
@@ -121,7 +121,7 @@ class Dataset:
     findings: tuple[Finding, ...]
     """What was left out, shared out or assumed on the way from the tables."""
     net: Mapping[str, Net] = field(default_factory=dict)
-    """`net_international` and `net_internal`, or `net_migration` for their sum, in place of gross flows."""
+    """`net_international` and `net_internal`, or `net_migration` for their sum, in place of gross moves."""
     gap: xr.Dataset | None = None
     """Laid out as `Net.totals`: the change that is left unexplained beside net migration."""
     evidence: tuple[Evidence, ...] = ()
@@ -174,7 +174,7 @@ class Dataset:
 
 
 def between_dates(by_period: xr.DataArray, years: Floats, otherwise: Floats | float = np.nan) -> Floats:
-    """Annual flows [period, ...] for the twelve months to each of `years`, with `otherwise` where there are
+    """Annual counts [period, ...] for the twelve months to each of `years`, with `otherwise` where there are
     none. A year that straddles two periods takes half of each."""
     offset = float(by_period["period"][0]) % 1
     halves = np.array([by_period.reindex(period=years + side * offset).values for side in (-1, 1)])

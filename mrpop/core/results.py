@@ -90,7 +90,7 @@ class Projection:
     threshold: int = 0
     """It started from stand-ins for the base year's counts below this. See `mrpop.release.stand_ins`."""
     assumed: frozenset[str] = frozenset()
-    """As `Dataset.assumed`. Of each pair of gross flows among these, only the difference is kept."""
+    """As `Dataset.assumed`. Of any arrivals and departures among these, only the difference is kept."""
 
     def without_draws(self) -> "Projection":
         """Its labels and the rest, which is all that a release needs beside the summary."""

@@ -40,7 +40,7 @@ class Table:
     `Male`), `year`, perhaps `triangle`, then `count` (NaN unless published), `status`, perhaps the
     publisher's `flag`, and `row`, the row's number in the source. See `typed`.
 
-    A flow may lack `age` and `sex`. It keeps rows labelled `Total` only in years that have no details.
+    Events may lack `age` and `sex`. They keep rows labelled `Total` only in years that have no details.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Table:
     remarks: tuple[Finding, ...] = ()
     """What reading assumed or passed over. Validation reports these; the warehouse does not keep them."""
     year_label: str | None = None
-    """The default that its dates set for that setting. A population's serves for every flow with none."""
+    """The default that its dates set for that setting. A population's serves for every table with none."""
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -71,10 +71,10 @@ class Table:
 
 
 def year_labels(tables: Mapping[str, Table]) -> dict[str, str]:
-    """For each flow, the default of `year_label` that the tables' dates call for, if they call for any."""
+    """For each table of events, any default of `year_label` that the tables' dates call for."""
     usual = tables["population"].year_label if "population" in tables else None
-    flows = (name for name in TABLE_NAMES if name in tables and name != "population")
-    return {name: label for name in flows if (label := tables[name].year_label or usual)}
+    of_events = (name for name in TABLE_NAMES if name in tables and name != "population")
+    return {name: label for name in of_events if (label := tables[name].year_label or usual)}
 
 
 def region_columns(name: str) -> list[str]:

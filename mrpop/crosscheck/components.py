@@ -49,26 +49,16 @@ def component_twin(name: str, dataset: Dataset, project: Project, say: Say = sil
     unmarked = project.model_copy(update={"judgement": Judgement()})
     fit, random = fit_model(name, dataset, unmarked, say), stream(project, "crosscheck", name)
     labels = _labels(table, counts.origins, counts.destinations)
+    note = f"{name} was checked, with counts rounded to whole numbers, on {described(table)}."
     if isinstance(fit, PublishedFit):
         labels["log_spread"] = [list(fit.model.variance_names)]
-        draws, program, note = (
-            published_draws(fit, random),
-            published_program(name, fit.model),
-            PUBLISHED_NOTE,
-        )
-    else:
-        assert isinstance(fit, Posterior)
-        if isinstance(fit.model, EventModel):
-            counts = replace(counts, exposure=fit.model.exposure)
-        draws, program, note = (
-            default_draws(fit, counts, random),
-            default_program(fit.model, counts),
-            DEFAULT_NOTE,
-        )
-    notes = [note, f"{name} was checked, with counts rounded to whole numbers, on {described(table)}."]
-    if not fit.diagnostics.passed:
-        notes.append(f"mrpop's fit of {name} to this subset fell short of the convergence gate.")
-    return Twin(name, draws, program, labels, tuple(notes), _compared)
+        draws, program = published_draws(fit, random), published_program(name, fit.model)
+        return Twin(fit.diagnostics, draws, program, labels, (PUBLISHED_NOTE, note), _compared)
+    assert isinstance(fit, Posterior)
+    if isinstance(fit.model, EventModel):
+        counts = replace(counts, exposure=fit.model.exposure)
+    draws, program = default_draws(fit, counts, random), default_program(fit.model, counts)
+    return Twin(fit.diagnostics, draws, program, labels, (DEFAULT_NOTE, note), _compared)
 
 
 def _compared(node: str, draws: Floats) -> tuple[str, Floats]:

@@ -36,7 +36,7 @@ def net_twin(name: str, dataset: Dataset, project: Project, say: Say) -> Twin:
         f"{', '.join(regions)}. It is given the series with booms cut back. The pattern by age is left out."
     )
     program = net_program(fit.model, year[0])
-    return Twin(name, ours, program, {"regional_forecast": [regions]}, (note,), _compared)
+    return Twin(fit.diagnostics, ours, program, {"regional_forecast": [regions]}, (note,), _compared)
 
 
 def _compared(node: str, draws: Floats) -> tuple[str, Floats]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrpop.core.arrays import Floats
-from mrpop.core.results import Crosscheck, Say, silent
+from mrpop.core.results import Crosscheck, Diagnostics, Say, silent
 from mrpop.crosscheck.comparison import Labels, by_chain, compare_draws, fewest_effective
 from mrpop.machine.random_streams import stream
 from mrpop.models.rates.counts import Counts
@@ -44,7 +44,8 @@ class Program:
 class Twin:
     """A model's draws in mrpop, and the JAGS program that should give the same."""
 
-    name: str
+    fit: Diagnostics
+    """Of mrpop's chains. It names the model."""
     draws: Mapping[str, Floats]
     """[draw, ...], by the name of the node."""
     program: Program
@@ -89,6 +90,7 @@ def poisson_counts(counts: Counts) -> Program:
 
 def check_twin(twin: Twin, project: Project, say: Say = silent) -> Crosscheck:
     """Sample in JAGS, and compare. If its draws are worth too few, its chains are run again for longer."""
+    name = twin.fit.model
 
     def sample(thin: int) -> dict[str, Floats]:
         return run_jags(
@@ -98,16 +100,17 @@ def check_twin(twin: Twin, project: Project, say: Say = silent) -> Crosscheck:
             tune=500 * ceil(thin / 3),
             draws=project.crosscheck.iterations,
             thin=thin,
-            seed=int(stream(project, "jags", twin.name).integers(2**31)),
+            seed=int(stream(project, "jags", name).integers(2**31)),
             starts=twin.program.starts,
             glm=True,
             seconds=project.crosscheck.time_limit,
-            place=f"The cross-check of {twin.name}",
+            place=f"The cross-check of {name}",
         ).draws
 
-    say(f"sampling {twin.name} in JAGS")
+    say(f"sampling {name} in JAGS")
     if (effective := fewest_effective(theirs := sample(1))) < WANTED_EFFECTIVE:
         theirs = sample(min(ceil(2 * WANTED_EFFECTIVE / effective), LONGEST))
     ours = {node: by_chain(draws, project.sampling.chains) for node, draws in twin.draws.items()}
-    sides = (dict(twin.compared(node, side[node]) for node in ours) for side in (ours, theirs))
-    return compare_draws(twin.name, *sides, labels=twin.labels, notes=twin.notes)
+    mine, other = (dict(twin.compared(node, side[node]) for node in ours) for side in (ours, theirs))
+    doubts = [] if twin.fit.passed else [f"mrpop's fit of {name} fell short of the convergence gate."]
+    return compare_draws(name, mine, other, labels=twin.labels, notes=[*twin.notes, *doubts])

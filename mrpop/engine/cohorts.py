@@ -107,8 +107,8 @@ def _received(inward: Floats, sent: Floats, onward: Floats, total_pull: Floats) 
     else:
         raise ArithmeticError(UNSETTLED)
     if len(moving):
-        later = _received(inward, _columns(sent, moving), _columns(onward, moving), total_pull[moving])
-        _add_to_columns(received, moving, later)
+        sent, onward = (array.take(moving, axis=2) for array in (sent, onward))
+        received[..., moving] += _received(inward, sent, onward, total_pull[moving])
     return received
 
 
@@ -157,22 +157,6 @@ def _pass_on(latest: Floats, onward: Floats, total_pull: Floats, sent: Floats, r
     if not np.isfinite(latest[:, 0].sum()):  # any region's fault has reached the first
         raise ArithmeticError(UNSETTLED)
     return np.flatnonzero(most * total_pull > TOLERANCE)
-
-
-@loop
-def _columns(array: Floats, columns: Integers) -> Floats:
-    taken = np.empty((*array.shape[:2], len(columns)), array.dtype)
-    for n, o in np.ndindex(array.shape[:2]):
-        for position in range(len(columns)):
-            taken[n, o, position] = array[n, o, np.uint64(columns[position])]
-    return taken
-
-
-@loop
-def _add_to_columns(array: Floats, columns: Integers, more: Floats) -> None:
-    for n, o in np.ndindex(array.shape[:2]):
-        for position in range(len(columns)):
-            array[n, o, np.uint64(columns[position])] += more[n, o, position]
 
 
 @loop

@@ -1,4 +1,4 @@
-"""One step of the multiregional projection, with factored migration.
+"""One year of the multiregional projection, with factored migration.
 
 Rates by age become hazards by cohort. The cohorts alive at the start are followed first, and then the
 children born to them. `mrpop.engine.cohorts` has the equations.
@@ -21,7 +21,7 @@ EXITS_AND_MOVES = ("deaths", "emigration", "internal_in", "internal_out")
 
 @dataclass(frozen=True)
 class Rates:
-    """Annual rates for one step. Arrays are [..., region, sex, age] unless stated; the last age is open.
+    """Rates for one year. Arrays are [..., region, sex, age] unless stated; the last age is open.
 
     The rate of moving from o to d is `push[o] * corridor[o, d] * pull[d]`.
     """
@@ -70,24 +70,22 @@ class Outcome:
 
 
 def step(
-    population: Floats, rates: Rates, years: int = 1, random: np.random.Generator | None = None
+    population: Floats, rates: Rates, random: np.random.Generator | None = None
 ) -> tuple[Floats, dict[str, Floats]]:
-    """The population `years` later, and each component of its change as [..., region].
+    """The population a year later, and each component of its change as [..., region].
 
-    Age groups must be `years` wide. With `random`, chance in the events is simulated too.
+    With `random`, chance in the events is simulated too.
     """
-    outcome = advance(population, rates, years, None if random is None else Chance(random), {})
+    outcome = advance(population, rates, None if random is None else Chance(random), {})
     return outcome.end, outcome.by_region()
 
 
-def advance(
-    population: Floats, rates: Rates, years: int, chance: Chance | None, scale: Mapping[str, Floats]
-) -> Outcome:
+def advance(population: Floats, rates: Rates, chance: Chance | None, scale: Mapping[str, Floats]) -> Outcome:
     """A step by cohort. `scale` may hold factors [..., region, sex, cohort] on `births`, `deaths`,
     `immigration` and `emigration`, which apply after chance."""
     shape = np.broadcast(population, rates.mortality, rates.push, rates.corridor[..., :1, None]).shape
     corridor = working_corridor(rates.corridor)
-    of_newborn, of_older = _cohort_hazards(rates, corridor, years, shape)
+    of_newborn, of_older = _cohort_hazards(rates, corridor, shape)
 
     def arriving(name: str, cohorts: slice, expected: Floats) -> Floats:
         count = expected if chance is None else chance.count(f"{name} {cohorts}", expected)
@@ -101,10 +99,10 @@ def advance(
             met = met._replace(death=met.death * death, emigration=met.emigration * emigration)
         return follow(start, entries, met, corridor)
 
-    expected_immigrants = _entries(_whole(rates.immigration, shape), years)
+    expected_immigrants = _entries(_whole(rates.immigration, shape))
     immigrants = tuple(map(partial(arriving, "immigration"), (NEWBORN, OLDER), expected_immigrants))
     older = followed(OLDER, _whole(population, shape), immigrants[1], of_older)
-    expected = np.vecdot(_with_next(rates.fertility, years), older.person_steps[..., 0, :])
+    expected = np.vecdot(_with_next(rates.fertility), older.person_steps[..., 0, :])
     male_share = np.asarray(rates.male_share)[..., None]
     by_sex = np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
     births = arriving("births", NEWBORN, by_sex)
@@ -112,7 +110,7 @@ def advance(
 
     end = np.concatenate([newborn.survivors, older.survivors[..., :-1]], axis=-1)
     end[..., -1] += older.survivors[..., -1]
-    adjustment = 0 * births if rates.adjustment is None else end * np.expm1(years * rates.adjustment)
+    adjustment = 0 * births if rates.adjustment is None else end * np.expm1(rates.adjustment)
     parts = {"births": (births,), "immigration": immigrants, "adjustment": (adjustment,)}
     return Outcome(
         end if rates.adjustment is None else end + adjustment,
@@ -124,7 +122,7 @@ def advance(
 
 def entries_by_cohort(by_age: Floats) -> Floats:
     """Share events [..., age] among cohorts: the newborn, then those of each age at the start."""
-    return np.concatenate(_entries(by_age, 1), axis=-1)
+    return np.concatenate(_entries(by_age), axis=-1)
 
 
 def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
@@ -147,43 +145,31 @@ def _along(corridor: Floats, by_region: Floats) -> Floats:
     return mix(corridor, by_region.astype(corridor.dtype, copy=False))
 
 
-def _entries(by_age: Floats, years: int) -> tuple[Floats, Floats]:
+def _entries(by_age: Floats) -> tuple[Floats, Floats]:
     """Of the newborn, and of the older cohorts. The two that pass through a closed age take half each."""
-    older = _with_next(by_age, years)
-    older[..., -2] = years / 2 * by_age[..., -2]
-    return years / 2 * by_age[..., :1], older
+    older = _with_next(by_age)
+    older[..., -2] = by_age[..., -2] / 2
+    return by_age[..., :1] / 2, older
 
 
-def _with_next(by_age: Floats, years: int) -> Floats:
-    """`years` times the mean of the two ages that each older cohort passes through. The last has only one."""
-    means = _neighbours(packed(by_age).ravel(), years / 2).reshape(by_age.shape)
-    means[..., -1] = years * by_age[..., -1]
-    return means
+def _with_next(by_age: Floats) -> Floats:
+    """The mean of the two ages that each older cohort passes through. The last has only one."""
+    return np.concatenate([(by_age[..., :-1] + by_age[..., 1:]) / 2, by_age[..., -1:]], axis=-1)
 
 
-@loop
-def _neighbours(values: Floats, factor: float) -> Floats:
-    sums = np.empty(values.size)
-    for cell in range(values.size - 1):
-        sums[cell] = factor * (values[cell] + values[cell + 1])
-    return sums
-
-
-def _cohort_hazards(
-    rates: Rates, corridor: Floats, years: int, shape: tuple[int, ...]
-) -> tuple[Hazards, Hazards]:
+def _cohort_hazards(rates: Rates, corridor: Floats, shape: tuple[int, ...]) -> tuple[Hazards, Hazards]:
     """Of the newborn, and of the older cohorts."""
     by_age = [_whole(rate, shape) for rate in (rates.mortality, rates.emigration, rates.push, rates.pull)]
     flat = [
         array.reshape(-1, shape[-3], shape[-2] * shape[-1])
         for array in (*by_age, _along(corridor, by_age[-1]))
     ]
-    newborn, older = _hazards(shape[-1], years, *flat)
+    newborn, older = _hazards(shape[-1], *flat)
     return Hazards(*newborn.reshape(-1, *shape[:-1], 1)), Hazards(*older.reshape(-1, *shape))
 
 
 @loop
-def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
+def _hazards(ages: int, *rates: Floats) -> tuple[Floats, Floats]:
     """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted
     by how many move at each."""
     mortality, emigration, push, pull, total_pull = rates
@@ -197,8 +183,8 @@ def _hazards(ages: int, years: int, *rates: Floats) -> tuple[Floats, Floats]:
                 moving[c] += push[n, o, c]
         for o in range(regions):
             for c in range(cells):
-                by_age[0, c], by_age[1, c] = years * mortality[n, o, c], years * emigration[n, o, c]
-                by_age[2, c] = years * push[n, o, c] * total_pull[n, o, c]
+                by_age[0, c], by_age[1, c] = mortality[n, o, c], emigration[n, o, c]
+                by_age[2, c] = push[n, o, c] * total_pull[n, o, c]
                 by_age[3, c], by_age[4, c] = moving[c] * pull[n, o, c], moving[c] * total_pull[n, o, c]
             for kind in range(5):
                 for c in range(cells - 1):

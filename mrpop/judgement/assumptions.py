@@ -8,21 +8,19 @@ import numpy as np
 
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
-from mrpop.core.findings import InputError, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import amount
 from mrpop.core.selection import Geography
 from mrpop.judgement.changes import Factor, factors
 from mrpop.judgement.layers import Layers, items, layers
-from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, allocate
+from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, allocate, contradiction, left_free
 from mrpop.judgement.limits import Limits, read_limits
 from mrpop.judgement.national import read_national
 from mrpop.judgement.special import held_out
 from mrpop.judgement.targets import COUNTED, Series
-from mrpop.judgement.totals import Headcount
+from mrpop.judgement.totals import Count, Headcount
 from mrpop.settings.judgement import Judgement, Target
 from mrpop.settings.project import Project
-
-REMEDY = "Remove one of them. A scenario can drop the principal's judgement with `without`."
 
 
 @dataclass(frozen=True)
@@ -34,20 +32,12 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Fixed:
-    """A count in one year: its value in each draw, or the targets that will give that."""
-
-    claim: Claim
-    value: Floats | Series
-    levers: Levers
-
-
-@dataclass(frozen=True)
 class Assumptions:
     """Years are counted from 0, the first projected one."""
 
     stages: Sequence[Stage]
-    fixed: Mapping[int, Sequence[Fixed]]
+    fixed: Mapping[int, Sequence[Count]]
+    """One that a target states has only its median here, until a pilot run gives its draws."""
     headcounts: Mapping[int, Headcount]
     special: Floats | None
     limits: Limits | None
@@ -65,10 +55,10 @@ def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumption
     standing = _standing_targets(stages)
 
     # A count is fixed with the claims that bar it from some regions' rates.
-    stated: dict[int, list[tuple[Claim, Floats | Series, list[Claim]]]] = defaultdict(list)
+    stated: dict[int, list[tuple[Claim, Floats, list[Claim]]]] = defaultdict(list)
     for year, series in standing:
         if series.claim.quantity in COUNTED:
-            stated[year].append((series.claim, series, []))
+            stated[year].append((series.claim, np.array([series.targets[year].median]), []))
     for year, claim, count in known:
         barred = [
             series.claim for at, series in standing if at == year and series.claim.quantity not in COUNTED
@@ -102,10 +92,10 @@ def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumption
     fixed = {}
     for year, entries in stated.items():
         entries.sort(key=lambda entry: entry[0].precedence)
-        _require_parts_fit([(claim, _median(value, year)) for claim, value, _ in entries])
+        _require_parts_fit([(claim, float(np.median(value))) for claim, value, _ in entries])
         levers_of = allocate([entry[0] for entry in entries], [entry[2] for entry in entries])
         fixed[year] = [
-            Fixed(claim, value, own) for (claim, value, _), own in zip(entries, levers_of, strict=True)
+            Count(claim, own, value) for (claim, value, _), own in zip(entries, levers_of, strict=True)
         ]
     return Assumptions(stages, fixed, headcounts, special, read_limits(stack, dataset, project))
 
@@ -121,7 +111,7 @@ def _known(stack: Layers, dataset: Dataset, project: Project) -> list[tuple[int,
                 year, claim = _claim(place, item.component, names, item.year, [count], dataset, project)
                 key = year, claim.quantity, claim.regions.tobytes()
                 if key in found and key not in inherited:
-                    raise _contradiction(place, f"this count is also given by {found[key][1].place}.")
+                    raise contradiction(place, f"this count is also given by {found[key][1].place}.")
                 inherited.discard(key)
                 found[key] = year, claim, count
     return list(found.values())
@@ -171,7 +161,7 @@ def _series(layer: Layers, dataset: Dataset, project: Project) -> list[Series]:
         year, claim = _claim(place, target.quantity, target.regions, target.year, values, dataset, project)
         key = claim.quantity, claim.regions.tobytes()
         if year in targets[key]:
-            raise _contradiction(place, f"`{claim.quantity}` already has a target there for {target.year}.")
+            raise contradiction(place, f"`{claim.quantity}` already has a target there for {target.year}.")
         claims.setdefault(key, claim)
         targets[key][year] = target
         medians[year].append((claim, target.median))
@@ -256,7 +246,7 @@ def _require_not_stopped(claim: Claim, year: int, stages: Sequence[Stage]) -> No
     for factor in (factor for stage in stages for factor in stage.factors):
         everyone = factor.touches(claim, year) and factor.cells[year, claim.regions].all()
         if everyone and factor.size[:, year].min() == 0:
-            raise _contradiction(claim.place, f"it needs {factor.rate}, which {factor.place} sets to zero.")
+            raise contradiction(claim.place, f"it needs {factor.rate}, which {factor.place} sets to zero.")
 
 
 def _require_parts_fit(figures: Sequence[tuple[Claim, float]]) -> None:
@@ -269,30 +259,15 @@ def _require_parts_fit(figures: Sequence[tuple[Claim, float]]) -> None:
                 covered, parts = covered | part.regions, parts + count
         if covered.any() and parts > total:
             problem = f"its {amount(total)} is less than the {amount(parts)} stated for some of its regions."
-            raise _contradiction(whole.place, problem)
-
-
-def _median(value: Floats | Series, year: int) -> float:
-    return value.targets[year].median if isinstance(value, Series) else float(np.median(value))
+            raise contradiction(whole.place, problem)
 
 
 def _left_for_population(place: str, claims: Sequence[Claim], dataset: Dataset) -> Levers:
-    free = {
-        event: np.ones(len(dataset.regions), dtype=bool)
-        for event in RATES
-        if event in dataset.events or dataset.is_open
-    }
-    for claim in claims:
-        for event in DRIVERS[claim.quantity]:
-            free[event] &= ~claim.regions
-    if not (levers := {event: regions for event, regions in free.items() if regions.any()}):
+    events = [event for event in RATES if event in dataset.events or dataset.is_open]
+    if not (levers := left_free(dict.fromkeys(events, np.ones(len(dataset.regions), dtype=bool)), claims)):
         rivals = "; ".join(dict.fromkeys(claim.place for claim in claims))
-        raise _contradiction(place, f"no component is left to meet its population: all are set by {rivals}.")
+        raise contradiction(place, f"no component is left to meet its population: all are set by {rivals}.")
     return levers
-
-
-def _contradiction(place: str, problem: str) -> InputError:
-    return input_error("contradictory_judgement", place, problem, REMEDY)
 
 
 def _require_no_steering(stack: Layers) -> None:

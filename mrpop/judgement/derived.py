@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mrpop.core.ages import AgeGroup, age_groups
-from mrpop.core.arrays import SEXES, TOTAL, Floats, Integers, ratio
+from mrpop.core.arrays import SEXES, TOTAL, Floats, Integers, interpolation, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.derived import DerivedRates
 from mrpop.core.findings import Finding, InputError, input_error
@@ -24,6 +25,8 @@ from mrpop.settings.project import Project
 CELLS = ("region", "sex", "age")
 LARGEST = 1e10
 
+_refusal = partial(input_error, "derived_rates")
+
 
 @dataclass(frozen=True)
 class _Stated:
@@ -33,10 +36,6 @@ class _Stated:
     rates: Floats
     """[bound, year, region, sex, age group]."""
     findings: Sequence[Finding] = ()
-
-    def weights(self, years: Integers) -> Floats:
-        """[year, stated year]: for straight lines between the stated years, and no change outside them."""
-        return np.transpose([np.interp(years, self.years, row) for row in np.eye(len(self.years))])
 
 
 def derived_measures(dataset: Dataset, project: Project) -> dict[str, DerivedRates]:
@@ -62,8 +61,9 @@ def derived_rates(name: str, dataset: Dataset, project: Project) -> DerivedRates
     differs = [np.diff(table.rates).any(axis=(0, 1, 2, 3)) for table in (own, aside)]
     firsts = np.flatnonzero([True, *np.any(differs, axis=0)])
     ahead = np.arange(outlook.horizon + 1)
+    years = dataset.base_year + ahead
     rates, shares = (
-        np.einsum("yk,bkrsa->byrsa", table.weights(dataset.base_year + ahead), table.rates[..., firsts])
+        np.einsum("yk,bkrsa->byrsa", interpolation(years, table.years), table.rates[..., firsts])
         for table in (own, aside)
     )
     low, high = settings.interval or (1, 1)
@@ -113,7 +113,7 @@ def _stated(
     if not settings.holds_rates:
         people = dataset.population.sel(year=years).values
         if aside:
-            people = people * (1 - np.tensordot(aside.weights(years), aside.rates[1], 1))
+            people = people * (1 - np.tensordot(interpolation(years, aside.years), aside.rates[1], 1))
         among = np.einsum("yrsa,ir,js,ka->yijk", people, *members, optimize=True)[dates, *positions]
         for row in rows[(among == 0) & (figures[2] > 0)][:1].itertuples():
             problem = f"the count is {amount(row.count)}, but the population has nobody there."
@@ -253,7 +253,3 @@ def _require_each_once(
             if times[..., age].max() == 0:
                 remedy += f" If the table is for some ages only, name them, as in `{place}.ages: 15+`."
             raise _refusal(source, f"there is {problem} for {what}.", remedy)
-
-
-def _refusal(place: str, problem: str, remedy: str) -> InputError:
-    return input_error("derived_rates", place, problem, remedy)

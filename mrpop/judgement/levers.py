@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrpop.core.arrays import Floats, ratio
-from mrpop.core.findings import input_error
+from mrpop.core.findings import InputError, input_error
 from mrpop.core.selection import Mask
 
 DRIVERS = {
@@ -46,7 +46,7 @@ class Claim:
 
     @property
     def precedence(self) -> tuple[int, int]:
-        """Parts come before wholes, and gross flows before net ones."""
+        """Parts come before wholes, and gross migration before net."""
         return int(self.regions.sum()), len(DRIVERS[self.quantity])
 
 
@@ -60,29 +60,31 @@ def allocate(claims: Sequence[Claim], barred: Sequence[Sequence[Claim]]) -> list
             for other in (*claims[:position], *barred[position])
             if {other.quantity, claim.quantity} != {"life_expectancy_female", "life_expectancy_male"}
         ]
-        levers = _left_free(claim, others)
-        if not levers:
-            rivals = [
+        if not (levers := left_free(dict.fromkeys(DRIVERS[claim.quantity], claim.regions), others)):
+            rivals = dict.fromkeys(
                 other.place
                 for other in others
                 if any(other.overlaps(event, claim.regions) for event in DRIVERS[claim.quantity])
-            ]
-            raise input_error(
-                "contradictory_judgement",
-                claim.place,
-                f"`{claim.quantity}` is already settled there by {'; '.join(dict.fromkeys(rivals))}.",
-                "Remove one of them. A scenario can drop the principal's judgement with `without`.",
+            )
+            raise contradiction(
+                claim.place, f"`{claim.quantity}` is already settled there by {'; '.join(rivals)}."
             )
         allocated.append(levers)
     return allocated
 
 
-def _left_free(claim: Claim, others: Sequence[Claim]) -> Levers:
-    free = {event: claim.regions.copy() for event in DRIVERS[claim.quantity]}
+def left_free(wanted: Levers, others: Sequence[Claim]) -> Levers:
+    """Those of the `wanted` levers that no other claim is about."""
+    free = dict(wanted)
     for other in others:
         for event in free.keys() & DRIVERS[other.quantity].keys():
-            free[event] &= ~other.regions
+            free[event] = free[event] & ~other.regions
     return {event: regions for event, regions in free.items() if np.any(regions)}
+
+
+def contradiction(place: str, problem: str) -> InputError:
+    remedy = "Remove one of them. A scenario can drop the principal's judgement with `without`."
+    return input_error("contradictory_judgement", place, problem, remedy)
 
 
 def with_balance(gains: Floats, losses: Floats, balance: Floats) -> tuple[Floats, Floats]:

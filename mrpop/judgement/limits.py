@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,7 @@ import xarray as xr
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.derived import DerivedRates
-from mrpop.core.findings import InputError, input_error
+from mrpop.core.findings import input_error
 from mrpop.core.messages import amount, did_you_mean, listed, quoted
 from mrpop.core.selection import Geography, Mask
 from mrpop.judgement.derived import derived_rates
@@ -21,6 +22,8 @@ SMALLEST_SHARE = 0.1
 """A figure below this share of what a region has now is taken to be in other units."""
 FASTEST_FALL = 0.05
 """Limits on all regions are refused at once if the country would have to shrink by more each year."""
+
+_refusal = partial(input_error, "impossible_judgement")
 
 
 @dataclass(frozen=True)
@@ -150,7 +153,3 @@ def _require_room(courses: Sequence[Course], base_year: int) -> None:
             f"than {amount(most[year])} in {base_year + year + 1}, which migration between regions cannot do."
         )
         raise _refusal(courses[-1].place, problem, "Leave at least one region free.")
-
-
-def _refusal(place: str, problem: str, remedy: str) -> InputError:
-    return input_error("impossible_judgement", place, problem, remedy)

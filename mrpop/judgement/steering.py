@@ -15,7 +15,7 @@ from mrpop.engine.step import Rates, step
 from mrpop.judgement.assumptions import Assumptions, Stage
 from mrpop.judgement.redirection import meet_limits
 from mrpop.judgement.special import of_the_rest
-from mrpop.judgement.targets import Series
+from mrpop.judgement.targets import natural
 from mrpop.judgement.totals import Count, meet_totals
 from mrpop.machine.parallel import Spread
 from mrpop.settings.project import Project
@@ -67,11 +67,11 @@ class Steering:
         return rates
 
     def _counts(self, year: int) -> Iterator[Count]:
-        for fixed in self.assumptions.fixed.get(year, ()):
-            wanted = fixed.value
-            if isinstance(wanted, Series):
-                wanted = wanted.natural(self.paths[wanted.claim.place][:, year])
-            yield Count(fixed.claim, fixed.levers, wanted)
+        for count in self.assumptions.fixed.get(year, ()):
+            path = self.paths.get(count.claim.place)
+            yield (
+                count if path is None else replace(count, wanted=natural(count.claim.quantity, path[:, year]))
+            )
 
 
 def steering(

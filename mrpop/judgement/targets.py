@@ -21,7 +21,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from mrpop.core.ages import bands
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats, interpolation, ratio
 from mrpop.core.findings import input_error
 from mrpop.engine.indicators import life_expectancy
 from mrpop.engine.step import Rates, mix, move_rates
@@ -42,10 +42,6 @@ class Series:
     levers: Levers
     targets: Mapping[int, Target]
     """By projected year, counted from 0, in order."""
-
-    def natural(self, values: Floats) -> Floats:
-        """From the working scale to the quantity's own."""
-        return np.exp(values) if self.claim.quantity in LOGGED else values
 
     def measure(self, rates: Rates, people: Floats) -> Floats:
         """[draw]: the quantity on its working scale, given the people at the start of the year."""
@@ -72,7 +68,7 @@ class Series:
         ramp = PchipInterpolator([-1, *at, len(years)], [0, *shift, shift[-1]])(years)
 
         regression = np.linalg.lstsq(own - own.mean(axis=0), pilot - pilot.mean(axis=0))[0]
-        even = np.array([np.interp(years, [-1, *at], [0, *row]) for row in np.eye(len(at))])
+        even = interpolation(years, [-1, *at]).T[1:]
         weights = np.where((wanted.std(axis=0) < own.std(axis=0))[:, None], regression, even)
         path = pilot + ramp + (wanted - own - shift) @ weights
         path[:, at] = wanted
@@ -116,6 +112,11 @@ class Series:
                 factor if event == "births" else factor[..., None]
             )
         return replace(rates, **scaled)
+
+
+def natural(quantity: str, values: Floats) -> Floats:
+    """From the working scale to the quantity's own."""
+    return np.exp(values) if quantity in LOGGED else values
 
 
 def _pooled(rates: Floats, people: Floats) -> Floats:

@@ -56,7 +56,7 @@ def meet_totals(
     cohorts = (*people.shape[:-1], people.shape[-1] + 1)
     scale = {event: np.ones((*cohorts[:-1], 1) if event == "births" else cohorts) for event in RATES}
     for _ in range(MOST_ROUNDS):
-        outcome = advance(people, rates, 1, chance, scale)
+        outcome = advance(people, rates, chance, scale)
         events, before = {event: outcome.events[event].copy() for event in RATES}, dict(scale)
         unmet = [count.claim.place for count in counts if not _meet_count(count, draws, events, scale)]
         if headcount and not _meet_headcount(headcount, draws, outcome, events, scale):

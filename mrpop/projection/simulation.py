@@ -1,6 +1,6 @@
 """Projecting every draw of the future rates."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -56,59 +56,51 @@ def simulate(
     aggregates = np.vstack([np.ones(regions), Geography(dataset.regions, areas).members()])
     work = _Simulation(counted, dataset.base, dataset.ages, aggregates, future, project, stepper, held)
     population = room((regions, settings.draws, len(years), *counted.shape[1:]), largest=LARGEST_POPULATION)
-    components, indicators = (
-        [room((settings.draws, settings.horizon, places), largest=LARGEST_POPULATION / 10) for _ in names]
-        for names, places in ((COMPONENTS, regions), (RATE_INDICATORS, regions + len(aggregates)))
-    )
 
     say(f"draw 1 of {settings.draws}")
-    spread, first = spread or in_threads(project.operations.workers), 0
-    records = []
-    for people, changes, rated, record in spread(work, chunks(project, regions)):
-        records.append(record)
+    spread, first, stores = spread or in_threads(project.operations.workers), 0, dict[str, Store]()
+    for people, by_year in spread(work, chunks(project, regions)):
         if observed is not None:
             people[:, :, 0] = observed[:, None]
         draws = slice(first, first := first + people.shape[1])
         population[:, draws] = people
-        _net_out(changes, dataset.assumed)
-        for store, values in zip((*components, *indicators), (*changes, *rated), strict=True):
-            store[draws] = values
+        _net_out(by_year, dataset.assumed)
+        for name, values in by_year.items():
+            if name not in stores:
+                stores[name] = room((settings.draws, *values.shape[1:]), largest=LARGEST_POPULATION / 10)
+            stores[name][draws] = values
         say(f"draw {first} of {settings.draws}")
 
     labels = {"draw": np.arange(settings.draws), "year": years, "region": list(dataset.regions)}
 
-    def yearly(names: Sequence[str], stores: Sequence[Store], places: Sequence[str]) -> xr.Dataset:
+    def yearly(names: Iterable[str], places: Sequence[str] = dataset.regions) -> xr.Dataset:
         variables = {
-            name: (tuple(labels), viewed(store, range(3))) for name, store in zip(names, stores, strict=True)
+            name: (("draw", "year", LIMITED.get(name, "region")), viewed(stores[name], range(3)))
+            for name in names
         }
         return xr.Dataset(variables, labels | {"year": years[1:], "region": list(places)})
 
     cells = labels | {"sex": list(SEXES), "age": dataset.population["age"].values}
-    rated = yearly(RATE_INDICATORS, indicators, [*dataset.regions, TOTAL, *areas])
-    limited = {
-        name: (("draw", "year", LIMITED[name]), np.concatenate([record[name] for record in records]))
-        for name in records[0]
-    }
+    rated = yearly(RATE_INDICATORS, [*dataset.regions, TOTAL, *areas])
     return Projection(
         xr.DataArray(viewed(population, (1, 2, 0, 3, 4)), cells, tuple(cells)),
-        yearly(COMPONENTS, components, dataset.regions),
+        yearly(COMPONENTS),
         rated.isel(region=slice(regions + 1)),
         diagnostics=(),
         outputs=project.outputs,
         assumed=dataset.assumed,
         area_indicators=rated.isel(region=slice(regions + 1, None)) if areas else None,
-        limited=xr.Dataset(limited, labels | {"year": years[1:]}) if limited else None,
+        limited=yearly(LIMITED).as_numpy() if LIMITED.keys() <= stores.keys() else None,
     )
 
 
-def _net_out(components: Floats, assumed: frozenset[str]) -> None:
+def _net_out(components: dict[str, Floats], assumed: frozenset[str]) -> None:
     """Take an assumed turnover off both arrivals and departures, which leaves one of them zero."""
-    for pair in (("immigration", "emigration"), ("internal_in", "internal_out")):
-        if pair[0] in assumed:
-            gained, lost = (components[COMPONENTS.index(name)] for name in pair)
-            turnover = np.minimum(gained, lost)
-            gained -= turnover
-            lost -= turnover
+    for gained, lost in (("immigration", "emigration"), ("internal_in", "internal_out")):
+        if gained in assumed:
+            turnover = np.minimum(components[gained], components[lost])
+            components[gained] -= turnover
+            components[lost] -= turnover
 
 
 @dataclass(frozen=True)
@@ -127,26 +119,22 @@ class _Simulation:
     stepper: Stepper
     held: Floats | None
 
-    def __call__(self, blocks: Sequence[Integers]) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
-        """People [region, draw, year, sex, group]; components and indicators [name, draw, year, region];
-        and any of `LIMITED` [draw, year, ...]."""
+    def __call__(self, blocks: Sequence[Integers]) -> tuple[Floats, dict[str, Floats]]:
+        """People [region, draw, year, sex, group], and all else that a step gives, as [draw, year, place]."""
         count, horizon, regions = sum(map(len, blocks)), self.project.projection.horizon, len(self.counted)
         population = np.empty((regions, count, horizon + 1, *self.counted.shape[1:]))
         population[:, :, 0] = self.counted[:, None]
-        components = np.empty((len(COMPONENTS), count, horizon, regions))
-        indicators = np.empty((len(RATE_INDICATORS), count, horizon, regions + len(self.aggregates)))
-        starts, record = [group.start for group in self.groups], dict[str, Floats]()
+        starts, by_year = [group.start for group in self.groups], dict[str, Floats]()
         for draws in blocks:
             rows, people = slice(draws[0] - blocks[0][0], draws[-1] + 1 - blocks[0][0]), self._base(draws)
             for year, (applied, end, change) in enumerate(self._path(people, draws)):
-                indicators[:, rows, year] = _indicators(applied, people, self.aggregates)
-                components[:, rows, year] = [change[name] for name in COMPONENTS]
-                for name in filter(change.__contains__, LIMITED):
-                    record.setdefault(name, np.empty((count, horizon, change[name].shape[-1])))
-                    record[name][rows, year] = change[name]
+                for name, values in (change | _indicators(applied, people, self.aggregates)).items():
+                    if name not in by_year:
+                        by_year[name] = np.empty((count, horizon, values.shape[-1]))
+                    by_year[name][rows, year] = values
                 grouped = end if len(starts) == end.shape[-1] else np.add.reduceat(end, starts, axis=-1)
                 population[:, rows, year + 1], people = np.swapaxes(grouped, 0, 1), end
-        return population, components, indicators, record
+        return population, by_year
 
     def _base(self, draws: Integers) -> Floats:
         """[draw, region, sex, single age]."""
@@ -169,12 +157,14 @@ class _Simulation:
             yield applied, people, change
 
 
-def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> Floats:
-    """[indicator, draw, region and then aggregate]."""
+def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> dict[str, Floats]:
+    """Each as [draw, region and then aggregate]."""
     weights = people + 1e-9
     fertility, mortality = (
         np.concatenate([rate, mix(aggregates, rate * weight) / mix(aggregates, weight)], axis=1)
         for rate, weight in ((rates.fertility[:, :, None], weights[:, :, :1]), (rates.mortality, weights))
     )
     expectancy = life_expectancy(mortality, bands(mortality.shape[-1] - 1, 1))
-    return np.moveaxis(np.concatenate([fertility.sum(axis=-1), expectancy], axis=-1), -1, 0)
+    return dict(
+        zip(RATE_INDICATORS, (fertility.sum(axis=-1)[..., 0], *np.moveaxis(expectancy, -1, 0)), strict=True)
+    )

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from mrpop.core.ages import AgeGroup, age_groups
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, interpolation
 from mrpop.core.findings import input_error
 from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.core.tables import SUPPRESSED, Table
@@ -142,7 +142,7 @@ def people_at_risk(population: Counts, name: str, years: Sequence[int], study: S
     settings = study.tables.of_flow(name)
     length, dates = settings.interval, population.values["year"].values
     middles = np.asarray(years) + period_offset(settings) - length / 2
-    weights = np.array([np.interp(middles, dates, row) for row in np.eye(len(dates))]).T
+    weights = interpolation(middles, dates)
     used = weights.any(axis=0)
     if (beyond := (middles < dates[0] - length / 2) | (middles > dates[-1] + length / 2)).any():
         problem = f"there is no population for the moves of {listed(np.asarray(years)[beyond])}."

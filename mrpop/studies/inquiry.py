@@ -15,6 +15,7 @@ from mrpop.machine.random_streams import stream
 from mrpop.settings.study import Study
 
 Settings = TypeVar("Settings")
+Sampled = tuple[xr.Dataset, Diagnostics]
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Inquiry(Generic[Settings]):
     study: Study
     say: Say = silent
     findings: list[Finding] = field(default_factory=list)
-    fits: list[tuple[xr.Dataset, Diagnostics]] = field(default_factory=list)
+    fits: list[Sampled] = field(default_factory=list)
 
     @property
     def settings(self) -> Settings:
@@ -42,12 +43,12 @@ class Inquiry(Generic[Settings]):
     def warn(self, check: str, place: str, problem: str, remedy: str = "") -> None:
         self.findings.append(Finding("warning", check, place, problem, remedy))
 
-    def sample(self, name: str, build: Callable[[], Any], random: np.random.Generator) -> xr.Dataset:
-        """The posterior of the PyMC model that `build` gives."""
+    def sample(self, name: str, build: Callable[[], Any], random: np.random.Generator) -> Sampled:
+        """The posterior and diagnostics of the PyMC model that `build` gives."""
         from mrpop.sampling.sampler import sampled  # PyMC takes seconds, and not every method needs it
 
         self.fits.append(sampled(name, build, self.study.sampling, random, self.say))
-        return self.fits[-1][0]
+        return self.fits[-1]
 
     def check(self, twin: Twin) -> Crosscheck:
         """JAGS takes twice as many draws as mrpop."""

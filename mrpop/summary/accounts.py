@@ -22,8 +22,8 @@ def ledger_of(projection: Projection, totals: xr.DataArray) -> xr.DataArray:
     count = max(ROWS_AT_ONCE // people[0].size, 1)
     for draws in (slice(first, first + count) for first in range(0, len(people), count)):
         part = projection.components.isel(draw=draws).transpose(*LABELS)
-        flows = (part[name].values for name in COMPONENTS)
-        store[draws] = np.stack([people[draws, :, :-1], *flows, people[draws, :, 1:]], -1)
+        changes = (part[name].values for name in COMPONENTS)
+        store[draws] = np.stack([people[draws, :, :-1], *changes, people[draws, :, 1:]], -1)
     labels = {
         "draw": np.arange(len(people)),
         "region": list(map(str, totals["region"].values)),

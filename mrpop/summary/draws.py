@@ -168,7 +168,7 @@ def keep_draws(projection: Projection, surveyed: Survey, own: Quantities) -> Dra
     draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
 
     def yearly(values: Floats, dimension: str) -> tuple[tuple[str, ...], Any]:
-        """From [place, year, draw]. Flows have no base year."""
+        """From [place, year, draw]. Components have no base year."""
         padded = np.full((1, years, len(values), draws), np.nan, np.float32)
         padded[0, -values.shape[1] :] = np.swapaxes(values, 0, 1)
         return ("scenario", "draw", "year", dimension), viewed(put_away(padded), (0, 3, 1, 2))

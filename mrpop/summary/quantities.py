@@ -58,8 +58,8 @@ def quantities(projection: Projection, surveyed: Survey) -> Quantities:
         rated = xr.concat([rated, projection.area_indicators], "region")
     rates = {str(name): labelled(draws.transpose(*ORDER).values) for name, draws in rated.items()}
 
-    flows = ((name, projection.components[name].transpose(*ORDER)) for name in COMPONENTS)
-    gross = {name: labelled(with_aggregates(draws.values)) for name, draws in flows}
+    components = projection.components.transpose(*ORDER)
+    gross = {name: labelled(with_aggregates(components[name].values)) for name in COMPONENTS}
     net = {name: labelled(gross[gain].values - gross[loss].values) for name, (gain, loss) in BALANCES.items()}
     derived: dict[str, xr.DataArray] = {}
     for name in projection.derived:

@@ -33,7 +33,7 @@ class Country:
     """What a statistical office would observe, and what it could only estimate."""
 
     tables: dict[str, pd.DataFrame]
-    """Tidy tables, named as in the project file. A flow is labelled by the year in which it ends."""
+    """Tidy tables, named as in the project file. Events are labelled by the end of their year."""
     truth: xr.Dataset
     """`mortality`, `emigration`, `immigration` (expected arrivals), `push`, `pull` and `exposure`
     (person-years lived) as [year, region, sex, age]; `fertility` as [year, region, age]; `corridor` as

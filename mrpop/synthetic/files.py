@@ -16,7 +16,7 @@ PROJECT = """\
 title: Regional population projections for a synthetic country
 synthetic: true  # reports say that the data are simulated
 
-# Paths are relative to this file. A flow labelled t runs from the population of t - 1 to that of t.
+# Paths are relative to this file. The year labelled t runs from the population of t - 1 to that of t.
 # Births are by mother's age and child's sex. Migration counts every move, and an absent row is a zero.
 tables:
 {tables}

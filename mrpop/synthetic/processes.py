@@ -112,7 +112,7 @@ class Variation:
         levels = self.random.standard_normal((1, self.regions, 1, 1))
         return level * levels + shape * self._curves(1, self.regions)
 
-    def profile_drift(self, *, regional: bool = False) -> Floats:
+    def wandering_profile(self, *, regional: bool = False) -> Floats:
         """A smooth curve over age that changes from year to year as an AR(1) process."""
         phi = self.parameters["profile_phi"]
         shocks = self._curves(self.years, self.regions if regional else 1)

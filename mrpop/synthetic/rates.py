@@ -96,8 +96,8 @@ def _international_effects(name: str, geography: Geography, variation: Variation
         + variation.regional_deviation(level=0.15, shape=0.12)
         + variation.time_effect(f"{name}_national", shocks)
         + variation.regional_time_effect(f"{name}_regional")
-        + variation.profile_drift()
-        + variation.profile_drift(regional=True)
+        + variation.wandering_profile()
+        + variation.wandering_profile(regional=True)
     )
 
 
@@ -106,7 +106,7 @@ def _push(geography: Geography, variation: Variation, shocks: Floats) -> Floats:
     effects = (
         _internal_effects("push", geography, variation, shocks)
         + variation.time_effect("internal_national", variation.shocks())
-        + variation.profile_drift()
+        + variation.wandering_profile()
     )
     return _at_crude_rate(CRUDE_INTERNAL_MIGRATION, schedule, variation.age) * np.exp(effects)
 
@@ -120,7 +120,7 @@ def _internal_effects(name: str, geography: Geography, variation: Variation, sho
         character(name, geography.names, variation.age)
         + variation.regional_deviation(level=0.05, shape=0.1)
         + variation.time_effect(f"{name}_regional", shocks)
-        + variation.profile_drift(regional=True)
+        + variation.wandering_profile(regional=True)
     )
 
 

@@ -80,7 +80,9 @@ def test_a_rival_is_scored_from_its_own_base_year(frames, tmp_path):
     totals.assign(count=1.02 * totals["count"]).to_csv(tmp_path / "rival.csv", index=False)
     rivals = {"Ours": {"path": tmp_path / "rival.csv", "base_year": 2020}}
     years, plan = base_years(frames, rivals=rivals)
-    scores = score_targets([total_targets(plan.trials[0].rivals["Ours"])], outcomes(plan.outcome), 2020)[0]
+    scores = score_targets(
+        "Ours", [total_targets(plan.trials[0].rivals["Ours"])], outcomes(plan.outcome), 2020
+    )[0]
     assert years == [2020] and list(scores.query("target == 'regional_total'")["horizon"]) == [1, 2, 3, 4]
     assert scores.query("target == 'regional_total'")["mean_relative_error"].to_numpy() == pytest.approx(0.02)
     totals.iloc[1:].to_csv(tmp_path / "rival.csv", index=False)

@@ -25,7 +25,7 @@ def random_case(seed, regions, ages=6, scale=0.1, migration=1.0):
     )
 
 
-def plain_step(population, rates, years):
+def plain_step(population, rates):
     """Cohort by cohort, with a full origin-destination matrix, numerical integrals and a dense solve."""
     regions, _, ages = population.shape
     end, births = np.zeros_like(population), np.zeros(regions)
@@ -34,8 +34,8 @@ def plain_step(population, rates, years):
         moves = sum(rates.push[:, sex, a, None] * rates.corridor * rates.pull[:, sex, a] for a in passed)
         appeal = rates.corridor * sum(rates.push[:, sex, a].sum() * rates.pull[:, sex, a] for a in passed)
         moves = moves.sum(axis=1)[:, None] * appeal / np.maximum(appeal.sum(axis=1)[:, None], 1e-300)
-        moves *= years / len(passed)
-        hazard = years * (rates.mortality + rates.emigration)[:, sex, passed].mean(axis=1) + moves.sum(axis=1)
+        moves *= 1 / len(passed)
+        hazard = (rates.mortality + rates.emigration)[:, sex, passed].mean(axis=1) + moves.sum(axis=1)
         starter = np.array([quad(lambda t, h=h: np.exp(-h * t), 0, 1)[0] for h in hazard])
         entrant = np.array([quad(lambda t, h=h: (1 - t) * np.exp(-h * t), 0, 1)[0] for h in hazard])
         lived = np.linalg.solve(
@@ -43,26 +43,25 @@ def plain_step(population, rates, years):
         )
         return start + entries + moves.T @ lived - hazard * lived, lived
 
-    arriving = years * rates.immigration
+    arriving = rates.immigration
     for sex in range(2):
         for age in range(ages):
             passed = [age] if age == ages - 1 else [age, age + 1]
             entries = sum(arriving[:, sex, a] * (0.5 if a < ages - 1 else age == a) for a in passed)
             survivors, lived = follow(sex, passed, population[:, sex, age], entries)
             end[:, sex, passed[-1]] += survivors
-            births += (sex == 0) * years * rates.fertility[:, passed].mean(axis=1) * lived
+            births += (sex == 0) * rates.fertility[:, passed].mean(axis=1) * lived
     for sex, share in enumerate([1 - rates.male_share, rates.male_share]):
         end[:, sex, 0] = follow(sex, [0], np.zeros(regions), share * births + arriving[:, sex, 0] / 2)[0]
     return end, births
 
 
-@pytest.mark.parametrize("years", [1, 5])
 @pytest.mark.parametrize(("regions", "migration"), [(1, 1.0), (2, 1.0), (5, 1.0), (3, 0.0)])
 @pytest.mark.parametrize("scale", [1e-5, 0.1, 1.5])
-def test_agrees_with_a_plain_dense_step(regions, migration, scale, years):
+def test_agrees_with_a_plain_dense_step(regions, migration, scale):
     population, rates = random_case(regions, regions, scale=scale, migration=migration)
-    end, change = step(population, rates, years)
-    expected, births = plain_step(population, rates, years)
+    end, change = step(population, rates)
+    expected, births = plain_step(population, rates)
     np.testing.assert_allclose(end, expected, rtol=1e-9, atol=1e-6)
     np.testing.assert_allclose(change["births"], births, rtol=1e-9)
 
@@ -70,7 +69,7 @@ def test_agrees_with_a_plain_dense_step(regions, migration, scale, years):
 def test_many_regions_take_single_precision_and_still_balance():
     population, rates = random_case(1, MOST_REGIONS_IN_DOUBLE + 1, ages=3, migration=0.02)
     end, change = step(population, rates)
-    np.testing.assert_allclose(end, plain_step(population, rates, 1)[0], rtol=1e-6)
+    np.testing.assert_allclose(end, plain_step(population, rates)[0], rtol=1e-6)
     assert change["internal_in"].sum() == pytest.approx(change["internal_out"].sum(), rel=1e-13)
 
 

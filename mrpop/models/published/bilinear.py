@@ -201,8 +201,8 @@ def _observed(counts: Counts) -> dict[str, np.ndarray]:
 
 def bilinear_model(component: str, counts: Counts) -> BilinearModel:
     """The model of `internal_migration`, `mortality` or `fertility`."""
-    flows = component == "internal_migration"
-    guess = _guess(counts, variance=0.08 if flows else 0.005)
+    has_corridors = component == "internal_migration"
+    guess = _guess(counts, variance=0.08 if has_corridors else 0.005)
     by_row, by_cell = guess.information.sum(axis=(0, 2)), guess.information.sum(axis=(0, 1))
     sex, age = np.divmod(np.arange(len(by_cell)), len(counts.ages))
     ages, sexes, everywhere = _axis(age, by_cell), _axis(sex, by_cell), constant_axis(counts.regions)
@@ -210,7 +210,7 @@ def bilinear_model(component: str, counts: Counts) -> BilinearModel:
         contrast_axis(np.eye(counts.regions), np.bincount(end, by_row).astype(float))
         for end in (counts.origins, counts.destinations)
     )
-    if flows:
+    if has_corridors:
         # A and S are each the mean of two interactions, so they enter the rate twice.
         interactions = {
             "age": Interaction(everywhere, ages, 2 * VAGUE),

@@ -74,8 +74,8 @@ class LogNormalModel:
             pm.Potential("published", -0.5 * (squares / variances[0] + size * pt.log(variances[0])))
             mean = level[data("place", place)] + time[data("period", period)]
             distance = pt.abs(mean - data("middle", bounds.mean(axis=1)))
-            reach, unit = data("reach", np.diff(bounds)[:, 0] / 2), pt.sqrt(2 * variances[0])
-            between = pt.erfc((distance - reach) / unit) - pt.erfc((distance + reach) / unit)
+            half_width, unit = data("half_width", np.diff(bounds)[:, 0] / 2), pt.sqrt(2 * variances[0])
+            between = pt.erfc((distance - half_width) / unit) - pt.erfc((distance + half_width) / unit)
             pm.Potential("suppressed", pt.sum(pt.log(between)))
         return model
 

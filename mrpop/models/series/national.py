@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, interpolation
 from mrpop.core.findings import input_error
 from mrpop.core.results import Diagnostics, Say
 from mrpop.machine.random_streams import stream
@@ -74,6 +74,4 @@ def national_paths(
     shocks[:, np.ceil(ahead).astype(int) - 1, 0] = normal
     paths = fit.paths(fit.stationary[draws % len(fit.stationary)], shocks)[..., 0]
     paths = np.column_stack([np.full(len(draws), fit.model.outcomes[-1, 0]), paths])
-    return np.asarray(
-        paths @ np.array([np.interp(ahead, range(steps + 1), row) for row in np.eye(steps + 1)])
-    )
+    return paths @ interpolation(ahead, range(steps + 1)).T

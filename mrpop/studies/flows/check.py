@@ -75,10 +75,7 @@ def checks(whole: FlowTable, inquiry: Inquiry[FlowsSettings]) -> Iterator[Crossc
     }
     for name in dict.fromkeys(inquiry.settings.models):
         model, random = FlowModel(table, TRENDS[name]), inquiry.stream("crosscheck", name)
-        posterior = inquiry.sample(name, model.build, random)
-        doubts = [f"{name} fell short of the convergence gate on this subset."] * (
-            not inquiry.fits[-1][1].passed
-        )
+        posterior, diagnostics = inquiry.sample(name, model.build, random)
         last = model.log_mean(posterior, posterior["time"].values[..., -1])
         following = model.log_mean(posterior, model.walk(posterior, 1, random)[:, 0])
         ours = {
@@ -88,4 +85,4 @@ def checks(whole: FlowTable, inquiry: Inquiry[FlowsSettings]) -> Iterator[Crossc
             "next_log_mean": following.mean(axis=2),
         }
         program = flow_program(model, posterior.isel(draw=0))
-        yield inquiry.check(Twin(name, ours, program, labels, (note, *doubts)))
+        yield inquiry.check(Twin(diagnostics, ours, program, labels, (note,)))

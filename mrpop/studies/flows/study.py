@@ -59,7 +59,7 @@ def run(table: FlowTable, inquiry: Inquiry[FlowsSettings]) -> dict[str, pd.DataF
 
 def _fitted(name: str, table: FlowTable, inquiry: Inquiry[FlowsSettings]) -> dict[str, pd.DataFrame]:
     model, random = FlowModel(table, TRENDS[name]), inquiry.stream(name)
-    posterior = inquiry.sample(name, model.build, random)
+    posterior, _ = inquiry.sample(name, model.build, random)
     if model.whitening.lead < CLEAR_LEAD:
         problem = (
             "the two trends can share the overall change in another way that fits almost as well "

@@ -23,10 +23,8 @@ _VAR = {"shocks": "dmnorm(centre[t, ], precision)", "prior": "dwish(scatter, ser
 def checks(every: Models, inquiry: Inquiry[SeriesSettings]) -> Iterator[Crosscheck]:
     for series, models in every.items():
         for name, model in models.items():
-            label = f"{series}: {name}"
-            yield inquiry.check(
-                series_twin(fitted(label, model, inquiry), inquiry.stream("crosscheck", label))
-            )
+            fit = fitted(label := f"{series}: {name}", model, inquiry)
+            yield inquiry.check(series_twin(fit, inquiry.stream("crosscheck", label)))
 
 
 def series_twin(fit: SeriesFit, random: np.random.Generator) -> Twin:
@@ -57,4 +55,4 @@ def series_twin(fit: SeriesFit, random: np.random.Generator) -> Twin:
         "precision": [equations, equations],
         "forecast": [list(years[-STEPS:])],
     }
-    return Twin(fit.diagnostics.model, ours, Program(statements, data), labels)
+    return Twin(fit.diagnostics, ours, Program(statements, data), labels)

@@ -33,7 +33,7 @@ def checks(whole: AreaTable, inquiry: Inquiry[SmallAreaSettings]) -> Iterator[Cr
     labels: Labels = {"log_rate": cells, "deviation": cells}
     for smoother in dict.fromkeys(settings.smoothers):
         model = AreaModel(table, smoother, settings)
-        posterior = inquiry.sample(smoother, model.build, inquiry.stream("crosscheck", smoother))
+        posterior, diagnostics = inquiry.sample(smoother, model.build, inquiry.stream("crosscheck", smoother))
         schedule, level, deviation = model.effects(posterior)
         ours = {
             "scale": posterior["deviation_scale"].values,
@@ -53,4 +53,4 @@ def checks(whole: AreaTable, inquiry: Inquiry[SmallAreaSettings]) -> Iterator[Cr
         }
         start = {"scale": 0.2, "schedule": schedule.mean(axis=0), "level": level.mean(axis=0)}
         program = Program(piece("small_areas", "mrpop.studies"), data, start)
-        yield inquiry.check(Twin(smoother, ours, program, labels, (note,)))
+        yield inquiry.check(Twin(diagnostics, ours, program, labels, (note,)))

@@ -20,7 +20,7 @@ import xarray as xr
 from scipy.interpolate import BSpline
 
 from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, interpolation
 from mrpop.models.terms.axes import Axis, Periods, constant_axis, contrast_axis
 from mrpop.models.terms.graph import add_terms
 from mrpop.models.terms.priors import LogNormal
@@ -54,8 +54,7 @@ class AreaTable:
 
     def ageing(self, years: int) -> Floats:
         """[age, earlier age]: where each group's cohort was so many years before, interpolated."""
-        middles = self.middles
-        return np.array([np.interp(middles - years, middles, row) for row in np.eye(len(middles))]).T
+        return interpolation(self.middles - years, self.middles)
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def run(table: AreaTable, inquiry: Inquiry[SmallAreaSettings]) -> dict[str, pd.D
     parts, ages = {}, list(map(str, table.ages))
     for smoother in dict.fromkeys(inquiry.settings.smoothers):
         model = AreaModel(table, smoother, inquiry.settings)
-        posterior = inquiry.sample(smoother, model.build, inquiry.stream(smoother))
+        posterior, _ = inquiry.sample(smoother, model.build, inquiry.stream(smoother))
         schedule, level, deviation = model.effects(posterior)
         expected = np.exp(schedule[:, None] + level[..., None, None])
         cells = {"region": table.areas, "year": table.years, "age": ages}
@@ -104,7 +104,7 @@ def thinning_scores(table: AreaTable, share: float, inquiry: Inquiry[SmallAreaSe
     rates = {"raw_rates": ratio(kept, thinned.people)}
     for smoother in dict.fromkeys(inquiry.settings.smoothers):
         model = AreaModel(thinned, smoother, inquiry.settings)
-        posterior = inquiry.sample(f"{smoother}, thinned", model.build, random)
+        posterior, _ = inquiry.sample(f"{smoother}, thinned", model.build, random)
         schedule, level, deviation = model.effects(posterior)
         rates[smoother] = np.exp(schedule[:, None] + level[..., None, None] + deviation).mean(axis=0)
     rest = (whole - kept)[known]
