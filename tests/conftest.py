@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import mrpop
 from mrpop.machine.parallel import SELDOM, reuse_freed_memory
 from mrpop.r.bridge import r_installation
-from tests.countries import quick_project, run_stages, tiny_project
+from tests.countries import quick_project, run_stages, tiny_project, without_typesetting
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -42,6 +42,12 @@ def r():
         reason = f"R and JAGS are needed: {found.problem or 'rjags is not installed.'} Run `make r`."
         pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
     return found
+
+
+@pytest.fixture
+def no_pdf():
+    with without_typesetting():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Synthetic projects for the tests that fit models."""
 
+from unittest.mock import patch
+
 import mrpop
 from mrpop.core.ages import bands
 from mrpop.synthetic import write_country
@@ -33,6 +35,14 @@ def tiny_project(folder):
         + "projection: {base_year: 2024, horizon: 3, draws: 100, adjustment: none}\n"
     )
     return project
+
+
+def without_typesetting():
+    """A context in which every PDF is a stand-in. Typesetting is half the time of a small release."""
+    from mrpop.bulletin.drawing import pdf
+
+    pdf.typesetter()  # what a manifest records of the real one
+    return patch.object(pdf, "_typeset", return_value=(b"%PDF", []))
 
 
 def run_stages(frames, project):

@@ -148,6 +148,7 @@ def test_a_tiny_region_and_its_cover_are_withheld_from_the_draws_and_projections
     assert people.sel(year=2021, region="North").notnull().all()
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_a_release_that_started_from_the_true_counts_loses_its_projections_by_age(folders, tmp_path):
     """As those of format 2 did."""
     release, public = shutil.copytree(folders[0], tmp_path / "release"), tmp_path / "public"

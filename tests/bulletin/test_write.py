@@ -123,6 +123,7 @@ def test_a_failed_gate_is_marked_everywhere_even_in_the_smallest_release(tmp_pat
     assert not any(words in page for words in ("Synthetic", "The adjustment", "Immigration"))
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_an_empty_region_is_reported_without_its_ratios(tmp_path, recwarn):
     dataset = make_dataset()
     projection = make_projection(dataset, horizon=2)

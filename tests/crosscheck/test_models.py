@@ -104,6 +104,7 @@ def test_flows_known_only_by_their_totals_get_a_table_with_those_margins(dataset
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_a_disagreement_fails_a_release(fitted, tmp_path):
     converged = replace(fitted.projection, diagnostics=())
     release = mrpop.write_release(

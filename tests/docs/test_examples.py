@@ -57,6 +57,7 @@ def test_the_index_lists_every_page():
     assert listed == {page.name for page in DOCS.glob("*.md")} - {"README.md"}
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_a_new_kind_of_model_makes_a_release(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("mrpop.models.kinds.KINDS", dict(KINDS))

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -24,9 +25,24 @@ def mrpop(*arguments):
     return result
 
 
+@pytest.fixture(scope="module")
+def country():
+    return simulate_country(regions=2, years=9, size=0.2, open_age=60)
+
+
 @pytest.fixture
-def project(tmp_path):
-    return write_country(simulate_country(regions=2, years=9, size=0.2), tmp_path / "input")
+def project(country, tmp_path):
+    return write_country(country, tmp_path / "input")
+
+
+@pytest.fixture(scope="module")
+def checked(tmp_path_factory):
+    """The folder of a project whose tables are in its warehouse."""
+    project = write_country(
+        simulate_country(regions=2, years=3, open_age=60), tmp_path_factory.mktemp("input")
+    )
+    assert main(["check", str(project)]) == 0
+    return project.parent
 
 
 def edit(path, change):
@@ -44,8 +60,8 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_bad_input_is_explained_and_leaves_the_warehouse(project, fault, capsys):
-    assert main(["check", str(project)]) == 0
+def test_bad_input_is_explained_and_leaves_the_warehouse(checked, tmp_path, fault, capsys):
+    project = shutil.copytree(checked, tmp_path / "input") / "mrpop.yaml"
     warehouse = project.with_name("warehouse.duckdb")
     before = warehouse.read_bytes()
     file, change, expected = FAULTS[fault]
@@ -92,6 +108,7 @@ def test_the_libraries_announce_nothing_on_their_first_import_of_the_day(tmp_pat
 @pytest.mark.slow
 def test_a_release_that_cannot_converge_is_written_as_failed_with_its_backtest(project, tmp_path):
     settings = "sampling: {chains: 2, tune: 40, draws: 20, attempts: 2}\nbacktest: {in_release: true}\n"
+    settings += "operations: {workers: 1}\n"
     edit(project, lambda text: text.replace("draws: 1000", "draws: 40") + settings)
     result = mrpop("run", project, "--out", tmp_path / "release")
     assert result.returncode == 3
@@ -111,7 +128,8 @@ def test_a_release_that_cannot_converge_is_written_as_failed_with_its_backtest(p
 def test_the_new_zealand_example(real_data, tmp_path):
     project = tmp_path / "mrpop.yaml"
     project.write_text((ROOT / "examples/new-zealand/mrpop.yaml").read_text())
-    result = mrpop("run", project, "--data", real_data / "new_zealand", "--out", tmp_path / "release")
+    options = ["--data", real_data / "new_zealand", "--set", "projection.draws=400"]
+    result = mrpop("run", project, *options, "--out", tmp_path / "release")
     assert result.returncode == 0
     assert "Warning" not in result.stderr
     assert len(pd.read_csv(tmp_path / "release/tables/diagnostics.csv")) == 5

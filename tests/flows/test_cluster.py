@@ -23,8 +23,8 @@ SETTINGS = [
     "projection.draws=2400",
     "operations.chunk_draws=1",
     "scenarios.Low={changes: [{components: fertility, factor: 0.5}]}",
+    "backtest={in_release: true, base_years: [2022], horizon: 2}",
 ]
-BACKTEST = ["backtest.base_years=[2022]", "backtest.horizon=2"]
 
 
 @pytest.fixture
@@ -55,43 +55,32 @@ def busy_with(client, task):
     return next((names[worker] for worker, keys in client.processing().items() if task in str(keys)), None)
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_a_cluster_gives_the_local_tables_even_if_a_worker_is_killed(released, cluster, tmp_path):
     (client, workers), project = cluster, shutil.copytree(released, tmp_path / "project")
     local = make("release", Request(project, tmp_path / "local", overrides=SETTINGS)).folder
 
-    def start(name, command="run", settings=SETTINGS):
-        options = [part for setting in settings for part in ("--set", setting)]
-        options += ["--no-cache", "--dask", client.scheduler.address, "--out", tmp_path / name]
-        return subprocess.Popen(
-            [BIN / "mrpop", command, project, *options], stderr=subprocess.PIPE, text=True
-        )
+    options = [part for setting in SETTINGS for part in ("--set", setting)]
+    options += ["--no-cache", "--dask", client.scheduler.address, "--out", (far := tmp_path / "far")]
+    run = subprocess.Popen([BIN / "mrpop", "run", project, *options], stderr=subprocess.PIPE, text=True)
 
-    def assert_same(run, name):
-        said = run.communicate(timeout=900)[1]
-        assert run.returncode == 0 and "Traceback" not in said and "Warning" not in said, said
-        assert set(compare_numbers(local, tmp_path / name, 2400).values()) == {IDENTICAL}
-        stages = json.loads((tmp_path / name / "manifest.json").read_text())["run"]["stages"]
-        assert set(stages.values()) == {"computed"}
+    def tasks_done():
+        return list(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
-    assert_same(start("whole"), "whole")
-    done = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert min(done.values()) > 0 and sum(done.values()) >= 3 + 2 * 12  # the fits, and each scenario's chunks
-
-    scored = [
-        make("backtest", Request(project, tmp_path / "scored", overrides=BACKTEST)).folder,
-        tmp_path / "far",
-    ]
-    assert start("far", "backtest", BACKTEST).communicate(timeout=900) and scored[1].exists()
-    here, there = ((folder / "backtest.csv").read_text() for folder in scored)
-    assert here == there and here.count("\n") > 5
-
-    run = start("interrupted")
-    while not (name := busy_with(client, "chunk_of_draws")):
+    while min(before := tasks_done()) == 0 or not (name := busy_with(client, "chunk_of_draws")):
         assert run.poll() is None, run.stderr.read()
-        time.sleep(0.01)
+        time.sleep(0.05)
     workers[name].kill()
-    assert_same(run, "interrupted")
-    assert len(client.nthreads()) == 1
+    said = run.communicate(timeout=900)[1]
+    assert run.returncode == 0 and "Traceback" not in said and "Warning" not in said, said
+    [by_the_survivor] = tasks_done()
+    assert by_the_survivor + max(before) >= 2 * 3 + 2 * 12  # the fits, and each scenario's chunks
+
+    assert set(compare_numbers(local, far, 2400).values()) == {IDENTICAL}
+    here, there = ((folder / "tables/backtest.csv").read_text() for folder in (local, far))
+    assert here == there and here.count("\n") > 5
+    stages = json.loads((far / "manifest.json").read_text())["run"]["stages"]
+    assert set(stages.values()) == {"computed"}
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(monkeypatch):

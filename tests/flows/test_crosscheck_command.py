@@ -42,6 +42,7 @@ def test_a_disagreement_exits_with_code_3(r, project, tmp_path):
     flat = {"script": "flat.R", "function": "flat", "data": {"horizon": "horizon"}, "forecast": "rate[year]"}
     settings |= {
         "sampling": QUICK,
+        "operations": {"workers": 1},
         "models": {"internal_migration": {"specification": "published"}},
         "own_models": {"flat": flat | {"component": "fertility"}},
         "crosscheck": {"own_models": ["flat"], "periods": 3, "ages": 2, "iterations": 400},

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mrpop
+from tests.countries import without_typesetting
 from tests.judgement.judged import judged
 
 pytestmark = pytest.mark.slow
@@ -37,9 +38,10 @@ def release(fitted, tmp_path_factory):
     failed = replace(principal.diagnostics[0], model="refitted", max_rhat=2.0)
     summary = mrpop.summarise(principal, [replace(high, diagnostics=(failed,))])
     folder = tmp_path_factory.mktemp("judged") / "release"
-    mrpop.write_release(
-        folder, project=project, dataset=fitted.dataset, summary=summary, projection=principal
-    )
+    with without_typesetting():
+        mrpop.write_release(
+            folder, project=project, dataset=fitted.dataset, summary=summary, projection=principal
+        )
     return folder, principal, others
 
 

@@ -40,6 +40,7 @@ def test_tables_that_are_published_alike_have_the_same_stand_ins():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_the_best_guess_from_a_public_copy_is_hardly_better_than_knowing_that_a_count_is_small(
     fitted, tmp_path
 ):

@@ -22,6 +22,7 @@ def censuses():
     return {"population": population.query("year % 5 == 4")}
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_the_release_says_what_was_inferred_and_publishes_no_assumed_flow(censuses, tmp_path):
     censuses["population"].to_csv(tmp_path / "population.csv", index=False)
     settings = {

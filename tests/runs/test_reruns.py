@@ -60,6 +60,7 @@ def test_a_damaged_entry_is_recomputed(project):
     pd.testing.assert_frame_equal(summary.population, again.population, check_exact=True)
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_revised_deaths_refit_only_mortality_and_the_change_is_explained(project, capsys):
     deaths = pd.read_csv(project / "deaths.csv")
     raised = (deaths["region"] == "Capitalia") & (deaths["age"] == "70+")
@@ -93,6 +94,7 @@ def test_revised_deaths_refit_only_mortality_and_the_change_is_explained(project
         assert stages.load(run, settings).inputs == mrpop.verify_release(first).manifest["inputs"]
 
 
+@pytest.mark.usefixtures("no_pdf")
 def test_a_full_disk_leaves_nothing_and_the_next_run_resumes(project):
     def without_room(label, work):
         with files_limited_to(3000 if label == "Write the release" else resource.RLIM_INFINITY):

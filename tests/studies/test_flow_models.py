@@ -48,6 +48,7 @@ def test_the_diagonal_is_left_out_unless_it_is_asked_for():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_m1_recovers_its_parameters_and_is_reported(tmp_path):
     frames, tempo = flow_table()
     rows = frames["internal_migration"]

@@ -86,6 +86,7 @@ def test_leave_one_out_matches_exact_integration():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_the_true_model_is_recovered_and_preferred(tmp_path):
     result = mrpop.run_study(mrpop.read_study_tables(STUDY, series()), STUDY)
     comparison = result.tables["comparison"].set_index("model")

@@ -44,6 +44,7 @@ def test_moves_where_nobody_lives_are_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_a_planted_departure_is_found(tmp_path):
     study = study_of(small_areas={})
     result = mrpop.run_study(mrpop.read_study_tables(study, small_areas()), study)

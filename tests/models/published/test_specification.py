@@ -51,6 +51,7 @@ def test_judgement_is_not_silently_dropped_by_five_year_steps(tables):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_pdf")
 def test_published_models_make_a_release_that_continues_the_past(tables, tmp_path):
     project = quick_project(2024, horizon=7, draws=100, projection={"step": 5}, models=PUBLISHED)
     dataset = mrpop.prepare_dataset(tables, project)
