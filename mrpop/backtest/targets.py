@@ -104,4 +104,6 @@ def score_targets(
                 calibration.append(key | {"n": len(values), "level": level, "coverage": covered})
     for table in (rows, calibration):
         table.sort(key=lambda row: list(actual).index(row["target"]))
-    return pd.DataFrame(rows), pd.DataFrame(calibration, columns=[*KEYS, "n", "level", "coverage"])
+    return pd.DataFrame(rows), pd.DataFrame(calibration, columns=[*KEYS, "n", "level", "coverage"]).astype(
+        {"method": "str"}
+    )
