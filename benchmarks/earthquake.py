@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import mrpop
+from mrpop.forecast.rates import default_forecast
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import Component
 from mrpop.settings.judgement import Judgement
@@ -18,10 +19,11 @@ EXAMPLE = Path(__file__).parents[1] / "examples" / "new-zealand" / "scenarios.ya
 
 def report(label, dataset, project):
     """The width of 80% intervals for the crude rate: Canterbury's, and relative to the other regions'."""
-    source = fit_model("emigration", dataset, project).forecast(Component("emigration", dataset, project))
+    fit = fit_model("emigration", dataset, project)
+    source = default_forecast(fit, Component("emigration", dataset, project))
     people, region = dataset.base, dataset.regions.index("Canterbury Region")
     random = np.random.default_rng(1)
-    paths = [source.draw(np.arange(source.fit.posterior.sizes["draw"]), random, {}) for _ in range(20)]
+    paths = [source.draw(np.arange(fit.kept), random, {}) for _ in range(20)]
     for ahead in (1, 5, 25):
         counts = np.concatenate([(each[ahead - 1] * people).sum(axis=(2, 3)) for each in paths])
         own = np.log(counts[:, region])

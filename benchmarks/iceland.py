@@ -15,10 +15,12 @@ import pandas as pd
 import mrpop
 from mrpop.backtest.baselines import pooled_flows
 from mrpop.backtest.scores import scores
+from mrpop.core.dataset import Dataset
+from mrpop.forecast.rates import default_forecast
 from mrpop.models.default.flows import flow_model
-from mrpop.models.default.forecast import forecast_flows
 from mrpop.models.default.kind import sample_model
-from mrpop.models.terms.specifications import SPECIFICATIONS
+from mrpop.models.rates.component import Component
+from mrpop.models.terms.specifications import specification_of
 from mrpop.prepare import prepare_flows
 
 BASE_YEAR, AHEAD, DRAWS = 2013, 5, 300  # populations are at 1 January
@@ -51,11 +53,16 @@ def main(folder: Path) -> int:
     elsewhere = ~np.eye(len(regions), dtype=bool)
     moves, exposure = moves * elsewhere[..., None, None], exposure.values
 
-    fit = sample_model("internal_migration", flow_model(past, SPECIFICATIONS["internal_migration"]), project)
+    fit = sample_model(
+        "internal_migration", flow_model(past, specification_of("internal_migration", project)), project
+    )
     print(fit.diagnostics)
     random, people = np.random.default_rng(1), past.exposure.values[-1]
-    years = BASE_YEAR + np.arange(1.0, AHEAD + 1)
-    push, corridor, pull = forecast_flows(fit, people, years).draw(np.arange(DRAWS), random)
+    base = past.exposure[-1:].rename(period="year").assign_coords(year=[BASE_YEAR])
+    component = Component(
+        "internal_migration", Dataset(base, {}, past, None, ()), project.projecting(horizon=AHEAD)
+    )
+    push, corridor, pull = default_forecast(fit, component).draw(np.arange(DRAWS), random)
     recent = slice(-2 * AHEAD, -AHEAD)
     constant = {
         "constant cells": moves[recent].sum(axis=0) / exposure[recent].sum(axis=0)[:, None],

@@ -18,7 +18,7 @@ from mrpop.machine.parallel import SELDOM, reuse_freed_memory
 BAD_INPUT = 2
 GATE_FAILED = 3
 INTERRUPTED = 130
-MODULES = {name: name for name in ("check", "init", "read", "serve")} | dict.fromkeys(
+MODULES = {name: name for name in ("check", "constants", "init", "read", "serve")} | dict.fromkeys(
     ("approve", "diff", "publish", "verify"), "audit"
 )
 """The commands that are not in `commands`, so that they start without its imports."""
@@ -106,6 +106,10 @@ def parser() -> argparse.ArgumentParser:
         type=Path,
         metavar="FILE",
         help="the report (default: validation.html, beside the project file)",
+    )
+    constants = command("constants", "print as CSV every number that shapes a forecast and is not estimated")
+    constants.add_argument(
+        "project", type=Path, nargs="?", metavar="PROJECT", help="show this project's values"
     )
     run = command("run", "make a release", "releases/<date and time>, beside the project file")
     run.add_argument("--supersedes", type=Path, metavar="DIR", help="the release that this one revises")

@@ -8,6 +8,8 @@ from mrpop.synthetic import write_country
 
 QUICK = {"chains": 2, "tune": 120, "draws": 150, "attempts": 1}
 """Enough sampling for a forecast, though not for the convergence gate."""
+ANY_PROJECT = mrpop.Project(projection={"base_year": 2024, "horizon": 5})
+"""For what needs only the default constants."""
 
 
 def quick_project(base_year, horizon=5, draws=300, **sections):

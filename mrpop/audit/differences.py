@@ -164,6 +164,11 @@ def _assumptions(*manifests: Manifest) -> list[object]:
     stated = [manifest.get("settings", {}) for manifest in manifests]
     with suppress(ValidationError):
         stated = [Project.model_validate(one).model_dump(mode="json") for one in stated]
+    if all("constants" in manifest for manifest in manifests):  # so that a changed default shows too
+        stated = [
+            one | {"constants": manifest["constants"]}
+            for one, manifest in zip(stated, manifests, strict=True)
+        ]
     places = ("data", "warehouse", "operations")
     return [{name: value for name, value in one.items() if name not in places} for one in stated]
 

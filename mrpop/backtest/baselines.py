@@ -12,10 +12,11 @@ from mrpop.core.arrays import SEXES, Floats, Integers, ratio
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.proportional_fitting import fit_factors
 from mrpop.engine.step import Rates, mix
-from mrpop.models.future import BIRTHS_BY_SEX_PRIOR
-from mrpop.models.net.pool import through_pool
+from mrpop.forecast.future import births_by_sex
+from mrpop.forecast.net.pool import pool
 from mrpop.models.rates.interface import Factors
 from mrpop.models.rates.transitions import annual_factors
+from mrpop.settings.project import Project
 
 TREND_YEARS = 10
 RECENT_YEARS = 5
@@ -98,7 +99,7 @@ class ConstantRates:
         )
 
 
-def constant_rates(dataset: Dataset) -> ConstantRates:
+def constant_rates(dataset: Dataset, project: Project) -> ConstantRates:
     population = dataset.base
     nothing = np.zeros_like(population)
     by_age = {
@@ -107,14 +108,14 @@ def constant_rates(dataset: Dataset) -> ConstantRates:
     moves = (nothing, np.zeros((len(population),) * 2), nothing)
     if dataset.internal_migration is not None:
         moves = pooled_flows(dataset.internal_migration, population)
-    girls, boys = np.add(BIRTHS_BY_SEX_PRIOR, dataset.births_by_sex or 0.0)
+    girls, boys = births_by_sex(dataset, project)
     international = (by_age.get("emigration", nothing), by_age.get("immigration", nothing))
     rates = Rates(
         by_age["births"][:, 0], np.array(boys / (girls + boys)), by_age["deaths"], *international, *moves
     )
     for name, net in dataset.net.items():
         count, exposure = (_recent(net.by_age[part]).sum(axis=0) for part in ("count", "exposure"))
-        rates = through_pool(rates, name, count / (exposure + 1), population + 1e-6)
+        rates = pool(rates, name, count / (exposure + 1), population + 1e-6, project.constants)
     return ConstantRates(rates)
 
 

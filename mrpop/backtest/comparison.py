@@ -64,7 +64,7 @@ def _forecasts(
     for method, project in trial.specifications.items():
         own = {name: fits[_shared(trial, method, name)] for name in model_names(dataset)}
         yield method, forecast_targets(projector(dataset, own, project))
-    yield CONSTANT_METHOD, forecast_targets(simulate(dataset, constant_rates(dataset), default))
+    yield CONSTANT_METHOD, forecast_targets(simulate(dataset, constant_rates(dataset, default), default))
     yield LINEAR_METHOD, [total_targets(linear_totals(dataset, default.projection.horizon))]
     for name, totals in trial.rivals.items():
         yield name, [total_targets(totals.sel(year=slice(dataset.base_year + default.projection.horizon)))]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from mrpop.core.messages import listed
 from mrpop.release.numbers import percent, stated
 from mrpop.release.quantities import QUANTITIES, quantity_of
+from mrpop.settings.constants import Constants
 from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Known, Limit, SpecialPopulation, Target
 from mrpop.settings.models import Models
 from mrpop.settings.priors import PriorSettings
@@ -19,9 +20,16 @@ def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
     gap = _priors(
         "the gap in the accounts", dict[str, PriorSettings](project.projection.adjustment_priors.items())
     )
-    said = {PRINCIPAL: [*_statements(project.judgement), *_models(project.models), *gap]}
+    said = {
+        PRINCIPAL: [
+            *_statements(project.judgement),
+            *_models(project.models),
+            *gap,
+            *_constants(project.constants),
+        ]
+    }
     for name, scenario in project.scenarios.items():
-        said[name] = [*_statements(scenario), *_models(scenario.models)]
+        said[name] = [*_statements(scenario), *_models(scenario.models), *_constants(scenario.constants)]
         if scenario.without:
             said[name].append((f"Without the principal's {_words(scenario.without)}.", ""))
         if project.judgement.constraint and not scenario.constraint and "constraint" not in scenario.without:
@@ -66,8 +74,16 @@ def _priors(model: str, priors: Mapping[str, PriorSettings]) -> Iterator[Stateme
         if prior.median is None:
             yield f"For {model}, {name} is set to {stated(prior.value or 0)}.", prior.rationale
         else:
-            given = f"median {stated(prior.median)} and spread {stated(prior.spread)}"
+            given = f"median {stated(prior.median)}" + (
+                f" and spread {stated(prior.spread)}" if prior.spread else ""
+            )
             yield f"For {model}, {name} has a log-normal prior with {given}.", prior.rationale
+
+
+def _constants(constants: Constants) -> Iterator[Statement]:
+    for name, value in constants.model_dump(exclude_defaults=True).items():
+        default = Constants.model_fields[name].default
+        yield f"The constant {name} is {stated(value)}, in place of {stated(default)}.", ""
 
 
 def _target(target: Target) -> str:

@@ -3,8 +3,7 @@
 import hashlib
 
 from mrpop.core.dataset import Dataset
-from mrpop.models.default.settling import LEVEL
-from mrpop.models.future import weight_of_extrapolation
+from mrpop.forecast.shares import weight_of_extrapolation
 from mrpop.settings.project import Project
 
 PUBLISHED = "Wiśniowski and Raymer (2016)"
@@ -12,16 +11,11 @@ PUBLISHED = "Wiśniowski and Raymer (2016)"
 
 def fixed_rules(dataset: Dataset, project: Project) -> list[str]:
     """A sentence for each rule that comes from other countries' experience, and not from these data."""
-    sentences = []
-    free = {
-        name for name, model in project.models if model.specification == "default" and not model.states_drift
-    }
-    if "fertility" in free:
-        sentences.append(
-            "Beside its own trend, which can at most halve or double it, fertility tends slowly towards "
-            f"{LEVEL:g} children per woman."
-        )
-    if "mortality" in free:
+    sentences, models, constants = [], project.models, project.constants
+    if models.fertility.specification == "default" and constants.settling_speed:
+        level = f"{constants.settling_level:g} children per woman"
+        sentences.append(f"Beside its own trend, which slows as it goes on, fertility tends towards {level}.")
+    if models.mortality.specification == "default":
         sentences.append("Gains in survival slow as they mount up, soonest at the oldest ages.")
     if weight := weight_of_extrapolation(dataset, project):
         sentences.append(

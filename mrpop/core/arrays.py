@@ -33,3 +33,8 @@ def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:
     return np.transpose(
         [np.interp(np.asarray(points), np.asarray(knots), row) for row in np.eye(np.size(knots))]
     )
+
+
+def outlying(values: Floats, usual: Floats | float, tolerance: Floats | float) -> Floats:
+    """The part of each value that lies more than `tolerance` from the `usual`. It is zero for most."""
+    return np.asarray(values - np.clip(values, usual - tolerance, usual + tolerance))

@@ -19,6 +19,7 @@ from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
+from mrpop.settings.constants import Constants
 
 DETAILS = ("total", "region", "sex", "age", "cell", "yearly count")
 """What a table may give of a period: any figure; figures by region; by sex; by age; by all three at once;
@@ -127,6 +128,7 @@ class Dataset:
     evidence: tuple[Evidence, ...] = ()
     year_labels: Mapping[str, str] = field(default_factory=dict)
     """The defaults that the tables' dates set, for `Project.dated`."""
+    open_group_weight: float = Constants().open_group_weight
 
     @cached_property
     def base(self) -> Floats:
@@ -135,7 +137,7 @@ class Dataset:
         if deaths is not None and deaths.count["age"].values[-1] == self.population["age"].values[-1]:
             count, exposure = (array.values[-3:, :, :, -1] for array in (deaths.count, deaths.exposure))
             rates = (np.nansum(count, (0, 1)) + 1) / (np.sum(exposure * ~np.isnan(count), (0, 1)) + 10)
-        return single_ages(self.population.values[-1], self.ages, rates)
+        return single_ages(self.population.values[-1], self.ages, self.open_group_weight, rates)
 
     @property
     def is_open(self) -> bool:

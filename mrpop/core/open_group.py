@@ -15,15 +15,16 @@ from mrpop.core.schedules import standard_mortality, survivorship
 OLDEST = 90
 GROWTH = np.linspace(-0.03, 0.08, 111)
 """The rates at which each cohort may be larger than the one born a year before it."""
-NATIONAL_WEIGHT = 200
-"""The people of the open group at which a region's own figures and the nation's count equally."""
 
 
-def single_ages(counts: Floats, groups: Sequence[AgeGroup], deaths: Floats | None = None) -> Floats:
+def single_ages(
+    counts: Floats, groups: Sequence[AgeGroup], weight: float, deaths: Floats | None = None
+) -> Floats:
     """[region, sex, age] from `counts` [region, sex, group], keeping every group's total.
 
     The open group is a stable population that joins the age before it, under a standard life table. Any
-    death rates [sex] of that group set the table's level.
+    death rates [sex] of that group set the table's level. A region borrows so many people (`weight`)
+    from the nation.
     """
     single, open_age = split_counts(counts, groups), groups[-1].start
     if open_age >= OLDEST:
@@ -33,10 +34,8 @@ def single_ages(counts: Floats, groups: Sequence[AgeGroup], deaths: Floats | Non
         shares = _stable(ratio(nation[:, -1], nation[:, -2], 10), open_age, level)
         implied = (shares * standard_mortality(level)[:, open_age:]).sum(axis=-1)
         level = np.clip(level + np.log(np.fmax(deaths, 1e-3) / implied), -1, 2)  # type: ignore[arg-type]
-    borrowed = NATIONAL_WEIGHT * ratio(nation[:, -2], nation[:, -1], 0.1)
-    shares = _stable(
-        ratio(single[..., -1] + NATIONAL_WEIGHT, single[..., -2] + borrowed, 10), open_age, level
-    )
+    borrowed = weight * ratio(nation[:, -2], nation[:, -1], 0.1)
+    shares = _stable(ratio(single[..., -1] + weight, single[..., -2] + borrowed, 10), open_age, level)
     shares = np.add.reduceat(shares, np.arange(OLDEST + 1 - open_age), axis=-1)
     return np.concatenate([single[..., :-1], single[..., -1:] * shares], axis=-1)
 

@@ -57,7 +57,8 @@ def component_twin(name: str, dataset: Dataset, project: Project, say: Say = sil
     assert isinstance(fit, Posterior)
     if isinstance(fit.model, EventModel):
         counts = replace(counts, exposure=fit.model.exposure)
-    draws, program = default_draws(fit, counts, random), default_program(fit.model, counts)
+    draws = default_draws(fit, Component(name, dataset, unmarked), counts, random)
+    program = default_program(fit.model, counts, project.constants)
     return Twin(fit.diagnostics, draws, program, labels, (DEFAULT_NOTE, note), _compared)
 
 

@@ -5,23 +5,29 @@ the likelihood cell by cell, the coefficients as they are, and each time series 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.crosscheck.programs import Program, layout, log_normal_priors, piece, poisson_counts
+from mrpop.forecast.rates import Terms
+from mrpop.forecast.rules import Rule, kept_total
 from mrpop.models.default import events, flows
-from mrpop.models.default.effects import REGIONAL_SERIES, VOLATILITY_PRIOR, future_effects
 from mrpop.models.default.posterior import Posterior
+from mrpop.models.rates.component import Component
 from mrpop.models.rates.counts import Counts
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import Process
-from mrpop.models.terms.term import Term
+from mrpop.models.terms.term import REGIONAL_SERIES, Term
+from mrpop.settings.constants import Constants
 
 YEARS_AHEAD = 10
 
 
-def default_program(model: events.EventModel | flows.FlowModel, counts: Counts) -> Program:
+def default_program(
+    model: events.EventModel | flows.FlowModel, counts: Counts, constants: Constants
+) -> Program:
     periods, time, shares = model.periods, model.terms["time"].prior, model.terms["time_by_age"].shares
     assert isinstance(time, Process)
     weights = _weights(periods)
@@ -34,7 +40,7 @@ def default_program(model: events.EventModel | flows.FlowModel, counts: Counts) 
         "pairs": np.stack([weights @ (lags == lag) @ weights.T for lag in lags[0]], axis=-1),
         "keeps_total": float(shares is not None),
         "shares": np.ones(counts.count.shape[2]) if shares is None else shares,
-        "volatility_prior": VOLATILITY_PRIOR,
+        "volatility_prior": constants.continuation_degrees,
     }
     if isinstance(model, flows.FlowModel):
         data["noise_prior"] = [model.noise.median, model.noise.spread]
@@ -90,26 +96,33 @@ def _process(name: str, term: Term, process: Process, weights: Floats) -> Progra
     return Program(statements + shock, data | {f"{name}_shapes": term.columns})
 
 
-def default_draws(fit: Posterior, counts: Counts, random: np.random.Generator) -> dict[str, Floats]:
+def default_draws(
+    fit: Posterior, component: Component, counts: Counts, random: np.random.Generator
+) -> dict[str, Floats]:
     """mrpop's draws [draw, ...] of the nodes that are compared, under their names in JAGS."""
     parameters = {str(name): array.values for name, array in fit.posterior.items() if array.ndim == 1}
     past = {name: term.effect(fit.coefficients(name)) for name, term in fit.model.terms.items()}
-    future = unmirrored_future(fit, fit.model.periods.ends[-1:] + YEARS_AHEAD, random)
+    future = unmirrored_future(fit, component, fit.model.periods.ends[-1:] + YEARS_AHEAD, random)
     fitted, forecast = (
         log_rates(fit, effects, counts.origins, counts.destinations) for effects in (past, future)
     )
     return parameters | {"log_rate": fitted, "forecast": forecast[:, 0]}
 
 
-def unmirrored_future(fit: Posterior, years: Floats, random: np.random.Generator) -> dict[str, Floats]:
-    """Every term's forecast. Shocks in mirrored pairs would not be the draws that tolerances assume."""
+def unmirrored_future(
+    fit: Posterior, component: Component, years: Floats, random: np.random.Generator, *rules: Rule
+) -> dict[str, Floats]:
+    """The posterior's own forecast of every term, with no floor or limits. Shocks in mirrored pairs would
+    not be the draws that tolerances assume."""
     shocks = {
         name: random.normal(
             size=(fit.kept, len(years), term.columns.shape[0 if name in REGIONAL_SERIES else 1])
         )
         for name, term in fit.model.terms.items()
     }
-    return future_effects(fit, np.arange(fit.kept), years, random, shocks, guarded=False)
+    constants = component.project.constants.model_copy(update={"continuation_floor": 0.0})
+    component = replace(component, project=component.project.model_copy(update={"constants": constants}))
+    return Terms(component, fit, (kept_total, *rules)).draw(np.arange(fit.kept), years, random, shocks)
 
 
 def log_rates(

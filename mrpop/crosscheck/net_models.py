@@ -9,10 +9,11 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Say
 from mrpop.crosscheck.default_models import YEARS_AHEAD
 from mrpop.crosscheck.programs import Program, Twin, log_normal_priors, piece
+from mrpop.forecast.net.rates import net_continuation
 from mrpop.machine.random_streams import stream
 from mrpop.models.kinds import fit_model
 from mrpop.models.net.kind import NetFit
-from mrpop.models.net.model import DEGREES, NetModel
+from mrpop.models.net.model import NetModel
 from mrpop.settings.project import Project
 
 
@@ -26,14 +27,15 @@ def net_twin(name: str, dataset: Dataset, project: Project, say: Say) -> Twin:
     year, random = totals["period"].values[-1:] + YEARS_AHEAD, stream(project, "crosscheck", name)
 
     # Each draw is taken twice and one kept, since mirrored pairs are not the draws that tolerances assume.
-    paths = fit.paths(np.repeat(np.arange(fit.posterior.sizes["draw"]), 2), year, random)
+    twice = np.repeat(np.arange(fit.posterior.sizes["draw"]), 2)
+    paths = {key: net_continuation(fit, key, twice, year, random) for key in fit.model.series}
     ours = {str(parameter): draws.values for parameter, draws in fit.posterior.items()}
-    ours |= {f"{key}_forecast": paths[key][::2, 0] / series.size for key, series in fit.model.series.items()}
+    ours |= {f"{key}_forecast": (path.mean + path.shocks)[::2, 0] for key, path in paths.items()}
     regions = list(map(str, totals["region"].values))
     note = (
         f"For {name}, JAGS checks the logarithm of each parameter and each series' forecast "
         f"{YEARS_AHEAD} years on, from the last {totals.sizes['period']} periods of "
-        f"{', '.join(regions)}. It is given the series with booms cut back. The pattern by age is left out."
+        f"{', '.join(regions)}. The rules for booms, widening and ages are left out."
     )
     program = net_program(fit.model, year[0])
     return Twin(fit.diagnostics, ours, program, {"regional_forecast": [regions]}, (note,), _compared)
@@ -52,14 +54,14 @@ def net_program(model: NetModel, year: float) -> Program:
         "lag": np.abs(times[:, None] - times),
         "weights": np.vstack([np.pad(first.averaging, [(0, 0), (0, 1)]), times == year]),
         "identity": np.eye(periods),
-        "degrees": DEGREES,
+        "degrees": first.constants.net_degrees,
     }
     program = Program(data=shared)
     for name, series in model.series.items():
         priors = log_normal_priors(name, series.priors)
         arrays = {
             "shapes": series.shapes,
-            "ordinary": series.ordinary,
+            "seen": series.seen,
             "rotated": series.shapes @ series.seen,
             "chance": series.chance,
         }

@@ -11,8 +11,8 @@ from mrpop.core.findings import input_error
 from mrpop.core.results import Crosscheck, Say, silent
 from mrpop.crosscheck.comparison import Engine, by_chain, compare_draws
 from mrpop.crosscheck.default_models import log_rates, unmirrored_future
+from mrpop.forecast.rules import country_size
 from mrpop.machine.random_streams import stream
-from mrpop.models.default.country_size import country_size
 from mrpop.models.default.posterior import Posterior
 from mrpop.models.kinds import fit_model
 from mrpop.models.own.fit import fit_own_model, require_own_model
@@ -45,7 +45,9 @@ def check_own_model(name: str, dataset: Dataset, project: Project, say: Say = si
     ends = np.nonzero(~np.eye(regions, dtype=bool)) if isinstance(table, Flows) else (np.arange(regions),)
     rates = np.zeros((fit.kept, len(years), *[regions] * len(ends), own.exposure[0].size))
     places: Any = (..., *ends, slice(None))
-    rates[places] = _forecast(fit, settings.component, years, ends, dataset, stream(project, "own", name))
+    rates[places] = _forecast(
+        fit, Component(settings.component, dataset, project), years, ends, stream(project, "own", name)
+    )
     weights = np.zeros(rates.shape[2:])
     weights[ends] = own.exposure.reshape(regions, -1)[ends[0]] + TRACE
     ours, weight = (
@@ -81,16 +83,13 @@ def check_own_model(name: str, dataset: Dataset, project: Project, say: Say = si
 
 def _forecast(
     fit: Posterior | PublishedFit,
-    component: str,
+    component: Component,
     years: Floats,
     ends: tuple[np.ndarray, ...],
-    dataset: Dataset,
     random: np.random.Generator,
 ) -> Floats:
     """Rates [draw, year, row, cell] in the table's own measure and age groups."""
     if isinstance(fit, PublishedFit):
         return fit.future_rates(np.arange(fit.kept), years, random)
-    logs = log_rates(fit, unmirrored_future(fit, years, random), ends[0], ends[-1])
-    if component == "immigration":
-        logs = logs + country_size(dataset).log_relative(years)[:, None, None]
-    return np.exp(logs)
+    rules = [country_size] if component.name == "immigration" else []
+    return np.exp(log_rates(fit, unmirrored_future(fit, component, years, random, *rules), ends[0], ends[-1]))

@@ -12,19 +12,19 @@ import numpy as np
 from mrpop.core.arrays import Floats, ratio
 from mrpop.engine.variates import gamma, poisson
 
-UNEVENNESS = 0.04
-"""How far one single age typically lies from a smooth curve through its neighbours, beyond chance."""
 TRACE = 1e-12
 """Kept luck never quite removes an event, so that a known count can still be spread over the cells."""
 
 
-def uneven_split(smooth: Floats, member: Floats, draws: int, random: np.random.Generator) -> Floats:
+def uneven_split(
+    smooth: Floats, member: Floats, unevenness: float, draws: int, random: np.random.Generator
+) -> Floats:
     """Draws of the single ages behind a grouped population, each with the same group totals.
 
     `smooth` [region, sex, age] is the smooth split, and `member` [age, group] says which group holds each
     age. Real ages are uneven, and until a cohort has crossed a whole group that shows in its totals.
     """
-    shape = 1 / (UNEVENNESS**2 + 1 / np.maximum(smooth, 1))
+    shape = 1 / (unevenness**2 + 1 / np.maximum(smooth, 1))
     uneven = smooth * random.gamma(shape, 1 / shape, (draws, *smooth.shape))
     return np.asarray(uneven * (ratio(smooth @ member, uneven @ member) @ member.T))
 

@@ -12,7 +12,7 @@ from mrpop.core.findings import input_error
 from mrpop.core.messages import amount
 from mrpop.core.selection import Geography
 from mrpop.judgement.changes import Factor, factors
-from mrpop.judgement.layers import Layers, items, layers
+from mrpop.judgement.layers import Layers, as_fitted, items, layers
 from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, allocate, contradiction, left_free
 from mrpop.judgement.limits import Limits, read_limits
 from mrpop.judgement.national import read_national
@@ -45,7 +45,7 @@ class Assumptions:
 
 def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumptions:
     """Raises `InputError` if the scenario's judgement is impossible, or contradicts itself."""
-    stack = layers(project, scenario)
+    stack, constants = layers(project, scenario), as_fitted(project, scenario).constants
     if project.projection.step != 1:
         _require_no_steering(stack)
     known = _known(stack, dataset, project)
@@ -85,9 +85,8 @@ def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumption
                 levers = _left_for_population(
                     place, [*targeted, *(entry[0] for entry in stated[year])], dataset
                 )
-                headcounts[year] = Headcount(
-                    place, levers, national.cells, national.population[:, year] - held
-                )
+                wanted, response = national.population[:, year] - held, constants.constraint_vital_response
+                headcounts[year] = Headcount(place, levers, national.cells, wanted, response)
 
     fixed = {}
     for year, entries in stated.items():

@@ -26,14 +26,17 @@ def items(stack: Layers, kind: Kind) -> Iterator[tuple[str, Any]]:
 
 
 def as_fitted(project: Project, name: str) -> Project:
-    """The project with the models, shock years and breaks of one scenario."""
+    """The project with the models, constants, shock years and breaks of one scenario."""
     if name == PRINCIPAL:
         return project
-    stack = layers(project, name)
+    stack, scenario = layers(project, name), project.scenarios[name]
     marks = {kind: tuple(item for _, item in items(stack, kind)) for kind in ("shock_years", "breaks")}
     return project.model_copy(
         update={
-            "models": project.models.changed_by(project.scenarios[name].models),
+            "models": project.models.changed_by(scenario.models),
+            "constants": project.constants.model_copy(
+                update=scenario.constants.model_dump(exclude_unset=True)
+            ),
             "judgement": project.judgement.model_copy(update=marks),
         }
     )

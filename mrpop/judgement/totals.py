@@ -14,8 +14,6 @@ from mrpop.engine.chance import Chance
 from mrpop.engine.step import Outcome, Rates, advance
 from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, with_balance
 
-RESPONSE = {"immigration": 1.0, "emigration": -1.0, "births": 0.25, "deaths": -0.25}
-"""How far each component's log rate moves to close a gap in the population. Migration is the least sure."""
 TOLERANCE = 1e-7
 MOST_ROUNDS = 200
 
@@ -40,6 +38,7 @@ class Headcount:
     """[sex, age, cell]: ones and zeros. A sex and age is in at most one cell."""
     wanted: Floats
     """[draw, cell]."""
+    vital_response: float
 
 
 def meet_totals(
@@ -105,6 +104,8 @@ def _meet_headcount(
 ) -> bool:
     """Whether the population is met already. `scale` takes a Newton step towards it in each cell."""
     cells, wanted = headcount.cells, headcount.wanted[draws]
+    vital = headcount.vital_response
+    response = {"immigration": 1.0, "emigration": -1.0, "births": vital, "deaths": -vital}
     by_cohort = np.concatenate([cells, cells[:, -1:]], axis=1)
 
     def in_cells(by_region: Floats) -> Floats:
@@ -113,16 +114,16 @@ def _meet_headcount(
 
     got = in_cells(outcome.end)
     coming = sum(
-        np.sign(RESPONSE[event]) * in_cells(events[event] - outcome.events[event]) for event in RATES
+        np.sign(response[event]) * in_cells(events[event] - outcome.events[event]) for event in RATES
     )
     slope = np.zeros_like(got)
     for event, regions in headcount.levers.items():
-        slope += abs(RESPONSE[event]) * in_cells(events[event][:, regions])
-    longest = 1 / max(abs(RESPONSE[event]) for event in headcount.levers)
+        slope += abs(response[event]) * in_cells(events[event][:, regions])
+    longest = 1 / max(abs(response[event]) for event in headcount.levers)
     stride = np.clip(ratio(wanted - got - coming, slope), -longest, longest)
     power = np.tensordot(stride, by_cohort, (1, 2))[:, None]
     for event, regions in headcount.levers.items():
-        moved = RESPONSE[event] * power[..., : scale[event].shape[-1]] * regions[:, None, None]
+        moved = response[event] * power[..., : scale[event].shape[-1]] * regions[:, None, None]
         scale[event] = scale[event] * np.exp(moved)
     return _is_met(got, wanted)
 

@@ -19,5 +19,12 @@ def mirrored_normal(random: np.random.Generator, size: tuple[int, ...]) -> Float
 
     Each draw is as random as ever, but medians over the draws depend far less on the seed.
     """
-    half = random.normal(size=(-(-size[0] // 2), *size[1:]))
-    return np.stack([half, -half], axis=1).reshape(2 * len(half), *size[1:])[: size[0]]
+    return mirrored(random.standard_normal((-(-size[0] // 2), *size[1:])), size[0])
+
+
+def mirrored(half: Floats, draws: int) -> Floats:
+    """So many `draws` [draw, ...]: each of `half`, and then its opposite."""
+    pairs = np.empty((2 * len(half), *half.shape[1:]))
+    pairs[::2] = half
+    np.negative(half, out=pairs[1::2])
+    return pairs[:draws]

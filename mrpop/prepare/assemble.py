@@ -56,7 +56,8 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         problem = "there is no table of international migration, so the population is taken to be closed."
         remedy = "Set `projection.closed` to false to infer that migration, or to true to confirm this."
         findings.append(Finding("warning", "closed_population", "tables", problem, remedy))
-    dataset = Dataset(population.labelled(), events, flows, by_sex, tuple(findings))
+    weight = project.constants.open_group_weight
+    dataset = Dataset(population.labelled(), events, flows, by_sex, tuple(findings), open_group_weight=weight)
     if coarse or _lacks_something(dataset, is_open):
         dataset = complete(dataset, coarse, is_open, project, population)
     evidence = evidence_of(dataset, tables, project)

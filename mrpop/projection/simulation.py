@@ -143,7 +143,9 @@ class _Simulation:
             return np.broadcast_to(base, (len(draws), *base.shape))
         exact = np.zeros_like(base) if self.held is None else self.held
         member, random = membership(self.groups, base.shape[-1] - 1), stream(self.project, "ages", draws[0])
-        return exact + uneven_split(base - exact, member, len(draws), random)
+        return exact + uneven_split(
+            base - exact, member, self.project.constants.chance_unevenness, len(draws), random
+        )
 
     def _path(self, people: Floats, draws: Integers) -> Iterator[tuple[Rates, Floats, dict[str, Floats]]]:
         settings = self.project.projection

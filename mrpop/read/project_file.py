@@ -265,6 +265,8 @@ def _advice_on(schema: type[BaseModel], key: Key) -> str:
     homes = [f"`{section}`" for section in schema.model_fields if name in _keys_of(schema, (section,))]
     if homes and not did_you_mean(name, choices):
         return f"It belongs under {' or '.join(homes)}; check its indentation."
+    if key[-2:-1] == ("constants",):
+        return did_you_mean(name, choices) or "`mrpop constants` lists them."
     return did_you_mean(name, choices) or f"The settings here are {listed(choices, len(choices))}."
 
 

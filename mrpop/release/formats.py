@@ -55,7 +55,21 @@ def _migrated(folder: Path, archived: dict[str, Any]) -> tuple[Manifest, dict[st
     for finding in manifest["checks"]["findings"]:
         if finding["severity"] == "warning" and finding["check"] in ADJUSTABLE_ERRORS:
             archived.setdefault("checks", {}).setdefault("severity", {})[finding["check"]] = "warning"
+    for stated in (archived, *archived.get("scenarios", {}).values()):
+        _restate_priors(stated)
     return manifest, archived
+
+
+def _restate_priors(stated: dict[str, Any]) -> None:
+    """A prior's spread was 0.5 unless it was given, and a stated drift was free of limits and settling."""
+    by_model = {name: model.get("priors", {}) for name, model in stated.get("models", {}).items()}
+    for priors in (*by_model.values(), stated.get("projection", {}).get("adjustment_priors", {})):
+        for prior in priors.values():
+            prior.setdefault("spread", 0.5)
+    free = {"fertility": {"fertility_limit": 100, "settling_speed": 0}, "mortality": {"mortality_limit": 100}}
+    for name, constants in free.items():
+        if "time_drift" in by_model.get(name, {}):
+            stated.setdefault("constants", {}).update(constants)
 
 
 def _stored_manifest(folder: Path) -> Manifest:

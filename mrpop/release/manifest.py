@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mrpop.core.constants import constants_in_force
 from mrpop.core.results import MAX_RHAT, MIN_ESS
 from mrpop.machine.digests import file_digest
 from mrpop.machine.provenance import code, machine, now, person, versions
@@ -77,6 +78,7 @@ def write_manifest(
         "versions": versions(),
         "machine": machine(),
         "settings": project.model_dump(mode="json"),
+        "constants": {} if isinstance(project, Study) else constants_in_force(project),
         "inputs": inputs,
         "input_files": [],
         "checks": checks,

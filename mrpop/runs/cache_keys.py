@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from mrpop.audit.inputs import InputFile, Settings
+from mrpop.core.constants import fitting_constants
 from mrpop.core.dataset import Dataset
 from mrpop.judgement.layers import as_fitted
 from mrpop.machine.digests import digest
@@ -89,7 +90,8 @@ def own_settings(name: str, project: Project) -> object:
     marks = dict.fromkeys(
         digest(content(mark.model_copy(update={"components": ()}), ())) for mark in _marks(name, project)
     )
-    return content(getattr(project.models, name), ()), marks
+    model = getattr(project.models, name).model_copy(update={"priors": {}})  # they are among the constants
+    return content(model, ()), fitting_constants(name, project), marks
 
 
 def _marks(name: str, project: Project) -> list[ShockYears | Break]:
@@ -99,7 +101,8 @@ def _marks(name: str, project: Project) -> list[ShockYears | Break]:
 
 def projection_key(scenario: str, data: str, fits: object, project: Project, files: Files) -> str:
     """`data` is the digest of the data set, and `fits` names the fits that the scenario uses."""
-    own = [project.scenarios[scenario], as_fitted(project, scenario).models] if scenario != PRINCIPAL else []
+    fitted = as_fitted(project, scenario)
+    own = [project.scenarios[scenario], fitted.models, fitted.constants] if scenario != PRINCIPAL else []
     shared = content(project, files, Affects.FITS | Affects.PROJECTION)
     return digest("projection", scenario, data, fits, shared, content(own, files))
 
@@ -113,6 +116,6 @@ def fingerprint(settings: Settings, files: Files, code: object) -> str:
     """Two runs with the same fingerprint make the same release."""
     # What a scenario or a backtest leaves unstated is as in the project, and not the default.
     unstated = settings.model_dump_json(
-        include={"backtest": True, "scenarios": {"__all__": {"models"}}}, exclude_unset=True
+        include={"backtest": True, "scenarios": {"__all__": {"models", "constants"}}}, exclude_unset=True
     )
     return digest(content(settings, files, ~Affects.NOTHING), unstated, code)

@@ -15,6 +15,7 @@ from mrpop.backtest.trials import plan_backtest
 from mrpop.bulletin.backtest_folder import write_backtest
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.write import write_release
+from mrpop.core.constants import constants_in_force
 from mrpop.core.grading import graded
 from mrpop.core.results import MIN_ESS, Revision
 from mrpop.core.tables import year_labels
@@ -150,6 +151,7 @@ def _revision(
         return None
     manifest = {
         "settings": project.dated(year_labels(loaded.tables)).model_dump(mode="json"),
+        "constants": constants_in_force(project),
         "inputs": loaded.inputs,
         "input_files": [{"setting": file.setting, "sha256": file.sha256} for file in run.files],
         "code": code(),

@@ -6,10 +6,12 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
+from mrpop.core.constants import constants_in_force
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.results import Projection, Say, silent
 from mrpop.engine.future import Future
+from mrpop.forecast.future import forecast_rates
 from mrpop.judgement.assumptions import assumptions
 from mrpop.judgement.derived import derived_measures
 from mrpop.judgement.layers import as_fitted, items, layers
@@ -17,8 +19,6 @@ from mrpop.judgement.steering import Pilots, steering
 from mrpop.machine.parallel import Spread, in_threads
 from mrpop.models.age_profiles import age_profiles
 from mrpop.models.default.disturbances import require_marks
-from mrpop.models.default.overrides import adjustment_priors
-from mrpop.models.future import forecast
 from mrpop.models.kinds import fit_model, require_models
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
@@ -41,12 +41,12 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
     project = project.dated(dataset.year_labels)
     derived = derived_measures(dataset, project)
     require_outputs(dataset, project, derived)
-    adjustment_priors(project)
     errors: list[Finding] = []
     for name in (PRINCIPAL, *project.scenarios):
         try:
             for kind in ("shock_years", "breaks"):
                 require_marks(dict(items(layers(project, name), kind)), dataset, project)
+            constants_in_force(as_fitted(project, name))
             if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
                 require_models(dataset, as_fitted(project, name))
             assumptions(dataset, project, name)
@@ -104,7 +104,7 @@ def project_scenarios(
     cores, unless `spread` gives another way for each scenario.
     """
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
-    futures: dict[tuple[FitKey, ...], tuple[Future, Pilots]] = {}
+    futures: dict[object, tuple[Future, Pilots]] = {}
     threshold = project.publication.hidden_below
     start, counted = with_stand_ins(dataset, threshold), dataset.population.values[-1]
     derived = derived_measures(start, project)
@@ -121,12 +121,12 @@ def project_scenarios(
             if key[0] == name and (sampled := fitted[key].diagnostics)
         )
         with threadpool_limits(1):
-            if keys not in futures:
-                futures[keys] = forecast(start, {key[1]: fitted[key] for key in keys}, settings), {}
-            future, pilots = futures[keys]
+            if (rules := (keys, settings.constants)) not in futures:
+                futures[rules] = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings), {}
+            future, pilots = futures[rules]
             share = spread(name) if spread else in_threads(project.operations.workers)
-            steer = steering(assumed, future, start, project, pilots, tell, share)
-            made = [simulate(start, future, project, tell, steer, assumed.special, share, counted)]
+            steer = steering(assumed, future, start, settings, pilots, tell, share)
+            made = [simulate(start, future, settings, tell, steer, assumed.special, share, counted)]
         if name == PRINCIPAL:
             made[0] = replace(made[0], age_profiles=age_profiles(fits, dataset))
         if assumed.limits and made[0].limited is not None:

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
+from mrpop.settings.constants import Constants, Inferring, StatedConstants
 from mrpop.settings.models import ModelChanges, Models
 from mrpop.settings.section import Label, Prose, RegionNames, Section, Text
 
@@ -266,6 +267,8 @@ class Scenario(Judgement):
     """What the scenario is for. The report prints it."""
     models: ModelChanges = Models()
     """Changes to the models. Only a model that changes is fitted again."""
+    constants: StatedConstants = Constants()
+    """Other values for [constants](constants.md), except those that complete the tables."""
     without: Annotated[tuple[Kind, ...], _one_or_more(Kind)] = ()
     """Kinds of the principal's judgement to leave out."""
 
@@ -273,3 +276,10 @@ class Scenario(Judgement):
     @classmethod
     def _may_be_empty(cls, given: object) -> object:
         return {} if given in (None, "", "null", "~") else given
+
+    @field_validator("constants")
+    @classmethod
+    def _share_the_past(cls, constants: Constants) -> Constants:
+        if stated := constants.model_fields_set & set(Inferring.model_fields):
+            raise ValueError(f"cannot set `{min(stated)}`: it completes the tables, which scenarios share.")
+        return constants

@@ -35,11 +35,6 @@ class ModelSettings(Section):
     series: NationalSeriesSettings | None = None
     """For migration: forecast the national time effect by [an autoregression](studies.md#in-a-release)."""
 
-    @property
-    def states_drift(self) -> bool:
-        """Such a project has its own view of where the rates are going, and no default bends their trend."""
-        return "time_drift" in self.priors
-
 
 class Models(Section):
     fertility: ModelSettings = ModelSettings()

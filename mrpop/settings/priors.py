@@ -10,8 +10,8 @@ from mrpop.settings.section import Prose, Section
 class PriorSettings(Section):
     median: float | None = Field(default=None, gt=0, le=1000)
     """The median of a log-normal prior."""
-    spread: float = Field(default=0.5, gt=0, le=3)
-    """The standard deviation of the parameter's logarithm."""
+    spread: float | None = Field(default=None, gt=0, le=3)
+    """The standard deviation of the parameter's logarithm. It is the default prior's unless it is given."""
     value: float | None = Field(default=None, ge=-1000, le=1000)
     """In place of `median`, for a constant that is not estimated, such as `time_drift`."""
     rationale: Prose = ""

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from mrpop.settings.backtest import BacktestSettings
 from mrpop.settings.checks import CheckSettings
+from mrpop.settings.constants import Constants, StatedConstants
 from mrpop.settings.geography import GeographySettings
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Scenario
 from mrpop.settings.models import Models, SamplingSettings
@@ -68,6 +69,8 @@ class Project(ProjectFile):
 
     projection: Annotated[ProjectionSettings, Affects.PROJECTION]
     models: Annotated[Models, Affects.PROJECTION] = Models()
+    constants: Annotated[StatedConstants, Affects.LOADING | Affects.PROJECTION] = Constants()
+    """Other values for any of [the constants](constants.md), by name."""
     judgement: Annotated[Judgement, Affects.PROJECTION] = Judgement()
     """Targets, shocks, known events and constraints for the principal projection."""
     scenarios: Annotated[dict[Text, Scenario], Affects.SCENARIO] = Field(default_factory=dict)

@@ -32,7 +32,7 @@ class ProjectionSettings(Section):
     error that they have built up then enters the first projected year's adjustment."""
     extrapolation: float | None = Field(default=None, ge=0, le=1)
     """How far regions' shares of the nation are pulled towards [their damped
-    trend](models.md#extrapolated-shares). The default is 0.3 where some migration is known only net, and
+    trend](forecasting.md#extrapolated-shares). The default is 0.3 where some migration is known only net, and
     otherwise 0.1. It is 0 if migration between regions has a model other than the default."""
     adjustment: Adjustment = "carry"
     """What to do with a gap between past components and past population change: carry its lasting

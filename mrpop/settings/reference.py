@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mrpop.settings.constants import PRIORS, Fitting, Forecasting, Inferring
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 
@@ -18,6 +19,15 @@ Schema = dict[str, Any]
 
 _TYPES = {"string": "text", "integer": "whole number", "number": "number", "boolean": "`true`, `false`"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_MADE = "<!-- Made by `make docs` from the docstrings in mrpop/settings. Edit those, not this page. -->"
+_ABOUT_CONSTANTS = """\
+These numbers shape a forecast, and are not estimated from a project's data. [Forecasting](forecasting.md)
+says how to list and set them, and describes the rules that use them. Each default was chosen with the
+`league` of real countries in view, by `simulation`, or by `judgement` as a round figure of the usual size."""
+_ABOUT_PRIORS = """\
+Each entry is the median of a log-normal prior, with the standard deviation of its logarithm in brackets, or
+else a fixed value. They were chosen with the league in view. [Models](models.md#priors) explains them.
+As constants, they are named like `fertility_time_noise` and `fertility_time_noise_spread`."""
 
 
 def json_schema(model: type[Project | Study] = Project) -> Schema:
@@ -30,6 +40,7 @@ def generated_files() -> dict[str, str]:
     return {
         SCHEMA_FILE: json.dumps(project, indent=1, ensure_ascii=False) + "\n",
         PAGE_FILE: reference_page(project),
+        "constants.md": constants_page(),
         STUDY_SCHEMA_FILE: json.dumps(study, indent=1, ensure_ascii=False) + "\n",
         STUDY_PAGE_FILE: reference_page(study, "The project file of a study", STUDY_SCHEMA_FILE),
     }
@@ -41,7 +52,7 @@ def reference_page(schema: Schema, title: str = "The project file", schema_file:
     paths: dict[str, list[str]] = {}
     _find_sections(schema, "", definitions, paths)
     parts = [
-        "<!-- Made by `make docs` from the docstrings in mrpop/settings. Edit those, not this page. -->",
+        _MADE,
         f"# {title}",
         schema["description"],
         f"Editors can complete and check the file with its [JSON Schema]({schema_file}).",
@@ -134,6 +145,37 @@ def _default(value: object) -> str:
 def _link(path: str) -> str:
     anchor = "".join(letter for letter in path.lower() if letter.isalnum() or letter == "_")
     return f"[`{path}`](#{anchor})"
+
+
+def constants_page() -> str:
+    parts = [_MADE, "# Constants", _ABOUT_CONSTANTS]
+    for title, group in (
+        ("Completing the tables", Inferring),
+        ("Fitting", Fitting),
+        ("Forecasting", Forecasting),
+    ):
+        rows = ["| name | default | range | unit | chosen by | meaning |", "|---|---|---|---|---|---|"]
+        for name, field in group.model_json_schema()["properties"].items():
+            about = (field["range"], field["unit"], field["chosen"], " ".join(field["description"].split()))
+            rows.append(f"| `{name}` | {field['default']:g} | {' | '.join(about)} |")
+        parts += [f"## {title}", "\n".join(rows)]
+    parts += ["## Priors", _ABOUT_PRIORS]
+    for models in (list(PRIORS)[:5], list(PRIORS)[5:-1], list(PRIORS)[-1:]):
+        rows = [
+            f"| name | {' | '.join(f'`{model}`' for model in models)} |",
+            "|---" * (len(models) + 1) + "|",
+        ]
+        keys = {key for model in models for key in PRIORS[model] if not key.endswith("_spread")}
+        rows += [
+            f"| `{key}` | {' | '.join(_prior(model, key) for model in models)} |" for key in sorted(keys)
+        ]
+        parts.append("\n".join(rows))
+    return "\n\n".join(parts) + "\n"
+
+
+def _prior(model: str, key: str) -> str:
+    value, spread = PRIORS[model].get(key), PRIORS[model].get(f"{key}_spread")
+    return "" if value is None else f"{value.default:.3g}" + (f" ({spread.default:g})" if spread else "")
 
 
 def write_reference(folder: str) -> None:

@@ -48,7 +48,7 @@ def test_baselines_and_outcomes_against_pandas(frames):
     line = linear_totals(dataset, 5).sel(region="Capitalia", year=2029).item()
     assert line == pytest.approx(totals[2024] + (totals[2024] - totals[2014]) / 2)
 
-    first_year = simulate(dataset, constant_rates(dataset), project).components.isel(draw=0, year=0)
+    first_year = simulate(dataset, constant_rates(dataset, project), project).components.isel(draw=0, year=0)
     recent = frames["immigration"].query("year > 2019 and region == 'Capitalia'")["count"].sum() / 5
     assert first_year["immigration"].sel(region="Capitalia") == pytest.approx(recent)
     arrivals = frames["internal_migration"].query("destination == 'Scholaria'").groupby("year")["count"].sum()

@@ -13,7 +13,7 @@ def test_every_group_keeps_its_total():
         bands(65, 5),
         np.random.default_rng(1).poisson([[[0.3]], [[900]]], (2, 2, 14)).astype(float),
     )
-    single = single_ages(counts, groups)
+    single = single_ages(counts, groups, 200)
     assert single.shape == (2, 2, 91) and single.min() >= 0
     np.testing.assert_allclose(single @ membership(groups, 90), counts, atol=1e-9)
 

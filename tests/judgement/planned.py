@@ -25,7 +25,7 @@ def planned(folder, text, draws=20, horizon=6, **files):
 def projections(project, dataset=DATASET):
     """Each scenario's projection, the principal first."""
     require_judgement(dataset, project)
-    with patch("mrpop.runs.scenarios.forecast", lambda *_: constant_rates(dataset)):
+    with patch("mrpop.runs.scenarios.forecast_rates", lambda *_: constant_rates(dataset, project)):
         return list(mrpop.project_scenarios(dataset, {}, project))
 
 

@@ -10,11 +10,11 @@ import pytest
 
 import mrpop
 from mrpop.backtest.baselines import constant_rates
+from mrpop.forecast.net.pool import pool
 from mrpop.judgement.assumptions import assumptions
 from mrpop.judgement.redirection import meet_limits
-from mrpop.models.net.pool import through_pool
 from mrpop.runs.scenarios import require_judgement
-from tests.countries import assert_accounts_balance
+from tests.countries import ANY_PROJECT, assert_accounts_balance
 from tests.judgement.planned import BASE, DATASET, HEADSHIP, planned, projections, summary
 
 HOMES = (
@@ -105,7 +105,9 @@ def test_a_plan_may_run_right_up_to_a_ceiling(tmp_path):
 def test_people_go_where_the_region_already_exchanges_them(tmp_path):
     corridor = np.array([[0, 3, 1, 0], [1, 0, 5, 5], [1, 5, 0, 5], [0, 5, 5, 0.0]]) / 100
     people = np.full((1, 4, 2, 81), 10.0)
-    rates = replace(constant_rates(DATASET).held, push=people / 10, pull=people / 10, corridor=corridor[None])
+    rates = replace(
+        constant_rates(DATASET, ANY_PROJECT).held, push=people / 10, pull=people / 10, corridor=corridor[None]
+    )
     limits = assumptions(DATASET, limited(tmp_path, ceiling("North")), "principal").limits
     limits.courses[0].figures[:] = 1620 - 60
     flows = {name: np.full((1, 4), 40.0) for name in ("internal_in", "internal_out")}
@@ -122,7 +124,7 @@ def test_a_small_region_can_treble_or_lose_half_its_people(tmp_path):
     )
     limits = "{region: East, planned: {2022: 600}}", "{region: West, at_most: {2021: 100}}"
     project = limited(tmp_path, *limits)
-    with patch("tests.judgement.planned.constant_rates", lambda _: constant_rates(DATASET)):
+    with patch("tests.judgement.planned.constant_rates", lambda *_: constant_rates(DATASET, ANY_PROJECT)):
         principal, _ = projections(project, small)
     np.testing.assert_allclose(
         totals(principal).sel(year=2022, region=["East", "West"]), [[600, 100]] * 20, 1e-9
@@ -132,14 +134,20 @@ def test_a_small_region_can_treble_or_lose_half_its_people(tmp_path):
 
 
 def test_limits_hold_where_migration_goes_through_a_pool(tmp_path):
-    held, net = constant_rates(DATASET), np.array([0.01, -0.01, 0, 0.002])[:, None, None] + 0 * DATASET.base
+    held, net = (
+        constant_rates(DATASET, ANY_PROJECT),
+        np.array([0.01, -0.01, 0, 0.002])[:, None, None] + 0 * DATASET.base,
+    )
 
     def rates(draws):
         by_draw = np.broadcast_to(net, (len(draws), *net.shape))
-        return (through_pool(one, "net_migration", by_draw, DATASET.base) for one in held.rates(draws))
+        return (
+            pool(one, "net_migration", by_draw, DATASET.base, ANY_PROJECT.constants)
+            for one in held.rates(draws)
+        )
 
     project = limited(tmp_path, ceiling("North"), ceiling("South", 1.1, 2026, "planned"))
-    with patch("tests.judgement.planned.constant_rates", lambda _: SimpleNamespace(rates=rates)):
+    with patch("tests.judgement.planned.constant_rates", lambda *_: SimpleNamespace(rates=rates)):
         principal, free = projections(project)
     assert (totals(free).sel(region="North", year=2026) > BASE["North"]).all()
     assert (totals(principal).sel(region="North") <= BASE["North"]).all()

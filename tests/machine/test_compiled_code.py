@@ -21,7 +21,7 @@ from tests.models.default.test_likelihoods import made_up_events, made_up_flows
 
 random = np.random.default_rng(1)
 with pm.Model() as model:
-    scale = add_parameters("a", {"scale": LogNormal(0.1)})["scale"]
+    scale = add_parameters("a", {"scale": LogNormal(0.1, 0.7)})["scale"]
     lasting = pm.Normal("lasting", shape=(9, 70)) * scale
     counts = data("counts", random.poisson(3, (1, 9, 70)).astype(float))
     given = (lasting, lasting, scale[None], scale[None], counts, counts / 9, data("limit", [0]))

@@ -8,7 +8,6 @@ import yaml
 
 import mrpop
 from mrpop.crosscheck.own_models import check_own_model
-from mrpop.models.future import forecast
 from mrpop.models.kinds import fit_model
 from tests.countries import QUICK
 
@@ -66,7 +65,7 @@ def test_migration_rates_keep_their_flows_when_factored(r, fitted, tmp_path):
     project = project_with(tmp_path, own, since=2024)
     (tmp_path / "latest.R").write_text(LATEST.replace("/ exposure", "/ c(exposure)"))
     fits = fitted.fits | {"internal_migration": fit_model("internal_migration", fitted.dataset, project)}
-    rates = next(forecast(fitted.dataset, fits, project).rates(np.arange(2)))
+    rates = next(mrpop.forecast_rates(fitted.dataset, fits, project).rates(np.arange(2)))
     flows = fitted.dataset.internal_migration
     moves = np.einsum(
         "osa,od,dsa->od", rates.push[0] * flows.exposure.values[-1], rates.corridor[0], rates.pull[0]

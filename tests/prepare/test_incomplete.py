@@ -10,7 +10,8 @@ from mrpop.core.ages import age_groups, bands
 from mrpop.core.dataset import is_given
 from mrpop.core.schedules import standard_fertility, standard_migration, standard_mortality, survivorship
 from mrpop.engine.indicators import life_expectancy
-from mrpop.models.net.pattern import measure_pattern, without_jumps
+from mrpop.forecast.net.pattern import pattern, without_jumps
+from mrpop.settings.constants import Constants
 from tests.ladder import net, rung, sides, summed
 
 
@@ -183,7 +184,7 @@ def test_a_moved_boundary_is_kept_out_of_the_forecast(tables):
     totals = dataset.net["net_migration"].totals.sel(region=region, period=2019)
     assert totals["usual"] < totals["count"] - 0.05 * totals["exposure"]
     moved, unmoved = (
-        measure_pattern(without_jumps(data.net["net_migration"]), True, True).mean[
+        pattern(without_jumps(data.net["net_migration"]), True, True, Constants()).mean[
             dataset.regions.index(region)
         ]
         for data in (dataset, prepared({"population": tables["population"]}))

@@ -149,7 +149,7 @@ def test_only_fitting_code_is_in_the_key_of_a_fit(project, dataset, monkeypatch)
     monkeypatch.setattr(cache_keys, "_fitting_code", lambda: "edited")
     assert changed(after, coded()) == ALL
     names = {path.name for path in fitting_files()}
-    assert "hamiltonian.py" in names and "step.py" not in names
+    assert {"hamiltonian.py", "specifications.py"} <= names and not {"rules.py", "step.py"} & names
 
 
 def test_a_fit_runs_no_code_that_its_key_leaves_out(dataset):

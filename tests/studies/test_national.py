@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import mrpop
-from mrpop.models.default.effects import expected_effects, future_effects
+from mrpop.forecast.rates import Terms
 from mrpop.models.default.kind import with_series
 from mrpop.models.kinds import require_models
+from mrpop.models.rates.component import Component
 from tests.countries import quick_project
 
 pytestmark = pytest.mark.slow
@@ -19,8 +20,9 @@ def test_an_autoregression_supplies_the_national_level_of_immigration(fitted):
     fit = with_series(fitted.fits["immigration"], "immigration", project)
 
     years, past = np.arange(2025.0, 2030), fit.national_effect().mean(axis=0)
-    assert expected_effects(fit, years)["time"][:, 0] == pytest.approx([0, np.log(2), 0, 0, 0], abs=0.01)
-    paths = future_effects(fit, np.arange(300), years, np.random.default_rng(1), {})["time"][..., 0]
+    terms = Terms(Component("immigration", fitted.dataset, project), fit, ())
+    assert terms.expected(years)["time"][:, 0] == pytest.approx([0, np.log(2), 0, 0, 0], abs=0.01)
+    paths = terms.draw(np.arange(300), years, np.random.default_rng(1), {})["time"][..., 0]
     # The precision is gamma, with the prior's one year of squares added to the data's.
     assert paths[:, 2:].std() == pytest.approx(
         np.sqrt((1 + np.sum(past[1:] ** 2)) / (len(past) - 2)), rel=0.15

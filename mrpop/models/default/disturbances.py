@@ -7,6 +7,7 @@ forecast goes on from the level after it.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,15 +15,16 @@ from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.findings import input_error
 from mrpop.core.selection import Geography, Mask
-from mrpop.models.default.overrides import Model
+from mrpop.models.default.events import EventModel
+from mrpop.models.default.flows import FlowModel
 from mrpop.models.rates.component import TABLES, AnyTable, Component, in_periods, model_names
-from mrpop.models.terms.priors import LogNormal
+from mrpop.models.terms.specifications import specification_of
 from mrpop.models.terms.term import DISTURBANCE, Term
 from mrpop.settings.judgement import Break, ShockYears
 from mrpop.settings.project import Project
 
-SCALE = LogNormal(0.5, 0.3)
-"""Of a free step or factor, on the log scale: wide enough to leave its size to the data."""
+Model = TypeVar("Model", bound=EventModel | FlowModel)
+
 INFORMATION = 0.04**-2
 """A step can be told from the trend about as well as one year's change can be foreseen."""
 PERIOD_ENDS = {"end": 0.0, "start": 1.0, "middle": 0.5}
@@ -70,7 +72,8 @@ def with_disturbances(fitted: Model, table: Events | Flows, model: str, project:
     if not patterns:
         return fitted
     design = np.column_stack([patterns[key] for key in sorted(patterns)])
-    term = Term(design, np.ones((1, 1)), SCALE, np.full((len(patterns), 1), INFORMATION))
+    scale = specification_of(model, project).prior("disturbance_scale")
+    term = Term(design, np.ones((1, 1)), scale, np.full((len(patterns), 1), INFORMATION))
     by_place = design.T.reshape(len(patterns), len(periods.ends), sides, -1)
     imitating = {
         name: replace(fitted.terms[name], mimicry=np.moveaxis(coefficients, 0, -1))

@@ -8,7 +8,7 @@ for period t, region r and age-sex cell c. The counts enter only through their t
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from mrpop.core.dataset import Events
 from mrpop.models.terms.axes import Periods, constant_axis
 from mrpop.models.terms.density import TermDensity
 from mrpop.models.terms.likelihoods import PoissonEvents
-from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.regions import region_axis
 from mrpop.models.terms.specifications import Specification
 from mrpop.models.terms.term import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
@@ -35,8 +34,6 @@ class EventModel:
     exposure: Floats
     hidden: Integers
     """The unpublished counts, as `kernels.unpublished` takes them. `count` has zeros in their place."""
-    local_priors: Mapping[str, LogNormal] = field(default_factory=dict)
-    """In place of the defaults of `mrpop.models.default.drift`."""
 
     def build(self) -> TermDensity:
         margins = [self.count.sum(axis=axis) for axis in range(3)]
@@ -90,11 +87,13 @@ def event_model(events: Events, specification: Specification) -> EventModel:
     everywhere, every_cell = constant_axis(shape[1]), constant_axis(count.shape[2])
     crude = np.full((1, 1), np.log((total + 0.5) / person_years.sum()))
     terms = {
-        "level": crossed(everywhere, every_cell, LogNormal(2.0, 0.1), total, crude),
+        "level": crossed(everywhere, every_cell, specification.prior("level_scale"), total, crude),
         **national_terms(specification, cells, periods, by_period, shape[1], total),
-        "region": crossed(regions, every_cell, specification.regional_level, total),
-        "region_by_age": regional_shapes(specification, cells, regions),
-        "time_by_region": crossed(periods.axis(by_period), regions, specification.time_by_region, total),
+        "region": crossed(regions, every_cell, specification.prior("region_scale"), total),
+        "region_by_age": regional_shapes("region_by_age", specification, cells, regions),
+        "time_by_region": crossed(
+            periods.axis(by_period), regions, specification.process("time_by_region"), total
+        ),
     }
     period, region, cell = np.nonzero(np.isnan(given))
     limit = suppressed[period, region, cell] * (events.suppressed_below or 0)

@@ -14,7 +14,7 @@ The counts enter only through their margins, so nothing is held by origin, desti
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ from mrpop.models.terms.axes import Axis, Periods, contrast_axis
 from mrpop.models.terms.density import TermDensity
 from mrpop.models.terms.likelihoods import CensoredMoves, PublishedMoves
 from mrpop.models.terms.priors import LogNormal
-from mrpop.models.terms.specifications import CORRIDOR_NOISE, Specification
+from mrpop.models.terms.specifications import Specification
 from mrpop.models.terms.term import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
 
 
@@ -82,9 +82,7 @@ class FlowModel:
     """The unpublished counts, as `kernels.unpublished` takes them."""
     guessed_corridors: Floats
     """`corridors` with a guess at the unpublished counts added. It only steers the sampler."""
-    noise: LogNormal = CORRIDOR_NOISE
-    local_priors: Mapping[str, LogNormal] = field(default_factory=dict)
-    """In place of the defaults of `mrpop.models.default.drift`."""
+    noise: LogNormal
 
     def build(self) -> TermDensity:
         totals, hidden = self.corridors, self.hidden
@@ -155,7 +153,8 @@ def flow_model(flows: Flows, specification: Specification) -> FlowModel:
     cells = Cells(ages, departures.sum(axis=(0, 1)) + np.bincount(hidden[:, 3], guess, departures.shape[2]))
     terms = _terms(specification, routes, cells, periods, exposure)
     # One period cannot tell the noise from the corridors themselves, so it is held at its prior's median.
-    noise = CORRIDOR_NOISE if len(corridors) > 1 else replace(CORRIDOR_NOISE, spread=0.01)
+    noise = specification.prior("corridor_total_noise")
+    noise = noise if len(corridors) > 1 else replace(noise, spread=0.01)
     transitions = flows.measure == "transitions"
     return FlowModel(
         terms, periods, ages, transitions, corridors, departures, arrivals, exposure, hidden, routes, noise
@@ -166,23 +165,24 @@ def _terms(
     specification: Specification, routes: Floats, cells: Cells, periods: Periods, exposure: Floats
 ) -> dict[str, Term]:
     regions = routes.shape[1]
-    usable = routes / (1 + routes * CORRIDOR_NOISE.median**2)
+    usable = routes / (1 + routes * specification.prior("corridor_total_noise").median ** 2)
     total, by_period = float(usable.sum()), usable.sum(axis=(1, 2))
     time = periods.axis(by_period)
     identity = np.eye(regions)
     gravity = gravity_corridors(routes.sum(axis=0), cells.events, exposure.sum(axis=0))
     moves = routes.sum(axis=0)
     blur = ratio(np.sum(routes**2, axis=0), moves**2)
-    calmer = replace(specification.time_by_region, innovation=specification.time_by_age.innovation)
     return {
         **national_terms(specification, cells, periods, by_period, regions, total),
         "corridor": Term(
-            identity, identity, specification.regional_level, moves, gravity, blur=blur, direct=True
+            identity, identity, specification.prior("corridor_scale"), moves, gravity, blur=blur, direct=True
         ),
-        "attraction_by_age": regional_shapes(specification, cells, _both_ends(routes, -1)),
-        "turnover_by_age": regional_shapes(specification, cells, _both_ends(routes, +1)),
-        "attraction": crossed(time, _both_ends(usable, -1), specification.time_by_region, total),
-        "turnover": crossed(time, _both_ends(usable, +1), calmer, total),
+        "attraction_by_age": regional_shapes(
+            "attraction_by_age", specification, cells, _both_ends(routes, -1)
+        ),
+        "turnover_by_age": regional_shapes("turnover_by_age", specification, cells, _both_ends(routes, +1)),
+        "attraction": crossed(time, _both_ends(usable, -1), specification.process("attraction"), total),
+        "turnover": crossed(time, _both_ends(usable, +1), specification.process("turnover"), total),
     }
 
 

@@ -9,21 +9,16 @@ from arviz import InferenceData
 from mrpop.core.dataset import Flows
 from mrpop.core.results import Say, silent
 from mrpop.machine.random_streams import stream
-from mrpop.models.default.country_size import CountrySize, country_size
 from mrpop.models.default.description import described, inference_data
 from mrpop.models.default.disturbances import with_disturbances, without_shocks
 from mrpop.models.default.events import EventModel, event_model
 from mrpop.models.default.flows import FlowModel, flow_model
-from mrpop.models.default.forecast import EventForecast, FlowForecast, forecast_events, forecast_flows
 from mrpop.models.default.labels import coordinates
-from mrpop.models.default.overrides import specified, with_priors
 from mrpop.models.default.posterior import Posterior
-from mrpop.models.default.settling import Settling
-from mrpop.models.default.slowing import slowing
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.interface import Kind, Past
 from mrpop.models.series.national import fit_national, national_model
-from mrpop.models.terms.specifications import SPECIFICATIONS
+from mrpop.models.terms.specifications import specification_of
 from mrpop.sampling.sampler import sampled
 from mrpop.settings.project import Project
 
@@ -44,31 +39,16 @@ class DefaultFit(Posterior):
     def past(self) -> Past:
         model, effects = self.model, self.mean_effects()
         if isinstance(model, EventModel):
-            surfaces = model.count, *map(model.published, (model.rates(effects), np.ones_like(model.count)))
+            surfaces = model.count, *map(model.published, (self.fitted_rates, np.ones_like(model.count)))
         else:
             surfaces = model.departures, model.margins(effects)[0], model.exposure
         return Past(model.periods.ends, model.ages, *surfaces)
-
-    def forecast(self, component: Component) -> EventForecast | FlowForecast:
-        if isinstance(self.model, FlowModel):
-            return forecast_flows(self, component.population, component.years)
-        size: CountrySize | Settling | None = None
-        is_free = not component.settings.states_drift
-        if component.name == "immigration":
-            size = country_size(component.dataset)
-        elif component.name == "fertility" and is_free:
-            women = self.model.exposure[-1] + 1e-9
-            rates = np.average(self.model.rates(self.mean_effects())[-1], axis=0, weights=women)
-            widths = [(group.stop or 0) - group.start for group in self.model.ages]
-            size = Settling(self.model.periods.ends[-1], float(rates @ widths))
-        slows = slowing(self, component.name, component.population.shape[-1]) if is_free else None
-        return forecast_events(self, component.population, component.years, size, slows)
 
 
 def default_model(component: Component) -> EventModel | FlowModel:
     """The default model of a component, with the project's changes to it."""
     name, project, table = component.name, component.project, component.table
-    specification = specified(SPECIFICATIONS[name], name, component.settings)
+    specification = specification_of(name, project)
     model: EventModel | FlowModel
     if isinstance(table, Flows):
         flows = without_shocks(table, name, project)
@@ -76,14 +56,14 @@ def default_model(component: Component) -> EventModel | FlowModel:
     else:
         events = without_shocks(table, name, project)
         if name == "immigration":
-            # Nobody here is at risk of immigrating. See `country_size` for why counts are scaled to the
-            # size of the country in the base year.
+            # Nobody here is at risk of immigrating. The rule `country_size` says why counts are scaled to
+            # the size of the country in the base year.
             size = (
                 events.exposure.sum(["region", "sex", "age"]) / component.dataset.population[-1].values.sum()
             )
             events = replace(events, exposure=xr.ones_like(events.exposure) * size)
         model = with_disturbances(event_model(events, specification), events, name, project)
-    return with_priors(model, name, component.settings)
+    return model
 
 
 def sample_model(name: str, model: EventModel | FlowModel, project: Project, say: Say = silent) -> DefaultFit:

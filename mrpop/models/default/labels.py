@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from mrpop.core.arrays import SEXES, Floats, Tensor
-from mrpop.models.default.effects import REGIONAL_SERIES
 from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
 from mrpop.models.terms.priors import Process
-from mrpop.models.terms.term import DISTURBANCE, Term
+from mrpop.models.terms.term import DISTURBANCE, REGIONAL_SERIES, Term
 
 Coordinates = Mapping[str, Sequence[object]]
 

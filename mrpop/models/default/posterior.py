@@ -1,11 +1,12 @@
 """A default model with draws from its posterior."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, Integers
 from mrpop.core.results import Diagnostics
 from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
@@ -39,12 +40,20 @@ class Posterior:
         random = np.random.default_rng(list(f"{term}_{name}".encode()))
         return random.lognormal(np.log(prior.median), prior.spread, draws)
 
-    def national_effect(self) -> Floats:
+    def effect(self, term: str, draws: Integers | slice) -> Floats:
+        """[draw, row, column]."""
+        return self.model.terms[term].effect(self.coefficients(term)[draws])
+
+    def national_effect(self, draws: Integers | slice = slice(None)) -> Floats:
         """[draw, period]: the time effect, with what changes in the age profile add to the total."""
-        time, shape = (
-            self.model.terms[name].effect(self.coefficients(name)) for name in ("time", "time_by_age")
-        )
-        return np.asarray(time[..., 0] + self.model.terms["time_by_age"].change_in_total(shape)[..., 0])
+        added = self.model.terms["time_by_age"].change_in_total(self.effect("time_by_age", draws))
+        return np.asarray(self.effect("time", draws)[..., 0] + added[..., 0])
+
+    @cached_property
+    def fitted_rates(self) -> Floats:
+        """[period, region, cell]: of events, at the posterior mean of each term."""
+        assert isinstance(self.model, EventModel)
+        return self.model.rates(self.mean_effects())
 
     def mean_effects(self) -> dict[str, Floats]:
         """The posterior mean of each term."""

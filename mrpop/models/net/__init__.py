@@ -1,1 +1,1 @@
-"""Net migration: its model, its forecast, and the gross flows that carry it through the projection."""
+"""The model of net migration."""

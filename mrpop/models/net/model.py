@@ -4,7 +4,7 @@
     series     = scale * (lasting AR(1) + passing AR(1) + white noise + chance)
 
 for period t and region r. Each series is stationary about zero, so whatever has set a region or the nation
-apart fades. Its `scale` is its own, with 1 / scale^2 ~ Gamma(DEGREES / 2, DEGREES / 2): a region may be
+apart fades. Its `scale` is its own, with 1 / scale^2 ~ Gamma(degrees / 2, degrees / 2): a region may be
 calmer or wilder than the rest, and its future has heavy tails.
 """
 
@@ -20,35 +20,11 @@ import xarray as xr
 from mrpop.core.arrays import Floats, Tensor
 from mrpop.models.terms.graph import add_parameters
 from mrpop.models.terms.priors import LogNormal
+from mrpop.models.terms.specifications import Specification
 from mrpop.sampling.variables import data
+from mrpop.settings.constants import Constants
 
-DEGREES = 8
-MOVES = 0.05
-"""Arrivals and departures a year for each person, roughly. They set the chance in a small region's net."""
-SHORTEST_WAVE = 8
-"""Years. Offices smooth and revise their series, so faster waves are no guide to how much they vary."""
-BOOM, USUAL_YEARS, BOOM_MEMORY = 0.003, 15, 1.0
-"""What exceeds a series' median over so many years by this much is taken to pass within a year or two."""
-USUAL_SIZE = {"national": 5e6, "regional": 2e5}
-SIZE_POWER = -0.15
-"""A smaller place has wilder migration: the scale of a series goes with its population to this power."""
-PRIORS = {
-    "national": {
-        "lasting": LogNormal(0.003, 0.3),
-        "lasting_memory": LogNormal(60, 0.3),
-        "passing": LogNormal(0.002, 0.3),
-        "passing_memory": LogNormal(3, 0.3),
-        "noise": LogNormal(0.0005, 0.3),
-    },
-    "regional": {
-        "lasting": LogNormal(0.003, 0.5),
-        "lasting_memory": LogNormal(35, 0.2),
-        "passing": LogNormal(0.002, 0.4),
-        "passing_memory": LogNormal(3, 0.2),
-        "noise": LogNormal(0.0005, 0.3),
-    },
-}
-"""Standard deviations of the rate, and memories in years."""
+PARAMETERS = ("lasting", "lasting_memory", "passing", "passing_memory", "noise")
 
 
 def autocovariance(values: Mapping[str, Tensor], lag: Tensor) -> Tensor:
@@ -75,6 +51,7 @@ class Series:
     """[period, year]: takes yearly rates to a period's, times the root of its length. Chance is then as
     large in one period as in another."""
     priors: Mapping[str, LogNormal]
+    constants: Constants
 
     @property
     def seen(self) -> Floats:
@@ -84,25 +61,16 @@ class Series:
     @property
     def chance(self) -> Floats:
         """[series]: the variance that chance adds to what was `seen`."""
-        return np.asarray(MOVES / self.people / self.size**2)
+        return np.asarray(self.constants.net_moves / self.people / self.size**2)
 
     @cached_property
     def shapes(self) -> Floats:
         """[shape, period]: orthonormal, and uncorrelated at the priors' medians. They are taken to be so at
-        any parameters. Only those slower than `SHORTEST_WAVE` are kept."""
+        any parameters. Only those slower than `net_shortest_wave` are kept."""
         medians = {name: prior.median for name, prior in self.priors.items()}
         covariance = autocovariance(medians, np.abs(self.years[:, None] - self.years))
         shapes = np.linalg.eigh(self.averaging @ covariance @ self.averaging.T)[1].T[::-1]
-        return np.asarray(shapes[: 1 + int(2 * len(self.years) / SHORTEST_WAVE)])
-
-    @cached_property
-    def ordinary(self) -> Floats:
-        """`seen`, with booms and busts cut back to `BOOM` beyond the usual rate of recent years."""
-        weight = self.averaging.sum(axis=1, keepdims=True)
-        recent = self.averaging @ (self.years > self.years[-1] - USUAL_YEARS) > 0
-        rates = self.seen / weight
-        usual, reach = np.median(rates[recent], axis=0), BOOM + 2 * np.sqrt(self.chance) / weight
-        return np.asarray(weight * np.clip(rates, np.minimum(usual, 0) - reach, np.maximum(usual, 0) + reach))
+        return np.asarray(shapes[: 1 + int(2 * len(self.years) / self.constants.net_shortest_wave)])
 
     def spectrum(self) -> Floats:
         """[shape, lag]: takes the autocovariance at lags of 0, 1, ... years to each shape's variance."""
@@ -119,7 +87,8 @@ class Series:
             f"{name}_chance", self.chance
         )
         seen = data(f"{name}_seen", self.shapes @ self.seen)
-        misfit = (DEGREES + seen.shape[0]) * pt.log1p(pt.sum(seen**2 / variance, axis=0) / DEGREES)
+        degrees = data(f"{name}_degrees", self.constants.net_degrees)
+        misfit = (degrees + seen.shape[0]) * pt.log1p(pt.sum(seen**2 / variance, axis=0) / degrees)
         pm.Potential(f"{name}_series", -0.5 * (pt.sum(pt.log(variance)) + pt.sum(misfit)))
 
 
@@ -135,9 +104,9 @@ class NetModel:
         return model
 
 
-def net_model(totals: xr.Dataset, has_national: bool, priors: Mapping[str, LogNormal]) -> NetModel:
+def net_model(totals: xr.Dataset, specification: Specification) -> NetModel:
     """From `Net.totals`. A place that has grown is measured by its latest size, so that its past gains are
-    not expected to compound. `priors` replace the defaults, by `<series>_<parameter>`."""
+    not expected to compound."""
     count, exposure, length = totals["usual"].values, totals["exposure"].values, totals["length"].values
     years = np.concatenate(
         [end - np.arange(span)[::-1] for end, span in zip(totals["period"].values, length, strict=True)]
@@ -145,15 +114,16 @@ def net_model(totals: xr.Dataset, has_national: bool, priors: Mapping[str, LogNo
     averaging = np.repeat(np.diag(length**-0.5), length.astype(int), axis=1)
     nation = exposure.sum(axis=1, keepdims=True)
     national = count.sum(axis=1, keepdims=True) / nation
+    constants = specification.constants
     places = {
-        "national": (national, nation),
-        "regional": (count / (exposure + 1) - national, exposure + 1),
+        "national": (national, nation, constants.net_size_of_nation),
+        "regional": (count / (exposure + 1) - national, exposure + 1, constants.net_size_of_region),
     }
     series = {}
-    for name, (rates, people) in places.items():
-        if has_national if name == "national" else count.shape[1] > 1:
-            own = {key: priors.get(f"{name}_{key}", prior) for key, prior in PRIORS[name].items()}
-            size = (people[-1] / USUAL_SIZE[name]) ** SIZE_POWER
+    for name, (rates, people, usual_size) in places.items():
+        if specification.model != "net_internal" if name == "national" else count.shape[1] > 1:
+            priors = {key: specification.prior(f"{name}_{key}") for key in PARAMETERS}
+            size = (people[-1] / usual_size) ** constants.net_size_power
             rates = rates * np.minimum(people / people[-1], 1)
-            series[name] = Series(rates, people.mean(axis=0), size, years, averaging, own)
+            series[name] = Series(rates, people.mean(axis=0), size, years, averaging, priors, constants)
     return NetModel(series)

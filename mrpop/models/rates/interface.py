@@ -45,16 +45,6 @@ class FlowRates(Protocol):
         """Push, corridor [draw, year, origin, destination] and pull."""
 
 
-class NetRates(Protocol):
-    """Rates of net migration, by single year of age."""
-
-    def draw(
-        self, draws: Integers | None, random: np.random.Generator | None
-    ) -> Callable[[int, Floats], Floats]:
-        """A function of a future year and of that year's reference population [region, sex, age], which
-        gives [draw, region, sex, age]. With no `draws`, there is one: the central path."""
-
-
 @dataclass(frozen=True)
 class Past:
     """What a model was shown and what it fitted. Arrays are [period, region or corridor, cell]."""
@@ -76,7 +66,11 @@ class Fit(Protocol):
     def past(self) -> Past | None:
         """For the report's age profiles. None for a model that only forecasts."""
 
-    def forecast(self, component: Component) -> EventRates | FlowRates | NetRates: ...
+
+class ForecastingFit(Fit, Protocol):
+    """One that forecasts itself. `mrpop.forecast` draws the future of the default models."""
+
+    def forecast(self, component: Component) -> EventRates | FlowRates: ...
 
 
 @dataclass(frozen=True)

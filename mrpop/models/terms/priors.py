@@ -7,8 +7,6 @@ import numpy as np
 
 from mrpop.core.ages import AgeGroup, membership
 from mrpop.core.arrays import Floats, Tensor
-from mrpop.core.findings import input_error
-from mrpop.settings.priors import PriorSettings
 
 
 @dataclass(frozen=True)
@@ -16,7 +14,7 @@ class LogNormal:
     """A positive quantity with this median, whose logarithm has standard deviation `spread`."""
 
     median: float
-    spread: float = 0.7
+    spread: float
 
 
 @dataclass(frozen=True)
@@ -66,8 +64,8 @@ class AgePattern:
     """
 
     length: float
-    smooth: bool = False
-    sex_correlation: float = 0.9
+    smooth: bool
+    sex_correlation: float
     stretches: tuple[tuple[int, int, float], ...] = ()
 
     def covariance(self, sexes: int, groups: Sequence[AgeGroup]) -> Floats:
@@ -80,9 +78,3 @@ class AgePattern:
         averaging /= averaging.sum(axis=0)
         by_sex = self.sex_correlation + (1 - self.sex_correlation) * np.eye(sexes)
         return np.kron(by_sex, averaging.T @ by_age @ averaging)
-
-
-def log_normal(given: PriorSettings, place: str) -> LogNormal:
-    if given.median is None:
-        raise input_error("bad_setting", place, "this is estimated.", "Give a `median`, not a `value`.")
-    return LogNormal(given.median, given.spread)

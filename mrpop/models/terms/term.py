@@ -10,13 +10,9 @@ from mrpop.core.ages import AgeGroup
 from mrpop.core.arrays import Floats
 from mrpop.models.terms.axes import Axis, Factored, Periods, constant_axis, contrast_axis
 from mrpop.models.terms.priors import AgePattern, LogNormal, Process
-from mrpop.models.terms.specifications import BETWEEN_SEXES, Specification
+from mrpop.models.terms.specifications import Specification
 
-MOST_REGIONAL_SHAPES = 36
-MOST_CHANGING_SHAPES = 12
-SEX_SHAPES = 3
-SEX_REACH = 0.1
-"""A forecast moves the ratio between the sexes' rates by about a fifth at most."""
+REGIONAL_SERIES = ("time_by_region", "attraction", "turnover")
 DISTURBANCE = "disturbance"
 """The term for breaks and shocks, if any. Its rows are periods by regions, flattened, and for flows by
 origins and then destinations within each period. It belongs to the past, and is never forecast."""
@@ -39,8 +35,6 @@ class Term:
     offset: Floats | float = 0.0
     shares: Floats | None = None
     """[column]: shares of the events. If given, a forecast of this term keeps their total."""
-    reach: float = np.inf
-    """How far a forecast of this term can move from its latest value."""
     mimicry: Floats | None = None
     """[row shape, column shape, disturbance]: the coefficients that would imitate each disturbance. The
     sampler moves them against it. Like `information`, it has no bearing on the posterior."""
@@ -127,24 +121,31 @@ def national_terms(
     events = float(cells.events.sum())
     time = periods.axis(events_by_period)
     everywhere = constant_axis(regions)
-    changing = informed(cells.axis(specification.changing_pattern), events, 0.1, MOST_CHANGING_SHAPES)
-    shares = (cells.events + 0.5) / (cells.events + 0.5).sum() if specification.shape_keeps_total else None
-    by_age = crossed(time, changing, specification.time_by_age, events)
-    sexes = cells.axis(BETWEEN_SEXES).leading(SEX_SHAPES if specification.time_by_sex else 0)
-    by_sex = crossed(time, sexes, specification.time_by_sex or specification.time_by_region, events)
-    drift = specification.time.drift * (periods.ends - periods.ends.mean())[:, None]
+    constants, level = specification.constants, specification.process("time")
+    changing = cells.axis(specification.pattern("changing_pattern"))
+    changing = informed(changing, events, 0.1, constants.shapes_changing)
+    by_age = crossed(time, changing, specification.process("time_by_age"), events)
+    # Falling death rates at each age are what they are, so only mortality does not keep its total.
+    shares = None if specification.model == "mortality" else (cells.events + 0.5) / (cells.events + 0.5).sum()
+    if specification.model == "fertility":  # with one sex, the term has no shapes
+        by_sex = crossed(time, changing.leading(0), by_age.prior, events)
+    else:
+        sexes = cells.axis(specification.pattern("sex_pattern")).leading(constants.shapes_between_sexes)
+        by_sex = crossed(time, sexes, specification.process("time_by_sex"), events)
+    profile = cells.axis(specification.pattern("profile"))
+    drift = level.drift * (periods.ends - periods.ends.mean())[:, None]
     return {
-        "profile": crossed(everywhere, cells.axis(specification.profile), LogNormal(2.0, 1.0), events),
-        "time": crossed(time, everywhere, specification.time, level_information, drift),
-        "time_by_age": replace(by_age, shares=shares, reach=specification.reshaping),
-        "time_by_sex": replace(by_sex, reach=SEX_REACH),
+        "profile": crossed(everywhere, profile, specification.prior("profile_scale"), events),
+        "time": crossed(time, everywhere, level, level_information, drift),
+        "time_by_age": replace(by_age, shares=shares),
+        "time_by_sex": by_sex,
     }
 
 
-def regional_shapes(specification: Specification, cells: Cells, regions: Axis) -> Term:
+def regional_shapes(name: str, specification: Specification, cells: Cells, regions: Axis) -> Term:
     """Smooth departures of regions from the national age-sex profile."""
-    events = float(cells.events.sum())
+    events, prior = float(cells.events.sum()), specification.prior(f"{name}_scale")
     in_best_region = events * regions.information.max(initial=0)
-    shapes = cells.axis(specification.regional_pattern)
-    shapes = informed(shapes, in_best_region, specification.regional_shape.median, MOST_REGIONAL_SHAPES)
-    return crossed(regions, shapes, specification.regional_shape, events)
+    shapes = cells.axis(specification.pattern("regional_pattern"))
+    shapes = informed(shapes, in_best_region, prior.median, specification.constants.shapes_regional)
+    return crossed(regions, shapes, prior, events)

@@ -14,8 +14,6 @@ from mrpop.prepare.incomplete.vital import infer_births, infer_mortality, unseen
 from mrpop.prepare.incomplete.windows import Spans, Windows
 
 ROUNDS = 4
-LARGEST_TILT = 1.5
-NEAREST_WINDOWS = 5
 
 
 @dataclass
@@ -94,6 +92,7 @@ class Accounts:
         """Bend coarse gross tables towards cohort change. A side that is only known net keeps its part."""
         tables = {"international": {"immigration", "emigration"}, "internal": {"internal_migration"}}
         windows, spans = self.windows, self.windows.spans
+        largest = windows.constants.gross_largest_tilt
         flexible = [side for side in self.tilts if tables[side] & self.coarse]
         known = np.all([self.has(side, spans) for side in self.tilts], axis=0)
         for _ in range(ROUNDS if flexible and known.any() else 0):
@@ -112,7 +111,7 @@ class Accounts:
                 steps = [step]
             for side, its_step in zip(flexible, steps, strict=True):
                 change = spans.from_(spans[known], np.broadcast_to(np.tanh(its_step), wanted.shape)[known])
-                self.tilts[side] = np.clip(self.tilts[side] + change, -LARGEST_TILT, LARGEST_TILT)
+                self.tilts[side] = np.clip(self.tilts[side] + change, -largest, largest)
 
     def _calibrated(self, name: str, inferred: Floats) -> Floats:
         """Outside a table's years, what was inferred is corrected as it would have been in the nearest."""
@@ -122,7 +121,7 @@ class Accounts:
         bound, corrected = bind(inferred + 1e-12, margins, spans), inferred.copy()
         for window in np.flatnonzero(~known):
             distance = np.where(known, np.abs(spans.middle - spans.middle[window]), np.inf)
-            near = distance < distance.min() + NEAREST_WINDOWS
+            near = distance < distance.min() + self.windows.constants.vital_nearest_years
             found, expected = bound[near].sum(axis=0), inferred[near].sum(axis=0)
             by_age = (found.sum(axis=0) + 0.5) / (expected.sum(axis=0) + 0.5)
             level = (found.sum(axis=(1, 2)) + 1) / (expected.sum(axis=(1, 2)) + 1)

@@ -13,7 +13,6 @@ from mrpop.core.messages import amount
 from mrpop.core.tables import Table
 from mrpop.prepare.incomplete.accounts import Accounts
 from mrpop.prepare.incomplete.given import Given, from_events, from_table, through_ages, without_blanks
-from mrpop.prepare.incomplete.gross import USUAL_RATE
 from mrpop.prepare.incomplete.labelled import events_from, flows_from
 from mrpop.prepare.incomplete.margins import Margin, bind, periods_of
 from mrpop.prepare.incomplete.net import jump_findings, net_components
@@ -23,8 +22,6 @@ from mrpop.settings.project import Project
 
 PARTNERS = {"immigration": "emigration", "internal_in": "internal_out"}
 PARTNERS |= {second: first for first, second in PARTNERS.items()}
-LEAST_PARTNER = 0.1
-"""An inferred flow is at least this share of the one that is given in the other direction."""
 
 
 def complete(
@@ -35,7 +32,7 @@ def complete(
         problem = f"it has only the date {population.years[0]}, but what the other tables lack is inferred "
         remedy = "Give it at two dates or more, or give every component by region, age and sex."
         raise input_error("one_date", "tables.population", f"{problem}from its change.", remedy)
-    windows = Windows(population)
+    windows = Windows(population, project.constants)
     given = {name: from_events(events) for name, events in dataset.events.items()}
     given |= {
         name: from_table(table, project.tables.of_flow(name), windows) for name, table in coarse.items()
@@ -118,7 +115,9 @@ def _partner(name: str, table: Given, net: Mapping[str, Net], windows: Windows) 
         periods_of(table.margins),
         "net_internal" if name.startswith("internal") else "net_international",
     )
-    totals = bind(USUAL_RATE * windows.people(periods.middle), table.margins, periods).sum(axis=(2, 3))
+    totals = bind(
+        windows.constants.gross_usual_rate * windows.people(periods.middle), table.margins, periods
+    ).sum(axis=(2, 3))
     series = net.get(side, net.get("net_migration"))
     gain = (
         np.zeros_like(totals)
@@ -129,7 +128,8 @@ def _partner(name: str, table: Given, net: Mapping[str, Net], windows: Windows) 
         abroad = gain.sum(axis=1, keepdims=True) * ratio(totals, totals.sum(axis=1, keepdims=True))
         gain = gain - abroad if side == "net_internal" else abroad
     other = np.maximum(
-        totals - gain if name in ("immigration", "internal_in") else totals + gain, LEAST_PARTNER * totals
+        totals - gain if name in ("immigration", "internal_in") else totals + gain,
+        windows.constants.gross_least_partner * totals,
     )
     return Given((Margin(periods, other[..., None, None]),))
 

@@ -17,8 +17,6 @@ from mrpop.prepare.incomplete.margins import Margin, bind
 from mrpop.prepare.incomplete.windows import Spans, Windows
 
 ROUNDS = 12
-USUAL_RATE = 0.01
-"""Moves a year for each person, where nothing else is known."""
 
 
 @dataclass(frozen=True)
@@ -62,5 +60,7 @@ def internal_moves(given: Given, tilt: Floats, spans: Spans, windows: Windows) -
 
 
 def _guess(tilt: Floats, spans: Spans, windows: Windows) -> tuple[Floats, Floats]:
-    guess = USUAL_RATE * windows.people(spans.middle) * standard_migration(windows.oldest)
+    guess = (
+        windows.constants.gross_usual_rate * windows.people(spans.middle) * standard_migration(windows.oldest)
+    )
     return guess, np.exp(spans.from_(windows.spans, tilt))

@@ -6,20 +6,15 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import median_filter
 
-from mrpop.core.arrays import SEXES, Floats, ratio
+from mrpop.core.arrays import SEXES, Floats, outlying, ratio
 from mrpop.core.dataset import Net
 from mrpop.core.findings import Finding
 from mrpop.core.messages import listed
 from mrpop.prepare.incomplete.accounts import Accounts
 from mrpop.prepare.incomplete.given import Given
 from mrpop.prepare.incomplete.margins import Margin, bind, covered, periods_of
-from mrpop.prepare.incomplete.windows import Spans, spans_between, spans_of
-
-GAP_WINDOW = 5
-JUMP = 6.0
-"""A jump lies this many typical deviations from the median of the five periods about it."""
-LEAST_JUMP = 0.01
-"""It is also at least this share of the region's people."""
+from mrpop.prepare.incomplete.windows import Spans, spans_of
+from mrpop.settings.constants import Constants
 
 
 def net_components(accounts: Accounts, names: Sequence[str]) -> tuple[dict[str, Net], xr.Dataset | None]:
@@ -42,7 +37,9 @@ def net_components(accounts: Accounts, names: Sequence[str]) -> tuple[dict[str, 
         periods, totals, given = _totals(accounts, name, names)
         pattern = by_age[name] - _national(by_age[name], windows.exposure) * (name == "net_internal")
         components[name] = Net(
-            _with_usual(_by_period(accounts, periods, totals).assign(given=("period", given))),
+            _with_usual(
+                _by_period(accounts, periods, totals).assign(given=("period", given)), windows.constants
+            ),
             xr.Dataset(
                 {
                     "count": (tuple(cells), pattern[reached]),
@@ -55,19 +52,15 @@ def net_components(accounts: Accounts, names: Sequence[str]) -> tuple[dict[str, 
     return components, _gap(accounts, components)
 
 
-def _with_usual(totals: xr.Dataset) -> xr.Dataset:
+def _with_usual(totals: xr.Dataset, constants: Constants) -> xr.Dataset:
     """Add the counts without lone jumps, such as a moved boundary makes. Those say nothing of the future."""
     count, people, length = totals["count"].values, totals["exposure"].values + 1, totals["length"].values
     rates = count / people - count.sum(axis=1, keepdims=True) / people.sum(axis=1, keepdims=True)
     away = rates - median_filter(rates, size=(5, 1), mode="mirror")
     is_extreme = away * (rates - np.median(rates, axis=0)) > away**2 / 2  # a return to normal is no jump
-    typical = np.maximum(2 * np.median(np.abs(away), axis=0), np.sqrt(0.05 / people))
-    jumps = (
-        (np.abs(away) > JUMP * typical)
-        & (np.abs(away) * length[:, None] > LEAST_JUMP)
-        & (len(count) >= 7)
-        & is_extreme
-    )
+    typical = np.maximum(2 * np.median(np.abs(away), axis=0), np.sqrt(constants.net_moves / people))
+    tolerance = np.maximum(constants.jump_size * typical, constants.jump_least_share / length[:, None])
+    jumps = (outlying(away, 0, tolerance) != 0) & (len(count) >= 7) & is_extreme
     return totals.assign(usual=totals["count"] - jumps * away * people)
 
 
@@ -118,7 +111,7 @@ def _totals(accounts: Accounts, name: str, names: Sequence[str]) -> tuple[Spans,
         return list(accounts.given.get(table, Given()).margins)
 
     windows, others = accounts.windows, [other for other in names if other != name]
-    dates = spans_between(windows.population.years.astype(float), 1)
+    dates = windows.at_least(1)
     usable = _reached(accounts, dates)
     if others and _is_regional(accounts, others[0]):
         usable &= covered(margins(others[0]), dates) | (
@@ -165,7 +158,7 @@ def _by_period(accounts: Accounts, periods: Spans, totals: Floats) -> xr.Dataset
 
 def _gap(accounts: Accounts, components: dict[str, Net]) -> xr.Dataset | None:
     """Over windows of one length, in which every component is known."""
-    spans = spans_between(accounts.windows.population.years.astype(float), GAP_WINDOW)
+    spans = accounts.windows.at_least(accounts.windows.constants.gap_window)
     left, usable = (
         _left_by_the_rest(accounts, spans),
         _reached(accounts, spans) & (spans.length == spans.length[-1]),

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats, outlying, ratio
 from mrpop.core.schedules import (
     LAST_AGE,
     LEVERAGE,
@@ -19,30 +19,15 @@ from mrpop.core.schedules import (
 from mrpop.prepare.incomplete.windows import Windows
 
 ROUNDS, SWEEPS = 6, 5
-FIRST_AGE = 55
-"""Below this, migration hides how many die."""
-NET_MIGRATION = 0.006
-"""The typical size of an unknown net migration rate, as a multiple of the standard schedule."""
-OLD_SHARE = 0.5
-"""The old are thought to take this much of their standard part in a wave of migration."""
-OLD_IN_A_WAVE = 3.0
-"""In one region's wave, as when a new town fills, the old may move this many times as much as is standard."""
-LOWEST_LEVEL = -0.8
-"""Of the standard life table: life expectancies of about 90 and 86."""
-MISCOUNT, MISFIT = 0.003, 0.1
-"""The errors that a count of people, and the standard table's deaths, are taken to have."""
-NATIONAL = {"level": 1.0, "change": 0.1, "shape": 0.1, "open": 0.15, "unseen": 0.5}
-REGIONAL = {"region": 0.08, "local": 0.03, "retiring": 0.015, "settling": 0.005, "passing": 0.03}
-"""The prior standard deviation of each part of the log death rate, and of net migration at these ages."""
-SMOOTHING = 4.0
-"""Years of age over which departures from the standard's shape are averaged."""
 
 
 def unseen_migrants(windows: Windows, migrants: Floats) -> Floats:
     """The nation's net migrants beyond the known `migrants` and an ordinary rate, at standard ages. They are
     measured on cohorts that neither births nor many deaths can touch."""
     ages, nobody = np.arange(windows.oldest + 1), np.zeros(windows.end.shape[:2])
-    young = (ages >= windows.spans.length[:, None] + 5) & (ages < min(FIRST_AGE, windows.oldest))
+    young = (ages >= windows.spans.length[:, None] + 5) & (
+        ages < min(windows.constants.vital_first_age, windows.oldest)
+    )
     mortality = np.broadcast_to(standard_mortality(np.zeros(2), windows.oldest), windows.end.shape)
     unit = windows.exposure * standard_migration(windows.oldest)
     found, expected, more = (
@@ -53,11 +38,9 @@ def unseen_migrants(windows: Windows, migrants: Floats) -> Floats:
         )
     )
     rate = ratio(found - expected, more - expected)
-    return np.asarray(unit * _unusual(rate)[:, None, None, None])
-
-
-def _unusual(rate: Floats) -> Floats:
-    return np.asarray(rate - np.clip(rate, -2 * NET_MIGRATION, 2 * NET_MIGRATION))
+    return np.asarray(
+        unit * outlying(rate, 0, 2 * windows.constants.vital_net_migration)[:, None, None, None]
+    )
 
 
 def _redrawn(windows: Windows) -> Floats:
@@ -81,7 +64,7 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
     at the ages of `retiring`, for `settling` at any age, and `passing` in one window, as when a boundary
     moves. Each part is at its posterior mode.
     """
-    member, time, oldest = windows.member, windows.time_at_ages, windows.oldest
+    member, time, oldest, constants = windows.member, windows.time_at_ages, windows.oldest, windows.constants
     ages, starts = np.arange(oldest + 1), np.array([group.start for group in windows.population.ages])
     is_open, found = starts == starts[-1], windows.end @ member
     lever = (LEVERAGE[np.minimum(ages, LAST_AGE)] @ time / time.sum(axis=1))[:, None, None]
@@ -89,7 +72,11 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
     unit = windows.exposure * standard_migration(oldest)
     unseen_rate = unseen.sum(axis=(1, 2, 3), keepdims=True) / unit.sum(axis=(1, 2, 3), keepdims=True)
     redrawn = _redrawn(windows)
-    nearby = np.exp(-0.5 * ((starts[:, None] - starts) / SMOOTHING) ** 2) * ~is_open * ~is_open[:, None]
+    nearby = (
+        np.exp(-0.5 * ((starts[:, None] - starts) / constants.vital_smoothing) ** 2)
+        * ~is_open
+        * ~is_open[:, None]
+    )
     alike = {
         "level": (0, 1, 3),
         "unseen": (0, 1, 2, 3),
@@ -104,7 +91,7 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
 
     def rates() -> Floats:
         standard = standard_mortality(
-            np.maximum(parts["level"] + parts["change"], LOWEST_LEVEL)[..., 0], oldest
+            np.maximum(parts["level"] + parts["change"], constants.vital_lowest_level)[..., 0], oldest
         )
         shape = parts["shape"] @ ratio(time[-1], time[-1].sum(axis=1, keepdims=True)).T
         beyond = shape + parts["open"] * (ages >= starts[-1]) + parts["region"] + parts["local"]
@@ -115,9 +102,15 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
     ) -> None:
         """Move each part in turn, given how many fewer people a unit of it leaves, and how many too many
         the present rates leave. A `wave` is an unusual net rate of migration, which blurs the evidence."""
-        blur = (NET_MIGRATION**2 + wave**2) * moving**2 + MISCOUNT**2 + redrawn**2
+        blur = (
+            (constants.vital_net_migration**2 + wave**2) * moving**2
+            + constants.vital_miscount**2
+            + redrawn**2
+        )
         errors = blur * alive**2 + 0.02 * moving * alive
-        weight = ((starts >= FIRST_AGE) | is_open) / (died + errors + (MISFIT * died) ** 2 + 0.1)
+        weight = ((starts >= constants.vital_first_age) | is_open) / (
+            died + errors + (constants.vital_misfit * died) ** 2 + 0.1
+        )
         for name in [*slopes] * SWEEPS:
             pull, information = (
                 np.sum(weight * slopes[name] * other, axis=alike[name], keepdims=True)
@@ -125,15 +118,17 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
             )
             if name == "shape":
                 pull, information = pull @ nearby, information @ nearby
-            spread = (NATIONAL | REGIONAL)[name]
-            precision = 1 / (spread**2 + ((OLD_IN_A_WAVE * wave) ** 2 if name == "passing" else 0))
+            spread = getattr(constants, f"vital_{name}")
+            precision = 1 / (
+                spread**2 + ((constants.vital_old_in_a_wave * wave) ** 2 if name == "passing" else 0)
+            )
             step = np.clip((pull - precision * parts[name]) / (information + precision), -0.1, 0.1)
             parts[name] += step
             excess = excess - slopes[name] * step
 
     for _ in range(ROUNDS):
         followed = windows.follow(
-            0 * found[..., 0, 0], rates(), migrants + unseen * (OLD_SHARE + parts["unseen"])
+            0 * found[..., 0, 0], rates(), migrants + unseen * (constants.vital_old_share + parts["unseen"])
         )
         expected, died = (np.abs(people @ member) for people in followed)
         # A count that is too high by chance would otherwise both raise the excess and weigh it more.
@@ -163,7 +158,8 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
             gained, movers = (
                 people.sum(axis=(2, 3), keepdims=True) for people in (found - expected, alive * moving)
             )
-            score({"region": lost, "local": lost} | moves, own, alive, died, _unusual(ratio(gained, movers)))
+            wave = outlying(ratio(gained, movers), 0, 2 * constants.vital_net_migration)
+            score({"region": lost, "local": lost} | moves, own, alive, died, wave)
     return rates()
 
 

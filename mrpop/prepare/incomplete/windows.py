@@ -10,11 +10,7 @@ from mrpop.core.ages import ages_passed, membership
 from mrpop.core.arrays import Floats, ratio
 from mrpop.core.open_group import single_ages
 from mrpop.prepare.population import Population
-
-YEARS_FOLLOWED = 30
-MALE_SHARE = 1.05 / 2.05
-ROUGHNESS = 0.02
-"""What a jagged curve of rates costs, against a misfit of the same size."""
+from mrpop.settings.constants import Constants
 
 
 @dataclass(frozen=True)
@@ -48,15 +44,6 @@ class Spans:
         return np.tensordot(weights / weights.sum(axis=1, keepdims=True), values, 1)
 
 
-def spans_between(dates: Floats, shortest: float) -> Spans:
-    """End to end from the last date back, each as short as the dates allow but at least `shortest`."""
-    edges = [dates[-1]]
-    while (earlier := dates[dates <= edges[0] - shortest]).size and edges[0] > dates[-1] - YEARS_FOLLOWED:
-        edges.insert(0, earlier[-1])
-    edges = edges if len(edges) > 1 else [dates[0], dates[-1]]
-    return Spans(np.array(edges[:-1], float), np.array(edges[1:], float))
-
-
 @dataclass(frozen=True)
 class Windows:
     """Spans no shorter than the age groups are wide, so that the groups line up at both ends.
@@ -65,16 +52,27 @@ class Windows:
     """
 
     population: Population
+    constants: Constants
+
+    def at_least(self, shortest: float) -> Spans:
+        """End to end from the last date back, each as short as the dates allow but at least `shortest`."""
+        dates = self.population.years.astype(float)
+        edges, first = [dates[-1]], dates[-1] - self.constants.cohort_years
+        while (earlier := dates[dates <= edges[0] - shortest]).size and edges[0] > first:
+            edges.insert(0, earlier[-1])
+        edges = edges if len(edges) > 1 else [dates[0], dates[-1]]
+        return Spans(np.array(edges[:-1], float), np.array(edges[1:], float))
 
     @cached_property
     def spans(self) -> Spans:
         width = np.median(np.diff([group.start for group in self.population.ages]))
-        return spans_between(self.population.years.astype(float), min(width, 10))
+        return self.at_least(min(width, 10))
 
     @cached_property
     def singles(self) -> Floats:
         """[date, region, sex, age]."""
-        return np.array([single_ages(counts, self.population.ages) for counts in self.population.counts])
+        ages, weight = self.population.ages, self.constants.open_group_weight
+        return np.array([single_ages(counts, ages, weight) for counts in self.population.counts])
 
     @property
     def oldest(self) -> int:
@@ -105,13 +103,14 @@ class Windows:
         `births` [window, region] and net `migrants` are people a year.
         """
         alive, died = self.people(self.spans.first), np.zeros_like(self.end)
+        boys = self.constants.cohort_sex_ratio
         for window, length in enumerate(self.spans.length):
             rate, arriving = mortality[window], migrants[window] / 2
             hazard = (_younger(rate, rate[..., :1]) + _older(rate)) / 2
             entries = _younger(arriving, 0 * arriving[..., :1]) + _older(arriving)
             entries[..., -2] -= arriving[..., -1]
-            entries[..., 0] += np.outer(births[window], [1 - MALE_SHARE, MALE_SHARE])
-            hazard[..., 0] *= 1.5  # most infants who die do so in their first weeks
+            entries[..., 0] += np.outer(births[window], [1, boys]) / (1 + boys)
+            hazard[..., 0] *= self.constants.cohort_infant_hazard
             for _ in range(int(length)):
                 start = _younger(alive[window], 0 * rate[..., :1])
                 left = start * np.exp(-hazard) + entries * np.exp(-hazard / 2)
@@ -136,7 +135,7 @@ class Windows:
         growth = ratio(found - expected, (found + np.abs(expected)) / 2 + 1e-6)
         slopes, rates = np.diff(np.eye(self.oldest + 1), axis=0), np.empty_like(self.end)
         for window, time in enumerate(self.time_at_ages):
-            penalty = ROUGHNESS * self.spans.length[window] * slopes.T @ slopes
+            penalty = self.constants.cohort_roughness * self.spans.length[window] * slopes.T @ slopes
             rates[window] = growth[window] @ np.linalg.solve(time @ time.T + penalty, time).T
         return rates
 

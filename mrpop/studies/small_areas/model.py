@@ -96,7 +96,7 @@ class AreaModel:
         return {
             "schedule": crossed(constant_axis(len(by_area)), schedule, FIXED, total),
             "level": crossed(areas, constant_axis(len(by_cell)), FIXED, total),
-            "deviation": crossed(areas, shapes, LogNormal(0.1), total),
+            "deviation": crossed(areas, shapes, LogNormal(0.1, 0.7), total),
         }
 
     def build(self) -> pm.Model:

@@ -1,12 +1,13 @@
 """Shock years, series breaks and priors, on a synthetic country whose undisturbed tables are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mrpop
+from mrpop.forecast.future import births_by_sex
 from mrpop.models.default.kind import default_model
-from mrpop.models.default.overrides import births_by_sex_prior
-from mrpop.models.future import forecast
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import Component
 from mrpop.models.terms.priors import LogNormal
@@ -22,7 +23,9 @@ def forecast_deaths(fitted, factor=lambda year: 1, **sections):
     deaths = fitted.country.tables["deaths"]
     tables = fitted.country.tables | {"deaths": deaths.assign(count=deaths["count"] * factor(deaths["year"]))}
     fit = fit_model("mortality", mrpop.prepare_dataset(mrpop.from_frames(tables), project), project)
-    *_, last = forecast(fitted.dataset, fitted.fits | {"mortality": fit}, project).rates(np.arange(300))
+    *_, last = mrpop.forecast_rates(fitted.dataset, fitted.fits | {"mortality": fit}, project).rates(
+        np.arange(300)
+    )
     return np.log((last.mortality * fitted.dataset.population.values[-1]).sum(axis=(1, 2, 3)))
 
 
@@ -97,15 +100,15 @@ def test_a_stated_drift_steers_the_mortality_trend(fitted, undisturbed):
     model = fitted.fits["mortality"]
     past = model.mean_effects()["time"][:, 0]
     own = np.polyfit(model.model.periods.ends, past, 1)[0]
-    assert distortion(forecast_deaths(fitted, models={"mortality": {"priors": priors}}), undisturbed)[
-        0
-    ] == pytest.approx(10 * (-0.06 - own), abs=0.1)
+    stated = forecast_deaths(
+        fitted, models={"mortality": {"priors": priors}}, constants={"mortality_limit": 100}
+    )
+    assert distortion(stated, undisturbed)[0] == pytest.approx(10 * (-0.06 - own), abs=0.1)
 
 
 def test_every_other_kind_of_prior_can_be_named(fitted):
     priors = {
         "corridor_total_noise": {"median": 0.3},
-        "local_memory": {"median": 2},
         "time_momentum": {"value": 0.5},
         "regional_pattern_length": {"value": 3},
     }
@@ -117,13 +120,13 @@ def test_every_other_kind_of_prior_can_be_named(fitted):
         default_model(Component("internal_migration", fitted.dataset, project)),
         fitted.fits["internal_migration"].model,
     )
-    assert model.noise == LogNormal(0.3, 0.5) and model.local_priors == {"memory": LogNormal(2, 0.5)}
+    assert model.noise == LogNormal(0.3, 0.7)
     assert model.terms["time"].prior.momentum == 0.5
     rough, smooth = (
         np.square(np.diff(each.terms["turnover_by_age"].columns, axis=0)).sum() for each in (model, default)
     )
     assert rough > smooth
-    girls, boys = births_by_sex_prior(project, (1, 1))
+    girls, boys = births_by_sex(replace(fitted.dataset, births_by_sex=None), project)
     shares = np.random.default_rng(1).beta(boys, girls, 20_000)
     assert np.median(shares / (1 - shares)) == pytest.approx(1.15, rel=1e-3)
     assert np.log(shares / (1 - shares)).std() == pytest.approx(0.01, rel=0.03)

@@ -13,8 +13,9 @@ from mrpop.models.default.events import event_model
 from mrpop.models.default.flows import flow_model
 from mrpop.models.terms import likelihoods, regions
 from mrpop.models.terms.priors import Process
-from mrpop.models.terms.specifications import SPECIFICATIONS
+from mrpop.models.terms.specifications import specification_of
 from mrpop.sampling.density import centre, compile_density
+from tests.countries import ANY_PROJECT
 
 pytestmark = pytest.mark.slow
 
@@ -76,7 +77,8 @@ def made_up_events():
     missing = ~suppressed & (random.random(count.shape) < 0.1)
     published = EXPOSURE.copy(data=np.where(suppressed | missing, np.nan, count))
     model = event_model(
-        Events(published, EXPOSURE.copy(data=suppressed), EXPOSURE, 4), SPECIFICATIONS["mortality"]
+        Events(published, EXPOSURE.copy(data=suppressed), EXPOSURE, 4),
+        specification_of("mortality", ANY_PROJECT),
     )
 
     return model, count, suppressed, missing
@@ -113,7 +115,7 @@ def made_up_flows(hide):
     labels = {"period": LABELS["period"], "origin": LABELS["region"], "destination": LABELS["region"]}
     margins = [EXPOSURE.copy(data=shown.sum(axis=axis)) for axis in (2, 1)]
     flows = Flows("moves", 1, xr.DataArray(shown.sum(axis=(3, 4)), labels), *margins, EXPOSURE, hidden, 4)
-    return flow_model(flows, SPECIFICATIONS["internal_migration"]), count, suppressed, missing
+    return flow_model(flows, specification_of("internal_migration", ANY_PROJECT)), count, suppressed, missing
 
 
 @pytest.mark.parametrize("hide", [False, True])

@@ -20,7 +20,7 @@ def test_many_regions_have_the_dense_prior_in_a_number_of_entries_that_grows_in_
     assert strengths.min() > 0.75 and strengths.max() < 1.3
 
     for pair in ((axis, constant_axis(3)), (contrast_axis(np.eye(3), np.ones(3)), axis)):
-        term = crossed(*pair, LogNormal(1), 1)
+        term = crossed(*pair, LogNormal(1, 0.7), 1)
         coefficients = random.normal(size=(2, *term.information.shape))
         np.testing.assert_allclose(
             term.effect(coefficients), term.rows @ coefficients @ term.columns.T, atol=1e-12

@@ -1,7 +1,8 @@
 """All the rates of a projection, drawn together."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -11,27 +12,34 @@ from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates, step
+from mrpop.forecast.doubt import Doubt, doubt
+from mrpop.forecast.gap import Gap, gap
+from mrpop.forecast.history import past_accounts
+from mrpop.forecast.local import local_pattern
+from mrpop.forecast.net.pattern import pattern
+from mrpop.forecast.net.pool import pool
+from mrpop.forecast.net.rates import NET_RULES, NetForecast, net_continuation, net_forecast
+from mrpop.forecast.paths import continuation
+from mrpop.forecast.rates import EventForecast, FlowForecast, default_forecast
+from mrpop.forecast.rules import described
+from mrpop.forecast.shares import attracted, extrapolation, more_attraction, weight_of_extrapolation
 from mrpop.machine.random_streams import mirrored_normal, stream
-from mrpop.models.default.overrides import adjustment_priors, births_by_sex_prior
-from mrpop.models.doubt import Doubt, doubts
-from mrpop.models.gap import Gap, future_gap
-from mrpop.models.history import past_accounts
-from mrpop.models.net.pool import through_pool
+from mrpop.models.default.posterior import Posterior
+from mrpop.models.net.kind import NetFit
 from mrpop.models.rates.component import Component
-from mrpop.models.rates.interface import EventRates, Factors, Fit, FlowRates, NetRates
-from mrpop.models.shares import GROSS_WEIGHT, NET_WEIGHT, attracted, extrapolated_shares, more_attraction
+from mrpop.models.rates.interface import EventRates, Factors, Fit, FlowRates, ForecastingFit
+from mrpop.models.terms.specifications import specification_of
+from mrpop.settings.constants import Constants
 from mrpop.settings.project import Project
 
 CENTRAL_PASSES = 3
 """Over each year of the central projection, whose rates depend on how the year ends."""
 INTERNATIONAL = ("immigration", "emigration")
-BIRTHS_BY_SEX_PRIOR = (10_000.0, 10_500.0)
-"""Girls and boys: a sex ratio at birth of 1.05, give or take 0.015."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Forecast:
-    """What it takes to draw future rates."""
+    """What it takes to draw future rates. It prints the rules of each component, with their constants."""
 
     project: Project
     population: Floats
@@ -42,9 +50,8 @@ class Forecast:
     correlations: Mapping[str, float]
     """Between the shocks to immigration and emigration, for each time term."""
     gap: Gap | None
-
-    nets: Mapping[str, NetRates] = field(default_factory=dict)
-    doubts: Mapping[str, Doubt] = field(default_factory=dict)
+    nets: Mapping[str, NetForecast]
+    doubts: Mapping[str, Doubt]
     """About the rates that were inferred."""
     reference: Floats | None = None
     """[year, region, sex, age]: the people in the middle of each year of the central projection."""
@@ -52,6 +59,17 @@ class Forecast:
     """[year, region]: the pull towards `shares`."""
     shares: Floats | None = None
     """[year, region]: the mean of the models' own shares of the nation and the extrapolated ones."""
+
+    def __repr__(self) -> str:
+        sources = {**self.events, **({"internal_migration": self.flows} if self.flows else {}), **self.nets}
+        rules = {name: _rules(source) + [doubt] * (name in self.doubts) for name, source in sources.items()}
+        shared: list[Callable[..., object]] = [correlation, gap, extrapolation]
+        rules["all together"] = list(compress(shared, [self.correlations, self.gap, self.shares is not None]))
+        return "\n".join(
+            "\n".join([name, *(described(rule, self.project.constants) for rule in own)])
+            for name, own in rules.items()
+            if own
+        )
 
     def rates(self, draws: Integers) -> Iterator[Rates]:
         """The rates of each future year in turn. Each source has random numbers of its own."""
@@ -65,11 +83,11 @@ class Forecast:
             for name, source in self.events.items()
         }
         errors = {
-            name: doubt.draw(len(draws), random(f"{name} doubt")) for name, doubt in self.doubts.items()
+            name: error.draw(len(draws), random(f"{name} doubt")) for name, error in self.doubts.items()
         }
         moves = self.flows.draw(draws, random("internal_migration")) if self.flows else None
         nets = {name: source.draw(draws, random(name)) for name, source in self.nets.items()}
-        gap = self.gap.draw(len(draws), random("adjustment")) if self.gap else None
+        gaps = self.gap.draw(len(draws), random("adjustment")) if self.gap else None
         male_share = random("sex ratio").beta(self.births_by_sex[1], self.births_by_sex[0], size=len(draws))
         for year in range(self.project.projection.horizon):
             events = {
@@ -77,10 +95,12 @@ class Forecast:
                 for name, path in paths.items()
             }
             factors = (moves[0][year], moves[1][:, year], moves[2][year]) if moves else None
-            rates = self._rates(events, factors, male_share, None if gap is None else gap[:, year])
+            rates = self._rates(events, factors, male_share, None if gaps is None else gaps[:, year])
             for name, net in nets.items():
                 assert self.reference is not None
-                rates = through_pool(rates, name, net(year, self.reference[year]), self.reference[year])
+                rates = pool(
+                    rates, name, net(year, self.reference[year]), self.reference[year], self.project.constants
+                )
             yield rates if self.attraction is None else attracted(rates, self.attraction[year])
 
     def central_path(self, years: Floats, shares: Floats | None = None) -> tuple[Floats, Floats]:
@@ -89,8 +109,8 @@ class Forecast:
         events = {name: source.expected(years) for name, source in self.events.items()}
         nets = {name: source.draw(None, None) for name, source in self.nets.items()}
         male_share, path = self.births_by_sex[1:] / self.births_by_sex.sum(), [self.population[None]]
-        attraction, gap = np.zeros((len(years), len(self.population))), self.gap.mean if self.gap else None
-        moves = self.flows.expected(years) if self.flows else None
+        attraction, gaps = np.zeros((len(years), len(self.population))), self.gap.mean if self.gap else None
+        moves, constants = self.flows.expected(years) if self.flows else None, self.project.constants
         for year in range(len(years)):
             factors = None
             if moves is not None:
@@ -100,23 +120,24 @@ class Forecast:
                     np.broadcast_to(moves[2], moves[0].shape)[None, year],
                 )
             its_events = {name: rates[None, year] for name, rates in events.items()}
-            rates = self._rates(its_events, factors, male_share, None if gap is None else gap[None, year])
+            rates = self._rates(its_events, factors, male_share, None if gaps is None else gaps[None, year])
             end = path[-1]
             for left in reversed(range(CENTRAL_PASSES)):
                 reference = (path[-1][0] + end[0]) / 2 + 1e-6
                 for name, net in nets.items():
-                    rates = through_pool(rates, name, net(year, reference), reference)
+                    rates = pool(rates, name, net(year, reference), reference, constants)
                 end, change = step(path[-1], attracted(rates, attraction[year]))
                 if shares is not None and left:
                     turnover = change["internal_in"][0] + change["internal_out"][0]
-                    attraction[year] = more_attraction(
-                        attraction[year], shares[year], end[0].sum((1, 2)), turnover
+                    attraction[year] += more_attraction(shares[year], end[0].sum((1, 2)), turnover)
+                    attraction = attraction.clip(
+                        -constants.extrapolation_largest, constants.extrapolation_largest
                     )
             path.append(end)
         return np.concatenate(path), attraction
 
     def _rates(
-        self, events: Mapping[str, Floats], moves: Factors | None, male_share: Floats, gap: Floats | None
+        self, events: Mapping[str, Floats], moves: Factors | None, male_share: Floats, gaps: Floats | None
     ) -> Rates:
         nothing = np.zeros_like(events["mortality"])
         return Rates(
@@ -126,40 +147,62 @@ class Forecast:
             events.get("emigration", nothing),
             events.get("immigration", nothing),
             *(moves or (nothing, pool_corridor(len(self.population)), nothing)),
-            adjustment=gap @ self.gap.band_to_age if self.gap and gap is not None else None,
+            adjustment=gaps @ self.gap.band_to_age if self.gap and gaps is not None else None,
         )
 
     def _international_shocks(self, draws: int, random: np.random.Generator) -> dict[str, dict[str, Floats]]:
         inward, outward = {}, {}
-        for term, correlation in self.correlations.items():
+        for term, alike in self.correlations.items():
             size = (draws, self.project.projection.horizon, 1 if term == "time" else len(self.population))
             inward[term] = mirrored_normal(random, size)
-            own = np.sqrt(1 - correlation**2) * mirrored_normal(random, size)
-            outward[term] = correlation * inward[term] + own
+            own = np.sqrt(1 - alike**2) * mirrored_normal(random, size)
+            outward[term] = alike * inward[term] + own
         return {"immigration": inward, "emigration": outward}
 
 
-def forecast(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
-    settings = project.projection
-    sources = {name: fit.forecast(Component(name, dataset, project)) for name, fit in fits.items()}
+def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
+    """The future of every component, before any judgement."""
+    sources = {name: source_of(fit, Component(name, dataset, project)) for name, fit in fits.items()}
     flows = cast(FlowRates | None, sources.pop("internal_migration", None))
-    nets = {name: cast(NetRates, sources.pop(name)) for name in dataset.net}
-    events = cast(dict[str, EventRates], sources)
-    births_by_sex = np.add(births_by_sex_prior(project, BIRTHS_BY_SEX_PRIOR), dataset.births_by_sex or 0.0)
+    nets = {name: cast(NetForecast, sources.pop(name)) for name in dataset.net}
+    events, constants = cast(dict[str, EventRates], sources), project.constants
+    born = births_by_sex(dataset, project)
     inward, outward = (events[name].time_effects if name in events else {} for name in INTERNATIONAL)
     correlations = {
-        term: shock_correlation(inward[term], outward[term], term) for term in inward if term in outward
+        term: correlation(inward[term], outward[term], term, constants) for term in inward if term in outward
     }
-    gap = None
-    if settings.adjustment != "none":
-        accounts = None
-        if not nets and dataset.population.sizes["year"] > 1:
-            accounts = past_accounts(dataset, events, flows, births_by_sex[1] / births_by_sex.sum())
-        gap = future_gap(dataset, accounts, settings, adjustment_priors(project))
+    found = None
+    if project.projection.adjustment != "none":
+        has_accounts = not nets and dataset.population.sizes["year"] > 1
+        accounts = past_accounts(dataset, events, flows, born[1] / born.sum()) if has_accounts else None
+        found = gap(dataset, accounts, project)
     made = Forecast(
-        project, dataset.base, events, flows, births_by_sex, correlations, gap, nets, doubts(dataset)
+        project, dataset.base, events, flows, born, correlations, found, nets, doubt(dataset, constants)
     )
     return _with_central_path(made, dataset)
+
+
+def source_of(fit: Fit, component: Component) -> EventRates | FlowRates | NetForecast:
+    """What draws one component's future."""
+    if isinstance(fit, Posterior):
+        return default_forecast(fit, component)
+    if isinstance(fit, NetFit):
+        return net_forecast(fit, component)
+    return cast(ForecastingFit, fit).forecast(component)
+
+
+def _rules(source: object) -> list[Callable[..., object]]:
+    """Nothing is added to a model that forecasts itself."""
+    if isinstance(source, EventForecast | FlowForecast):
+        return [continuation, *source.terms.rules, local_pattern]
+    return [net_continuation, *NET_RULES, pattern, pool] if isinstance(source, NetForecast) else []
+
+
+def births_by_sex(dataset: Dataset, project: Project) -> Floats:
+    """The girls and boys who were counted, and as many more as their ratio's prior is worth."""
+    prior = specification_of("fertility", project).prior("sex_ratio")
+    girls = (1 + 1 / prior.median) / prior.spread**2
+    return np.add([girls, girls * prior.median], dataset.births_by_sex or 0.0)
 
 
 def _with_central_path(made: Forecast, dataset: Dataset) -> Forecast:
@@ -171,29 +214,18 @@ def _with_central_path(made: Forecast, dataset: Dataset) -> Forecast:
     path = made.central_path(years)[0]
     if weight:
         own = path[1:].sum(axis=(2, 3)) + 1e-6
-        mean = own ** (1 - weight) * extrapolated_shares(dataset, project) ** weight
+        mean = own ** (1 - weight) * extrapolation(dataset, project) ** weight
         shares = mean / mean.sum(axis=1, keepdims=True)
         path, attraction = made.central_path(years, shares)
         made = replace(made, attraction=attraction, shares=shares)
     return replace(made, reference=(path[1:] + path[:-1]) / 2 + 1e-6)
 
 
-def weight_of_extrapolation(dataset: Dataset, project: Project) -> float:
-    """Unless the project states it, only the default model of migration between regions is pulled."""
-    if len(dataset.regions) == 1 or dataset.population.sizes["year"] == 1:
-        return 0.0
-    if project.projection.extrapolation is not None:
-        return project.projection.extrapolation
-    return (NET_WEIGHT if dataset.net else GROSS_WEIGHT) * (
-        project.models.internal_migration.specification == "default"
-    )
-
-
-def shock_correlation(first: xr.DataArray, second: xr.DataArray, term: str) -> float:
-    """The correlation of past changes in two time effects, shrunk towards zero where they are few."""
+def correlation(first: xr.DataArray, second: xr.DataArray, term: str, constants: Constants) -> float:
+    """Shocks to immigration and emigration are correlated as their past changes were."""
     changes = [np.diff(effect.values, axis=1) for effect in xr.align(first, second, exclude=["draw"])]
     scale = np.sqrt(np.sum(changes[0] ** 2) * np.sum(changes[1] ** 2))
     if scale == 0:
         return 0.0
     count = changes[0].shape[1] * (1 if term == "time" else changes[0].shape[2] - 1)
-    return float(np.sum(changes[0] * changes[1]) / scale * count / (count + 5))
+    return float(np.sum(changes[0] * changes[1]) / scale * count / (count + constants.correlation_weight))

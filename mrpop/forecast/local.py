@@ -6,24 +6,24 @@ it, intervals for region-age cells would be too narrow, and would start from the
 whole series instead of the latest.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrpop.core.ages import AgeGroup
 from mrpop.core.arrays import Floats, ratio
-from mrpop.machine.loops import exponential
+from mrpop.forecast.remainders import Remainder, remainder
+from mrpop.models.default.events import EventModel
+from mrpop.models.default.flows import FlowModel
+from mrpop.models.rates.component import Component
 from mrpop.models.terms.axes import Periods
-from mrpop.models.terms.priors import LogNormal, Process
-from mrpop.models.terms.residuals import Outlook, outlook
-
-PROCESS = Process(innovation=LogNormal(0.025, 1.0), memory=LogNormal(8, 0.5), noise=LogNormal(0.015, 1.0))
+from mrpop.models.terms.specifications import specification_of
 
 
 @dataclass(frozen=True)
-class Drift:
-    by_band: Outlook
+class LocalPattern:
+    by_band: Remainder
     """Of the log rate, over [region, band]."""
     share: Floats
     """[region, band]: of each region's events."""
@@ -31,31 +31,26 @@ class Drift:
     """[band, group]: which of the model's age groups each band holds."""
 
     def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """[draw, year, region, band]. Regional totals, which have their own term, are left as they were."""
-        paths = self.by_band.draw(draws, random)
-        return np.asarray(paths - np.log(np.vecdot(exponential(paths), self.share)[..., None]))
+        """Factors [draw, year, region, band]. Regional totals have their own term, and are kept."""
+        factors = np.exp(self.by_band.draw(draws, random))
+        return np.asarray(factors / np.vecdot(factors, self.share)[..., None])
 
 
-def measure_drift(
-    observed: Floats,
-    expected: Floats,
-    groups: Sequence[AgeGroup],
-    periods: Periods,
-    years: Floats,
-    priors: Mapping[str, LogNormal],
-) -> Drift:
-    """From observed and fitted events [period, region, cell]."""
-    observed, expected, band = _by_band(observed, expected, groups)
+def local_pattern(
+    observed: Floats, expected: Floats, model: EventModel | FlowModel, component: Component
+) -> LocalPattern:
+    """What the model leaves unexplained in a region's ages, or in a corridor, goes on as an AR(1).
+
+    `observed` and `expected` events are [period, region, cell].
+    """
+    observed, expected, band = _by_band(observed, expected, model.ages)
     events = expected.mean(axis=0) + 1e-9
-    return Drift(
-        departure(observed, expected, periods, years, priors),
-        events / events.sum(axis=1, keepdims=True),
-        band,
-    )
+    by_band = departure(observed, expected, model.periods, component)
+    return LocalPattern(by_band, events / events.sum(axis=1, keepdims=True), band)
 
 
 def excess_by_band(observed: Floats, expected: Floats, groups: Sequence[AgeGroup]) -> Floats:
-    """[period, region, cell]: the ratio that the drift in each cell's band is measured from."""
+    """[period, region, cell]: the ratio that the local pattern in each cell's band is measured from."""
     seen, fitted, band = _by_band(observed, expected, groups)
     return np.tile((seen + 0.5) / (fitted + 0.5) @ band, observed.shape[2] // len(groups))
 
@@ -75,12 +70,9 @@ def _by_band(observed: Floats, expected: Floats, groups: Sequence[AgeGroup]) -> 
     )
 
 
-def departure(
-    observed: Floats, expected: Floats, periods: Periods, years: Floats, priors: Mapping[str, LogNormal]
-) -> Outlook:
-    """The outlook for the log ratio of observed to fitted events [period, ...]."""
+def departure(observed: Floats, expected: Floats, periods: Periods, component: Component) -> Remainder:
+    """The future of the log ratio of observed to fitted events [period, ...]."""
     # Square roots give a residual that is close to the log ratio, yet is defined for a count of zero.
-    residual = 2 * (np.sqrt(observed + 3 / 8) / np.sqrt(expected + 1 / 8) - 1)
-    return outlook(
-        residual * (expected > 0), expected.mean(axis=0), periods, years, PROCESS, overrides=priors
-    )
+    residual = 2 * (np.sqrt(observed + 3 / 8) / np.sqrt(expected + 1 / 8) - 1) * (expected > 0)
+    specification = specification_of(component.name, component.project)
+    return remainder(residual, expected.mean(axis=0), periods, component.years, specification)

@@ -9,14 +9,7 @@ from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, is_given
 from mrpop.machine.random_streams import mirrored_normal
 from mrpop.models.rates.component import TABLES
-
-ERRORS = {
-    "fertility": {"total": 0.01, "region": 0.02, "age": 0.15},
-    "mortality": {"total": 0.05, "region": 0.07, "age": 0.1},
-    "immigration": {"total": 0.05, "region": 0.05, "age": 0.08},
-    "emigration": {"total": 0.05, "region": 0.05, "age": 0.08},
-}
-"""The standard deviation of the log rate's error, if the latest period lacked this detail."""
+from mrpop.settings.constants import Constants
 
 
 @dataclass(frozen=True)
@@ -39,14 +32,18 @@ class Doubt:
         return np.asarray(np.exp(level)[..., None, None] * by_age[:, None, None])
 
 
-def doubts(dataset: Dataset) -> dict[str, Doubt]:
-    """By model, for those whose latest period was not wholly given."""
+def doubt(dataset: Dataset, constants: Constants) -> dict[str, Doubt]:
+    """Rates whose latest period was inferred get a lasting error in whatever it lacked."""
     found, oldest = {}, dataset.base.shape[-1] - 1
     member = membership(bands(oldest - oldest % 10, 10), oldest)
-    for model, errors in ERRORS.items():
-        if (table := dataset.events.get(TABLES[model])) is None:
+    for model, name in TABLES.items():
+        if (table := dataset.events.get(name)) is None:
             continue
-        lacking = {detail: error * (not is_given(table, detail)[-1]) for detail, error in errors.items()}
+        kind = model if model in ("fertility", "mortality") else "migration"
+        lacking = {
+            detail: getattr(constants, f"doubt_{kind}_{detail}") * (not is_given(table, detail)[-1])
+            for detail in ("total", "region", "age")
+        }
         if any(lacking.values()):
             band = [
                 min(int(label.rstrip("+").split("-")[0]) // 10, member.shape[1] - 1)

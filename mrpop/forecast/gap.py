@@ -10,31 +10,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 
 from mrpop.core.ages import ages_passed, bands, blend, membership
 from mrpop.core.arrays import Floats, ratio
+from mrpop.core.constants import GAP
 from mrpop.core.dataset import Dataset
 from mrpop.engine.step import entries_by_cohort
+from mrpop.forecast.remainders import Remainder, remainder
 from mrpop.models.terms.axes import Periods
-from mrpop.models.terms.priors import LogNormal, Process
-from mrpop.models.terms.residuals import Outlook, outlook
-from mrpop.settings.projection import ProjectionSettings
+from mrpop.models.terms.specifications import Specification, specification_of
+from mrpop.settings.project import Project
 
-PROCESS = Process(innovation=LogNormal(0.0007, 1.2), memory=LogNormal(3, 0.4), noise=LogNormal(0.0007, 1.2))
-UNSEEN = replace(PROCESS, innovation=LogNormal(0.001, 1.2), memory=LogNormal(8, 0.6))
-"""With no past gap to go by: an error of about 1.7% in a region's total, ten years after a census."""
-WINDOW = 5
-"""The gap is measured over this many years at a time. Offices spread a census's surprise evenly over the
-years since the last, so single years would make it look far steadier than it is. Five-year age groups
-also line up at both ends of a window."""
-TURNOVER = 0.1
-"""Events a year for each person, roughly. It sets the chance error in a small population's gap."""
+BAND = 5
 
 
 @dataclass(frozen=True)
 class Gap:
-    parts: Mapping[str, Outlook]
+    parts: Mapping[str, Remainder]
     """Each is over [region, sex, band], with length one where it does not vary."""
     people: Floats
     """[region, sex, band], lately."""
@@ -65,48 +57,59 @@ class Gap:
         return total[:, self.unseen :]
 
 
-def future_gap(
-    dataset: Dataset,
-    accounts: tuple[Floats, Floats] | None,
-    settings: ProjectionSettings,
-    priors: Mapping[str, LogNormal],
-) -> Gap | None:
-    """From the `accounts` that `measure_gap` takes, or else from the gap beside net migration.
+def gap(dataset: Dataset, accounts: tuple[Floats, Floats] | None, project: Project) -> Gap | None:
+    """What past components left unexplained is carried forward as far as it has proved to last.
 
+    It comes from the `accounts` that `measure_gap` takes, or else from the gap beside net migration.
     Estimates since the last census were rolled forward from the components, so their lack of a gap is no
     evidence. If that leaves none, the gap's priors stand alone.
     """
+    settings, specification, found = project.projection, specification_of(GAP, project), None
     census = min(settings.last_census or dataset.base_year, dataset.base_year)
-    unseen, carried, ages = dataset.base_year - census, settings.adjustment == "carry", dataset.base.shape[-1]
-    years, gap = np.arange(census + 1.0, dataset.base_year + settings.horizon + 1), None
+    unseen, ages = dataset.base_year - census, dataset.base.shape[-1]
+    years = np.arange(census + 1.0, dataset.base_year + settings.horizon + 1)
     if accounts is not None and (kept := len(accounts[1]) - unseen) > 0:
-        window = max(WINDOW, int(np.diff(dataset.population["year"].values)[-1]))
-        gap = measure_gap(
-            accounts[0][: kept + 1], accounts[1][:kept], years, carried, priors, dataset.open_age, window
+        window = max(project.constants.gap_window, int(np.diff(dataset.population["year"].values)[-1]))
+        found = measure_gap(
+            accounts[0][: kept + 1], accounts[1][:kept], years, specification, window, dataset.open_age
         )
     elif dataset.gap is not None and (before := dataset.gap.sel(period=slice(census))).sizes["period"]:
-        gap = _level_gap(before, ages, years, carried, priors)
-    if gap is None and unseen:
+        length = int(before["length"][0])  # it has no pattern by age: net migration has taken that up
+        gained, lived = (length * before[name].values[..., None, None] for name in ("count", "exposure"))
+        periods = Periods(before["period"].values, length)
+        found = Gap(
+            _parts("level", gained, lived, periods, years, specification), lived[-1], np.ones((1, ages))
+        )
+    if found is None and unseen:
         people = dataset.base.sum(axis=(1, 2), keepdims=True)
-        blind = {"national level": np.zeros((1, 1, 1)), "regional level": 0 * people}
-        parts = {
-            name: outlook(
-                nothing[None], nothing, Periods(np.array([float(census)])), years, UNSEEN, True, priors
-            )
-            for name, nothing in blind.items()
-        }
-        gap = Gap(parts, people, np.ones((1, ages)))
-    return gap and replace(gap, unseen=unseen)
+        nobody, periods = 0 * people[None], Periods(np.array([float(census)]))
+        parts = _parts("level", nobody, nobody, periods, years, _uncounted(specification))
+        found = Gap(parts, people, np.ones((1, ages)))
+    if found is None:
+        return None
+    # The national pattern by age swings with the migration cycle, and carrying it made backtests worse.
+    parts = {
+        name: replace(part, mean=part.mean * (settings.adjustment == "carry" and name != "national pattern"))
+        for name, part in found.parts.items()
+    }
+    return replace(found, parts=parts, unseen=unseen)
+
+
+def _uncounted(specification: Specification) -> Specification:
+    """With no past gap to go by, the priors allow a larger and more lasting one."""
+    numbers, constants = dict(specification.numbers), specification.constants
+    numbers["innovation"] *= constants.gap_uncounted_size
+    numbers["memory"] *= constants.gap_uncounted_memory
+    return replace(specification, numbers=numbers)
 
 
 def measure_gap(
     population: Floats,
     net_events: Floats,
     years: Floats,
-    carried: bool,
-    priors: Mapping[str, LogNormal] | None = None,
-    open_age: int | None = None,
-    window: int = WINDOW,
+    specification: Specification,
+    window: int,
+    open_age: int,
 ) -> Gap | None:
     """The outlook for the gap, or None if the accounts of every region and year balance to a person.
 
@@ -121,7 +124,7 @@ def measure_gap(
     people = (population[1:] + population[:-1]) / 2
     past = years[0] - np.arange(len(unexplained), 0, -1)
     oldest, window = population.shape[-1] - 1, min(window, len(past))
-    groups = bands((open_age or oldest) // WINDOW * WINDOW, WINDOW)
+    groups = bands(open_age // BAND * BAND, BAND)
     member = membership(groups, oldest)
     ends = np.arange(len(past), window - 1, -window)[::-1]
     periods = Periods(past[ends - 1], window)
@@ -130,49 +133,22 @@ def measure_gap(
         for values in (unexplained, people)
     )
     in_all, size = (values.sum(axis=(2, 3), keepdims=True) for values in (gained, lived))
-    parts = _national_and_regional("level", in_all, size, periods, years, priors)
-    parts |= _national_and_regional(
-        "pattern", gained - lived * ratio(in_all, size), lived, periods, years, priors
-    )
-    # The national pattern by age swings with the migration cycle, and carrying it made backtests worse.
-    for name in ["national pattern"] if carried else parts:
-        parts[name] = replace(parts[name], mean=np.zeros_like(parts[name].mean))
+    parts = _parts("level", in_all, size, periods, years, specification)
+    parts |= _parts("pattern", gained - lived * ratio(in_all, size), lived, periods, years, specification)
     return Gap(parts, lived[-1], blend(ages_passed(groups, oldest, window - 1 or 1)).T)
 
 
-def _level_gap(
-    gap: xr.Dataset, ages: int, years: Floats, carried: bool, priors: Mapping[str, LogNormal] | None = None
-) -> Gap:
-    """The outlook for `Dataset.gap`, which has no pattern by age: net migration has taken that up."""
-    length = int(gap["length"][0])
-    gained, lived = (length * gap[name].values[..., None, None] for name in ("count", "exposure"))
-    parts = _national_and_regional(
-        "level", gained, lived, Periods(gap["period"].values, length), years, priors
-    )
-    return Gap(
-        {name: replace(part, mean=part.mean * carried) for name, part in parts.items()},
-        lived[-1],
-        np.ones((1, ages)),
-    )
-
-
-def _national_and_regional(
-    name: str,
-    gained: Floats,
-    lived: Floats,
-    periods: Periods,
-    years: Floats,
-    priors: Mapping[str, LogNormal] | None,
-) -> dict[str, Outlook]:
-    """Outlooks for the rate `gained / lived`, both [period, region, sex, band]."""
+def _parts(
+    name: str, gained: Floats, lived: Floats, periods: Periods, years: Floats, specification: Specification
+) -> dict[str, Remainder]:
+    """The national and regional parts of the rate `gained / lived`, both [period, region, sex, band]."""
     national = ratio(gained.sum(axis=1, keepdims=True), lived.sum(axis=1, keepdims=True))
-    precision = lived.mean(axis=0) / TURNOVER
+    precision = lived.mean(axis=0) / specification.constants.gap_turnover
     parts = {f"national {name}": (national, precision.sum(axis=0))}
     if gained.shape[1] > 1:
         parts[f"regional {name}"] = (ratio(gained - national * lived, lived), precision)
     return {
-        key: outlook(*part, periods, years, PROCESS, anchored=True, overrides=priors)
-        for key, part in parts.items()
+        key: remainder(*part, periods, years, specification, anchored=True) for key, part in parts.items()
     }
 
 

@@ -17,27 +17,27 @@ from mrpop.core.arrays import Floats
 from mrpop.core.schedules import standard_migration
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates
-
-TURNOVER = {"international": 0.003, "internal": 0.015}
-"""A year for each person, as a multiple of the standard schedule."""
-SMALL_REGION, SMALLNESS = 2e5, 0.3
-"""Below this size more moves cross the boundary, as a power of the size. Chance in them is then greater."""
+from mrpop.settings.constants import Constants
 
 
-def through_pool(rates: Rates, name: str, net: Floats, reference: Floats) -> Rates:
-    """`rates`, with the gross flows of one net component. `net` is [..., region, sex, age]."""
+def pool(rates: Rates, name: str, net: Floats, reference: Floats, constants: Constants) -> Rates:
+    """Net migration becomes arrivals and departures about an assumed turnover.
+
+    This gives `rates` with those of one net component. `net` is [..., region, sex, age].
+    """
     shares = reference / reference.sum(axis=0)
     national = np.einsum("...rsa,rsa->...sa", net, shares)[..., None, :, :]
     if name != "net_internal":
         entering, leaving = _split(
-            net if name == "net_international" else national, TURNOVER["international"]
+            net if name == "net_international" else national, constants.pool_international
         )
         rates = replace(
             rates, immigration=entering * reference, emigration=np.broadcast_to(leaving, net.shape)
         )
     if name != "net_international":
-        smaller = SMALL_REGION / np.clip(reference.sum(axis=(1, 2), keepdims=True), 100, SMALL_REGION)
-        entering, leaving = _split(net - national, TURNOVER["internal"] * smaller**SMALLNESS)
+        small = constants.pool_small_region
+        size = np.clip(reference.sum(axis=(1, 2), keepdims=True), 100, small) / small
+        entering, leaving = _split(net - national, constants.pool_internal * size**constants.pool_small_power)
         entering *= shares
         pull = entering / entering.sum(axis=-3, keepdims=True)
         rates = replace(rates, push=leaving, corridor=pool_corridor(len(reference)), pull=pull)

@@ -1,6 +1,7 @@
 """What the forecast adds to the fitted terms."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,28 +10,27 @@ import pytest
 import mrpop
 from mrpop.core.ages import bands
 from mrpop.engine.indicators import life_expectancy
-from mrpop.models.default.drift import departure
-from mrpop.models.future import forecast
+from mrpop.forecast.local import departure
+from mrpop.forecast.rates import default_forecast
+from mrpop.forecast.shares import extrapolation
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import Component
-from mrpop.models.shares import extrapolated_shares
 from mrpop.models.terms.axes import Periods
-from tests.countries import quick_project
+from tests.countries import ANY_PROJECT, quick_project
 
 
 def test_overdispersion_goes_on_into_the_future():
     random, expected = np.random.default_rng(1), np.full((20, 300), 50.0)
     observed = 4.0 * random.poisson(expected / 4)
-    future = departure(observed, expected, Periods(np.arange(20.0)), np.arange(20.0, 25), {}).draw(
-        200, random
-    )
+    component = Component("mortality", SimpleNamespace(base_year=19), ANY_PROJECT)
+    future = departure(observed, expected, Periods(np.arange(20.0)), component).draw(200, random)
     counts = random.poisson(50 * np.exp(future))
     assert np.diff(counts, axis=1).var() / 2 == pytest.approx(4 * 50, rel=0.2)
 
 
 @pytest.mark.slow
 def test_far_ahead_the_sexes_keep_together_and_mothers_keep_their_ages(fitted):
-    future = forecast(fitted.dataset, fitted.fits, fitted.project.projecting(horizon=80))
+    future = mrpop.forecast_rates(fitted.dataset, fitted.fits, fitted.project.projecting(horizon=80))
     first, *_, last = future.rates(np.arange(200))
     female, male = life_expectancy(last.mortality[:, 0], bands(90, 1)).T
     assert np.mean(male > female) <= 0.01 and np.corrcoef(female, male)[0, 1] > 0.7
@@ -45,10 +45,9 @@ def test_a_wild_history_neither_trebles_fertility_nor_abolishes_old_age(fitted):
     def first_and_last(name, **settings):
         fit = fitted.fits[name]
         wild = {key: 4 * fit.posterior[key] for key in ("time_trend", "time_by_age_trend")}
-        project = fitted.project.projecting(horizon=50)
-        project = project.model_copy(update={"models": type(project.models)(**{name: settings})})
-        source = replace(fit, posterior=fit.posterior.assign(wild)).forecast(
-            Component(name, fitted.dataset, project)
+        project = quick_project(2024, horizon=50, constants=settings)
+        source = default_forecast(
+            replace(fit, posterior=fit.posterior.assign(wild)), Component(name, fitted.dataset, project)
         )
         paths = source.draw(np.arange(300), np.random.default_rng(1), {})
         return paths[0].mean(axis=1), paths[49].mean(axis=1)
@@ -60,12 +59,12 @@ def test_a_wild_history_neither_trebles_fertility_nor_abolishes_old_age(fitted):
 
     growth, expectancy = highest()
     assert 1.3 < growth < 2.2 and 92 < expectancy < 102
-    growth, expectancy = highest(priors={"time_drift": {"value": 0.0}})  # a stated trend is not slowed
+    growth, expectancy = highest(fertility_limit=100, mortality_limit=100)
     assert growth > 2.5 and expectancy > 110
 
 
 @pytest.mark.slow
-def test_a_drift_in_moves_is_counted_once():
+def test_a_local_change_in_moves_is_counted_once():
     ages = [str(group) for group in bands(90, 5)]
     cells = pd.MultiIndex.from_product([["A", "B"], ages, ["Female", "Male"], range(2004, 2025)])
     population = cells.to_frame(index=False, name=["region", "age", "sex", "year"]).assign(count=20_000)
@@ -77,8 +76,8 @@ def test_a_drift_in_moves_is_counted_once():
     dataset = mrpop.prepare_dataset(
         mrpop.from_frames({"population": population, "internal_migration": moves}), project
     )
-    source = fit_model("internal_migration", dataset, project).forecast(
-        Component("internal_migration", dataset, project)
+    source = default_forecast(
+        fit_model("internal_migration", dataset, project), Component("internal_migration", dataset, project)
     )
     push, corridor, pull = source.draw(np.arange(200), np.random.default_rng(1))
     flows = np.einsum("nosa,nod,ndsa->noda", push[0] * dataset.base, corridor[:, 0], pull[0])[..., 30:35].sum(
@@ -99,8 +98,10 @@ def test_shares_are_pulled_as_far_as_the_project_says(fitted):
         return np.log(totals / totals.sum("region")).values[:, :3]
 
     project = fitted.project.projecting(horizon=10)
-    wanted = np.log(extrapolated_shares(fitted.dataset, project)[-1, :3])
-    central = forecast(fitted.dataset, fitted.fits, project).central_path(np.arange(2025.0, 2035))[0][-1]
+    wanted = np.log(extrapolation(fitted.dataset, project)[-1, :3])
+    central = mrpop.forecast_rates(fitted.dataset, fitted.fits, project).central_path(
+        np.arange(2025.0, 2035)
+    )[0][-1]
     halfway = (wanted - np.log(central.sum(axis=(1, 2)) / central.sum())[:3]) / 2
     np.testing.assert_allclose(
         np.median(shares(0.5) - shares(0), axis=0), halfway, atol=0.2 * np.abs(halfway).max()
@@ -115,8 +116,8 @@ def test_a_history_that_looks_calm_buys_no_narrow_interval(fitted):
         posterior = fit.posterior.assign(
             {name: fit.posterior[name] * calm for name in ("time_innovation", "time_trend")}
         )
-        source = replace(fit, posterior=posterior).forecast(
-            Component("immigration", fitted.dataset, fitted.project)
+        source = default_forecast(
+            replace(fit, posterior=posterior), Component("immigration", fitted.dataset, fitted.project)
         )
         return np.log(source.draw(np.arange(300), np.random.default_rng(1), {})[4].sum(axis=(1, 2, 3))).std()
 

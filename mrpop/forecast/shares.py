@@ -8,37 +8,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats, outlying, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.selection import Geography
 from mrpop.engine.step import Rates
+from mrpop.forecast.series import damped
 from mrpop.settings.project import Project
 
-NET_WEIGHT, GROSS_WEIGHT = 0.3, 0.1
-"""An extrapolation has less to add where every flow is known in both directions."""
-MEMORY = 20.0
-"""Years over which the past loses its weight by a factor of e."""
-FADING = 0.92
-"""The share of its growth, against the nation's, that a region keeps from one year to the next."""
-LARGEST_ATTRACTION = 0.3
 MIGRATION = ("internal_migration", "immigration", "emigration")
 
 
-def extrapolated_shares(dataset: Dataset, project: Project) -> Floats:
-    """[year, region], from the first projected year. Gains add up, and losses compound."""
-    totals = dataset.population.values.sum(axis=(2, 3)) + 1
+def weight_of_extrapolation(dataset: Dataset, project: Project) -> float:
+    """Unless the project states it, only the default model of migration between regions is pulled."""
+    if len(dataset.regions) == 1 or dataset.population.sizes["year"] == 1:
+        return 0.0
+    if project.projection.extrapolation is not None:
+        return project.projection.extrapolation
+    weight = project.constants.extrapolation_net if dataset.net else project.constants.extrapolation_gross
+    return weight * (project.models.internal_migration.specification == "default")
+
+
+def extrapolation(dataset: Dataset, project: Project) -> Floats:
+    """Each region's share of the nation is pulled towards its fading trend.
+
+    This gives that trend [year, region], from the first projected year. Gains add up, and losses compound.
+    """
+    constants, totals = project.constants, dataset.population.values.sum(axis=(2, 3)) + 1
     shares, dates = totals / totals.sum(axis=1, keepdims=True), dataset.population["year"].values
     length = np.diff(dates)[:, None]
     growth = np.diff(shares, axis=0) / np.maximum((shares[1:] + shares[:-1]) / 2, shares[-1]) / length
-    usual = np.median(growth, axis=0)
-    reach = 3 * np.median(np.abs(growth - usual), axis=0) if len(growth) > 4 else np.inf
-    weights = (
-        length * np.exp((dates[1:, None] - length / 2 - dates[-1]) / MEMORY) * _unmarked(dataset, project)
+    if len(growth) > 4:
+        usual = np.median(growth, axis=0)
+        growth -= outlying(
+            growth, usual, constants.extrapolation_outlier * np.median(np.abs(growth - usual), axis=0)
+        )
+    ago = dates[-1] - dates[1:, None] + length / 2
+    weights = length * np.exp(-ago / constants.extrapolation_memory) * _unmarked(dataset, project)
+    trend = ratio(np.sum(weights * growth, axis=0), weights.sum(axis=0))
+    change = np.outer(
+        damped(np.arange(1.0, project.projection.horizon + 1), constants.extrapolation_lasting), trend
     )
-    trend = ratio(
-        np.sum(weights * np.clip(growth, usual - reach, usual + reach), axis=0), weights.sum(axis=0)
-    )
-    change = np.outer(np.cumsum(FADING ** np.arange(1, project.projection.horizon + 1)), trend)
     ahead = shares[-1] * np.where(change > 0, 1 + change, np.exp(np.minimum(change, 0)))
     return np.asarray(ahead / ahead.sum(axis=1, keepdims=True))
 
@@ -61,7 +70,6 @@ def attracted(rates: Rates, attraction: Floats) -> Rates:
     return replace(rates, push=rates.push / factor, pull=rates.pull * factor)
 
 
-def more_attraction(attraction: Floats, wanted: Floats, people: Floats, moves: Floats) -> Floats:
+def more_attraction(wanted: Floats, people: Floats, moves: Floats) -> Floats:
     """One step towards the `wanted` shares, given each region's `people` and its `moves` in and out."""
-    step = ratio(wanted * people.sum() - people, moves) * (1 - ratio(moves, moves.sum()))
-    return np.asarray(np.clip(attraction + step, -LARGEST_ATTRACTION, LARGEST_ATTRACTION))
+    return ratio(wanted * people.sum() - people, moves) * (1 - ratio(moves, moves.sum()))

@@ -2,11 +2,20 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import mrpop
-from mrpop.models.gap import measure_gap
+from mrpop.core.dataset import Dataset
+from mrpop.forecast.gap import gap
+from tests.countries import ANY_PROJECT
 
-FUTURE = np.arange(2021.0, 2026)
+
+def gap_of(population, net, carried=True):
+    labels = {"year": range(2004, 2025), "region": list("ABCDEFGH"), "sex": ["Female", "Male"]}
+    dataset = Dataset(
+        xr.DataArray(population, labels | {"age": [*map(str, range(30)), "30+"]}), {}, None, None, ()
+    )
+    return gap(dataset, (population, net), ANY_PROJECT.projecting(adjustment="carry" if carried else "widen"))
 
 
 def accounts(growth):
@@ -23,13 +32,13 @@ def accounts(growth):
 
 
 def test_accounts_that_balance_need_no_adjustment():
-    assert measure_gap(*accounts(np.zeros(8)), FUTURE, carried=True) is None
+    assert gap_of(*accounts(np.zeros(8))) is None
 
 
 def test_a_lasting_gap_is_carried_and_fades_or_only_widens():
     growth = np.linspace(-0.004, 0.008, 8)
     carried, widened = (
-        measure_gap(*accounts(growth), FUTURE, carried).draw(2000, np.random.default_rng(1)).mean(axis=(3, 4))
+        gap_of(*accounts(growth), carried).draw(2000, np.random.default_rng(1)).mean(axis=(3, 4))
         for carried in (True, False)
     )
     np.testing.assert_allclose(carried[:, 0].mean(axis=0), growth, atol=0.0015)
@@ -46,7 +55,7 @@ def test_one_odd_period_in_a_small_region_stays_there():
         population, net = population * sizes, net * sizes
         population[12:, -1] *= jump
         net[12:, -1] *= jump
-        growth = measure_gap(population, net, FUTURE, True).draw(2000, np.random.default_rng(1))[:, 0]
+        growth = gap_of(population, net).draw(2000, np.random.default_rng(1))[:, 0]
         return growth.mean(axis=(2, 3)).std(axis=0)
 
     calm, odd = drawn(1.0), drawn(1.4)
@@ -54,9 +63,9 @@ def test_one_odd_period_in_a_small_region_stays_there():
 
 
 def test_regional_gaps_add_nothing_to_the_nation():
-    gap = measure_gap(*accounts(np.linspace(-0.01, 0.01, 8)), FUTURE, True)
-    regional = replace(gap, parts={name: part for name, part in gap.parts.items() if "regional" in name})
-    people = regional.draw(50, np.random.default_rng(1)) * gap.people
+    found = gap_of(*accounts(np.linspace(-0.01, 0.01, 8)))
+    regional = replace(found, parts={name: part for name, part in found.parts.items() if "regional" in name})
+    people = regional.draw(50, np.random.default_rng(1)) * found.people
     assert np.abs(people.sum(axis=(2, 3, 4))).max() < 1e-6 < np.abs(people).max()
 
 

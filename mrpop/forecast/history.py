@@ -11,7 +11,7 @@ from mrpop.core.arrays import Floats, ratio
 from mrpop.core.dataset import Dataset, between_dates
 from mrpop.core.open_group import single_ages
 from mrpop.engine.step import mix, move_rates
-from mrpop.models.gap import net_by_cohort
+from mrpop.forecast.gap import net_by_cohort
 from mrpop.models.rates.component import TABLES
 from mrpop.models.rates.interface import EventRates, FlowRates
 
@@ -34,7 +34,9 @@ def past_accounts(
     starts = sorted(float(table.count["period"][0]) for table in dataset.events.values())
     first = min(max(dates[0], int(np.ceil(starts[len(starts) // 2])) - 1), dates[-1] - 1)
     years = np.arange(first + 1.0, dates[-1] + 1)
-    counted = np.array([single_ages(counts, dataset.ages) for counts in dataset.population.values])
+    counted = np.array(
+        [single_ages(counts, dataset.ages, dataset.open_group_weight) for counts in dataset.population.values]
+    )
     population = make_interp_spline(dates, counted, k=1)(np.arange(first, dates[-1] + 1))
     people = (population[1:] + population[:-1]) / 2
 

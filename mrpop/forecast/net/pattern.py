@@ -1,0 +1,144 @@
+"""How net migration is spread over ages and sexes, beyond what its total implies.
+
+The total is spread by the standard schedule. The pattern is the rest, and sums to zero: the students whom a
+town gains, and the graduates whom it loses. It is a mean of the past that favours recent years, shrunk
+towards the nation's where a region is small. Its future error is as large as that mean's past errors were.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from mrpop.core.ages import bands, membership
+from mrpop.core.arrays import Floats
+from mrpop.core.dataset import Net
+from mrpop.core.schedules import standard_migration
+from mrpop.forecast.series import outlook, own_scale
+from mrpop.machine.random_streams import mirrored_normal
+from mrpop.models.terms.priors import AgePattern
+from mrpop.settings.constants import Constants
+
+BAND = 5
+
+
+@dataclass(frozen=True)
+class Pattern:
+    mean: Floats
+    """[region, sex, age]."""
+    national_error: Floats
+    regional_error: Floats
+    """Standard deviations [region or 1, 1, band]."""
+    band_to_age: Floats
+    total: Floats
+    """[region]: the net rate for all ages that went with the `mean`."""
+    constants: Constants
+
+    def kept(self, total: Floats) -> Floats:
+        """How much of the pattern is left at this `total` rate [..., region]. A wave's goes with it."""
+        wave = self.constants.pattern_wave
+        return np.asarray(np.minimum(np.hypot(total, wave) / np.hypot(self.total, wave), 1))
+
+    def errors(self, draws: int, years: int, random: np.random.Generator) -> Floats:
+        """[draw, year, region, sex, band]: AR(1)s that start as wide as they stay. Their size is known only
+        roughly, so each place's has a scale of its own, as its total has."""
+        constants, lags, paths = self.constants, np.abs(np.arange(years)[:, None] - np.arange(years)), []
+        root = outlook(np.exp(-lags / constants.pattern_error_memory), 0).root
+        alike = constants.pattern_error_sex_correlation
+        for spread in (self.national_error, self.regional_error):
+            normal = root @ mirrored_normal(random, (draws, years, 2 * spread.size))
+            normal = normal.reshape(draws, years, len(spread), 2, -1)
+            normal[..., 1, :] = alike * normal[..., 0, :] + np.sqrt(1 - alike**2) * normal[..., 1, :]
+            scale = own_scale(np.zeros((draws, 1, len(spread), 1, 1)), 0, constants.net_degrees, random)
+            paths.append(normal * (spread * scale))
+        return np.asarray(paths[0] + paths[1])
+
+
+def without_jumps(net: Net) -> xr.Dataset:
+    """`Net.by_age`, with next to no weight where a region had a lone jump, whose ages are not migrants'."""
+    ends, jumps = net.totals["period"].values, (net.totals["count"] != net.totals["usual"]).values
+    last = net.by_age["period"].values[:, None]
+    within = (ends > last - net.by_age["length"].values[:, None]) & (
+        ends - net.totals["length"].values < last
+    )
+    weight = np.where(within @ jumps, 1e-6, 1)[..., None, None]
+    return net.by_age.assign({name: net.by_age[name] * weight for name in ("count", "exposure")})
+
+
+def pattern(by_age: xr.Dataset, has_national: bool, has_regional: bool, constants: Constants) -> Pattern:
+    """Net migration keeps the age pattern of recent years, with errors as large as that rule's past ones."""
+    length = by_age["length"].values
+    count, exposure = (by_age[name].values * length[:, None, None, None] for name in ("count", "exposure"))
+    middle, now = by_age["period"].values - length / 2, by_age["period"].values[-1]
+    schedule = standard_migration(count.shape[-1] - 1)
+    total = _Past(count.sum(axis=(2, 3)), exposure.sum(axis=(2, 3)) + 1, middle, constants).recent(now)[0]
+    spread = exposure * schedule
+    count = count - spread * count.sum(axis=(2, 3), keepdims=True) / spread.sum(axis=(2, 3), keepdims=True)
+    nation = _Past(count.sum(axis=1, keepdims=True), exposure.sum(axis=1, keepdims=True), middle, constants)
+    regions = replace(nation, moves=count - exposure * nation.moves / nation.people, people=exposure)
+    member = membership(bands(len(schedule) - 1 - (len(schedule) - 1) % BAND, BAND), len(schedule) - 1)
+    means, errors = [], []
+    for is_wanted, past in ((has_national, nation), (has_regional, regions)):
+        means.append(is_wanted * _shrunk(*past.recent(now), schedule, constants))
+        banded = replace(past, moves=past.moves @ member, people=past.people @ member)
+        errors.append(is_wanted * _past_error(banded, schedule @ member / member.sum(axis=0)))
+    sizes = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True) + 1
+    # The past errors are mostly those of large regions.
+    wilder = np.maximum((sizes / np.median(sizes)) ** constants.net_size_power, 1)
+    return Pattern(means[0] + means[1], errors[0], errors[1] * wilder, member.T, total, constants)
+
+
+@dataclass(frozen=True)
+class _Past:
+    """Net `moves` and person-years [period, ...], and the `middle` of each period."""
+
+    moves: Floats
+    people: Floats
+    middle: Floats
+    constants: Constants
+
+    def recent(self, now: float) -> tuple[Floats, Floats]:
+        """The weighted mean rate before `now`, and the person-years that it is as precise as."""
+        ago = np.where(self.middle <= now, now - self.middle, np.inf)
+        weights = np.exp((ago.min() - ago) / self.constants.pattern_memory)
+        lived = np.tensordot(weights, self.people, 1)
+        return np.tensordot(weights, self.moves, 1) / lived, lived**2 / np.tensordot(
+            weights**2, self.people, 1
+        )
+
+
+def _shrunk(rates: Floats, lived: Floats, schedule: Floats, constants: Constants) -> Floats:
+    """The posterior mean under a Gaussian process, whose size at each age comes from all the series."""
+    chance, weight = constants.net_moves * (schedule + 1) / lived, constants.pattern_weight
+    prior = (constants.pattern_size * schedule) ** 2
+    weights = (prior / (prior + chance)) ** 2
+    excess = np.sum(weights * (rates**2 - chance), axis=(0, 1))
+    variance = np.maximum((excess + weight * prior) / (weights.sum(axis=(0, 1)) + weight), prior / 4)
+    size, stretches = np.tile(np.sqrt(variance), 2), ((16, 24, constants.pattern_stretch),)
+    shape = AgePattern(constants.pattern_length, False, constants.pattern_sex_correlation, stretches)
+    covariance = np.outer(size, size) * shape.covariance(2, bands(len(schedule) - 1, 1))
+    solved = [
+        np.linalg.solve(covariance + np.diag(noise.ravel()), seen.ravel())
+        for seen, noise in zip(rates, chance, strict=True)
+    ]
+    return np.reshape(solved @ covariance, rates.shape)
+
+
+def _past_error(past: _Past, schedule: Floats) -> Floats:
+    """[series, 1, band]: how far each run of five years lay from the mean of those before, beyond chance."""
+    constants, middle = past.constants, past.middle
+    prior, moves = (constants.pattern_size * schedule) ** 2, constants.net_moves * (schedule + 1)
+    squares, weights = (
+        constants.pattern_weight * prior,
+        np.full(len(schedule), float(constants.pattern_weight)),
+    )
+    for start in np.arange(middle[-1] + 0.25 - BAND, middle[0], -BAND)[:4]:
+        if (after := (middle >= start) & (middle < start + BAND)).any():
+            (expected, lived), later = past.recent(start), past.people[after].sum(axis=0)
+            chance = moves * (1 / lived + 1 / later)
+            weight = (prior / (prior + chance)) ** 2 / 2
+            error = past.moves[after].sum(axis=0) / later - expected
+            squares = squares + np.sum(weight * (error**2 - chance), axis=(0, 1))
+            weights = weights + weight.sum(axis=(0, 1))
+    chance = moves / past.recent(middle[-1])[1].mean(axis=1, keepdims=True)
+    return np.asarray(np.sqrt(np.maximum(squares / weights, prior / 16) + 1 / (1 / chance + 1 / prior)))

@@ -1,0 +1,407 @@
+"""Every number that shapes a forecast and is not estimated from a project's data.
+
+This file drives the validation of `constants`, `mrpop constants`, the manifest and `docs/constants.md`.
+A constant's name starts with that of the rule or model that uses it.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field, PlainSerializer, WithJsonSchema, create_model
+
+from mrpop.settings.section import Section
+
+LEAGUE, SIMULATION, JUDGEMENT = "league", "simulation", "judgement"
+"""How a default was chosen: with past forecasts of real countries in view, on simulated countries, or as a
+round figure of the usual size."""
+
+
+def declared(
+    default: float,
+    low: float,
+    high: float,
+    unit: str,
+    chosen: str = JUDGEMENT,
+    meaning: str | None = None,
+    above_low: bool = False,
+) -> Any:
+    """A constant's field. Without a `meaning`, it takes its docstring."""
+    bound: dict[str, Any] = {"gt" if above_low else "ge": low}
+    more = {"unit": unit, "chosen": chosen, "range": f"{'above ' * above_low}{low:g} to {high:g}"}
+    return Field(default, le=high, description=meaning, json_schema_extra=dict(more), **bound)
+
+
+class Inferring(Section):
+    """What the tables lack is inferred with these."""
+
+    cohort_years: float = declared(30, 5, 200, "years")
+    """How far back cohorts are followed."""
+    cohort_sex_ratio: float = declared(1.05, 0.8, 1.5, "boys for each girl")
+    """The sex ratio of the births that join them."""
+    cohort_infant_hazard: float = declared(1.5, 1, 2, "factor")
+    """The newborn's death rate over that at age 0. Most infants who die do so in their first weeks."""
+    cohort_roughness: float = declared(0.02, 1e-4, 10, "weight")
+    """What a jagged curve of net migration by age costs, against a misfit of the same size."""
+    vital_first_age: float = declared(55, 30, 80, "years of age")
+    """The age from which the shrinking of cohorts is put down to deaths. Below it, migration hides them."""
+    vital_net_migration: float = declared(0.006, 1e-4, 0.1, "a year")
+    """The typical unknown net migration rate, as a multiple of the standard schedule. Twice it is a wave."""
+    vital_old_share: float = declared(0.5, 0, 2, "share")
+    """The old take this much of their standard part in a national wave of migration."""
+    vital_old_in_a_wave: float = declared(3, 0, 10, "factor")
+    """In one region's wave, as when a new town fills, the old may move this many times as much as usual."""
+    vital_lowest_level: float = declared(-0.8, -2, 1, "log rate")
+    """The lowest level of the standard life table. The default gives life expectancies of 90 and 86."""
+    vital_miscount: float = declared(0.003, 0, 0.2, "share")
+    """The error that a count of people is taken to have."""
+    vital_misfit: float = declared(0.1, 0, 1, "share")
+    """The error that the standard life table's deaths are taken to have."""
+    vital_smoothing: float = declared(4, 0.5, 30, "years of age")
+    """The width over which departures from the standard life table are averaged."""
+    vital_level: float = declared(1, 1e-3, 5, "log rate")
+    """The prior standard deviation of each sex's level of inferred mortality."""
+    vital_change: float = declared(0.1, 1e-3, 5, "log rate")
+    """The same for its change in each period."""
+    vital_shape: float = declared(0.1, 1e-3, 5, "log rate")
+    """The same for its departure from the standard at each age."""
+    vital_open: float = declared(0.15, 1e-3, 5, "log rate")
+    """The same for the open age group."""
+    vital_region: float = declared(0.08, 1e-3, 5, "log rate")
+    """The same for a region's level."""
+    vital_local: float = declared(0.03, 1e-3, 5, "log rate")
+    """The same for a region in one period."""
+    vital_unseen: float = declared(0.5, 1e-3, 5, "share")
+    """The prior standard deviation of `vital_old_share`."""
+    vital_retiring: float = declared(0.015, 1e-4, 1, "a year")
+    """The prior standard deviation of a region's net migration at the ages of retiring."""
+    vital_settling: float = declared(0.005, 1e-4, 1, "a year")
+    """The same for its lasting net migration at every older age."""
+    vital_passing: float = declared(0.03, 1e-4, 1, "a year")
+    """The same for its net migration in one period, as when a boundary moves."""
+    vital_nearest_years: float = declared(5, 0.5, 50, "years")
+    """Beyond a table's years, inferred births and deaths are corrected as in so many of its years."""
+    gross_usual_rate: float = declared(0.01, 1e-4, 1, "a year")
+    """Moves for each person, where a table of gross migration says nothing of them."""
+    gross_largest_tilt: float = declared(1.5, 0, 5, "log rate")
+    """The most that cohort change can raise or lower a coarse table's moves at one age."""
+    gross_least_partner: float = declared(0.1, 1e-3, 1, "share")
+    """An inferred flow is at least this share of the one that is given in the other direction."""
+    jump_size: float = declared(6, 1, 1e6, "typical deviations", LEAGUE)
+    """A period of net migration is a lone jump if it lies so far from the median of the five about it."""
+    jump_least_share: float = declared(0.01, 0, 1, "share")
+    """A lone jump is also at least this share of the region's people."""
+    open_group_weight: float = declared(200, 1, 1e9, "people")
+    """The size of an open age group at which a region's own age structure and the nation's count equally."""
+    gap_window: int = declared(5, 1, 20, "years")
+    """The gap in the accounts is measured over so many years at a time. Offices spread a census's surprise
+    over the years since the last, so single years would make it look far steadier than it is."""
+    net_moves: float = declared(0.05, 1e-4, 1, "a year")
+    """Arrivals and departures for each person. They set the chance in a small region's net migration."""
+
+
+class Fitting(Section):
+    """The default models are built with these, and with their priors."""
+
+    stretch_infancy: float = declared(60, 0, 500, "years")
+    """The extra distance between ages 0 and 1 in the profile of mortality, which lets it fall sharply."""
+    stretch_leaving_home: float = declared(8, 0, 100, "years")
+    """The extra distance for each year of age from 16 to 24 in migration, which allows a peak of students."""
+    stretch_young_adults: float = declared(1, 0, 100, "years")
+    """The same from 16 to 30, in the change of migration's profile over time."""
+    shapes_regional: int = declared(36, 1, 200, "shapes")
+    """The most age shapes in a regional term."""
+    shapes_changing: int = declared(12, 1, 200, "shapes")
+    """The most age shapes in `time_by_age`."""
+    shapes_between_sexes: int = declared(3, 1, 20, "shapes")
+    """The age shapes in `time_by_sex`."""
+    net_degrees: float = declared(8, 3, 1000, "degrees of freedom", LEAGUE)
+    """How alike the scales of net migration are between places. Fewer give heavier tails."""
+    net_shortest_wave: float = declared(8, 2, 50, "years", LEAGUE)
+    """Faster waves in net migration are not fitted, because offices smooth and revise them."""
+    net_size_power: float = declared(-0.15, -1, 0, "power", LEAGUE)
+    """The scale of net migration goes with a place's population to this power."""
+    net_size_of_nation: float = declared(5e6, 100, 2e9, "people")
+    """The population at which the national priors of net migration hold as they stand."""
+    net_size_of_region: float = declared(2e5, 100, 2e9, "people")
+    """The same for the regional priors."""
+
+
+class Forecasting(Section):
+    """The future is drawn with these."""
+
+    continuation_floor: float = declared(0.8, 0, 10, "share", LEAGUE)
+    """Future shocks are at least this share of their prior's median. Offices smooth and interpolate their
+    series, and a history that only looks calm must not buy a narrow interval."""
+    continuation_degrees: float = declared(10, 3, 1000, "degrees of freedom")
+    """A region's own volatility is weighed against the common one, as if that had been seen so many times."""
+    shape_limit_fertility: float = declared(0.8, 0.01, 100, "log rate", LEAGUE)
+    """The most that `time_by_age` can move the fertility of any age."""
+    shape_limit_migration: float = declared(0.5, 0.01, 100, "log rate", LEAGUE)
+    """The same for migration."""
+    sex_limit: float = declared(0.1, 0.01, 100, "log rate")
+    """The most that `time_by_sex` can move the rate of either sex."""
+    fertility_limit: float = declared(0.69, 0.01, 100, "log rate")
+    """The most that its own series can move national fertility. The default about halves or doubles it."""
+    mortality_limit: float = declared(1.5, 0.01, 100, "log rate")
+    """The most that national death rates can move at age 70. It is twice that in infancy, and half at 90."""
+    settling_level: float = declared(1.6, 0.5, 8, "children", LEAGUE)
+    """The total fertility rate that the nation's tends towards."""
+    settling_speed: float = declared(0.025, 0, 1, "a year", LEAGUE)
+    """The share of the distance, in logarithms, that it covers in the first year. Zero turns settling off."""
+    settling_fastest_fall: float = declared(0.015, 0, 1, "log rate a year", LEAGUE)
+    """The fastest that settling lowers fertility."""
+    settling_fastest_rise: float = declared(0.003, 0, 1, "log rate a year", LEAGUE)
+    """The fastest that settling raises it. Very low fertility recovers only slowly."""
+    country_size_years: float = declared(10, 1, 100, "years")
+    """Immigration grows as the country did over so many years."""
+    country_size_lasting: float = declared(8, 0, 1000, "years")
+    """That growth fades, and comes to so many years' worth in all."""
+    correlation_weight: float = declared(5, 0, 1e6, "yearly changes")
+    """The correlation of immigration with emigration is shrunk as if by so many uncorrelated changes."""
+    remainder_fewest_events: float = declared(5, 0.1, 1000, "events")
+    """A local pattern, corridor or gap with fewer in a period does not inform their shared parameters."""
+    doubt_fertility_total: float = declared(0.01, 0, 2, "log rate")
+    """The standard deviation of the lasting error in fertility, if the national total was inferred."""
+    doubt_fertility_region: float = declared(0.02, 0, 2, "log rate")
+    """The same, if its split by region was inferred."""
+    doubt_fertility_age: float = declared(0.15, 0, 2, "log rate")
+    """The same in each ten years of age, if its split by age was inferred."""
+    doubt_mortality_total: float = declared(0.05, 0, 2, "log rate")
+    """As `doubt_fertility_total`, for mortality."""
+    doubt_mortality_region: float = declared(0.07, 0, 2, "log rate")
+    """As `doubt_fertility_region`, for mortality."""
+    doubt_mortality_age: float = declared(0.1, 0, 2, "log rate")
+    """As `doubt_fertility_age`, for mortality."""
+    doubt_migration_total: float = declared(0.05, 0, 2, "log rate")
+    """As `doubt_fertility_total`, for immigration and emigration."""
+    doubt_migration_region: float = declared(0.05, 0, 2, "log rate")
+    """As `doubt_fertility_region`, for immigration and emigration."""
+    doubt_migration_age: float = declared(0.08, 0, 2, "log rate")
+    """As `doubt_fertility_age`, for immigration and emigration."""
+    boom_size: float = declared(0.003, 0, 10, "a year", LEAGUE)
+    """A net migration rate this far beyond both zero and its recent median is a boom or a bust."""
+    boom_years: float = declared(15, 1, 200, "years", LEAGUE)
+    """The years of that median."""
+    boom_lasting: float = declared(1.3, 0.01, 100, "years", LEAGUE)
+    """The time in which three quarters of a boom passes."""
+    widening: float = declared(1.2, 0, 10, "factor", SIMULATION)
+    """On regional errors of net migration, and those of its ages. A net series hides the feedback between
+    arrivals and departures, and without this only 70% of regional totals fell in their 80% intervals."""
+    pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
+    """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
+    pattern_size: float = declared(0.003, 1e-5, 1, "a year")
+    """The prior size of that pattern and of its errors, as a multiple of the standard schedule."""
+    pattern_weight: float = declared(3, 0.1, 1000, "series")
+    """That prior counts as much as so many well measured series."""
+    pattern_length: float = declared(8, 1, 1000, "years of age")
+    """The smoothness of the pattern."""
+    pattern_stretch: float = declared(3, 0, 100, "years")
+    """The extra distance for each year of age from 16 to 24 in the pattern."""
+    pattern_sex_correlation: float = declared(0.8, 0, 1, "correlation")
+    """How alike the sexes' patterns are."""
+    pattern_wave: float = declared(0.015, 1e-4, 10, "a year")
+    """A net rate well beyond this is a wave, whose age pattern fades with it."""
+    pattern_error_memory: float = declared(15, 0.1, 1000, "years")
+    """The time in which the correlation of the pattern's errors falls by a factor of e."""
+    pattern_error_sex_correlation: float = declared(0.7, 0, 1, "correlation")
+    """How alike the sexes' errors are."""
+    pool_international: float = declared(0.003, 1e-5, 1, "a year")
+    """The assumed turnover abroad behind net migration, as a multiple of the standard schedule."""
+    pool_internal: float = declared(0.015, 1e-5, 1, "a year")
+    """The same between regions."""
+    pool_small_region: float = declared(2e5, 100, 2e9, "people")
+    """Below this size, more moves cross a region's boundary."""
+    pool_small_power: float = declared(-0.3, -1, 0, "power")
+    """The turnover of such a region goes with its size to this power."""
+    gap_turnover: float = declared(0.1, 1e-4, 10, "a year")
+    """Events for each person. They set the chance in a small population's gap in the accounts."""
+    gap_degrees: float = declared(4, 1, 1000, "degrees of freedom")
+    """How alike the sizes of regions' gaps are. With few, one wild region says little of the others."""
+    gap_uncounted_size: float = declared(1.4, 0.01, 100, "factor")
+    """On `adjustment_innovation`, where every estimate is later than the last census. With the next, it
+    gives an error of about 1.7% in a region's total after ten years."""
+    gap_uncounted_memory: float = declared(2.7, 0.01, 100, "factor")
+    """The same on `adjustment_memory`."""
+    extrapolation_net: float = declared(0.3, 0, 1, "share", LEAGUE)
+    """How far regions' shares are pulled towards their trend, where some migration is known only net."""
+    extrapolation_gross: float = declared(0.1, 0, 1, "share", LEAGUE)
+    """The same where every flow is known in both directions, and an extrapolation has less to add."""
+    extrapolation_memory: float = declared(20, 0.5, 1000, "years", LEAGUE)
+    """In that trend, the past loses its weight by a factor of e in this time."""
+    extrapolation_outlier: float = declared(3, 0, 1e6, "median deviations", LEAGUE)
+    """A period's growth is cut back to within this distance of the median."""
+    extrapolation_lasting: float = declared(8, 0, 1000, "years", LEAGUE)
+    """The trend fades, and comes to so many years' worth in all."""
+    extrapolation_largest: float = declared(0.3, 0, 5, "log rate")
+    """The most that the pull can change a region's attraction."""
+    chance_unevenness: float = declared(0.04, 0, 1, "share")
+    """How far a single age of a grouped population lies from a smooth curve, beyond chance."""
+    constraint_vital_response: float = declared(0.25, 0.01, 10, "factor")
+    """How far log birth and death rates move to meet a national population, for each unit that migration's
+    move. Migration is the least sure."""
+
+
+Prior = float | tuple[float, float]
+"""A fixed value; or the median of a log-normal prior and the standard deviation of its logarithm."""
+Priors = dict[str, dict[str, Prior]]
+"""By term and parameter."""
+
+
+def _series(innovation: Prior, memory: float, noise: float, **more: Prior) -> dict[str, Prior]:
+    """The prior is firm about `memory` and loose about `noise`. A jagged series could be put down to much
+    noise or to a very short memory, and were the two as likely, the posterior would have two modes."""
+    return {"innovation": innovation, "memory": (memory, 0.45), "noise": (noise, 1.1), **more}
+
+
+_LEVEL: Priors = {"level": {"scale": (2, 0.1)}}
+_ALWAYS: Priors = {
+    "disturbance": {"scale": (0.5, 0.3)},
+    "local": {"innovation": (0.025, 1), "memory": (8, 0.5), "noise": (0.015, 1), "dispersion": (1, 1)},
+}
+_FERTILITY: Priors = {
+    "profile": {"scale": (2, 1), "length": 15},
+    "region": {"scale": (0.12, 0.7)},
+    "region_by_age": {"scale": (0.2, 0.7)},
+    "time": _series((0.02, 0.5), 20, 0.007, trend=(0.008, 0.5), momentum=0.8, drift=0),
+    "time_by_age": _series((0.015, 0.7), 15, 0.007, trend=(0.03, 0.7), momentum=0.9),
+    "time_by_region": _series((0.015, 0.7), 8, 0.007),
+    "regional_pattern": {"length": 7},
+    "changing_pattern": {"length": 10},
+    "sex": {"ratio": (1.05, 0.014)},
+}
+_MORTALITY: Priors = {
+    "profile": {"scale": (2, 1), "length": 150, "sex_correlation": 0.95},
+    "region": {"scale": (0.08, 0.7)},
+    "region_by_age": {"scale": (0.1, 0.7)},
+    "time": _series((0.01, 0.7), 30, 0.012, trend=(0.006, 0.4), momentum=0.99, drift=-0.015),
+    "time_by_age": _series((0.01, 0.7), 15, 0.01, trend=(0.015, 0.7), momentum=0.97),
+    "time_by_sex": _series((0.004, 0.4), 60, 0.003),
+    "time_by_region": _series((0.01, 0.7), 5, 0.01),
+    "regional_pattern": {"length": 20, "sex_correlation": 0.8},
+    "changing_pattern": {"length": 25, "sex_correlation": 1},
+    "sex_pattern": {"length": 40},
+}
+
+
+def _migration(shock: float) -> Priors:
+    """The national terms of migration differ only in the typical size of their shocks."""
+    return {
+        "profile": {"scale": (2, 1), "length": 100, "sex_correlation": 0.95},
+        "time": _series((shock, 0.5), 3, shock / 3, trend=(shock / 6, 0.4), momentum=0, drift=0),
+        "time_by_age": _series((shock / 2, 0.7), 6, shock / 5, trend=(shock / 5, 0.25), momentum=0),
+        "time_by_sex": _series((shock / 8, 0.4), 4, shock / 20),
+        "regional_pattern": {"length": 30, "sex_correlation": 0.9},
+        "changing_pattern": {"length": 15, "sex_correlation": 1},
+        "sex_pattern": {"length": 40},
+    }
+
+
+def _international(shock: float, regional_shock: float, regional_level: float) -> Priors:
+    return _migration(shock) | {
+        "region": {"scale": (regional_level, 0.7)},
+        "region_by_age": {"scale": (0.25, 0.7)},
+        "time_by_region": _series((regional_shock, 0.7), 7, regional_shock / 2),
+    }
+
+
+_INTERNAL: Priors = _migration(0.04) | {
+    "corridor": {"scale": (0.8, 0.7), "total_noise": (0.08, 0.7)},
+    "attraction_by_age": {"scale": (0.25, 0.7)},
+    "turnover_by_age": {"scale": (0.25, 0.7)},
+    "attraction": _series((0.03, 0.7), 7, 0.015),
+    "turnover": _series((0.02, 0.7), 7, 0.015),
+}
+_NET: Priors = {
+    "national": {
+        "lasting": (0.003, 0.3),
+        "lasting_memory": (60, 0.3),
+        "passing": (0.002, 0.3),
+        "passing_memory": (3, 0.3),
+        "noise": (0.0005, 0.3),
+    },
+    "regional": {
+        "lasting": (0.003, 0.5),
+        "lasting_memory": (35, 0.2),
+        "passing": (0.002, 0.4),
+        "passing_memory": (3, 0.2),
+        "noise": (0.0005, 0.3),
+    },
+}
+_GAP: dict[str, Prior] = {
+    "innovation": (0.0007, 1.2),
+    "memory": (3, 0.4),
+    "noise": (0.0007, 1.2),
+    "dispersion": (1, 1),
+}
+_BY_TERM: dict[str, Priors] = {
+    "fertility": _LEVEL | _FERTILITY | _ALWAYS,
+    "mortality": _LEVEL | _MORTALITY | _ALWAYS,
+    "immigration": _LEVEL | _international(0.12, 0.06, 1.2) | _ALWAYS,
+    "emigration": _LEVEL | _international(0.09, 0.05, 0.4) | _ALWAYS,
+    "internal_migration": _INTERNAL | _ALWAYS,
+    "net_migration": _NET,
+    "net_international": _NET,
+    "net_internal": {"regional": _NET["regional"]},
+    "adjustment": {"": _GAP},
+}
+_POSITIVE = (0, 1000)
+_PARAMETERS: dict[str, tuple[str, str, tuple[float, float]]] = {
+    "scale": ("the size of the coefficients", "log rate", _POSITIVE),
+    "innovation": ("the yearly shock to the AR(1)", "log rate", _POSITIVE),
+    "memory": ("the time in which the AR(1) fades by a factor of e", "years", _POSITIVE),
+    "noise": ("the white noise", "log rate", _POSITIVE),
+    "trend": ("the size of the slope", "log rate a year", _POSITIVE),
+    "momentum": ("the share of the slope that is kept each year", "share", (0, 0.999)),
+    "drift": ("the constant yearly change", "log rate a year", (-0.2, 0.2)),
+    "length": ("the smoothness over age", "years of age", (1, 1000)),
+    "sex_correlation": ("how alike the sexes are", "correlation", (0, 1)),
+    "dispersion": ("the variance of counts, over Poisson's", "factor", _POSITIVE),
+    "total_noise": ("the variation of a total in one period", "share", _POSITIVE),
+    "ratio": ("the boys for each girl born", "factor", _POSITIVE),
+    "lasting": ("the size of the lasting AR(1)", "a year", _POSITIVE),
+    "lasting_memory": ("the memory of the lasting AR(1)", "years", _POSITIVE),
+    "passing": ("the size of the passing AR(1)", "a year", _POSITIVE),
+    "passing_memory": ("the memory of the passing AR(1)", "years", _POSITIVE),
+}
+"""The meaning, unit and range of each kind of parameter."""
+
+
+def _declarations(model: str) -> Iterator[tuple[str, Any]]:
+    for term, priors in _BY_TERM[model].items():
+        for parameter, prior in priors.items():
+            meaning, unit, bounds = _PARAMETERS[parameter]
+            key, meaning = f"{term}_{parameter}".lstrip("_"), f"{meaning}, in {f'{model} {term}'.strip()}."
+            if isinstance(prior, tuple):
+                yield (
+                    key,
+                    declared(prior[0], *bounds, unit, LEAGUE, f"The prior's median for {meaning}", True),
+                )
+                spread = f"The prior's standard deviation for the logarithm of {meaning}"
+                yield f"{key}_spread", declared(prior[1], 0, 3, "logarithm", LEAGUE, spread, True)
+            else:
+                yield key, declared(prior, *bounds, unit, LEAGUE, f"The fixed value for {meaning}")
+
+
+PRIORS = {model: dict(_declarations(model)) for model in _BY_TERM}
+"""The declarations of each model's priors. As a constant, each has the model's name before its own."""
+
+
+class Rules(Inferring, Fitting, Forecasting):
+    """Every constant but the priors."""
+
+
+if TYPE_CHECKING:
+    Constants = Rules
+else:
+    Constants = create_model(
+        "Constants",
+        __base__=Rules,
+        **{f"{model}_{key}": (float, field) for model in PRIORS for key, field in PRIORS[model].items()},
+    )
+
+StatedConstants = Annotated[
+    Constants,
+    PlainSerializer(lambda constants: constants.model_dump(exclude_unset=True)),
+    WithJsonSchema({"type": "object", "additionalProperties": {"type": "number"}}),
+]
+"""Saved, they hold only what was stated."""
