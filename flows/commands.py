@@ -85,8 +85,9 @@ def _make(kind: str, request: Request) -> int:
 
 
 def _announce(release: Release) -> int:
-    for finding in release.warnings:
-        print(f"\nWarning: {finding}")
+    for finding in release.findings:
+        if finding.severity == "warning":
+            print(f"\nWarning: {finding}")
     print("", *release.headlines, sep="\n")
     if not release.passed:
         print(f"\nFAILED: {release.failure}")

@@ -10,16 +10,17 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from mrpop.audit.inputs import DATA_SECTIONS, archived_settings
+from mrpop.audit.inputs import DATA_SECTIONS, PLACES, archived_settings
 from mrpop.audit.verification import verified
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import InputError
 from mrpop.core.results import Revision
 from mrpop.core.tables import Table
 from mrpop.read.sources import read_for_study, read_tables
-from mrpop.release.formats import ARCHIVE, SETTINGS, Manifest
+from mrpop.release.formats import ARCHIVE, Manifest
 from mrpop.release.numbers import number, round_people
 from mrpop.release.quantities import quantity_of
+from mrpop.release.table_files import LABELS, read_table
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 
@@ -32,6 +33,7 @@ CONTRIBUTIONS = {
 }
 """Each column of a change in population, with its component and the sign of that component's effect."""
 _FILE_KEYS = ("path", "jags", "script")
+_NO_CELLS = pd.DataFrame(columns=["table", "region", "revised", "added", "removed", "net revision"])
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,8 @@ class Side:
     """At least `settings`, `inputs`, `input_files`, `code` and `versions`."""
     tables: Mapping[str, Table]
     """The input tables, if they can be had."""
-    population: pd.DataFrame | None = None
-    components: pd.DataFrame | None = None
-    derived: pd.DataFrame | None = None
+    results: Mapping[str, pd.DataFrame]
+    """Of a projection: the means of `population`, `components` and any `derived`."""
 
 
 @dataclass(frozen=True)
@@ -76,43 +77,27 @@ def diff_releases(earlier: Path | str, later: Path | str) -> Difference:
 
 
 def read_side(folder: Path) -> Side:
-    release, tables = verified(folder), dict[str, Table]()
-    if (folder / SETTINGS).exists():
-        try:
-            settings = archived_settings(folder)
-            tables = read_tables(settings) if isinstance(settings, Project) else read_for_study(settings)[0]
-        except InputError:  # the hashes still say which tables changed
-            tables = {}
-    results = []
+    release, tables, results = verified(folder), dict[str, Table](), {}
+    with suppress(InputError):  # without an archive that can be read, the hashes still say what changed
+        settings = archived_settings(folder)
+        tables = read_tables(settings) if isinstance(settings, Project) else read_for_study(settings)[0]
     if release.manifest["kind"] in ("release", "publication"):
-        labels = dict.fromkeys(("scenario", "region", "sex", "age", "component", "measure"), "str")
-        for name in ("population", "components", *["derived"] * (folder / "tables/derived.csv").exists()):
-            results.append(
-                pd.read_csv(
-                    folder / "tables" / f"{name}.csv",
-                    usecols=lambda column: column in (*labels, "year", "mean"),
-                    dtype=labels,
-                    keep_default_na=False,
-                    na_values={"mean": [""]},
-                )
-            )
-    return Side(release.name, release.manifest, tables, *results)
+        paths = (folder / "tables" / f"{name}.csv" for name in ("population", "components", "derived"))
+        results = {path.stem: read_table(path, [*LABELS, "mean"]) for path in paths if path.exists()}
+    return Side(release.name, release.manifest, tables, results)
 
 
 def compare(old: Side, new: Side) -> Difference:
-    data, counts = _data(old, new)
-    settings, software = (
-        _changes(*(dict(_leaves(side, "")) for side in sides))
-        for sides in (_assumptions(old.manifest, new.manifest), map(_software, (old.manifest, new.manifest)))
-    )
-    if not (old.manifest.get("settings") and new.manifest.get("settings")):
-        notes = ("A public copy holds neither inputs nor settings, so only results are compared.",)
-        results, years, more = _results(old, new)
+    results, years, notes = _results(old, new)
+    if "settings" not in old.manifest or "settings" not in new.manifest:
+        notes = ("A public copy holds neither inputs nor settings, so only results are compared.", *notes)
         return Difference(
-            old.name, new.name, {}, counts[:0], {}, {}, results, years, notes + more, _derived(old, new)
+            old.name, new.name, {}, _NO_CELLS, {}, {}, results, years, notes, _derived(old, new)
         )
+    settings = _changes(*_assumptions(old.manifest, new.manifest))
+    software = _changes(_software(old.manifest), _software(new.manifest))
     return Difference(
-        old.name, new.name, data, counts, settings, software, *_results(old, new), _derived(old, new)
+        old.name, new.name, *_data(old, new), settings, software, results, years, notes, _derived(old, new)
     )
 
 
@@ -161,16 +146,13 @@ def _in_words(name: str) -> str:
 
 def _assumptions(*manifests: Manifest) -> list[object]:
     """A setting that a release's software lacked takes its default, and so is no change."""
-    stated = [manifest.get("settings", {}) for manifest in manifests]
+    stated = [dict(manifest["settings"]) for manifest in manifests]
     with suppress(ValidationError):
         stated = [Project.model_validate(one).model_dump(mode="json") for one in stated]
     if all("constants" in manifest for manifest in manifests):  # so that a changed default shows too
-        stated = [
-            one | {"constants": manifest["constants"]}
-            for one, manifest in zip(stated, manifests, strict=True)
-        ]
-    places = ("data", "warehouse", "operations")
-    return [{name: value for name, value in one.items() if name not in places} for one in stated]
+        for one, manifest in zip(stated, manifests, strict=True):
+            one["constants"] = manifest["constants"]
+    return [{name: value for name, value in one.items() if name not in PLACES} for one in stated]
 
 
 def _software(manifest: Manifest) -> object:
@@ -191,8 +173,9 @@ def _leaves(value: Any, key: str) -> Iterator[tuple[str, object]]:
         yield key, value
 
 
-def _changes(old: dict[str, Any], new: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+def _changes(earlier: object, later: object) -> dict[str, tuple[Any, Any]]:
     """A section that only one side has is given once, whole."""
+    old, new = dict(_leaves(earlier, "")), dict(_leaves(later, ""))
     changes: dict[str, tuple[Any, Any]] = {}
     for key in sorted(old | new):
         was, now = old.get(key), new.get(key)
@@ -218,8 +201,7 @@ def _data(old: Side, new: Side) -> tuple[dict[str, str], pd.DataFrame]:
                 data[name] = "the file changed, but not its counts"
         elif was[name] != now[name]:
             data[name] = "changed"
-    columns = ["table", "region", "revised", "added", "removed", "net revision"]
-    return data, pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+    return data, pd.concat(parts, ignore_index=True)[list(_NO_CELLS)] if parts else _NO_CELLS
 
 
 def _hashes(manifest: Manifest) -> dict[str, str]:
@@ -253,21 +235,17 @@ def _cells(old: Table, new: Table) -> pd.DataFrame:
 
 
 def _results(old: Side, new: Side) -> tuple[pd.DataFrame, tuple[int, int] | None, tuple[str, ...]]:
-    if old.population is None or new.population is None:
+    if not (old.results and new.results):
         was, now = (side.manifest["outputs"] for side in (old, new))
         tables = [name for name in was | now if name.endswith(".csv") and not name.startswith(ARCHIVE)]
         changed = [name for name in tables if was.get(name) != now.get(name) and "diagnostics" not in name]
         return pd.DataFrame(), None, (f"Tables that differ: {', '.join(changed) or 'none'}.",)
-    years = sorted(set(old.population["year"]) & set(new.population["year"]))
+    years = sorted(set(old.results["population"]["year"]) & set(new.results["population"]["year"]))
     if not years:
         return pd.DataFrame(), None, ("The two releases have no year in common.",)
     start, end = int(years[0]), int(years[-1])
-    is_summed = any(
-        (side.components["component"] == "net_migration").any()
-        for side in (old, new)
-        if side.components is not None
-    )
-    before, after = (_account(side.population, side.components, start, end, is_summed) for side in (old, new))
+    is_summed = any((side.results["components"]["component"] == "net_migration").any() for side in (old, new))
+    before, after = (_account(side, start, end, is_summed) for side in (old, new))
     notes = [
         f"Only the {which} release has the {level}s {', '.join(only)}."
         for level in ("scenario", "region")
@@ -276,33 +254,28 @@ def _results(old: Side, new: Side) -> tuple[pd.DataFrame, tuple[int, int] | None
     ]
     before, after = before.align(after, join="inner", axis=0)
     table = pd.DataFrame({"earlier": before["end"], "later": after["end"]})
-    return (
-        table.join((after - before).rename(columns={"end": "change"})).reset_index(),
-        (start, end),
-        tuple(notes),
-    )
+    table = table.join((after - before).rename(columns={"end": "change"}))
+    return table.reset_index(), (start, end), tuple(notes)
 
 
 def _derived(old: Side, new: Side) -> pd.DataFrame:
     """For the measures and places that both releases have."""
     keys = ["scenario", "measure", "region"]
-    if old.derived is None or new.derived is None:
+    if "derived" not in old.results or "derived" not in new.results:
         return pd.DataFrame(columns=[*keys, "earlier", "later", "change"])
-    both = old.derived.merge(new.derived, on=[*keys, "year"]).rename(
-        columns={"mean_x": "earlier", "mean_y": "later"}
-    )
+    both = old.results["derived"].merge(new.results["derived"], on=[*keys, "year"])
+    both = both.rename(columns={"mean_x": "earlier", "mean_y": "later"})
     last = both.loc[both["year"] == both["year"].max(), [*keys, "earlier", "later"]].dropna()
     return last.assign(change=last["later"] - last["earlier"]).sort_values(
         "measure", kind="stable", ignore_index=True
     )
 
 
-def _account(
-    population: pd.DataFrame, components: pd.DataFrame, start: int, end: int, is_summed: bool
-) -> pd.DataFrame:
+def _account(side: Side, start: int, end: int, is_summed: bool) -> pd.DataFrame:
     """Means add up: `end` is `start` and the contributions. If either release has only net migration of both
     kinds together, it `is_summed` in both."""
     keys = ["scenario", "region"]
+    population, components = side.results["population"], side.results["components"]
     people = population[(population["sex"] == TOTAL) & (population["age"] == TOTAL)]
     flows = components[components["year"].between(start + 1, end)]
 

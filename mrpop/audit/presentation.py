@@ -17,12 +17,11 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from mrpop.audit.agreement import DIFFERS, IDENTICAL, UNJUDGED, Reproduction
-from mrpop.bulletin.drawing.pdf import write_pdf
+from mrpop.bulletin.drawing.pdf import typeset
 from mrpop.machine.digests import file_digest
-from mrpop.machine.temporary import temporary_folder
 from mrpop.release import workbook
 from mrpop.release.formats import ARCHIVE, MANIFEST, Manifest, read_manifest
-from mrpop.release.pages import without_folders
+from mrpop.release.pages import sources, without_folders
 
 SAME_TEXT, SAME_FIGURES = "the same text and figures", "the same figures, in other words"
 REPORT, PDF, SDMX = "report.html", "report.pdf", "sdmx/data.csv"
@@ -49,8 +48,7 @@ def with_presentation(numbers: Reproduction, stated: Path, rewritten: Path) -> R
     same_code = then["code"].get("sha256") == now["code"]["sha256"]
     same_bytes = same_code and all(then[part] == now[part] for part in ("versions", "machine"))
     names = {*then["outputs"], *(now["outputs"] if same_code else ())} - set(numbers.files)
-    sources = (table["source"] for manifest in (then, now) for table in manifest["inputs"].values())
-    shorten = without_folders(path for source in sources for path in source.split(" + "))
+    shorten = without_folders(sources(then["inputs"]) + sources(now["inputs"]))
 
     verdicts, unconfirmed = {MANIFEST: IDENTICAL if _claims(then, now) == _claims(now, then) else DIFFERS}, []
     for name in sorted(name for name in names if not name.startswith(f"{ARCHIVE}/")):
@@ -63,7 +61,8 @@ def with_presentation(numbers: Reproduction, stated: Path, rewritten: Path) -> R
             verdicts[name] = IDENTICAL
         elif name == PDF:
             same_press = same_code and then.get("typesetter") == now["typesetter"]
-            verdicts[name] = SAME_TEXT if _is_typeset(stated) else DIFFERS if same_press else UNJUDGED
+            is_of_the_page = typeset(_text(stated / REPORT)) == old.read_bytes()
+            verdicts[name] = SAME_TEXT if is_of_the_page else DIFFERS if same_press else UNJUDGED
         elif name == FITTED_PROFILES and not (same_bytes or (same_code and numbers.identical)):
             verdicts[name] = UNJUDGED
         else:
@@ -85,13 +84,6 @@ def _claims(manifest: Manifest, other: Manifest) -> object:
     }
     hashes = {name: table["sha256"] for name, table in manifest["inputs"].items()}
     return [manifest[name] for name in ("kind", "status", "title", "synthetic", "seed")], settings, hashes
-
-
-def _is_typeset(folder: Path) -> bool:
-    """Whether the PDF is what this machine makes of the HTML beside it."""
-    with temporary_folder("typeset") as scratch:
-        write_pdf(_text(folder / REPORT), Path(scratch, PDF))
-        return file_digest(Path(scratch, PDF)) == file_digest(folder / PDF)
 
 
 def _compared(

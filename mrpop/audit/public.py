@@ -9,26 +9,25 @@ import re
 import shutil
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow.parquet as pq
 from markupsafe import escape
 
-from mrpop.bulletin.drawing.pdf import require_pdf_support, write_pdf
+from mrpop.bulletin.drawing.pdf import write_page
 from mrpop.core.arrays import TOTAL, Floats
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import Finding
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
-from mrpop.release.folder import staged
 from mrpop.release.formats import Manifest, read_manifest
 from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles, small_cells
-from mrpop.release.pages import templates, without_folders
+from mrpop.release.pages import sources, templates, without_folders
 from mrpop.release.sdmx import write_sdmx
-from mrpop.release.table_files import read_tables, write_tables
+from mrpop.release.table_files import read_table, read_tables, write_tables
 from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
 from mrpop.settings.judgement import PRINCIPAL
@@ -47,38 +46,16 @@ OF_OBSERVED_COUNTS = ("residual", "crosscheck")
 """The tables that stay with the office if it has set a threshold."""
 
 
-def write_public(release_folder: Path | str, destination: Path | str, remark: str = "") -> None:
-    """Write the public outputs, without the draft mark, into a folder that is absent or empty.
-
-    A `remark` on the approval is added to the report.
-    """
-    release = Path(release_folder)
-    require_pdf_support()
-    try:
-        manifest = read_manifest(release)
-        publication = Publication.model_validate(manifest["settings"]["publication"])
-        outputs = Outputs.model_validate(manifest["settings"]["outputs"])
-        html = _for_the_public((release / "report.html").read_text(encoding="utf-8"), manifest)
-        tables = read_tables(release / "tables")
-        population = tables["population"]
-        edition = Edition(
-            manifest["title"],
-            manifest["identifier"],
-            publication,
-            tuple(map(Interval, outputs.intervals)),
-            synthetic=manifest["synthetic"],
-            draft=False,
-            passed=manifest["status"] == "passed",
-        )
-    except (OSError, ValueError, KeyError):
-        problem, remedy = (
-            "this is not the whole release of a projection.",
-            "Give the folder that `mrpop run` wrote.",
-        )
-        raise input_error("not_a_release", release, problem, remedy) from None
-
+def write_public(release: Path, folder: Path, remark: str = "") -> None:
+    """Write the public outputs of a verified release into a folder, with any `remark` on its approval."""
+    manifest, tables = read_manifest(release), read_tables(release / "tables")
+    publication = Publication.model_validate(manifest["settings"]["publication"])
+    outputs = Outputs.model_validate(manifest["settings"]["outputs"])
+    html = _for_the_public((release / "report.html").read_text(encoding="utf-8"), manifest)
     if remark:
         html = html.replace("</body>", f'<p class="aside">{remark}</p>\n</body>')
+
+    population = tables["population"]
     if publication.threshold:
         tables = {name: table for name, table in tables.items() if name not in OF_OBSERVED_COUNTS}
     protection = find_protection(population, outputs, publication.hidden_below)
@@ -86,17 +63,24 @@ def write_public(release_folder: Path | str, destination: Path | str, remark: st
         protection = replace(protection, by_age=frozenset(place for place, _, _ in protection.cells))
         html = PYRAMIDS.sub('"pyramids": []', html)
     tables = protect_tables(tables, protection)
-    with staged(destination) as staging, written_as(publication.numbers):
-        if publication.threshold:
-            write_tables(staging / "tables", tables, edition.title)
-        else:
-            _copy(release, staging, manifest, "tables")
-        write_workbook(staging, tables, edition, Wording(publication.wording, population["region"].unique()))
-        write_sdmx(staging / "sdmx", tables, edition)
-        _copy(release, staging, manifest, "charts")
-        _write_draws(release, staging, protection)
-        (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
-        write_pdf(html, staging / "report.pdf")
+
+    folder.mkdir(exist_ok=True)
+    write_page(folder, html, {})
+    _copy(release, folder, manifest, "charts/*", "draws/example.R")
+    if publication.threshold:
+        write_tables(folder / "tables", tables, manifest["title"])
+    else:
+        _copy(release, folder, manifest, "tables/*")
+    if protection.cells:
+        _write_draws(release, folder, protection)
+    else:
+        _copy(release, folder, manifest, "draws/*")
+    title, identifier, synthetic = (manifest[name] for name in ("title", "identifier", "synthetic"))
+    intervals = tuple(map(Interval, outputs.intervals))
+    edition = Edition(title, identifier, publication, intervals, synthetic, draft=False, passed=True)
+    with written_as(publication.numbers):
+        write_workbook(folder, tables, edition, Wording(publication.wording, population["region"].unique()))
+    write_sdmx(folder / "sdmx", tables, edition)
 
 
 def obstacles_to(release: Path, manifest: Manifest, small_counts_are_public: bool) -> list[Finding]:
@@ -122,26 +106,22 @@ def cautions(release: Path) -> list[str]:
 def _base_year(release: Path) -> Floats:
     """The cells of its population, without their totals."""
     labels = ["region", "sex", "age"]
-    columns = dict.fromkeys(["scenario", *labels], "category") | {"year": "int", "p50": "float"}
-    table = pd.read_csv(
-        release / "tables" / "population.csv", usecols=list(columns), dtype=columns, keep_default_na=False
-    )
+    table = read_table(release / "tables" / "population.csv", ["scenario", *labels, "year", "p50"])
     base = table[(table["scenario"] == PRINCIPAL) & (table["year"] == table["year"].min())]
     return np.asarray(base.loc[(base[labels] != TOTAL).all(axis=1), "p50"])
 
 
-def _copy(release: Path, copy: Path, manifest: Manifest, part: str) -> None:
+def _copy(release: Path, copy: Path, manifest: Manifest, *patterns: str) -> None:
     """Only what the manifest lists, and so nothing that has strayed into the folder."""
-    (copy / part).mkdir()
-    for file in (release / part).iterdir():
-        if f"{part}/{file.name}" in manifest["outputs"]:
-            shutil.copyfile(file, copy / part / file.name)
+    for file in chain(*map(release.glob, patterns)):
+        if (name := file.relative_to(release).as_posix()) in manifest["outputs"]:
+            (copy / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, copy / name)
 
 
 def _for_the_public(html: str, manifest: Manifest) -> str:
     """Reports of format 2, and templates that were copied then, mark no folders or advice as internal."""
-    sources = (path for table in manifest["inputs"].values() for path in table["source"].split(" + "))
-    shorten = without_folders(str(escape(path)) for path in sources)
+    shorten = without_folders(str(escape(path)) for path in sources(manifest["inputs"]))
     html = DATA_QUALITY.sub(lambda section: shorten(section[0]), INTERNAL.sub("", html))
     advice = templates().from_string('{% from "macros.html" import with_code %} {{ with_code(remedy) }}</li>')
     for remedy in {finding["remedy"] for finding in manifest["checks"]["findings"]}:
@@ -150,12 +130,6 @@ def _for_the_public(html: str, manifest: Manifest) -> str:
 
 
 def _write_draws(release: Path, folder: Path, protection: Protection) -> None:
-    (folder / "draws").mkdir()
-    shutil.copyfile(release / "draws" / "example.R", folder / "draws" / "example.R")
-    if not protection.cells:
-        for file in (FILE, ACCOUNTS):
-            shutil.copyfile(release / file, folder / file)
-        return
     with open_draws(release).data as draws:
         base_year = int(draws["year"][0])
         write_draws(draws, folder / FILE, partial(protect_draws, protection=protection, base_year=base_year))

@@ -1,65 +1,51 @@
-"""Arguments of `write_release` that are read back from a release, so that it can be written again."""
+"""Reading a release's contents back, so that it can be written again."""
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mrpop.core.results import Diagnostics, Revision
+from mrpop.release.contents import Contents
 from mrpop.release.draw_files import ACCOUNTS
 from mrpop.release.formats import Manifest
+from mrpop.release.manifest import Origin
 from mrpop.release.table_files import read_tables
 from mrpop.summary.accounts import COLUMNS, LABELS
 from mrpop.summary.draws import Draws, open_draws
-from mrpop.summary.tables import Summary
 
 
-def as_stated(manifest: Manifest, inputs: Mapping[str, Mapping[str, str | int]]) -> dict[str, Any]:
-    """What a release says that its archive cannot: its name, its tables' vintages and what it revises."""
+def as_stated(manifest: Manifest, origin: Origin) -> Origin:
+    """With what a release says that its archive cannot: its name, its vintages and what it revises."""
     vintages = {
         name: {"vintage": then["vintage"]} for name, then in manifest["inputs"].items() if "vintage" in then
     }
-    revision = manifest.get("revision")
-    return {
-        "identifier": manifest["identifier"],
-        "inputs": {name: {**table, **vintages.get(name, {})} for name, table in inputs.items()},
-        "revision": revision and Revision(**revision | {"changes": pd.DataFrame(revision["changes"])}),
-    }
+    inputs = {name: {**table, **vintages.get(name, {})} for name, table in origin.inputs.items()}
+    if revision := manifest["revision"]:
+        revision = Revision(**revision | {"changes": pd.DataFrame(revision["changes"])})
+    return replace(origin, identifier=manifest["identifier"], inputs=inputs, revision=revision)
 
 
-def own_numbers(folder: Path, manifest: Manifest, recomputed: Mapping[str, Any]) -> dict[str, Any]:
+def own_numbers(folder: Path, manifest: Manifest, recomputed: Contents) -> Contents:
     """The release's own results, in place of `recomputed` ones that have the same labels."""
-    tables, summary = read_tables(folder / "tables"), recomputed["summary"]
-    backtest, crosscheck = recomputed["backtest"], recomputed["crosscheck"]
-    return {
-        "summary": _summary(folder, manifest, tables, summary),
-        "backtest": backtest and replace(backtest, scores=tables.get("backtest", backtest.scores)),
-        "crosscheck": crosscheck and replace(crosscheck, rows=tables.get("crosscheck", crosscheck.rows)),
-    }
-
-
-def _summary(folder: Path, manifest: Manifest, tables: Mapping[str, pd.DataFrame], like: Summary) -> Summary:
-    def diagnostics(record: Mapping[str, Any]) -> Diagnostics:
-        stated = {part.name: record[part.name] for part in fields(Diagnostics) if part.name in record}
-        numbers: dict[str, Any] = {
-            name: float("nan") if value is None else value for name, value in stated.items()
-        }
-        return Diagnostics(**numbers)
-
+    contents = recomputed.with_tables(read_tables(folder / "tables"))
     ledgers = []
-    for ledger in like.ledgers:
+    for ledger in contents.summary.ledgers:
         rows = pd.read_parquet(folder / ACCOUNTS, filters=[("scenario", "==", ledger.name)])
         order = pd.MultiIndex.from_product([ledger[name].values for name in LABELS])
         values = rows.set_index(list(LABELS)).reindex(order)[list(COLUMNS)].to_numpy()
         ledgers.append(ledger.copy(deep=False, data=values.reshape(ledger.shape)))
-    return Summary(
-        tables.get("population", like.population),
-        tables.get("components", like.components),
-        tables.get("indicators", like.indicators),
-        extra={name: tables.get(name, table) for name, table in like.extra.items()},
-        draws=Draws(like.draws.data.assign(open_draws(folder).data)),
-        ledgers=tuple(ledgers),
-        fits=tuple(map(diagnostics, manifest["checks"]["convergence"]["models"])),
+    draws = Draws(contents.summary.draws.data.assign(open_draws(folder).data))
+    fits = tuple(map(_diagnostics, manifest["checks"]["convergence"]["models"]))
+    return replace(
+        contents, summary=replace(contents.summary, draws=draws, ledgers=tuple(ledgers), fits=fits)
     )
+
+
+def _diagnostics(record: Mapping[str, Any]) -> Diagnostics:
+    stated = (record[part.name] for part in fields(Diagnostics))
+    numbers: list[Any] = [np.nan if value is None else value for value in stated]
+    return Diagnostics(*numbers)

@@ -26,18 +26,15 @@ from mrpop.bulletin.template_values import Record, as_data
 from mrpop.core.results import MAX_RHAT, MIN_ESS
 from mrpop.release.contents import Contents
 from mrpop.release.obstacles import FEW
-from mrpop.release.pages import without_folders
+from mrpop.release.pages import sources, without_folders
 from mrpop.release.quantities import label, quantity_of
 from mrpop.release.wording import Wording
 
 
 def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str, Mapping[str, Figure]]:
     """The report as one HTML page, which is also what the PDF is typeset from, and the figures in it."""
-    publication, events, backtest = (
-        contents.project.publication,
-        contents.dataset.events.values(),
-        contents.backtest,
-    )
+    publication, backtest = contents.project.publication, contents.backtest
+    events = contents.dataset.events.values()
     palette = Palette.of(publication.colours, contents.intervals)
     figures = report_figures(contents, palette, say) | regional_figures(
         contents, palette, office.boundaries, say
@@ -95,13 +92,16 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
 
 def _for_readers(contents: Contents) -> Record:
     """The contents, with files called by their names and not by their places on the office's disks."""
-    sources = [path for table in contents.inputs.values() for path in str(table["source"]).split(" + ")]
-    shorten = without_folders([*sources, str(getattr(contents.project.geography, "path", ""))])
+    origin = contents.origin
+    shorten = without_folders([*sources(origin.inputs), str(getattr(contents.project.geography, "path", ""))])
     return Record(
         contents,
+        identifier=origin.identifier,
+        revision=origin.revision,
+        draft=True,
+        origin=None,
         inputs={
-            name: {**table, "source": shorten(str(table["source"]))}
-            for name, table in contents.inputs.items()
+            name: {**table, "source": shorten(str(table["source"]))} for name, table in origin.inputs.items()
         },
         findings=[
             replace(finding, place=shorten(finding.place), problem=shorten(finding.problem))

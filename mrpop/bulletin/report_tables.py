@@ -36,10 +36,9 @@ def evidence_table(dataset: Dataset | None) -> Table:
 
 def revision_table(contents: Contents) -> Table | None:
     """The changes since the superseded release, if there is one."""
-    if contents.revision is None or contents.revision.changes.empty:
+    if not (revision := contents.origin.revision) or revision.changes.empty:
         return None
-    changes = contents.revision.changes
-    changes = changes[~changes.iloc[:, 0].isin(contents.protection.withheld)]
+    changes = revision.changes[~revision.changes.iloc[:, 0].isin(contents.protection.withheld)]
 
     def cell(heading: str, value: str | float) -> str:
         if isinstance(value, str) or heading.lower() == "year":

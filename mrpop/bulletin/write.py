@@ -1,8 +1,8 @@
 """Writing a release."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
 from pathlib import Path
@@ -15,7 +15,7 @@ from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError, input_error
-from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
+from mrpop.core.results import Projection
 from mrpop.judgement.layers import layers
 from mrpop.machine.second_process import second_process
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
@@ -23,7 +23,7 @@ from mrpop.release.disclosure import find_protection, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
 from mrpop.release.folder import NOT_CONVERGED, Release, staged
-from mrpop.release.manifest import release_checks, write_manifest
+from mrpop.release.manifest import Inputs, write_manifest
 from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles
 from mrpop.release.sdmx import write_sdmx
@@ -52,71 +52,37 @@ def write_release(
     projection: Projection,
     findings: Sequence[Finding] = (),
     residual: pd.DataFrame | None = None,
-    inputs: Mapping[str, Mapping[str, str | int]] | None = None,
-    backtest: Backtest | None = None,
-    crosscheck: Crosscheck | None = None,
-    identifier: str | None = None,
-    draft: bool = True,
-    revision: Revision | None = None,
-    extras: Callable[[Path], Mapping[str, object]] | None = None,
 ) -> Release:
     """Write a release into `folder`, which must be absent or empty. It appears whole or not at all.
 
     `findings` are reported with the dataset's own, each once; an error among them stops the release.
-    `residual` sets past population change against its components, in `RESIDUAL_COLUMNS`. `inputs` gives
-    each table's `source`, `sha256`, `rows` and `vintage`. If a model failed the convergence gate, or the
-    future is absurd, the release is written and marked as failed. A `backtest` is summarised in the report.
-    A `crosscheck` is a further gate.
-
-    The `identifier` is printed on every page; by default it is derived from the results. A `draft` is
-    marked as one. A `revision` is explained in the report. `extras` is given the folder just before the
-    manifest is written: it may add files, and returns further fields for the manifest.
+    `residual` sets past population change against its components. If a model failed the convergence gate,
+    or the future is absurd, the release is written and marked as failed.
     """
-    project = project.dated(dataset.year_labels)
-    findings = tuple(dict.fromkeys((*findings, *dataset.findings)))
-    if errors := [finding for finding in findings if finding.severity == "error"]:
-        raise InputError(errors)
-    findings += _doubts(project, dataset, summary, inputs)
-    require_pdf_support()
-    if project.outputs.intervals != projection.outputs.intervals:
-        problem = "the projection was made with other levels."
-        raise input_error("bad_setting", "outputs.intervals", problem, "Project again with these settings.")
-    publication, residual = project.publication, pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
-    office = read_office(publication, dataset.regions)
-    identifier = identifier or _identifier(project, summary)
+    residual = pd.DataFrame(residual, columns=list(RESIDUAL_COLUMNS))
+    return write_contents(folder, Contents(project, dataset, summary, projection, tuple(findings), residual))
 
-    tables = _tables(summary, residual, backtest, crosscheck)
-    protection = find_protection(summary.population, projection.outputs, publication.hidden_below)
+
+def write_contents(folder: Path | str, contents: Contents) -> Release:
+    """`write_release`, for a run, which may also have a backtest, a cross-check and an origin."""
+    require_pdf_support()
+    contents = _completed(contents)
+    project, dataset, origin = contents.project, contents.dataset, contents.origin
+    publication, draws = project.publication, contents.summary.draws.data.sizes["draw"]
+    office = read_office(publication, dataset.regions)
+
+    tables = contents.tables
+    protection = find_protection(tables["population"], contents.projection.outputs, publication.hidden_below)
     public = protect_tables(tables, protection)
-    shown = replace(
-        summary,
-        **{name: public[name] for name in ("population", "components", "indicators")},
-        extra={name: public[name] for name in summary.extra},
-    )
-    contents = Contents(
-        project,
-        dataset,
-        shown,
-        projection,
-        findings,
-        residual,
-        inputs or {},
-        backtest,
-        crosscheck,
-        identifier,
-        draft,
-        revision,
-        protection,
-    )
-    passed = contents.passed
+    shown = replace(contents.with_tables(public), protection=protection)
     edition = Edition(
-        project.title, identifier, publication, contents.intervals, project.synthetic, draft, passed
+        project.title, origin.identifier, publication, shown.intervals, project.synthetic, True, shown.passed
     )
-    say, draws = Wording(publication.wording, dataset.regions), summary.draws.data.sizes["draw"]
+    say = Wording(publication.wording, dataset.regions)
     apart = len(dataset.regions) > MOST_REGIONS_IN_TURN and project.operations.workers != 1
     with staged(folder) as staging, written_as(publication.numbers), second_process(wanted=apart) as submit:
         submit(require_pdf_support)
-        html, figures = render_report(contents, office, say)
+        html, figures = render_report(shown, office, say)
         pdf = submit(partial(typeset, html))
         (staging / "charts").mkdir()
         for name, figure in figures.items():
@@ -124,42 +90,49 @@ def write_release(
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_workbook(staging, public, edition, say)
         write_tables(staging / "tables", tables, project.title)
-        _write_draws(staging, summary)
+        _write_draws(staging, contents.summary)
         write_sdmx(staging / "sdmx", public, edition)
         (staging / "report.pdf").write_bytes(pdf())
         fields = {
-            "identifier": identifier,
+            "checks": contents.checks,
             "draws": draws,
-            "revision": revision and asdict(revision) | {"changes": revision.changes.to_dict("list")},
-            "evidence": list(map(asdict, dataset.evidence)),
+            "evidence": dataset.evidence,
             "assumed_components": sorted(dataset.assumed),
-            "stand_ins": projection.threshold == publication.hidden_below > 0,
-            **(extras(staging) if extras else {}),
+            "stand_ins": contents.projection.threshold == publication.hidden_below > 0,
         }
-        checks = release_checks(contents)
-        write_manifest(staging, "release", project, contents.inputs, checks, passed=passed, fields=fields)
-        main_result = headlines(contents)
+        write_manifest(staging, "release", project, origin, passed=shown.passed, **fields)
+        main_result = headlines(shown)
+    findings = (*contents.findings, *letters_without_a_font(html), *obstacles(draws, contents.small_cells))
+    return Release(Path(folder), shown.passed, main_result, _failure(contents), origin.identifier, findings)
+
+
+def _completed(contents: Contents) -> Contents:
+    """With an identifier and every finding. Raises `InputError` if they cannot be released."""
+    dataset, summary, origin = contents.dataset, contents.summary, contents.origin
+    project = contents.project.dated(dataset.year_labels)
+    findings = tuple(dict.fromkeys((*contents.findings, *dataset.findings)))
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise InputError(errors)
+    if project.outputs.intervals != contents.projection.outputs.intervals:
+        problem = "the projection was made with other levels."
+        raise input_error("bad_setting", "outputs.intervals", problem, "Project again with these settings.")
+    findings += _doubts(project, dataset, summary, origin.inputs)
+    origin = replace(origin, identifier=origin.identifier or _identifier(project, summary))
+    return replace(contents, project=project, findings=findings, origin=origin)
+
+
+def _failure(contents: Contents) -> str:
     reasons = {
         NOT_CONVERGED: contents.failed_models,
         DISAGREES: contents.disagreeing_models,
         "\n  ".join([UNBELIEVABLE, *map(str, contents.absurdities)]): contents.absurdities,
     }
-    failure = " Also, ".join(reason for reason, failed in reasons.items() if failed)
-    warnings = (
-        *(finding for finding in findings if finding.severity == "warning"),
-        *letters_without_a_font(html),
-        *obstacles(draws, contents.small_cells),
-    )
-    return Release(
-        Path(folder), Path(folder, "report.html"), passed, main_result, failure, identifier, warnings
-    )
+    return " Also, ".join(reason for reason, failed in reasons.items() if failed)
 
 
-def _doubts(
-    project: Project, dataset: Dataset, summary: Summary, inputs: Mapping[str, Mapping[str, str | int]] | None
-) -> tuple[Finding, ...]:
+def _doubts(project: Project, dataset: Dataset, summary: Summary, inputs: Inputs) -> tuple[Finding, ...]:
     judgements = {name: list(layers(project, name).values()) for name in (PRINCIPAL, *project.scenarios)}
-    files = {name: str(table["source"]) for name, table in (inputs or {}).items()}
+    files = {name: str(table["source"]) for name, table in inputs.items()}
     unnamed = {name: f"the {name} table" for name in ("population", *dataset.events)}
     return tuple(implausible_futures(summary, project, judgements, files or unnamed))
 
@@ -169,24 +142,6 @@ def _identifier(project: Project, summary: Summary) -> str:
     rows = pd.util.hash_pandas_object(summary.population, index=False).to_numpy()
     digest = hashlib.sha256(project.title.encode() + rows.tobytes()).hexdigest()
     return f"{project.projection.base_year}-{digest[:10]}"
-
-
-def _tables(
-    summary: Summary, residual: pd.DataFrame, backtest: Backtest | None, crosscheck: Crosscheck | None
-) -> dict[str, pd.DataFrame]:
-    tables = {
-        "population": summary.population,
-        "components": summary.components,
-        "indicators": summary.indicators,
-        "diagnostics": summary.diagnostics,
-        "residual": residual,
-        **summary.extra,
-    }
-    if backtest is not None:
-        tables["backtest"] = backtest.scores
-    if crosscheck is not None:
-        tables["crosscheck"] = crosscheck.rows
-    return tables
 
 
 def _write_draws(folder: Path, summary: Summary) -> None:

@@ -24,9 +24,7 @@ def write_crosscheck(
         crosscheck.rows.to_csv(staging / "crosscheck.csv", index=False, lineterminator="\n")
         page = crosscheck_page(crosscheck, title, synthetic)
         (staging / "report.html").write_text(page, encoding="utf-8", newline="\n")
-    return Release(
-        Path(folder), Path(folder, "report.html"), crosscheck.passed, verdicts(crosscheck), DISAGREES
-    )
+    return Release(Path(folder), crosscheck.passed, verdicts(crosscheck), DISAGREES)
 
 
 def verdicts(crosscheck: Crosscheck) -> tuple[str, ...]:

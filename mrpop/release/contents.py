@@ -1,8 +1,9 @@
 """Everything that goes into a release, and looking figures up in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,16 @@ import pandas as pd
 from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
-from mrpop.core.results import Backtest, Crosscheck, Projection, Revision
+from mrpop.core.results import MAX_RHAT, MIN_ESS, Backtest, Crosscheck, Projection
 from mrpop.core.selection import Mask
 from mrpop.release.disclosure import Protection
+from mrpop.release.manifest import FROM_PYTHON, Origin
 from mrpop.release.obstacles import small_cells
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.derived import DERIVED_TABLES
 from mrpop.summary.intervals import Interval, percentiles_for
+from mrpop.summary.plausibility import CHECK
 from mrpop.summary.statistics import statistic_names
 from mrpop.summary.tables import Summary
 
@@ -40,18 +43,58 @@ class Contents:
     project: Project
     dataset: Dataset
     summary: Summary
-    """Its tables are those for the public, with NaN where `protection` withholds a figure."""
+    """Once there is `protection`, its tables have NaN where that withholds a figure."""
     projection: Projection
     """The principal. Its draws are not needed: the summary has what is wanted of them."""
-    findings: tuple[Finding, ...]
-    residual: pd.DataFrame
-    inputs: Mapping[str, Mapping[str, str | int]]
+    findings: tuple[Finding, ...] = ()
+    residual: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=RESIDUAL_COLUMNS))
     backtest: Backtest | None = None
     crosscheck: Crosscheck | None = None
-    identifier: str = ""
-    draft: bool = True
-    revision: Revision | None = None
+    """A further gate."""
+    origin: Origin = FROM_PYTHON
     protection: Protection = field(default_factory=Protection)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those of the folder `tables/`."""
+        names = ("population", "components", "indicators", "diagnostics")
+        tables = {name: getattr(self.summary, name) for name in names}
+        tables |= {"residual": self.residual, **self.summary.extra}
+        tables |= {"backtest": self.backtest.scores} if self.backtest else {}
+        return tables | ({"crosscheck": self.crosscheck.rows} if self.crosscheck else {})
+
+    def with_tables(self, tables: Mapping[str, pd.DataFrame]) -> Self:
+        """The same contents with other figures in their `tables`."""
+        tables = self.tables | dict(tables)
+        summary = replace(
+            self.summary,
+            **{name: tables[name] for name in ("population", "components", "indicators")},
+            extra={name: tables[name] for name in self.summary.extra},
+        )
+        backtest = self.backtest and replace(self.backtest, scores=tables["backtest"])
+        crosscheck = self.crosscheck and replace(self.crosscheck, rows=tables["crosscheck"])
+        return replace(self, summary=summary, backtest=backtest, crosscheck=crosscheck)
+
+    @property
+    def checks(self) -> dict[str, object]:
+        """For the manifest."""
+        doubts = [f"{one.place}: {one.problem}" for one in self.findings if one.check == CHECK]
+        checks: dict[str, object] = {
+            "convergence": {
+                "passed": not self.failed_models,
+                "gate": {"max_rhat": MAX_RHAT, "min_ess": MIN_ESS, "divergences": 0},
+                "models": [fit.record for fit in self.summary.fits],
+            },
+            "plausibility": {"passed": not self.absurdities, "doubts": doubts},
+            "findings": self.findings,
+        }
+        if backtest := self.backtest:
+            checks["backtest"] = {"converged": backtest.passed, "base_years": backtest.base_years}
+        if crosscheck := self.crosscheck:
+            checks["crosscheck"] = {
+                name: getattr(crosscheck, name) for name in ("passed", "disagreeing", "notes")
+            }
+        return checks
 
     @property
     def base_year(self) -> int:

@@ -22,8 +22,6 @@ class Release:
     """A release that has been written."""
 
     folder: Path
-    report: Path
-    """The HTML report."""
     passed: bool
     """Whether it passed every gate."""
     headlines: tuple[str, ...]
@@ -31,8 +29,11 @@ class Release:
     failure: str = NOT_CONVERGED
     """Why it did not pass, if it did not."""
     identifier: str = ""
-    warnings: tuple[Finding, ...] = ()
-    """The doubts that did not stop it."""
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
 
 
 def is_stray(path: Path) -> bool:

@@ -14,6 +14,7 @@ from jinja2 import ChoiceLoader, DictLoader, Environment, PackageLoader, PrefixL
 from jinja2.sandbox import SandboxedEnvironment
 
 from mrpop.release import numbers
+from mrpop.release.manifest import Inputs
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Table:
 
 def data_address(content: bytes, media_type: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content).decode('ascii')}"
+
+
+def sources(inputs: Inputs) -> list[str]:
+    """The path of each file that the tables were read from."""
+    return [path for table in inputs.values() for path in str(table["source"]).split(" + ")]
 
 
 def without_folders(paths: Iterable[str]) -> Callable[[str], str]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -78,17 +78,18 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -
     (folder / "csv-metadata.json").write_text(text, encoding="utf-8", newline="\n")
 
 
+def read_table(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
+    """With those of the `columns` that it has, or else with all."""
+    text, wanted = dict.fromkeys(set(LABELS) - {"year"}, str), columns.__contains__ if columns else None
+    return pd.read_csv(path, dtype=text, usecols=wanted, keep_default_na=False, na_values=[""])
+
+
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
     """What `write_tables` was given."""
-
-    def read(path: Path) -> pd.DataFrame:
-        text = dict.fromkeys(set(LABELS) - {"year"}, str)
-        return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
-
-    tables = {name: read(path) for name in TITLES if (path := folder / f"{name}.csv").exists()}
+    tables = {name: read_table(path) for name in TITLES if (path := folder / f"{name}.csv").exists()}
     for name, table in tables.items():
         if (path := folder / f"{name}{FURTHER}.csv").exists():
-            further = read(path)
+            further = read_table(path)
             tables[name] = table.join(further[figure_columns(further)])
     return tables
 

@@ -1,7 +1,7 @@
 """What a run can make: a release, a backtest, a cross-check, or an earlier one of these again."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
@@ -14,20 +14,21 @@ from mrpop.audit.verification import verified
 from mrpop.backtest.trials import plan_backtest
 from mrpop.bulletin.backtest_folder import write_backtest
 from mrpop.bulletin.office import read_office
-from mrpop.bulletin.write import write_release
-from mrpop.core.constants import constants_in_force
+from mrpop.bulletin.write import write_contents
 from mrpop.core.grading import graded
 from mrpop.core.results import MIN_ESS, Revision
 from mrpop.core.tables import year_labels
 from mrpop.crosscheck.folder import write_crosscheck
 from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.judgement.national import national_inputs
-from mrpop.machine.provenance import code, computer, storable, versions
+from mrpop.machine.provenance import computer, storable
 from mrpop.machine.temporary import temporary_folder
 from mrpop.prepare import prepare_dataset
 from mrpop.r.bridge import r_installation
+from mrpop.release.contents import Contents
 from mrpop.release.folder import Release, require_free
 from mrpop.release.formats import Manifest
+from mrpop.release.manifest import method
 from mrpop.release.numbers import written_as
 from mrpop.runs import record, stages
 from mrpop.runs.cache_keys import check_key
@@ -38,7 +39,6 @@ from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.studies.folder import write_study
 from mrpop.studies.methods import crosscheck_study, run_study
-from mrpop.summary.tables import Summary
 from mrpop.validation import accounting_residual
 from mrpop.validation.residual import residual_findings
 from mrpop.validation.resources import require_room
@@ -57,7 +57,7 @@ def make(kind: str, request: Request, executor: Executor = IN_TURN) -> Release:
             return latest
         out = request.destination(f"{kind}s")
         require_free(out)
-        return _MAKERS[kind](run, settings, request, out)
+        return _product(kind, run, settings, request, out)
 
 
 def reproduce_release(
@@ -71,26 +71,23 @@ def reproduce_release(
     manifest = verified(folder).manifest
     own_code(folder, allowed=run_code)
     with temporary_folder("reproduce") as scratch:
-        warehouse, again, write = Path(scratch, "warehouse.duckdb"), Path(scratch, "again"), None
-        settings = archived_settings(folder).model_copy(update={"warehouse": warehouse})
+        again, shown, contents = scratch / "again", scratch / "shown", None
+        settings = archived_settings(folder).model_copy(update={"warehouse": scratch / "warehouse.duckdb"})
         with started(settings, executor, cache=False) as run:
             if isinstance(settings, Project) and manifest["kind"] == "release":
-                write = _release_writer(run, settings, request, again)
-                write = partial(write, **as_stated(manifest, write.keywords["inputs"]))
-                _written(run, "Write the release", partial(write, again))
+                contents = _projected(run, settings, request, again)
+                contents = replace(contents, origin=as_stated(manifest, contents.origin))
+                _written(run, "Write the release", partial(write_contents, again, contents))
             else:
-                (_backtest if manifest["kind"] == "backtest" else _release)(run, settings, request, again)
-            draws = settings.projection.draws if isinstance(settings, Project) else MIN_ESS
-            numbers = Reproduction(
-                compare_numbers(folder, again, draws),
-                other_platform(manifest, record.platform(run, settings)),
-            )
+                _product(manifest["kind"], run, settings, request, again)
+            platform = other_platform(manifest, record.platform(run, settings))
+            numbers = Reproduction(compare_numbers(folder, again, manifest["draws"] or MIN_ESS), platform)
             if numbers.identical:
                 return with_presentation(numbers, folder, again)
-            if not (write and numbers.passed):
+            if not (contents and numbers.passed):
                 return replace(numbers, presentation={"report.html": UNJUDGED})
-            shown, own = Path(scratch, "shown"), own_numbers(folder, manifest, write.keywords)
-            _written(run, "Write it from its own numbers", partial(write, shown, **own))
+            own = own_numbers(folder, manifest, contents)
+            _written(run, "Write it from its own numbers", partial(write_contents, shown, own))
             return with_presentation(numbers, folder, shown)
 
 
@@ -106,17 +103,30 @@ def other_platform(manifest: Manifest, machine: Mapping[str, str]) -> tuple[str,
     )
 
 
-def _release(run: Run, project: Settings, request: Request, out: Path) -> Release:
-    if isinstance(project, Study):
-        return _study(run, project, request, out)
-    return _written(run, "Write the release", partial(_release_writer(run, project, request, out), out))
+def _product(kind: str, run: Run, settings: Settings, request: Request, out: Path) -> Release:
+    if kind == "crosscheck":
+        return _crosscheck(run, settings, out)
+    if kind == "release" and isinstance(settings, Project):
+        contents = _projected(run, settings, request, out)
+        return _written(run, "Write the release", partial(write_contents, out, contents))
+    loaded = stages.load(run, settings)
+    origin = record.origin_of(run, settings, request, loaded.inputs)
+    labels = year_labels(loaded.tables)
+    if isinstance(settings, Study):
+        key = check_key("study", settings, run.files)
+        result = run.here("Fit", key, partial(run_study, loaded.tables, settings))
+        write = partial(write_study, study=settings.dated(labels), result=result, findings=loaded.findings)
+    else:
+        backtest = stages.backtest(run, plan_backtest(loaded.tables, settings))
+        write = partial(write_backtest, project=settings.dated(labels), backtest=backtest)
+    return _written(run, "Write the report", partial(write, out, origin=origin))
 
 
-def _release_writer(run: Run, project: Project, request: Request, out: Path) -> partial[Release]:
-    """Compute a projection, and give `write_release` with all its arguments but the folder."""
-    extras, loaded = record.recorder(run, project, request), stages.load(run, project)
+def _projected(run: Run, project: Project, request: Request, out: Path) -> Contents:
+    loaded = stages.load(run, project)
     dataset = prepare_dataset(loaded.tables, project)
     remarks = require_judgement(dataset, project)
+    origin = record.origin_of(run, project, request, loaded.inputs | national_inputs(project))
     read_office(project.publication, dataset.regions)
     require_room(dataset, project, out, fits_here=not run.executor.is_remote)
     plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
@@ -127,64 +137,22 @@ def _release_writer(run: Run, project: Project, request: Request, out: Path) -> 
     projection, summary = stages.simulate(run, dataset, fitting, project)
     del fitting  # they are large
     residual = accounting_residual(dataset)
-    return partial(
-        write_release,
-        project=project,
-        dataset=dataset,
-        summary=summary,
-        projection=projection,
-        findings=(*loaded.findings, *graded(project.checks, residual_findings(residual)), *remarks),
-        residual=residual,
-        inputs=loaded.inputs | national_inputs(project),
-        backtest=backtest,
-        crosscheck=crosscheck,
-        identifier=record.identifier(run, project, request),
-        revision=_revision(run, project, request, loaded, summary),
-        extras=extras,
-    )
+    findings = (*loaded.findings, *graded(project.checks, residual_findings(residual)), *remarks)
+    contents = Contents(project, dataset, summary, projection, findings, residual, backtest, crosscheck)
+    return replace(contents, origin=replace(origin, revision=_revision(run, request, loaded, contents)))
 
 
-def _revision(
-    run: Run, project: Project, request: Request, loaded: stages.Loaded, summary: Summary
-) -> Revision | None:
+def _revision(run: Run, request: Request, loaded: stages.Loaded, contents: Contents) -> Revision | None:
     if request.supersedes is None:
         return None
-    manifest = {
-        "settings": project.dated(year_labels(loaded.tables)).model_dump(mode="json"),
-        "constants": constants_in_force(project),
-        "inputs": loaded.inputs,
-        "input_files": [{"setting": file.setting, "sha256": file.sha256} for file in run.files],
-        "code": code(),
-        "versions": versions(),
-    }
-    results = summary.population, summary.components, summary.extra.get("derived")
-    this = Side("", manifest, loaded.tables, *results)
-    difference = compare(read_side(request.supersedes), this)
-    with written_as(project.publication.numbers):
-        return revision_of(difference, record.revision_kind(request), storable(request.reason))
+    manifest = method(contents.project.dated(contents.dataset.year_labels))
+    manifest |= {"inputs": loaded.inputs, "input_files": list(map(asdict, run.files))}
+    difference = compare(read_side(request.supersedes), Side("", manifest, loaded.tables, contents.tables))
+    with written_as(contents.project.publication.numbers):
+        return revision_of(difference, request.kind_of_change, storable(request.reason))
 
 
-def _study(run: Run, study: Study, request: Request, out: Path) -> Release:
-    extras, loaded = record.recorder(run, study, request), stages.load(run, study)
-    result = run.here("Fit", check_key("study", study, run.files), partial(run_study, loaded.tables, study))
-    dated = study.dated(year_labels(loaded.tables))
-    write = partial(
-        write_study, out, study=dated, result=result, findings=loaded.findings, inputs=loaded.inputs
-    )
-    written = _written(run, "Write the report", partial(write, extras=extras))
-    return replace(written, identifier=record.identifier(run, study, request))
-
-
-def _backtest(run: Run, project: Settings, request: Request, out: Path) -> Release:
-    assert isinstance(project, Project)
-    extras, loaded = record.recorder(run, project, request), stages.load(run, project)
-    backtest = stages.backtest(run, plan_backtest(loaded.tables, project))
-    dated = project.dated(year_labels(loaded.tables))
-    write = partial(write_backtest, out, project=dated, backtest=backtest, inputs=loaded.inputs)
-    return _written(run, "Write the report", partial(write, extras=extras))
-
-
-def _crosscheck(run: Run, settings: Settings, request: Request, out: Path) -> Release:
+def _crosscheck(run: Run, settings: Settings, out: Path) -> Release:
     tables = stages.load(run, settings).tables
     if isinstance(settings, Study):
         key = check_key(("crosscheck", r_installation()), settings, run.files)
@@ -198,10 +166,3 @@ def _crosscheck(run: Run, settings: Settings, request: Request, out: Path) -> Re
 def _written(run: Run, label: str, write: Callable[[], Release]) -> Release:
     release: Release = run.executor.here(label, lambda _: write())
     return release
-
-
-_MAKERS: Mapping[str, Callable[[Run, Settings, Request, Path], Release]] = {
-    "release": _release,
-    "backtest": _backtest,
-    "crosscheck": _crosscheck,
-}

@@ -1,6 +1,5 @@
 """What a run adds to the folder that it writes, and finding the release that already has it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from mrpop.machine.provenance import code, machine, now, person, storable, versi
 from mrpop.r.bridge import r_installation
 from mrpop.release.folder import Release
 from mrpop.release.formats import MANIFEST, read_manifest
+from mrpop.release.manifest import Inputs, Origin
 from mrpop.runs import cache_keys
 from mrpop.runs.request import Request
 from mrpop.runs.run import Run
@@ -25,23 +25,11 @@ def fingerprint(run: Run, settings: Settings) -> str:
     return cache_keys.fingerprint(settings, run.files, [code(), versions()])
 
 
-def identifier(run: Run, settings: Settings, request: Request) -> str:
-    """The same for any two releases that say the same thing."""
-    revising = request.supersedes and [verified(request.supersedes).name, request.correction, request.reason]
-    year = f"{settings.projection.base_year}-" if hasattr(settings, "projection") else ""
-    return year + digest(fingerprint(run, settings), revising)[:10]
-
-
-def recorder(run: Run, settings: Settings, request: Request) -> Callable[[Path], dict[str, object]]:
-    """A function that archives the inputs in a folder, and gives the manifest's audit fields."""
-    started, supersedes = now(), _reference(request.supersedes)
-    fields = {
-        "identifier": identifier(run, settings, request),
-        "fingerprint": fingerprint(run, settings),
-        "supersedes": supersedes and supersedes | {"kind": revision_kind(request)},
-        "typesetter": typesetter(),
-        "sign": request.signer(),
-    }
+def origin_of(run: Run, settings: Settings, request: Request, inputs: Inputs) -> Origin:
+    """Its identifier is the same for any two releases that say the same thing."""
+    earlier = _reference(request.supersedes)
+    revising = earlier and [earlier["identifier"], request.correction, request.reason]
+    year = f"{settings.projection.base_year}-" if isinstance(settings, Project) else ""
     asked = person(request.by) | {
         "reason": storable(request.reason),
         "trigger": request.trigger,
@@ -49,14 +37,19 @@ def recorder(run: Run, settings: Settings, request: Request) -> Callable[[Path],
         "overrides": list(map(storable, request.overrides)),
         "as_of": _reference(request.as_of),
     }
-    return lambda folder: (
-        fields
-        | {
+
+    def record(folder: Path) -> dict[str, object]:
+        return {
+            "fingerprint": fingerprint(run, settings),
+            "supersedes": earlier and earlier | {"kind": request.kind_of_change},
+            "typesetter": typesetter(),
             "machine": platform(run, settings),
             "input_files": archive(folder, settings, run.files),
-            "run": asked | {"started": started, "finished": now(), "stages": run.stages},
+            "run": asked | {"started": run.started, "finished": now(), "stages": run.stages},
         }
-    )
+
+    identifier = year + digest(fingerprint(run, settings), revising)[:10]
+    return Origin(identifier, inputs, record=record, sign=request.signer())
 
 
 def platform(run: Run, settings: Settings) -> dict[str, str]:
@@ -67,10 +60,6 @@ def platform(run: Run, settings: Settings) -> dict[str, str]:
     if run.executor.elsewhere:
         found["workers"] = " | ".join(sorted(run.executor.elsewhere))
     return found
-
-
-def revision_kind(request: Request) -> str:
-    return "correction" if request.correction else "revision"
 
 
 def unchanged(releases: Path, wanted: str) -> Release | None:
@@ -89,7 +78,7 @@ def unchanged(releases: Path, wanted: str) -> Release | None:
         return None
     failure = "that release failed a gate, and so would this one."
     passed = found.manifest["status"] == "passed"
-    return Release(folder, folder / "report.html", passed, (UNCHANGED,), failure, found.name)
+    return Release(folder, passed, (UNCHANGED,), failure, found.name)
 
 
 def _reference(release: Path | None) -> dict[str, str] | None:

@@ -47,6 +47,10 @@ class Request:
         return signer(Path(key)) if key else None
 
     @property
+    def kind_of_change(self) -> str:
+        return "correction" if self.correction else "revision"
+
+    @property
     def home(self) -> Path:
         return self.project if self.project.is_dir() else self.project.parent
 

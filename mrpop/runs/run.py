@@ -14,6 +14,7 @@ from mrpop.audit.inputs import InputFile, Settings, input_files, require_unchang
 from mrpop.core.results import Say
 from mrpop.machine.locks import locked
 from mrpop.machine.parallel import Spread
+from mrpop.machine.provenance import now
 from mrpop.runs.cache import PROTOCOL, DamagedError, keep, recall, renew, trim
 from mrpop.runs.cache_keys import with_code
 
@@ -65,6 +66,7 @@ class Run:
     executor: Executor
     stages: dict[str, str] = field(default_factory=dict)
     """How each stage's result was had, so far."""
+    started: str = field(default_factory=now)
 
     def _placed(self, key: str) -> str:
         """What other kinds of machine computed is never taken for this one's work."""

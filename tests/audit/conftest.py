@@ -2,7 +2,7 @@ import pytest
 
 from mrpop.audit.signatures import signer
 from mrpop.machine.provenance import person
-from mrpop.release.manifest import write_manifest
+from mrpop.release.manifest import Origin, write_manifest
 from mrpop.settings.project import Project
 
 
@@ -19,20 +19,12 @@ def sealed(tmp_path, monkeypatch):
             rows = f"principal,NA,Female,0+,2020,{people}\nprincipal,NA,Female,0+,2021,1\n"
             (folder / "tables" / "population.csv").write_text("scenario,region,sex,age,year,p50\n" + rows)
         checks = {"convergence": {"passed": passed}, "findings": []}
-        write_manifest(
-            folder,
-            "release",
-            Project(projection={"base_year": 2020}, publication={"threshold": threshold}),
-            {},
-            checks,
-            passed=passed,
-            fields={
-                "sign": key and signer(key),
-                "draws": draws,
-                "identifier": name,
-                "run": person() | ({"login": login} if login else {}),
-            },
+        project = Project(
+            projection={"base_year": 2020, "draws": draws}, publication={"threshold": threshold}
         )
+        maker = {"run": person() | {"reason": ""} | ({"login": login} if login else {})}
+        origin = Origin(name, record=lambda _: maker, sign=key and signer(key))
+        write_manifest(folder, "release", project, origin, passed=passed, checks=checks)
         return folder
 
     monkeypatch.setenv("MRPOP_USER", "maker")

@@ -10,7 +10,7 @@ from mrpop import GateError, InputError, approve_release, publish_release, verif
 from mrpop.audit.signatures import public_key, signing_key
 from mrpop.release import log
 from mrpop.release.manifest import seal, write_manifest
-from mrpop.runs.record import recorder
+from mrpop.runs.record import origin_of
 from mrpop.runs.request import Request
 from mrpop.runs.run import Executor, Run
 from mrpop.settings.project import Project
@@ -182,8 +182,8 @@ def test_a_run_signs_its_making(tmp_path, monkeypatch):
     monkeypatch.setenv("MRPOP_MAKER_KEY", str(private))
     project, folder = Project(projection={"base_year": 2020}), tmp_path / "release"
     folder.mkdir()
-    fields = recorder(Run((), None, Executor()), project, Request(tmp_path))(folder)
-    write_manifest(folder, "release", project, {}, {}, passed=True, fields=fields)
+    origin = origin_of(Run((), None, Executor()), project, Request(tmp_path), {})
+    write_manifest(folder, "release", project, origin, passed=True)
     assert signing_key(verify_release(folder).events[0]) == public_key(public)
 
 

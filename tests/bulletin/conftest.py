@@ -3,8 +3,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from mrpop.bulletin.write import write_release
-from mrpop.release.contents import RESIDUAL_COLUMNS
+from mrpop.bulletin.write import write_contents
+from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
+from mrpop.release.manifest import Origin
 from tests.bulletin import made_up
 
 
@@ -24,12 +25,16 @@ def arguments(tmp_path_factory):
         synthetic=True,
         publication={"map": {"path": boundaries}},
     )
-    return required | {"findings": [made_up.WARNING], "residual": residual, "inputs": made_up.INPUTS}
+    return required | {
+        "findings": (made_up.WARNING,),
+        "residual": residual,
+        "origin": Origin(inputs=made_up.INPUTS),
+    }
 
 
 @pytest.fixture(scope="session")
 def release(arguments, tmp_path_factory):
-    return write_release(tmp_path_factory.mktemp("release"), **arguments)
+    return write_contents(tmp_path_factory.mktemp("release"), Contents(**arguments))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from urllib.parse import unquote
 
 import numpy as np
-import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
@@ -15,7 +14,7 @@ from playwright.sync_api import sync_playwright
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
 from mrpop.core.ages import bands
-from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
+from mrpop.release.contents import Contents
 from mrpop.release.wording import Wording
 from tests.bulletin.made_up import NAMES, make_dataset, make_projection, release_arguments
 
@@ -94,7 +93,7 @@ def test_one_of_three_hundred_regions_is_found_by_typing(browser, tmp_path):
     names = [*(f"District {number}" for number in range(299)), "Manawatū"]
     dataset = make_dataset(names, groups=bands(80, 20), closed=True)
     given = release_arguments(dataset, make_projection(dataset, horizon=2, draws=10))
-    contents = Contents(**given, findings=(), residual=pd.DataFrame(columns=RESIDUAL_COLUMNS), inputs={})
+    contents = Contents(**given)
     html, figures = render_report(contents, read_office(given["project"].publication, names), Wording({}))
     (tmp_path / "report.html").write_text(html, encoding="utf-8")
     assert len(figures["ranking"].panels[0].data) == 300

@@ -133,7 +133,9 @@ def test_a_difference_between_releases_covers_the_measures(tmp_path):
         found = summary(planned(tmp_path, text, horizon=2, rates=f"year,rate\n2020,{rate}\n"))
         files = [{"setting": "outputs.derived.homes.path", "sha256": str(rate)}]
         manifest = {"settings": {"title": ""}, "input_files": files, "code": {}}
-        return Side("", manifest, {}, found.population, found.components, found.extra["derived"])
+        return Side(
+            "", manifest, {}, {"population": found.population, "components": found.components, **found.extra}
+        )
 
     difference = compare(side(0.4), side(0.5))
     people = difference.results.set_index("region")["later"]

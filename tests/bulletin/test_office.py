@@ -46,7 +46,7 @@ def test_a_release_in_an_offices_own_style(tmp_path):
         scenarios={"same": {}},
     )
     given["summary"] = mrpop.summarise(given["projection"], [replace(given["projection"], scenario="same")])
-    release = write_release(tmp_path / "out", **given, draft=False)
+    release = write_release(tmp_path / "out", **given)
     page, text = release.report.read_text(encoding="utf-8"), " ".join(pdf_pages(release.folder))
 
     draws = given["projection"].population.values[:, -1, 0].sum(axis=(1, 2))
@@ -63,7 +63,7 @@ def test_a_release_in_an_offices_own_style(tmp_path):
     )
     assert re.search(r"grow by \d+,\d%", page)
     assert "a 67% chance" in release.headlines[1]
-    assert "80% interval" not in page and "DRAFT" not in page
+    assert "80% interval" not in page
     assert all(
         words in text for words in ("Key <findings>", "Write to Statistics <Utopia>.", "in each scenario")
     )

@@ -22,8 +22,8 @@ def test_missing_pango_says_what_to_install(monkeypatch, capsys):
 
 def test_nothing_outside_the_page_is_read(tmp_path):
     imsave(tmp_path / "picture.png", [[0, 1]])
-    pdf.write_pdf(f'<img src="{(tmp_path / "picture.png").as_uri()}">', tmp_path / "page.pdf")
-    assert not PdfReader(tmp_path / "page.pdf").pages[0].images
+    pdf.write_page(tmp_path, f'<img src="{(tmp_path / "picture.png").as_uri()}">', {})
+    assert not PdfReader(tmp_path / "report.pdf").pages[0].images
 
 
 def test_letters_that_no_font_has_keep_their_text_and_use_no_missing_glyph():

@@ -4,8 +4,10 @@ import pandas as pd
 from pypdf import PdfReader
 
 from mrpop.audit.public import write_public
-from mrpop.bulletin.write import write_release
+from mrpop.bulletin.write import write_contents
 from mrpop.core.results import Revision
+from mrpop.release.contents import Contents
+from mrpop.release.manifest import Origin
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 
 
@@ -18,13 +20,9 @@ def test_a_revised_draft_is_published_without_its_mark(tmp_path):
         (folder / "inputs" / "deaths.csv").write_text("count\n1\n")
         return {"author": "someone"}
 
-    write_release(
-        tmp_path / "release",
-        **release_arguments(dataset, make_projection(dataset, horizon=1)),
-        identifier="R-2",
-        revision=Revision("correction", "R-1", "Late <deaths>.", ("Deaths rose.",), changes),
-        extras=extras,
-    )
+    revision = Revision("correction", "R-1", "Late <deaths>.", ("Deaths rose.",), changes)
+    given = release_arguments(dataset, make_projection(dataset, horizon=1))
+    write_contents(tmp_path / "release", Contents(**given, origin=Origin("R-2", {}, revision, extras)))
     write_public(tmp_path / "release", tmp_path / "public")
     manifest = json.loads((tmp_path / "release/manifest.json").read_bytes())
     assert (manifest["identifier"], manifest["author"]) == ("R-2", "someone")

@@ -12,7 +12,8 @@ from mrpop.bulletin import report
 from mrpop.bulletin.office import read_office
 from mrpop.core.findings import Finding
 from mrpop.core.results import Backtest, Crosscheck
-from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
+from mrpop.release.contents import Contents
+from mrpop.release.manifest import Origin
 from mrpop.release.pages import templates
 from mrpop.release.wording import Wording
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
@@ -30,8 +31,7 @@ def render(tmp_path, monkeypatch):
     contents = Contents(
         **given,
         findings=(Finding("warning", "gap", f"{source}, row 3", f"See {source}.", "Check `year_label`."),),
-        residual=pd.DataFrame(columns=RESIDUAL_COLUMNS),
-        inputs={"deaths": {"source": source, "sha256": "ab" * 32, "rows": 4}},
+        origin=Origin(inputs={"deaths": {"source": source, "sha256": "ab" * 32, "rows": 4}}),
     )
 
     def rendered(text):
@@ -54,6 +54,7 @@ def render(tmp_path, monkeypatch):
         'contents.dataset.population.values.tofile("MARKER")',
         'publication.parse_file("MARKER")',
         "contents.dataset.population",
+        "contents.tables",
         'contents["_value"].dataset',
         '"{0._value}".format(contents)',
     ],

@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 from mrpop.bulletin import write
-from mrpop.bulletin.write import write_release
+from mrpop.bulletin.write import write_contents, write_release
 from mrpop.core.findings import InputError
 from mrpop.core.results import Diagnostics
+from mrpop.release.contents import Contents
 from tests.bulletin.made_up import (
     CONVERGED,
     INPUTS,
@@ -61,7 +62,7 @@ def test_tables_read_back_exactly(release, arguments):
 
 def test_the_same_inputs_give_the_same_bytes_in_silence(release, arguments, tmp_path, capfd, caplog, recwarn):
     with caplog.at_level(logging.DEBUG):
-        again = write_release(tmp_path, **arguments)
+        again = write_contents(tmp_path, Contents(**arguments))
     first, second = (read_manifest(each)["outputs"] | {"report.pdf": None} for each in (release, again))
     assert first == second
     assert (*capfd.readouterr(), caplog.text, recwarn.list) == ("", "", "", [])
@@ -140,12 +141,12 @@ def test_an_empty_region_is_reported_without_its_ratios(tmp_path, recwarn):
 def test_a_failure_part_way_leaves_nothing(arguments, tmp_path, monkeypatch):
     monkeypatch.setattr(write, "render_report", lambda *given: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        write_release(tmp_path / "release", **arguments)
+        write_contents(tmp_path / "release", Contents(**arguments))
     assert not any(tmp_path.iterdir())
 
 
 def test_a_release_is_never_overwritten_or_made_from_errors(release, arguments, tmp_path):
     with pytest.raises(InputError, match="never overwritten"):
-        write_release(release.folder, **arguments)
+        write_contents(release.folder, Contents(**arguments))
     with pytest.raises(InputError, match="Too few deaths"):
-        write_release(tmp_path, **arguments | {"findings": [replace(WARNING, severity="error")]})
+        write_contents(tmp_path, Contents(**arguments | {"findings": [replace(WARNING, severity="error")]}))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mrpop
+from mrpop.bulletin.write import write_contents
 from mrpop.crosscheck import programs
 from mrpop.crosscheck.comparison import compare_values
 from mrpop.crosscheck.components import component_twin
@@ -16,6 +17,7 @@ from mrpop.crosscheck.project import run_check
 from mrpop.crosscheck.subset import subset
 from mrpop.crosscheck.var import check_crude_rates, check_var
 from mrpop.models.series.var import fit_var
+from mrpop.release.contents import Contents
 from tests.countries import quick_project
 
 SMALL = {"regions": 3, "periods": 5, "ages": 3, "iterations": 1500}
@@ -107,14 +109,14 @@ def test_flows_known_only_by_their_totals_get_a_table_with_those_margins(dataset
 @pytest.mark.usefixtures("no_pdf")
 def test_a_disagreement_fails_a_release(fitted, tmp_path):
     converged = replace(fitted.projection, diagnostics=())
-    release = mrpop.write_release(
-        tmp_path / "out",
+    contents = Contents(
         project=fitted.project,
         dataset=fitted.dataset,
         summary=mrpop.summarise(converged),
         projection=converged,
         crosscheck=compare_values("var_births", {"slope": 1.0}, {"slope": 1.1}, "lm"),
     )
+    release = write_contents(tmp_path / "out", contents)
     manifest = json.loads((release.folder / "manifest.json").read_text())
     assert not release.passed and "R disagree" in release.failure
     assert manifest["status"] == "failed" and "tables/crosscheck.csv" in manifest["outputs"]

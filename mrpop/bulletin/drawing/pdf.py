@@ -3,12 +3,15 @@
 import hashlib
 import io
 import re
+from collections.abc import Mapping
 from contextlib import redirect_stdout
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from types import ModuleType
+
+import pandas as pd
 
 from mrpop.bulletin.drawing.box_font import box_font
 from mrpop.bulletin.drawing.quiet import quiet
@@ -27,8 +30,13 @@ def require_pdf_support() -> None:
     _weasyprint()
 
 
-def write_pdf(html: str, path: Path) -> None:
-    path.write_bytes(typeset(html))
+def write_page(folder: Path, html: str, tables: Mapping[str, pd.DataFrame]) -> None:
+    """A report as HTML and PDF, with `tables` as CSV under their file names."""
+    (folder / "report.html").write_text(html, encoding="utf-8", newline="\n")
+    (folder / "report.pdf").write_bytes(typeset(html))
+    for name, table in tables.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        table.to_csv(folder / name, index=False, lineterminator="\n")
 
 
 def typeset(html: str) -> bytes:
