@@ -2,6 +2,7 @@
 
 import base64
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -60,21 +61,13 @@ def key_holders(path: Path) -> dict[str, str]:
 
 def signing_key(event: Event) -> str | None:
     """The key that an event is truly signed with, if any."""
-    return str(event["signature"]["key"]) if is_genuine(event) else None
-
-
-def is_genuine(event: Event) -> bool:
-    """Whether an event's signature was made by the key that it names."""
-    try:
-        key = serialization.load_ssh_public_key(event["signature"]["key"].encode())
-        if not isinstance(key, Ed25519PublicKey) or _text(key) != event["signature"]["key"]:
-            return False
-        key.verify(
-            base64.b64decode(event["signature"]["value"]), _PURPOSE + canonical(event, "hash", "signature")
-        )
-    except (InvalidSignature, ValueError, LookupError, TypeError, AttributeError, UnsupportedAlgorithm):
-        return False
-    return True
+    with suppress(InvalidSignature, ValueError, LookupError, TypeError, AttributeError, UnsupportedAlgorithm):
+        named, signature = event["signature"]["key"], base64.b64decode(event["signature"]["value"])
+        key = serialization.load_ssh_public_key(named.encode())
+        if isinstance(key, Ed25519PublicKey) and _text(key) == named:
+            key.verify(signature, _PURPOSE + canonical(event, "hash", "signature"))
+            return str(named)
+    return None
 
 
 def _spelt(content: bytes) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mrpop.audit.signatures import is_genuine, key_holders, public_key, signing_key
+from mrpop.audit.signatures import key_holders, public_key, signing_key
 from mrpop.core.findings import GateError, input_error
 from mrpop.machine.digests import file_digest
 from mrpop.release.folder import is_stray
@@ -128,7 +128,7 @@ def _examined(folder: Path) -> Verification:
     events += [event for event in release.approvals if event not in events]
     if {event.get("manifest") for event in events} - {file_digest(folder / MANIFEST)}:
         problems.append(f"{MANIFEST}: changed")
-    false = [event for event in events if "signature" in event and not is_genuine(event)]
+    false = [event for event in events if "signature" in event and not signing_key(event)]
     problems += [f"{LOG}: the signature of {event.get('by', 'an approver')} is false" for event in false]
     return replace(release, problems=tuple(problems))
 

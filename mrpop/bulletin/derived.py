@@ -3,20 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from mrpop.bulletin.comparisons import national_comparison, rows_with
 from mrpop.core.arrays import TOTAL
-from mrpop.core.derived import CHANGE
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import UNDEFINED, chance
 from mrpop.release.pages import Table
-from mrpop.release.quantities import NATION, PEOPLE, label, quantity_of
+from mrpop.release.quantities import GAIN, NATION, PEOPLE, label, quantity_of
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.statistics import describe
 
 MOST_ROWS = 100
 MOST_REDIRECTED = 20
-SIGNED = quantity_of(CHANGE)
 
 
 @dataclass(frozen=True)
@@ -63,9 +61,13 @@ def _measure(contents: Contents, name: str) -> MeasureSection:
         changes = describe(yearly.sel(place=place).values.astype(float), (50, *interval.percentiles))[1:]
         if series["p50"].iloc[[0, -1]].isna().any():
             changes = changes * np.nan
-        median, low, high = map(SIGNED.format, changes)
-        ends = map(PEOPLE.format, series["p50"].iloc[[0, -1]])
-        return [*ends, PEOPLE.interval(series.iloc[-1], interval), median, f"{low} to {high}"]
+        median, low, high = map(GAIN.format, changes)
+        return [
+            PEOPLE.format(series["p50"].iloc[0]),
+            *PEOPLE.estimate(series.iloc[-1], interval),
+            median,
+            f"{low} to {high}",
+        ]
 
     places = [*contents.largest_regions(MOST_ROWS), *contents.projection.outputs.areas]
     first, last, bounds, change, its_bounds = national = cells(TOTAL)
@@ -80,33 +82,12 @@ def _measure(contents: Contents, name: str) -> MeasureSection:
             ["Region", str(base), str(final), label(interval), "Change a year", f"Its {label(interval)}"],
             [*([place, *cells(place)] for place in places), [NATION, *national]],
         ),
-        _scenarios(contents, name) if len(contents.summary.scenarios) > 1 else None,
+        national_comparison(contents, name, others) if (others := contents.summary.scenarios[1:]) else None,
     )
 
 
-def _scenarios(contents: Contents, name: str) -> Table:
-    def by_scenario(table: pd.DataFrame, column: str) -> pd.DataFrame:
-        chosen = (table[column] == name) & (table["region"] == TOTAL) & (table["year"] == contents.final_year)
-        return table[chosen].set_index("scenario")
-
-    extra, interval = contents.summary.extra, contents.interval
-    levels, gaps = by_scenario(extra["derived"], "measure"), by_scenario(extra["differences"], "quantity")
-    rows = [
-        [
-            scenario,
-            PEOPLE.format(levels.loc[scenario, "p50"]),
-            PEOPLE.interval(levels.loc[scenario], interval),
-            SIGNED.format(gap["p50"]),
-            SIGNED.interval(gap, interval),
-        ]
-        for scenario, gap in gaps.iterrows()
-    ]
-    return Table(["Scenario", "Median", label(interval), "Difference", f"Its {label(interval)}"], rows)
-
-
 def _binding(contents: Contents, scenario: str) -> Table:
-    table, rows = contents.summary.extra["limits"], []
-    own = table[table["scenario"] == scenario]
+    own, rows = rows_with(contents.summary.extra["limits"], scenario=scenario), []
     for (region, measure, kind), years in own.groupby(["region", "measure", "kind"], sort=False):
         last, usual = years.iloc[-1], years.loc[years["probability"] > 0.5, "year"]
         what = "planned" if kind == "planned" else "at most"
@@ -127,17 +108,11 @@ def _binding(contents: Contents, scenario: str) -> Table:
 
 def _redirected(contents: Contents, scenario: str) -> Table:
     """The regions that gain or lose most, from the greatest loss to the greatest gain."""
-    table = contents.summary.extra["redirected"]
-    chosen = (table["scenario"] == scenario) & (table["year"] == contents.final_year)
-    table = table[chosen & table["region"].isin(contents.largest_regions())].set_index("region")
+    table = rows_with(contents.summary.extra["redirected"], scenario=scenario, year=contents.final_year)
+    table = table[table["region"].isin(contents.largest_regions())].set_index("region")
     table = table.loc[table["mean"].abs().nlargest(MOST_REDIRECTED).index].sort_values("mean", kind="stable")
     rows = [
-        [
-            region,
-            SIGNED.format(row["mean"]),
-            SIGNED.format(row["p50"]),
-            SIGNED.interval(row, contents.interval),
-        ]
+        [region, GAIN.format(row["mean"]), *GAIN.estimate(row, contents.interval)]
         for region, row in table.iterrows()
     ]
     return Table(["Region", "Mean", "Median", label(contents.interval)], rows)

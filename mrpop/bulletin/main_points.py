@@ -2,6 +2,8 @@
 
 import math
 
+from mrpop.core.arrays import TOTAL
+from mrpop.core.messages import listed
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent, stated
 from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, label
@@ -80,7 +82,7 @@ def _ageing(contents: Contents) -> str:
     def course(name: str) -> str:
         base = contents.series(name)["p50"].iloc[0]
         start = f"goes from {QUANTITIES[name].format(base)} in {contents.base_year} to"
-        return f"{'is' if math.isnan(base) else start} {_final(contents, name)} in {contents.final_year}"
+        return f"{'is' if math.isnan(base) else start} {outcome(contents, name)} in {contents.final_year}"
 
     return " ".join(f"{subject} {course(name)}." for name, subject in subjects.items() if contents.has(name))
 
@@ -96,10 +98,9 @@ def _sources_of_change(contents: Contents) -> str:
         effects.append(f"net international migration {effect(name)}")
     if contents.is_adjusted:
         effects.append(f"the adjustment for unexplained change {effect('adjustment')}")
-    listed = f"{', '.join(effects[:-1])} and {effects[-1]}" if effects[:-1] else effects[0]
     shrinking = contents.last_year_of("deaths") > contents.last_year_of("births")
     return (
-        f"In an average projected year, {listed}. The chance that deaths outnumber births in "
+        f"In an average projected year, {listed(effects)}. The chance that deaths outnumber births in "
         f"{contents.final_year} is {chance(float(shrinking.mean()))}."
     )
 
@@ -107,12 +108,13 @@ def _sources_of_change(contents: Contents) -> str:
 def _vital_rates(contents: Contents) -> str:
     return (
         f"In {contents.final_year} the total fertility rate is "
-        f"{_final(contents, 'tfr', ' children per woman')}. Life expectancy at birth is "
-        f"{_final(contents, 'life_expectancy_female', ' years for females')} and "
-        f"{_final(contents, 'life_expectancy_male', ' for males')}."
+        f"{outcome(contents, 'tfr', unit=' children per woman')}. Life expectancy at birth is "
+        f"{outcome(contents, 'life_expectancy_female', unit=' years for females')} and "
+        f"{outcome(contents, 'life_expectancy_male', unit=' for males')}."
     )
 
 
-def _final(contents: Contents, name: str, unit: str = "") -> str:
-    quantity, final = QUANTITIES[name], contents.series(name).iloc[-1]
-    return f"{quantity.format(final['p50'])}{unit} ({quantity.interval(final, contents.interval)})"
+def outcome(contents: Contents, name: str, region: str = TOTAL, unit: str = "") -> str:
+    """The median in the final year, with its interval in brackets."""
+    median, bounds = QUANTITIES[name].estimate(contents.final(name, region), contents.interval)
+    return f"{median}{unit} ({bounds})"

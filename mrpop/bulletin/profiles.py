@@ -1,7 +1,7 @@
 """Each place's profile: a sentence, charts and a table in the page, and the figures that the picker draws."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +10,22 @@ import pandas as pd
 from mrpop.bulletin.drawing.charts import pyramid_top
 from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.main_points import regional_outlook
-from mrpop.bulletin.observed import past_populations
+from mrpop.bulletin.report_figures import Drawing
 from mrpop.bulletin.report_tables import net_components
 from mrpop.core.ages import age_groups
 from mrpop.core.arrays import SEXES, TOTAL
+from mrpop.core.results import RATE_INDICATORS
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import MARKS, round_people
 from mrpop.release.pages import Panel, Table
-from mrpop.release.quantities import NATION, headings, label, quantity_of
+from mrpop.release.quantities import headings, label, place_name, quantity_of
 from mrpop.release.wording import Wording
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.statistics import describe
 
 MOST_TABLES = 40
 """With more regions than this, profiles in the page have no table."""
+MOST_DRAWN = 100
 
 
 @dataclass(frozen=True)
@@ -39,24 +41,12 @@ class Profile:
 
 def profile_quantities(contents: Contents) -> list[str]:
     names = ["population", "median_age", "share_65_plus", "births", "deaths", *net_components(contents)[1:]]
-    return [
-        name
-        for name in (
-            *names,
-            "tfr",
-            "life_expectancy_female",
-            "life_expectancy_male",
-            *contents.projection.derived,
-        )
-        if contents.has(name)
-    ]
+    return list(filter(contents.has, [*names, *RATE_INDICATORS, *contents.projection.derived]))
 
 
 def picker_settings(contents: Contents, palette: Palette, say: Wording) -> dict[str, object]:
-    groups, marks = (
-        age_groups(contents.summary.draws.data["age"].values),
-        contents.project.publication.numbers,
-    )
+    groups = age_groups(contents.summary.draws.data["age"].values)
+    marks = contents.project.publication.numbers
     return {
         "years": list(range(contents.base_year, contents.final_year + 1)),
         "ages": list(map(str, groups)),
@@ -72,22 +62,23 @@ def picker_settings(contents: Contents, palette: Palette, say: Wording) -> dict[
     }
 
 
-def profiles(contents: Contents, say: Wording, panels: Mapping[str, Sequence[Panel]]) -> list[Profile]:
+def profiles(draw: Drawing) -> list[Profile]:
     """The nation's, each region's, and then each area's."""
-    names, past = profile_quantities(contents), past_populations(contents)
+    contents, say, past = draw.contents, draw.say, draw.past
+    names, drawn = (
+        profile_quantities(contents),
+        {*contents.largest_regions(MOST_DRAWN), *contents.shown_areas},
+    )
     years = range(contents.base_year, contents.final_year + 1)
     shown = sorted({years[len(years) // 2], years[-1]})
+    columns = ["Measure", str(years[0])]
+    columns += [text for year in shown for text in (str(year), label(contents.interval))]
 
     def profile(region: str) -> Profile:
         cells = {name: _cells(contents, name, region, years) for name in names}
         rows = [
             [quantity_of(name).title, own[years[0]][0], *(text for year in shown for text in own[year])]
             for name, own in cells.items()
-        ]
-        columns = [
-            "Measure",
-            str(years[0]),
-            *(text for year in shown for text in (str(year), label(contents.interval))),
         ]
         figures: dict[str, object] = {
             "observed": list(zip(past.index.tolist(), _rounded(past[region]), strict=True)),
@@ -99,8 +90,8 @@ def profiles(contents: Contents, say: Wording, panels: Mapping[str, Sequence[Pan
         }
         is_few = len(contents.compared_regions) <= MOST_TABLES or region in contents.shown_areas
         table = Table(columns, rows) if is_few and region not in contents.protection.withheld else None
-        name = NATION if region == TOTAL else region
-        return Profile(name, regional_outlook(contents, region), table, figures, panels.get(region, ()))
+        panels = draw.small(region) if region in drawn else ()
+        return Profile(place_name(region), regional_outlook(contents, region), table, figures, panels)
 
     return [
         profile(region) for region in (TOTAL, *contents.compared_regions, *contents.projection.outputs.areas)
@@ -109,14 +100,10 @@ def profiles(contents: Contents, say: Wording, panels: Mapping[str, Sequence[Pan
 
 def _cells(contents: Contents, name: str, region: str, years: range) -> dict[int, tuple[str, str]]:
     """The median and the interval in words, by year. The base year has no interval, and no flows or rates."""
-    quantity, series = quantity_of(name), contents.series(name, region)
-    columns, cells = list(series), dict.fromkeys(years, ("", ""))
-    for year, values in zip(series.index, series.to_numpy().tolist(), strict=True):
-        row = dict(zip(columns, values, strict=True))
-        cells[year] = (
-            quantity.format(row["p50"]),
-            quantity.interval(row, contents.interval) if year > years[0] else "",
-        )
+    cells = dict.fromkeys(years, ("", ""))
+    for year, statistics in contents.series(name, region).to_dict("index").items():
+        median, bounds = quantity_of(name).estimate(statistics, contents.interval)
+        cells[year] = median, bounds if year > years[0] else ""
     return cells
 
 

@@ -20,7 +20,7 @@ from mrpop.bulletin.main_points import main_points
 from mrpop.bulletin.office import Office, blaming_templates
 from mrpop.bulletin.profiles import picker_settings, profile_quantities, profiles
 from mrpop.bulletin.regional_figures import regional_figures
-from mrpop.bulletin.report_figures import profile_panels, report_figures
+from mrpop.bulletin.report_figures import Drawing, report_figures
 from mrpop.bulletin.report_tables import report_tables, revision_table
 from mrpop.bulletin.template_values import Record, as_data
 from mrpop.core.results import MAX_RHAT, MIN_ESS
@@ -36,9 +36,8 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
     publication, backtest = contents.project.publication, contents.backtest
     events = contents.dataset.events.values()
     palette = Palette.of(publication.colours, contents.intervals)
-    figures = report_figures(contents, palette, say) | regional_figures(
-        contents, palette, office.boundaries, say
-    )
+    draw = Drawing(contents, palette, say)
+    figures = report_figures(draw) | regional_figures(contents, palette, office.boundaries, say)
     script = files("mrpop.reports").joinpath("picker.js").read_text(encoding="utf-8")
     values = {
         "title": contents.project.title,
@@ -59,7 +58,7 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "comparisons": comparison_tables(contents),
         "derived": measure_sections(contents),
         "limits": limit_sections(contents),
-        "profiles": profiles(contents, say, profile_panels(contents, palette, say, figures)),
+        "profiles": profiles(draw),
         "measures": [quantity_of(name).title for name in profile_quantities(contents)],
         "picker": picker_settings(contents, palette, say),
         "script": Markup(script),

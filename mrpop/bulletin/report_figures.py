@@ -1,7 +1,8 @@
 """The report's fans, pyramids and age profiles, each with its title, unit, text alternative and data."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,19 +18,27 @@ from mrpop.core.derived import CHANGE
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import number, percent
 from mrpop.release.pages import Panel
-from mrpop.release.quantities import NATION, PEOPLE, QUANTITIES, Quantity, headings, label, quantity_of
+from mrpop.release.quantities import (
+    NATION,
+    PEOPLE,
+    QUANTITIES,
+    Quantity,
+    headings,
+    label,
+    place_name,
+    quantity_of,
+)
 from mrpop.release.suppression import hide_small
 from mrpop.release.wording import Wording
 
 NO_HISTORY = pd.Series(dtype=float)
 MOST_PANELS = 32
-MOST_PROFILES_DRAWN = 100
 SMALL_PYRAMID = (QUARTER[0], 2.0)
 
 
-def report_figures(contents: Contents, palette: Palette, say: Wording) -> dict[str, Figure]:
+def report_figures(draw: "Drawing") -> dict[str, Figure]:
     """Each figure that the release calls for, by its name in the page."""
-    draw, people = _Drawing(contents, palette, say), past_populations(contents)
+    contents, people = draw.contents, draw.past
     history = past_of_nation(contents) | {"population": people[TOTAL]}
 
     def national(size: Size, *names: str) -> Figure:
@@ -54,13 +63,10 @@ def report_figures(contents: Contents, palette: Palette, say: Wording) -> dict[s
     principal = contents.population()["p50"]
     figures = {
         "nation": national(HALF, "population", "annual_growth"),
-        "regions": Figure(
-            [draw.fan(PEOPLE, contents.population(name), people[name], QUARTER, name) for name in regions],
-            note=some,
-        ),
+        "regions": Figure([draw.small(name)[0] for name in regions], note=some),
         "pyramid": Figure([draw.pyramid(TOTAL, (4.6, 3.3))]),
         "ageing": national(THIRD, "median_age", "share_65_plus", "old_age_dependency_ratio"),
-        "pyramids": Figure([draw.pyramid(name, SMALL_PYRAMID) for name in regions], note=some),
+        "pyramids": Figure([draw.small(name)[1] for name in regions], note=some),
         "components": national(THIRD, *components),
         "rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
         "scenario-fans": Figure(
@@ -86,29 +92,25 @@ def report_figures(contents: Contents, palette: Palette, say: Wording) -> dict[s
     return {name: figure for name, figure in figures.items() if figure.panels}
 
 
-def profile_panels(
-    contents: Contents, palette: Palette, say: Wording, figures: Mapping[str, Figure]
-) -> dict[str, list[Panel]]:
-    """The fan and the pyramid of each place's profile. Those that `figures` has are not drawn again."""
-    draw, people = _Drawing(contents, palette, say), past_populations(contents)
-    fans, pyramids = (
-        {panel.title: panel for panel in figures.get(name, Figure([])).panels}
-        for name in ("regions", "pyramids")
-    )
-    return {
-        place: [
-            fans.get(place) or draw.fan(PEOPLE, contents.population(place), people[place], QUARTER, place),
-            pyramids.get(place) or draw.pyramid(place, SMALL_PYRAMID),
-        ]
-        for place in (*contents.largest_regions(MOST_PROFILES_DRAWN), *contents.shown_areas)
-    }
-
-
 @dataclass(frozen=True)
-class _Drawing:
+class Drawing:
+    """Draws the panels of one report."""
+
     contents: Contents
     palette: Palette
     say: Wording
+    drawn: dict[str, tuple[Panel, Panel]] = field(default_factory=dict)
+
+    @cached_property
+    def past(self) -> pd.DataFrame:
+        return past_populations(self.contents)
+
+    def small(self, place: str) -> tuple[Panel, Panel]:
+        """A place's fan and pyramid, which the figures and its profile share."""
+        if place not in self.drawn:
+            fan = self.fan(PEOPLE, self.contents.population(place), self.past[place], QUARTER, place)
+            self.drawn[place] = fan, self.pyramid(place, SMALL_PYRAMID)
+        return self.drawn[place]
 
     def fan(
         self,
@@ -119,7 +121,8 @@ class _Drawing:
         title: str = "",
         reference: pd.Series | None = None,
     ) -> Panel:
-        contents, known, final = self.contents, observed.dropna(), projected.iloc[-1]
+        contents, known = self.contents, observed.dropna()
+        median, bounds = quantity.estimate(projected.iloc[-1], contents.interval)
         past = f"last observed at {quantity.format(known.iloc[-1])}, and " if len(known) else ""
         columns = {"Observed": known.rename(index=float), **self._statistics(projected.rename(index=float))}
         columns |= {} if reference is None else {"Principal median": reference.rename(index=float)}
@@ -136,8 +139,7 @@ class _Drawing:
                 reference=reference,
             ),
             alternative=f"Fan chart. {quantity.title}, {title or NATION.lower()}: {past}"
-            f"projected to be {quantity.format(final['p50'])} in {contents.final_year} "
-            f"({label(contents.interval)} {quantity.interval(final, contents.interval)}).",
+            f"projected to be {median} in {contents.final_year} ({label(contents.interval)} {bounds}).",
             data=pd.DataFrame(columns).sort_index().map(quantity.rounded).reset_index(names="Year"),
         )
 
@@ -146,7 +148,7 @@ class _Drawing:
         years = (contents.base_year, contents.final_year)
         base = {sex: contents.by_age(region, sex, years[0])["p50"] for sex in SEXES}
         final = {sex: contents.by_age(region, sex, years[1]) for sex in SEXES}
-        name = NATION if region == TOTAL else region
+        name = place_name(region)
         alternative = f"Population pyramid, {name}, {years[0]} and {years[1]}."
         if contents.has("share_65_plus"):
             shares = contents.series("share_65_plus", region)["p50"]

@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
-import pandas as pd
-
+from mrpop.bulletin.main_points import outcome
 from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import Diagnostics
+from mrpop.core.results import RATE_INDICATORS, Diagnostics
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import chance, number, people, percent
 from mrpop.release.pages import Table
-from mrpop.release.quantities import GROWTH, NATION, PEOPLE, QUANTITIES, label
+from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, label, place_name
 from mrpop.summary.intervals import Interval
 
 
@@ -42,7 +41,7 @@ def revision_table(contents: Contents) -> Table | None:
 
     def cell(heading: str, value: str | float) -> str:
         if isinstance(value, str) or heading.lower() == "year":
-            return NATION if value == TOTAL else str(value)
+            return place_name(str(value))
         return percent(value, 2, signed=True) if "share" in heading.lower() else PEOPLE.format(value)
 
     headings = [str(name).replace("_", " ") for name in changes.columns]
@@ -50,21 +49,14 @@ def revision_table(contents: Contents) -> Table | None:
     return Table([heading[:1].upper() + heading[1:] for heading in headings], rows)
 
 
-def _by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str], Sequence[str]]) -> Table:
-    rows = [[region, *cells(region)] for region in contents.compared_regions]
-    return Table(["Region", *columns], [*rows, [NATION, *cells(TOTAL)]])
+def by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str], Sequence[str]]) -> Table:
+    rows = [[place_name(region), *cells(region)] for region in (*contents.compared_regions, TOTAL)]
+    return Table(["Region", *columns], rows)
 
 
 def _tabled(contents: Contents) -> list[Interval]:
     """The quoted interval and the widest. More would not fit across a page."""
     return sorted({contents.interval, max(contents.intervals)})
-
-
-def _intervals(contents: Contents, statistics: pd.Series) -> list[str]:
-    return [
-        PEOPLE.format(statistics["p50"]),
-        *(PEOPLE.interval(statistics, each) for each in _tabled(contents)),
-    ]
 
 
 def _nation(contents: Contents) -> Table:
@@ -73,18 +65,18 @@ def _nation(contents: Contents) -> Table:
     step = 1 if horizon <= 6 else 5 if horizon <= 50 else 10
     years = [*range(contents.base_year + step, contents.final_year, step), contents.final_year]
     base = [f"{contents.base_year} (base)", PEOPLE.format(nation["p50"].iloc[0]), *[""] * len(intervals)]
-    rows = [[str(year), *_intervals(contents, nation.loc[year])] for year in years]
+    rows = [[str(year), *PEOPLE.estimate(nation.loc[year], *intervals)] for year in years]
     return Table(["Year", "Median", *map(label, intervals)], [base, *rows])
 
 
 def _regions(contents: Contents) -> Table:
     def cells(region: str) -> list[str]:
         medians, growth = contents.population(region)["p50"], contents.growth(region)
-        change = GROWTH.format(growth["p50"]), GROWTH.interval(growth, contents.interval)
+        change = GROWTH.estimate(growth, contents.interval)
         return [*map(people, medians.iloc[[0, -1]]), *change, chance(contents.chance_of_growth(region))]
 
     years = str(contents.base_year), f"{contents.final_year}, median"
-    return _by_region(contents, [*years, "Change", label(contents.interval), "Chance of growth"], cells)
+    return by_region(contents, [*years, "Change", label(contents.interval), "Chance of growth"], cells)
 
 
 def net_components(contents: Contents) -> list[str]:
@@ -104,24 +96,21 @@ def _components(contents: Contents) -> Table:
         means = [contents.annual_mean(name, region) for name in names]
         return [people(mean, signed=True) for mean in (*means, sum(means))]
 
-    return _by_region(contents, [*(QUANTITIES[name].title for name in names), "All change"], cells)
+    return by_region(contents, [*(QUANTITIES[name].title for name in names), "All change"], cells)
 
 
 def _indicators(contents: Contents) -> Table:
-    names = ("tfr", "life_expectancy_female", "life_expectancy_male")
-
-    def cell(name: str, region: str) -> str:
-        quantity, final = QUANTITIES[name], contents.series(name, region).iloc[-1]
-        return f"{quantity.format(final['p50'])} ({quantity.interval(final, contents.interval)})"
-
-    columns = [QUANTITIES[name].title for name in names]
-    return _by_region(contents, columns, lambda region: [cell(name, region) for name in names])
+    columns = [QUANTITIES[name].title for name in RATE_INDICATORS]
+    return by_region(
+        contents, columns, lambda region: [outcome(contents, name, region) for name in RATE_INDICATORS]
+    )
 
 
 def _uncertainty(contents: Contents) -> Table:
-    columns = ["Median", *map(label, _tabled(contents))]
-    return _by_region(
-        contents, columns, lambda region: _intervals(contents, contents.population(region).iloc[-1])
+    intervals = _tabled(contents)
+    columns = ["Median", *map(label, intervals)]
+    return by_region(
+        contents, columns, lambda region: PEOPLE.estimate(contents.final("population", region), *intervals)
     )
 
 
@@ -135,17 +124,12 @@ def _residual(contents: Contents) -> Table:
         past = periods[region]
         widest = past.iloc[past["residual_share"].abs().fillna(-math.inf).argmax()]
         span = f"{widest['start']:g}–{widest['end']:g}"
-        rows.append(
-            [
-                NATION if region == TOTAL else region,
-                f"{past['start'].min():g}–{past['end'].max():g}",
-                *(
-                    people(past[name].sum(skipna=False), signed=True)
-                    for name in ("change", "explained", "residual")
-                ),
-                f"{percent(widest['residual_share'], 1, signed=True)} ({span})",
-            ]
-        )
+        years = f"{past['start'].min():g}–{past['end'].max():g}"
+        sums = [
+            people(past[name].sum(skipna=False), signed=True) for name in ("change", "explained", "residual")
+        ]
+        gap = f"{percent(widest['residual_share'], 1, signed=True)} ({span})"
+        rows.append([place_name(region), years, *sums, gap])
     return Table(["Region", "Years", "Change", "Explained", "Residual", "Widest gap"], rows)
 
 

@@ -171,12 +171,14 @@ class Contents:
         return np.asarray(draws.values.sum(axis=1, dtype=float))
 
     def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
-        """The statistics of a region's whole population, by year."""
-        return self._series[scenario, "population", region]
+        return self.series("population", region, scenario)
 
-    def series(self, name: str, region: str = TOTAL) -> pd.DataFrame:
-        """The statistics of a component, an indicator or a derived measure, by year."""
-        return self._series[PRINCIPAL, name, region]
+    def series(self, name: str, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
+        """The statistics of any quantity, by year. Scenarios have the population and derived measures."""
+        return self._series[scenario, name, region]
+
+    def final(self, name: str, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.Series:
+        return self.series(name, region, scenario).iloc[-1]
 
     def has(self, name: str) -> bool:
         """Whether the nation has this indicator in every projected year."""
@@ -194,7 +196,7 @@ class Contents:
 
     def growth(self, region: str = TOTAL) -> pd.Series:
         """The statistics of change from the base year to the final year, as a fraction of the base."""
-        base, final = self.population(region)["p50"].iloc[0], self.population(region).iloc[-1]
+        base, final = self.population(region)["p50"].iloc[0], self.final("population", region)
         return final / (base or float("nan")) - 1
 
     def annual_mean(self, component: str, region: str = TOTAL) -> float:
@@ -231,19 +233,13 @@ class Contents:
 
     @cached_property
     def _series(self) -> dict[tuple[str, str, str], pd.DataFrame]:
-        people, extra = self._with_areas("population"), self.summary.extra
-        table = pd.concat(
-            [
-                people[(people["sex"] == TOTAL) & (people["age"] == TOTAL)].assign(name="population"),
-                self._with_areas("components").rename(columns={"component": "name"}),
-                self._with_areas("indicators").rename(columns={"indicator": "name"}),
-                *(
-                    extra[name].rename(columns={"measure": "name"})
-                    for name in DERIVED_TABLES
-                    if name in extra
-                ),
-            ]
-        )
-        table = table[(table["scenario"] == PRINCIPAL) | (table["name"] == "population")].set_index("year")
+        people = self._with_areas("population")
+        tables = [people[(people["sex"] == TOTAL) & (people["age"] == TOTAL)].assign(name="population")]
+        for kind in ("component", "indicator"):
+            table = self._with_areas(f"{kind}s").rename(columns={kind: "name"})
+            tables.append(table[table["scenario"] == PRINCIPAL])
+        for name in self.summary.extra.keys() & DERIVED_TABLES:
+            tables.append(self.summary.extra[name].rename(columns={"measure": "name"}))
+        table = pd.concat(tables).set_index("year")
         statistics = table[list(statistic_names(percentiles_for(self.project.outputs.intervals)))]
         return dict(iter(statistics.groupby([table["scenario"], table["name"], table["region"]])))

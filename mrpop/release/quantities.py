@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from mrpop.core.arrays import TOTAL
 from mrpop.core.derived import CHANGE
 from mrpop.release.numbers import number, people, percent, round_people, stated
 from mrpop.summary.intervals import Interval
@@ -30,6 +31,10 @@ class Quantity:
 
     def interval(self, statistics: Mapping[str, float], interval: Interval) -> str:
         return " to ".join(self.format(statistics[bound]) for bound in interval.columns)
+
+    def estimate(self, statistics: Mapping[str, float], *intervals: Interval) -> list[str]:
+        """The median, and then each interval."""
+        return [self.format(statistics["p50"]), *(self.interval(statistics, each) for each in intervals)]
 
 
 def label(interval: Interval) -> str:
@@ -78,10 +83,15 @@ IN_A_REGION = QUANTITIES | {
     "internal_out": Quantity("Departures to other regions", "Moves a year"),
 }
 PEOPLE = QUANTITIES["population"]
+GAIN = Quantity("Difference", "People", signed=True)
 GROWTH = Quantity("Change", "Per cent", 1, signed=True, percentage=True)
 
 NATION = "Whole country"
 """What the report calls the region `Total`."""
+
+
+def place_name(place: str) -> str:
+    return NATION if place == TOTAL else place
 
 
 def quantity_of(name: str) -> Quantity:

@@ -4,8 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
-from itertools import chain
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -43,25 +42,17 @@ UNITS = {
 
 def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Edition) -> None:
     """The observation is the median, and the other statistics are its attributes. Nothing is rounded."""
-    sources = [(tables["population"], "")]
-    sources += [(tables[f"{name}s"], name) for name in ("component", "indicator")]
-    sources += [(tables[name], "measure") for name in DERIVED_TABLES if name in tables]
-
-    def parts() -> Iterator[pd.DataFrame]:
-        for table, column in sources:
-            for part in in_parts(table):
-                labels = (
-                    {"quantity": part[column], "sex": TOTAL, "age": TOTAL}
-                    if column
-                    else {"quantity": "population"}
-                )
-                yield part.assign(**labels)
-
-    found = [
-        [part[column].unique() for column in ("scenario", "region", "quantity", "age")] for part in parts()
-    ]
+    people = tables["population"]
+    sources = [people.assign(quantity=pd.Series("population", people.index, "category"))]
+    columns = {"components": "component", "indicators": "indicator"} | dict.fromkeys(
+        DERIVED_TABLES, "measure"
+    )
+    for name, column in columns.items():
+        if name in tables:
+            sources.append(tables[name].assign(quantity=tables[name][column], sex=TOTAL, age=TOTAL))
     scenarios, regions, quantities, ages = (
-        list(dict.fromkeys(chain(*names))) for names in zip(*found, strict=True)
+        dict.fromkeys(label for table in sources for label in table[column].unique())
+        for column in ("scenario", "region", "quantity", "age")
     )
     codes = {
         "SCENARIO": {name: _code(name) for name in scenarios},
@@ -72,17 +63,13 @@ def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Editio
         "SEX": {"Female": "F", "Male": "M", TOTAL: "_T"},
         "AGE": {name: _age_code(name) for name in ages},
     }
-    statistics = {
-        column: column.upper().replace(".", "_")
-        for column in figure_columns(tables["population"])
-        if column != "p50"
-    }
+    statistics = {name: name.upper().replace(".", "_") for name in figure_columns(people) if name != "p50"}
     lists = {dimension: {code: name for name, code in coded.items()} for dimension, coded in codes.items()}
     lists["REF_AREA"]["_T"] = NATION
     lists["INDICATOR"] = {code: quantity_of(name).title for name, code in codes["INDICATOR"].items()}
     version = _version(edition.title, lists, statistics)
 
-    base_year, units = tables["population"]["year"].min(), {name: _unit(name) for name in quantities}
+    base_year, units = people["year"].min(), {name: _unit(name) for name in quantities}
 
     def coded(part: pd.DataFrame) -> pd.DataFrame:
         labels = zip(codes, ("scenario", "region", "quantity", "sex", "age"), strict=True)
@@ -100,25 +87,21 @@ def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Editio
         return pd.DataFrame(data, copy=False)
 
     folder.mkdir()
-    write_parts(map(coded, parts()), folder / "data.csv", NO_VALUE)
+    write_parts((coded(part) for table in sources for part in in_parts(table)), folder / "data.csv", NO_VALUE)
 
-    structure = (
-        templates()
-        .get_template("structure.xml")
-        .render(
-            agency=AGENCY,
-            structure=STRUCTURE,
-            version=version,
-            edition=edition,
-            prepared=UNDATED.isoformat(),
-            dimensions=DIMENSIONS,
-            coded={"OBS_STATUS": "Observation status", "UNIT_MEASURE": "Unit of measure"},
-            statistics={
-                code: "Mean" if name == "mean" else f"Percentile {name[1:]}"
-                for name, code in statistics.items()
-            },
-            lists=lists | {"OBS_STATUS": STATUSES, "UNIT_MEASURE": UNITS},
-        )
+    template = templates().get_template("structure.xml")
+    structure = template.render(
+        agency=AGENCY,
+        structure=STRUCTURE,
+        version=version,
+        edition=edition,
+        prepared=UNDATED.isoformat(),
+        dimensions=DIMENSIONS,
+        coded={"OBS_STATUS": "Observation status", "UNIT_MEASURE": "Unit of measure"},
+        statistics={
+            code: "Mean" if name == "mean" else f"Percentile {name[1:]}" for name, code in statistics.items()
+        },
+        lists=lists | {"OBS_STATUS": STATUSES, "UNIT_MEASURE": UNITS},
     )
     legal = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", structure)
     (folder / "structure.xml").write_text(legal + "\n", encoding="utf-8", newline="\n")

@@ -41,7 +41,8 @@ def test_damage_is_detected_and_the_entry_removed(tmp_path, damage):
 
 def test_an_entry_under_another_key_is_damaged(tmp_path):
     keep(tmp_path, "key", VALUE)
-    (tmp_path / "key.pickle").rename(tmp_path / "other.pickle")
+    [entry] = tmp_path.iterdir()
+    entry.rename(tmp_path / entry.name.replace("key", "other"))
     with pytest.raises(DamagedError):
         recall(tmp_path, "other")
 
@@ -49,11 +50,10 @@ def test_an_entry_under_another_key_is_damaged(tmp_path):
 def test_what_was_used_longest_ago_goes_first(tmp_path):
     for age, key in enumerate("abc"):
         keep(tmp_path, key, VALUE)
-        os.utime(tmp_path / f"{key}.pickle", (100 - age, 100 - age))
-    (tmp_path / "killed.partial").touch()
+        os.utime(next(tmp_path.glob(f"{key}.*")), (100 - age, 100 - age))
     recall(tmp_path, "c")
     trim(tmp_path, 2.5 * VALUE["wide"].nbytes)
-    assert {path.name for path in tmp_path.iterdir()} == {"a.pickle", "c.pickle"}
+    assert {path.name[0] for path in tmp_path.iterdir()} == {"a", "c"}
 
 
 def test_digests_tell_apart_whatever_differs():

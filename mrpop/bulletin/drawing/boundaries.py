@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,29 +76,21 @@ def _rings(geometry: Any) -> Iterator[Floats]:
                 yield ring if (signed_area(ring) > 0) == (position == 0) else ring[::-1]
 
 
-@dataclass(frozen=True)
-class _Flattening:
-    wraps: bool
-    """Whether the country straddles the 180th meridian."""
-    origin: Floats
-    scale: Floats
-
-    def __call__(self, ring: Floats) -> Floats:
-        points = np.round((_unwrapped(ring, self.wraps) - self.origin) * self.scale * GRID) / GRID
-        return np.asarray(points[np.append(True, np.diff(points, axis=0).any(axis=1))])
-
-
-def _unwrapped(points: Floats, wraps: bool) -> Floats:
-    return np.column_stack([points[:, 0] % 360, points[:, 1]]) if wraps else points
-
-
-def _flattening(points: Floats) -> _Flattening:
+def _flattening(points: Floats) -> Callable[[Floats], Floats]:
     """Degrees are drawn true to scale at the middle latitude. Other coordinates are taken as flat already."""
     degrees = bool((np.abs(points) <= (360, 90)).all())
-    wraps = degrees and bool(np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1)
-    points = _unwrapped(points, wraps)
-    middle = (points[:, 1].min() + points[:, 1].max()) / 2
-    stretch = np.array([np.cos(np.radians(middle)) if degrees else 1, 1])
-    if not 0 < (longer := (np.ptp(points, axis=0) * stretch).max()) < np.inf:
+    straddles_the_date_line = degrees and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1
+
+    def unwrapped(ring: Floats) -> Floats:
+        return np.column_stack([ring[:, 0] % 360, ring[:, 1]]) if straddles_the_date_line else ring
+
+    low, high = unwrapped(points).min(axis=0), unwrapped(points).max(axis=0)
+    stretch = np.array([np.cos(np.radians((low[1] + high[1]) / 2)) if degrees else 1, 1])
+    if not 0 < (longer := ((high - low) * stretch).max()) < np.inf:
         raise ValueError("no extent")
-    return _Flattening(wraps, points.min(axis=0), stretch / longer)
+
+    def flat(ring: Floats) -> Floats:
+        snapped = np.round((unwrapped(ring) - low) * (stretch / longer) * GRID) / GRID
+        return np.asarray(snapped[np.append(True, np.diff(snapped, axis=0).any(axis=1))])
+
+    return flat
