@@ -18,7 +18,7 @@ from markupsafe import escape
 
 from mrpop.bulletin.drawing.pdf import write_page
 from mrpop.core.arrays import TOTAL, Floats
-from mrpop.core.findings import Finding
+from mrpop.core.findings import Finding, input_error
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
@@ -49,6 +49,8 @@ OF_OBSERVED_COUNTS = ("residual", "crosscheck")
 def write_public(release: Path, folder: Path, remark: str = "") -> None:
     """Write the public outputs of a verified release into a folder, with any `remark` on its approval."""
     manifest, tables = read_manifest(release), read_tables(release / "tables")
+    if "population" not in tables:
+        raise input_error("not_a_release", release, "it has no table of the population.", "Make it again.")
     publication = Publication.model_validate(manifest["settings"]["publication"])
     outputs = Outputs.model_validate(manifest["settings"]["outputs"])
     html = _for_the_public((release / "report.html").read_text(encoding="utf-8"), manifest)
