@@ -1,5 +1,6 @@
 """A Prefect server for the length of one command."""
 
+import atexit
 import os
 import secrets
 import socket
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -53,24 +54,22 @@ def prefect_server() -> Iterator[None]:
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     go_offline()
-    with temporary_folder("prefect") as home:
-        reach_directly(LOOPBACK)
-        os.environ.update(TEMPORARY, PREFECT_HOME=str(home))
-        ask_for(new_secret())
-        with socket.create_server((LOOPBACK, 0)) as listening:
-            server, port = start_server(listening, "temporary", home), listening.getsockname()[1]
-        os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{port}/api"
-        try:
-            yield
-        finally:
-            from prefect.events.worker import EventsWorker
-
-            # Events still on their way to a server that has gone would each print a traceback.
-            EventsWorker.drain_all(timeout=10)
-            server.kill()
-            server.communicate()
-            for name in ("PREFECT_API_URL", *CREDENTIALS):
-                del os.environ[name]
+    # Prefect sends its last events as Python exits, just before this hook, and they need the server.
+    until_exit = ExitStack()
+    atexit.register(until_exit.close)
+    home = until_exit.enter_context(temporary_folder("prefect"))
+    reach_directly(LOOPBACK)
+    os.environ.update(TEMPORARY, PREFECT_HOME=str(home))
+    ask_for(new_secret())
+    with socket.create_server((LOOPBACK, 0)) as listening:
+        server = until_exit.enter_context(start_server(listening, "temporary", home))
+        until_exit.callback(server.kill)
+        os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{listening.getsockname()[1]}/api"
+    try:
+        yield
+    finally:
+        for name in ("PREFECT_API_URL", *CREDENTIALS):
+            del os.environ[name]
 
 
 def office_server() -> str | None:

@@ -2,10 +2,18 @@
 
 import gc
 import os
+import shutil
 import socket
+import subprocess
 import sys
 import threading
+from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from mrpop.machine.temporary import temporary_folder
 
 
 def _leave_with_parent() -> None:
@@ -15,20 +23,19 @@ def _leave_with_parent() -> None:
     os._exit(0)
 
 
-def create_tables(file: Path) -> None:
-    """A temporary database has no past, and Prefect's migrations would take seconds to give it these."""
-    from prefect.server.database.orm_models import Base
-    from sqlalchemy import URL, create_engine
-    from sqlalchemy.schema import CreateIndex, CreateTable
-
-    engine = create_engine(URL.create("sqlite", database=str(file)))
-    with engine.begin() as database:
-        database.exec_driver_sql("PRAGMA synchronous = OFF")
-        for table in Base.metadata.tables.values():
-            database.execute(CreateTable(table))
-            for index in table.indexes:
-                database.execute(CreateIndex(index, if_not_exists=True))
-    engine.dispose()
+def create_database(home: Path) -> None:
+    """Prefect's migrations take seconds, so an empty database is kept for each of its versions."""
+    database = home / "prefect.db"
+    kept = user_cache_path("mrpop") / f"prefect-{version('prefect')}.db"
+    if kept.exists():
+        shutil.copyfile(kept, database)
+        return
+    migrate = [sys.executable, "-P", "-m", "prefect", "server", "database", "upgrade", "--yes"]
+    subprocess.run(migrate, check=True)
+    with suppress(OSError):  # a cache that cannot be written costs only time
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with temporary_folder("database", kept.parent) as scratch:
+            Path(shutil.copy(database, scratch)).replace(kept)
 
 
 if __name__ == "__main__":
@@ -40,7 +47,7 @@ if __name__ == "__main__":
 
     app = create_app(ephemeral=sys.argv[2] == "temporary", final=True)
     if sys.argv[2] == "temporary":
-        create_tables(Path(os.environ["PREFECT_HOME"], "prefect.db"))
+        create_database(Path(os.environ["PREFECT_HOME"]))
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="critical", timeout_keep_alive=600, timeout_graceful_shutdown=3)

@@ -1,12 +1,9 @@
 import os
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 
 import pytest
-from mrpop.flows.server import QUIET_AND_OFFLINE
-from mrpop.flows.server_process import create_tables
+from mrpop.flows import server_process
 
 FLOW = """
 import errno, os, httpx
@@ -53,22 +50,13 @@ def test_a_flow_retries_on_a_temporary_server_that_ignores_the_office_s_prefect_
     assert not (tmp_path / "office.db").exists()
 
 
-def test_a_temporary_database_has_the_columns_and_keys_that_prefects_migrations_give(tmp_path):
-    migrate = [sys.executable, "-m", "prefect", "server", "database", "upgrade", "--yes"]
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    subprocess.run(migrate, env=environment | QUIET_AND_OFFLINE | {"PREFECT_HOME": tmp_path}, check=True)
-    create_tables(tmp_path / "ours.db")
+def test_prefect_migrates_one_database_for_all_temporary_servers(tmp_path, monkeypatch):
+    def migrate(*_, **__):
+        (tmp_path / "first" / "prefect.db").write_text("migrated")
 
-    def read(name, query):
-        with closing(sqlite3.connect(tmp_path / name)) as database:
-            return set(database.execute(query))
-
-    columns = "SELECT t.name, c.name FROM sqlite_schema t, pragma_table_info(t.name) c WHERE t.type = 'table'"
-    keys = """SELECT t.name,
-        (SELECT group_concat(name) FROM (SELECT name FROM pragma_index_info(i.name) ORDER BY 1))
-        FROM sqlite_schema t, pragma_index_list(t.name) i WHERE i."unique" AND t.type = 'table'"""
-    for query in (columns, keys):
-        ours, theirs = read("ours.db", query), read("prefect.db", query)
-        assert len(ours) > 40
-        assert ours <= theirs
-    assert ours == {key for key in theirs if key[0] in dict(ours)}
+    monkeypatch.setattr(server_process, "user_cache_path", lambda name: tmp_path / name)
+    for home, run in (("first", migrate), ("second", None)):
+        monkeypatch.setattr(subprocess, "run", run)
+        (tmp_path / home).mkdir()
+        server_process.create_database(tmp_path / home)
+    assert (tmp_path / "second" / "prefect.db").read_text() == "migrated"
