@@ -1,7 +1,6 @@
 """`mrpop read`: a file as mrpop sees it."""
 
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from mrpop.core.findings import input_error
 from mrpop.read.cells.columns import recoded
 from mrpop.read.preview import preview
 from mrpop.settings.files import FileSettings
+from mrpop.settings.section import is_formula
 
 
 def read(file: Path, **options: Any) -> int:
@@ -43,4 +43,4 @@ def read(file: Path, **options: Any) -> int:
 
 def _as_text(label: str) -> str:
     """An apostrophe keeps a spreadsheet from taking a label for a formula."""
-    return f"'{label}" if re.match(r"[=@].|[+-].*[(|!]", label) else label
+    return f"'{label}" if is_formula(label) else label

@@ -17,6 +17,7 @@ from mrpop.read.cells.labels import is_total, own_form, own_forms
 from mrpop.read.cells.numbers import SUPERSCRIPTS
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.counts import for_labels
+from mrpop.settings.section import is_formula
 from mrpop.settings.tables import FlowSettings, TableSettings
 
 _ADVICE = {
@@ -26,6 +27,7 @@ _ADVICE = {
     "triangle": "The triangles are Lower and Upper",
 }
 _REGION_ADVICE = "Name the region; one that is not known goes under `regions.unknown`"
+_BULLET_OR_MARK = re.compile(rf"^-+ ?(?=[^\W\d_])|(?<=\S) ?{SUPERSCRIPTS}$")
 
 
 def parse_labels(
@@ -38,12 +40,13 @@ def parse_labels(
     elif name in _ADVICE:
         forms = own_forms(name, labels)
     else:
-        names = {label: re.sub(rf"(?<=\S) ?{SUPERSCRIPTS}$", "", label) for label in labels}
+        names = {label: _BULLET_OR_MARK.sub("", label) for label in labels}
         forms = {
             label: TOTAL if bare in totals or is_total(bare, of_regions=True) else bare
             for label, bare in names.items()
+            if not is_formula(bare)
         }
-    refused = [label for label in labels if not forms[label]]
+    refused = [label for label in labels if not forms.get(label)]
     findings = for_labels(column, refused, source, partial(_unreadable, name, prefix))
     if name == "age":
         findings += _readings(forms, source)
@@ -113,6 +116,8 @@ def _unreadable(name: str, prefix: str, label: str, place: str) -> Finding:
         advice = (
             "A span must be that of a flow, as long as its `interval`, with `year_label` `start` or `end`"
         )
+    elif name not in _ADVICE and label:
+        advice = "A spreadsheet would take this name for a formula"
     else:
         advice = _ADVICE.get(name, _REGION_ADVICE)
     remedy = f"{advice}. Correct the label, change it with `{prefix}rename`, or leave it out with `drop`."

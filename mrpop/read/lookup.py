@@ -16,6 +16,7 @@ from mrpop.read.layouts.body import plain_sheet
 from mrpop.read.layouts.roles import no_such_column
 from mrpop.settings.files import FileSettings
 from mrpop.settings.geography import GeographySettings
+from mrpop.settings.section import is_formula
 
 WEIGHT_TOLERANCE = 0.005
 """How far from 1 the rounded weights of one region may add up to. They are then scaled to 1."""
@@ -46,7 +47,10 @@ def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
         if None in values:
             row = values.index(None)
             problem = f"{quoted(given.iloc[row])} cannot be read as `{role}`."
-            remedy = "Give two regions, and if need be a weight from 0 to 1 and years of four digits."
+            remedy = (
+                "Give two regions, by names that a spreadsheet would not take for formulas, and if need be a "
+                "weight from 0 to 1 and years of four digits."
+            )
             raise _fault(sheet.source, lookup.index[row], problem, remedy)
         lookup[role] = values
     lookup = lookup.drop_duplicates() if "weight" not in texts else lookup
@@ -75,7 +79,7 @@ def _value(role: str, text: str) -> str | float | None:
     if role in _UNDATED:
         return parse_year(text)
     if role != "weight":
-        return text
+        return None if role == "to" and is_formula(text) else text
     weight = parse_count(text.replace(",", ".").removesuffix("%").strip(), "point")
     weight = weight and weight / (100 if text.endswith("%") else 1)
     return weight if weight is not None and 0 <= weight <= 1 else None

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from mrpop.settings.models import ModelChanges, Models
 from mrpop.settings.projection import Adjustment, Step
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Name, Section
 from mrpop.settings.tables import TableSettings
 
 DEFAULT_METHOD, CONSTANT_METHOD, LINEAR_METHOD = "default", "constant_rates", "linear_extrapolation"
@@ -37,9 +37,9 @@ class BacktestSettings(Section):
     the tables reach that far back; or, if there are `rivals`, their base years alone."""
     horizon: int = Field(default=10, ge=1, le=100)
     """The most years ahead to score."""
-    specifications: dict[Text, SpecificationSettings] = Field(default_factory=dict)
+    specifications: dict[Name, SpecificationSettings] = Field(default_factory=dict)
     """Alternatives to compare with the project's own settings, by name."""
-    rivals: dict[Text, RivalSettings] = Field(default_factory=dict)
+    rivals: dict[Name, RivalSettings] = Field(default_factory=dict)
     """Earlier projections whose totals are scored beside mrpop's, by name."""
     in_release: bool = False
     """Whether `mrpop run` also runs the backtest, and puts its summary in the release."""

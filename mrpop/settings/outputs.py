@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
-from mrpop.settings.section import Prose, RegionNames, Section, Text
+from mrpop.settings.section import Affects, Name, Prose, RegionNames, Section, Text
 from mrpop.settings.tables import TableSettings
 
 
@@ -95,7 +95,7 @@ Compared = Annotated[
 class Question(Measure):
     """How likely a measure is to be above or below something. With both, it is to be between them."""
 
-    text: Prose
+    text: Annotated[Name, Affects.REPORT]
     """The question in words, for the report."""
     above: Compared | None = None
     """What the measure is to exceed."""
@@ -127,11 +127,11 @@ class Outputs(Section):
 
     intervals: tuple[Annotated[float, Field(ge=10, le=99.9)], ...] = (80.0, 50.0, 95.0)
     """One to four levels, in per cent, for the report and the workbook. Sentences quote the first."""
-    areas: dict[Text, RegionNames] = Field(default_factory=dict)
+    areas: dict[Name, RegionNames] = Field(default_factory=dict)
     """Groups of regions, by name. They may overlap."""
-    age_groups: dict[Text, Text] = Field(default_factory=dict)
+    age_groups: dict[Name, Text] = Field(default_factory=dict)
     """Ranges of age, by name, as in `school: 5-17`. They may overlap, but cannot cut the input's groups."""
-    derived: dict[Text, Derived] = Field(default_factory=dict)
+    derived: dict[Name, Derived] = Field(default_factory=dict)
     """Measures to derive from the population in every draw, by the names that the report is to use."""
     questions: tuple[Question, ...] = ()
     """Questions to answer from the draws of every scenario."""

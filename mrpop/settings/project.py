@@ -17,7 +17,7 @@ from mrpop.settings.outputs import Outputs
 from mrpop.settings.own_models import CrosscheckSettings, OwnModel
 from mrpop.settings.projection import ProjectionSettings
 from mrpop.settings.publication import Publication
-from mrpop.settings.section import Affects, Prose, Section, Text
+from mrpop.settings.section import Affects, Name, Prose, Section
 from mrpop.settings.tables import RegionSettings, Tables
 
 
@@ -73,12 +73,12 @@ class Project(ProjectFile):
     """Other values for any of [the constants](constants.md), by name."""
     judgement: Annotated[Judgement, Affects.PROJECTION] = Judgement()
     """Targets, shocks, known events and constraints for the principal projection."""
-    scenarios: Annotated[dict[Text, Scenario], Affects.SCENARIO] = Field(default_factory=dict)
+    scenarios: Annotated[dict[Name, Scenario], Affects.SCENARIO] = Field(default_factory=dict)
     """Named variants, each as its differences from the principal projection."""
     outputs: Annotated[Outputs, Affects.PROJECTION] = Outputs()
     """Custom areas, age groups, derived measures and questions."""
     backtest: Annotated[BacktestSettings, Affects.CHECKS] = BacktestSettings()
-    own_models: Annotated[dict[Text, OwnModel], Affects.PROJECTION] = Field(default_factory=dict)
+    own_models: Annotated[dict[Name, OwnModel], Affects.PROJECTION] = Field(default_factory=dict)
     """The office's own models in JAGS or R, by name."""
     crosscheck: Annotated[CrosscheckSettings, Affects.CHECKS] = CrosscheckSettings()
     publication: Annotated[Publication, Affects.REPORT] = Publication()

@@ -1,5 +1,6 @@
 """What every part of the project file is made from."""
 
+import re
 import unicodedata
 from enum import Flag, auto
 from typing import Annotated
@@ -12,7 +13,25 @@ def plain_text(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
 
 
+def is_formula(text: str) -> bool:
+    """Whether a spreadsheet would compute the text, or a part of it after a semicolon.
+
+    A signed number is no formula, and nor is one before plain words, as in `+10% migration`.
+    """
+    parts = (part.strip(' "') for part in unicodedata.normalize("NFKC", text).split(";"))
+    signed_number = r"[+-] ?[0-9][0-9.,]* ?%?( \w[\w %,.]*)?|-+"
+    return any(re.match(r"[=@+-].", part) and not re.fullmatch(signed_number, part) for part in parts)
+
+
+def _no_formula(name: str) -> str:
+    if is_formula(name):
+        raise ValueError("would be a formula in a spreadsheet. Begin it with a letter or a digit.")
+    return name
+
+
 Text = Annotated[str, AfterValidator(plain_text)]
+Name = Annotated[Text, AfterValidator(_no_formula)]
+"""Text that the tables of a release repeat."""
 _LABEL_SCHEMA = {"type": ["string", "number", "boolean"]}
 
 Label = Annotated[

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, model_validator
 
-from mrpop.settings.section import Section, Text
+from mrpop.settings.section import Name, Section
 
 Years = Annotated[
     tuple[int, ...],
@@ -46,14 +46,14 @@ class AutoregressionSettings(Section):
 class NationalSeriesSettings(AutoregressionSettings):
     """A Bayesian autoregression that forecasts a component's national time effect."""
 
-    dummies: dict[Text, Years] = Field(default_factory=dict)
+    dummies: dict[Name, Years] = Field(default_factory=dict)
     """The years of each shock, by name. They may lie in the future."""
-    covariates: dict[Text, dict[int, Positive]] = Field(default_factory=dict)
+    covariates: dict[Name, dict[int, Positive]] = Field(default_factory=dict)
     """The value of each covariate by year. With any, the model is a VAR."""
 
 
 class SeriesModelSettings(AutoregressionSettings):
-    covariates: dict[Text, Literal["origin", "destination", "ratio"]] = Field(default_factory=dict)
+    covariates: dict[Name, Literal["origin", "destination", "ratio"]] = Field(default_factory=dict)
     """Where each covariate is measured; `ratio` is destination over origin. With any, the model is a VAR."""
 
 

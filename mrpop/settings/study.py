@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mrpop.settings.project import Project, ProjectFile
 from mrpop.settings.projection import ProjectionSettings
-from mrpop.settings.section import Affects, Prose, Section, Text
+from mrpop.settings.section import Affects, Name, Prose, Section
 from mrpop.settings.series import NormalSettings, SeriesModelSettings, TrajectorySettings, Years
 from mrpop.settings.tables import Tables, TableSettings
 
@@ -60,15 +60,15 @@ class SeriesSettings(Section):
     """Bayesian autoregressions of each corridor's or region's yearly total."""
 
     table: Literal["internal_migration", "immigration", "emigration"] = "internal_migration"
-    models: dict[Text, SeriesModelSettings] = Field(default={"AR(1)": SeriesModelSettings()}, min_length=1)
+    models: dict[Name, SeriesModelSettings] = Field(default={"AR(1)": SeriesModelSettings()}, min_length=1)
     """The models to compare and average, by name."""
-    dummies: dict[Text, Years] = Field(default_factory=dict)
+    dummies: dict[Name, Years] = Field(default_factory=dict)
     """The years of each shock, by name. They may lie in the future."""
     horizon: int = Field(default=7, ge=1, le=100)
     """Years to forecast."""
     sensitivity: bool = True
     """Whether to fit each model again under tighter and looser priors."""
-    trajectories: dict[Text, TrajectorySettings] = Field(default_factory=dict)
+    trajectories: dict[Name, TrajectorySettings] = Field(default_factory=dict)
     """Experts' forecasts to show beside the models', by the name of the series."""
 
 
@@ -120,7 +120,7 @@ class Study(ProjectFile):
 
     title: Prose = "Migration study"
     """The heading of the report."""
-    covariates: Annotated[dict[Text, TableSettings], Affects.LOADING] = Field(default_factory=dict)
+    covariates: Annotated[dict[Name, TableSettings], Affects.LOADING] = Field(default_factory=dict)
     """Tables of one value for each region and year, by name."""
     study: StudySettings
     time_limit: float = Field(default=1800, gt=0, le=1e6)
