@@ -13,12 +13,14 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow.parquet as pq
 from markupsafe import escape
 
 from mrpop.bulletin.drawing.pdf import write_page
 from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.findings import Finding, input_error
+from mrpop.core.messages import quoted
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
@@ -33,6 +35,7 @@ from mrpop.release.workbook import write_workbook
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.publication import Publication
+from mrpop.settings.section import is_formula
 from mrpop.summary.accounts import ROWS_AT_ONCE
 from mrpop.summary.draws import FILE, open_draws
 from mrpop.summary.intervals import Interval
@@ -42,6 +45,8 @@ INTERNAL = re.compile("<!--internal-->.*?<!--/internal-->", re.DOTALL)
 DATA_QUALITY = re.compile('<section id="data">.*?</section>', re.DOTALL)
 PYRAMIDS = re.compile(r'"pyramids": \[\[\[.*?\]\]\]')
 """A profile's population by age in every year, as the report holds it for its script."""
+NAMED = ("scenario", "region", "age", "measure", "question", "method", "model")
+"""The columns of a release's tables that hold names of the office's choosing."""
 OF_OBSERVED_COUNTS = ("residual", "crosscheck")
 """The tables that stay with the office if it has set a threshold."""
 
@@ -90,7 +95,21 @@ def obstacles_to(release: Path, manifest: Manifest, small_counts_are_public: boo
     if manifest["kind"] != "release":
         return []
     is_decided = small_counts_are_public or manifest["settings"]["publication"]["threshold"] is not None
-    return obstacles(manifest["draws"], 0 if is_decided else small_cells(_base_year(release), None))
+    small = 0 if is_decided else small_cells(_base_year(release), None)
+    return [*obstacles(manifest["draws"], small), *_formulas(release)]
+
+
+def _formulas(release: Path) -> list[Finding]:
+    """Names that today's reader refuses, in a release of an earlier version or of hand-made data."""
+    names = set[str]()
+    for table in (release / "tables").glob("*.csv"):
+        labels = pd.read_csv(table, usecols=lambda column: column in NAMED, dtype="category", na_filter=False)
+        names.update(name for _, column in labels.items() for name in column.cat.categories)
+    problem, remedy = "a spreadsheet would take this name for a formula.", "Change it, and run again."
+    return [
+        Finding("error", "formula", quoted(name), problem, remedy)
+        for name in sorted(filter(is_formula, names))
+    ]
 
 
 def cautions(release: Path) -> list[str]:

@@ -41,6 +41,8 @@ def assemble(
 
     if with_totals:
         frame, found = (without_totals if name == "population" else finest_rows)(frame, dimensions, source)
+        if getattr(settings, "absent", None) in ("suppressed", "missing"):  # then details may well fall short
+            found = [finding for finding in found if finding.check != "total_not_reached"]
         findings += [] if settings.holds_rates else found  # rates do not add up to their totals
     keys = _with_details(frame, keys, name, source)
     if rows.summed:

@@ -16,11 +16,15 @@ from mrpop.read.cells.columns import coded, constant, joined, labels_of, recoded
 from mrpop.read.cells.labels import parse_flag
 from mrpop.read.cells.numbers import SYMBOLS, detect_decimal, doubtful, is_symbol, parse_count, split_flag
 from mrpop.read.cells.sheet import Request, Sheet
-from mrpop.read.layouts.roles import WRITTEN_YEAR, YEAR_FLAG
+from mrpop.read.cells.statuses import CODE_LISTS, UNCLEAR
+from mrpop.read.layouts.roles import CODED_MEANING, OWN_COLUMNS, YEAR_FLAG
 from mrpop.settings.checks import Severity
 
 _BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ":")
 """Signs that say no more than an empty cell does, and so are not kept as flags."""
+_WITHHOLDING = re.compile(r"[xXcCSLMOQ:…]|\.\.+[cCsS]?|\[[xcuz]\]|@C|n\.?[ap]\.?")
+_SMALL = re.compile(r"[bdef]?c[defpuz]{0,2}|Q|[a-z]*([|@]?C|[|@]A)|[<≤] ?[=0-9]*")
+"""Eurostat strings its flags together, `c` being confidential, and puts SDMX's codes after `@` or `|`."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,6 @@ class Counts:
     """With `count`, `status` and `flag`."""
     unclear: NDArray[np.bool_]
     """The rows with a sign whose meaning is not known. They are given as missing."""
-    findings: list[Finding]
 
 
 def parse_counts(
@@ -51,27 +54,20 @@ def parse_counts(
     else:
         count = cells["count"].to_numpy(float, copy=True)
 
-    def means(meaning: str | None) -> NDArray[np.bool_]:
-        return np.asarray(np.isnan(count) & where(flags, lambda flag: _meaning(flag, symbols) == meaning))
-
-    is_zero = count == 0
-    count[
-        is_zero & where(flags, lambda flag: flag and _stated(flag, symbols) in ("missing", "suppressed"))
-    ] = np.nan
-    in_doubt = is_zero & where(flags, lambda flag: not _stated(flag, symbols) and _withholds(flag))
-    findings = _flagged_zeros(pd.Series(flags.array, cells.index)[in_doubt], sheet.source)
-    count[means("zero")] = 0
-    suppressed = means("suppressed") | _marked_as_suppressed(cells, count, sheet.source)
+    meaning = _meanings(count, flags, cells.get(CODED_MEANING), symbols)
+    count[meaning != ""] = np.nan
+    count[meaning == "zero"] = 0
+    suppressed = (meaning == "suppressed") | _marked_as_suppressed(cells, count, sheet.source)
     status = np.where(suppressed, np.int8(STATUSES.index(SUPPRESSED)), np.int8(STATUSES.index(MISSING)))
     status[~np.isnan(count)] = STATUSES.index(PUBLISHED)
     statuses = pd.Categorical.from_codes(status, pd.Index(STATUSES, dtype="str"))
-    unclear = means(None) & ~suppressed
+    unclear = (meaning == UNCLEAR) & ~suppressed
     if YEAR_FLAG in cells:  # it says nothing of why a cell is empty, so it joins the others only now
         of_year = cells[YEAR_FLAG].array
         beside = coded(np.where(unclear, -1, of_year.codes), [*of_year.categories, ""])
         flags = pd.Series(joined(flags, pd.Series(beside)))
-    cells = cells.drop(columns=["suppressed", YEAR_FLAG, WRITTEN_YEAR], errors="ignore")
-    return Counts(cells.assign(count=count, status=statuses, flag=flags.array), unclear, findings)
+    cells = cells.drop(columns=["suppressed", *OWN_COLUMNS], errors="ignore")
+    return Counts(cells.assign(count=count, status=statuses, flag=flags.array), unclear)
 
 
 def unclear_signs(cells: pd.DataFrame, source: str, key: str, severity: Severity) -> list[Finding]:
@@ -145,38 +141,36 @@ def _number_and_flag(text: str, symbols: Mapping[str, str]) -> tuple[str, str]:
     return number, flag
 
 
+def _meanings(
+    count: NDArray[np.float64], flags: pd.Series, coded_as: pd.Series | None, symbols: Mapping[str, str]
+) -> pd.Categorical:
+    """What each empty cell or zero stands for: as `symbols` says, else its SDMX status, else its flag."""
+    coded_as = pd.Series(constant("", len(count))) if coded_as is None else coded_as
+    kinds = pd.DataFrame({"flag": flags.array, "code": coded_as.array, "is_zero": count == 0})
+    in_doubt = np.isnan(count) | (count == 0)
+    alike = kinds[in_doubt].groupby(list(kinds), sort=False)
+    meanings = [
+        _stated(flag, symbols) or code or _meaning(flag, is_zero, is_sdmx=coded_as.name == CODED_MEANING)
+        for flag, code, is_zero in alike.size().index
+    ]
+    positions = np.full(len(count), -1, dtype=np.int32)
+    positions[in_doubt] = alike.ngroup()
+    return coded(positions, [*meanings, ""])
+
+
 def _stated(flag: str, symbols: Mapping[str, str]) -> str | None:
     return next((symbols[word] for word in (flag, *flag.split()) if word in symbols), None)
 
 
-def _withholds(flag: str) -> bool:
-    """Whether some offices use the flag for a count that they do not publish."""
-    return bool(re.fullmatch(r"[xXcCsSLMOQ:…]|\.\.+[cCsS]?|\[[xcuz]\]|@C|n\.?[ap]\.?", flag))
-
-
-def _flagged_zeros(flags: pd.Series, source: str) -> list[Finding]:
-    def describe(flag: str, place: str) -> Finding:
-        problem = f"a zero has the flag {quoted(flag)}, and was read as a true zero."
-        remedy = f'Confirm it with `symbols: {{"{flag}": zero}}`, or say `missing` or `suppressed`.'
-        return Finding("warning", "flagged_zero", place, problem, remedy)
-
-    return for_labels(flags, labels_of(flags), source, describe)
-
-
-def _meaning(flag: str, symbols: Mapping[str, str]) -> str | None:
-    """What the flag of a cell with no number says of it."""
-    words = flag.split()
-    if stated := _stated(flag, symbols):
-        return stated
+def _meaning(flag: str, is_zero: bool, *, is_sdmx: bool) -> str:
+    """A zero is in doubt if some offices use its flag for a count that they do not publish."""
+    words = [word for word in flag.split() if not (is_sdmx and word in CODE_LISTS["obs status"])]
+    if is_zero:
+        return UNCLEAR if any(map(_WITHHOLDING.fullmatch, words)) else ""
     meanings = [SYMBOLS.get(word.casefold(), "missing") for word in words]
-    # Eurostat strings its flags together, `c` being confidential; SDMX has `Q` for suppressed.
-    if "suppressed" in meanings or any(
-        re.fullmatch(r"[bdef]?c[defpuz]{0,2}|Q|[a-z]*[|@]?C|[<≤].*", word)
-        for word in words
-        if word.casefold() not in _BLANKS
-    ):
+    if "suppressed" in meanings or any(map(_SMALL.fullmatch, words)):
         return "suppressed"
-    return None if None in meanings else "missing"
+    return UNCLEAR if None in meanings else "missing"
 
 
 def _marked_as_suppressed(cells: pd.DataFrame, count: NDArray[np.float64], source: str) -> NDArray[np.bool_]:

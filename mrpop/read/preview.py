@@ -38,7 +38,7 @@ def _long(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[Finding]]:
     cells, unclear = counts.cells, counts.unclear
     if {"origin", "destination"} <= set(cells):
         unclear = unclear & ~same_region(cells)
-    findings = [*counts.findings, *unclear_signs(cells[unclear], sheet.source, "symbols", "warning")]
+    findings = unclear_signs(cells[unclear], sheet.source, "symbols", "warning")
     for name in {"age", "sex", "year", "triangle"} & set(cells):
         cells[name] = _shown(cells[name])
     provisional = where(cells["flag"], is_provisional) & (cells["status"] == PUBLISHED).to_numpy()

@@ -1,6 +1,8 @@
 """Choosing and renaming rows by their labels: the settings `where`, `drop` and `rename`."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from mrpop.read.cells.columns import coded, labels_of, where
 from mrpop.read.cells.labels import own_form
 from mrpop.read.cells.numbers import without_marks
 from mrpop.read.cells.sheet import column_name
+from mrpop.read.cells.vocabulary import folded
 from mrpop.read.layouts.roles import WRITTEN_YEAR, Columns, no_such_column
 from mrpop.settings.tables import TableSettings
 
@@ -73,12 +76,20 @@ def unmatched_labels(
                 for label in labels_of(form)
             }
             found = {_find(column, label, list(wanted)) for label, column in present.items()}
+            settled = {*wanted, *(wanted.values() if isinstance(wanted, Mapping) else ())}
+            unchosen = [label for label in present if label not in settled]
             for label in (label for label in wanted if label not in found):
                 problem = f"`{prefix}{setting}` has {quoted(label)}, which is not a label of `{name}`."
                 remedy = did_you_mean(label, present) or f"Its labels are {listed(map(quoted, present), 8)}."
-                yield Finding(
-                    "error" if setting == "where" else "warning", "unused_label", source, problem, remedy
-                )
+                is_error = setting == "where" or _is_misspelt(label, unchosen)
+                yield Finding("error" if is_error else "warning", "unused_label", source, problem, remedy)
+
+
+def _is_misspelt(label: str, present: list[str]) -> bool:
+    """Whether a label that the file has differs from it by a slip of the pen, and not by a number."""
+    digits = re.findall("[0-9]+", label)
+    alike = [folded(other) for other in present if re.findall("[0-9]+", other) == digits]
+    return bool(get_close_matches(folded(label), alike, n=1, cutoff=0.88))
 
 
 def _described(counts: pd.Series) -> str:

@@ -20,7 +20,13 @@ from mrpop.read.counts import parse_counts, unclear_signs
 from mrpop.read.dates import Dates, dates_of, descriptions
 from mrpop.read.dimensions import parse_labels, with_remaining_ages
 from mrpop.read.formats.detection import SHEET
-from mrpop.read.layouts.roles import UNNAMED, WRITTEN_YEAR, YEAR_FLAG, Columns, identify, year_of_birth
+from mrpop.read.layouts.roles import (
+    OWN_COLUMNS,
+    UNNAMED,
+    Columns,
+    identify,
+    year_of_birth,
+)
 from mrpop.read.selection import select, unmatched_labels
 from mrpop.read.units import stated_units, unit_findings
 from mrpop.settings.tables import TableSettings
@@ -146,7 +152,7 @@ def _identified(
     if set(lacking) <= {"region"} and {"region", "origin"}.isdisjoint(columns.cells) and len(unnamed) == 1:
         return identify(sheet, stated | {"region": unnamed[0]}, request)
 
-    others = [column for column in columns.cells if column not in (*COLUMNS, "flag", WRITTEN_YEAR, YEAR_FLAG)]
+    others = [column for column in columns.cells if column not in (*COLUMNS, "flag", *OWN_COLUMNS)]
     # A column that may be left out, but seems to be there misspelt, is not passed over.
     lacking += [
         column
@@ -155,7 +161,7 @@ def _identified(
         and (name, column) != ("births", "sex")
         and any(did_you_mean(other, [column]) for other in others if other not in settings.sum)
     ]
-    errors, shown = [], [column for column in columns.cells if column not in (WRITTEN_YEAR, YEAR_FLAG)]
+    errors, shown = [], [column for column in columns.cells if column not in OWN_COLUMNS]
     for column in lacking:
         problem = f"there is no column `{column}`; the columns are {listed(map(quoted, shown), 10)}."
         likely = [other for other in others if did_you_mean(other, [column])] or ["<heading>"]
@@ -209,7 +215,6 @@ def _rows(
     if name == "internal_migration":
         unclear = unclear & ~same_region(cells)  # a sign on the diagonal only fills the cell
     findings += unclear_signs(cells[unclear], sheet.source, request.key("symbols"), "error")
-    findings += counts.findings
     if settings.multiply is not None:
         cells["count"] = np.round(cells["count"] * settings.multiply, 9)
     elif not settings.holds_rates and name in TABLE_NAMES:  # a covariate may be in any unit

@@ -16,6 +16,8 @@ from mrpop.read.cells.labels import UNKNOWN
 from mrpop.read.sums import place_of
 
 ROUNDING_BASES = (1000, 100, 50, 25, 10, 5, 3)
+MOST_SHORT, FEW_SHORT = 0.1, 50
+"""Details that fall short of their total by more than both this share and this count are refused."""
 
 
 def has_totals(frame: pd.DataFrame, keys: Sequence[str]) -> bool:
@@ -135,12 +137,13 @@ def _findings(totals: pd.DataFrame, base: int, source: str) -> list[Finding]:
     alone = (totals["parts"] == 0) & (totals["count"] > slack)
     exceeded = totals["sum"] - totals["stays"] > totals["count"] + slack
     short = ~alone & (totals["hidden"] == 0) & (totals["sum"] < totals["count"] - slack)
+    largest_first = totals[short].iloc[np.argsort((totals["sum"] - totals["count"])[short], kind="stable")]
     agree = len(totals) - int((alone | exceeded | short).sum())
     problem = f"{counted(len(totals), 'total')} served only as checks; {agree:,} agree with their details."
     return [
         *for_rows(totals[alone], source, _alone),
         *for_rows(totals[exceeded], source, partial(_mismatch, exceeded=True)),
-        *for_rows(totals[short], source, partial(_mismatch, exceeded=False)),
+        *for_rows(largest_first, source, partial(_mismatch, exceeded=False)),
         Finding("note", "totals_checked", source, problem),
     ]
 
@@ -156,4 +159,8 @@ def _mismatch(row: dict[str, Any], *, exceeded: bool) -> Finding:
     if exceeded:
         remedy = "If a subtotal is among the details, leave it out with `drop`."
         return Finding("error", "total_exceeded", place_of(row), problem, remedy)
-    return Finding("warning", "total_not_reached", place_of(row), problem, "Check that no rows are lacking.")
+    # A download may hold only some of the regions in its total, but not some of the ages or sexes.
+    is_regional = TOTAL not in (row.get(end) for end in ("region", "origin", "destination"))
+    lacks_rows = is_regional and row["count"] - row["sum"] > max(MOST_SHORT * row["count"], FEW_SHORT)
+    remedy = "Add the rows that are lacking, say what they mean with `absent`, or `drop` the total."
+    return Finding("error" if lacks_rows else "warning", "total_not_reached", place_of(row), problem, remedy)

@@ -18,6 +18,7 @@ ADJUSTABLE_ERRORS = (
     "region_like_total",
     "too_large",
     "total_exceeded",
+    "total_not_reached",
     "total_only",
     "uneven_dates",
 )

@@ -14,9 +14,9 @@ WARNINGS_AND_NOTES = frozenset(
     margins_differ margins_infeasible merged_margins missing_count moves_within_region no_exposure
     no_projection one_region open_age open_mothers_age partly_suppressed population_interpolated
     provisional_count regions_recoded repeated_labels rows_left_out split_region stayers_derived summed
-    suppression_threshold title_rows total_not_reached totals_checked unborn unit unknown_age_left_out
+    suppression_threshold title_rows totals_checked unborn unit unknown_age_left_out
     unknown_age_shared unknown_region_left_out unknown_region_shared unknown_sex_left_out unknown_sex_shared
-    age_by_neighbours blocks flagged_zero implausible_ages number_as_text population_date region_level
+    age_by_neighbours blocks implausible_ages number_as_text population_date region_level
     resources stray_cells year_label
     absent_table closed_population lone_jump
     unused_column unused_label unused_region unused_sheet

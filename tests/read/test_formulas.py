@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from mrpop.audit.public import obstacles_to
 from mrpop.core.findings import InputError
 from mrpop.read import from_frames, load_project
 
@@ -47,3 +48,10 @@ def test_a_name_in_the_project_cannot_be_a_formula(saved, setting):
     assert "+10% migration" in load("+10% migration").model_dump_json()
     with pytest.raises(InputError, match=r"line 2: .*formula"):
         load("=7*191")
+
+
+def test_a_release_that_has_such_a_name_is_not_for_the_public(tmp_path):
+    (tmp_path / "tables").mkdir()
+    (tmp_path / "tables/components.csv").write_text("region,p50\n=7*191,-3.0\nHill,-4.0")
+    manifest = {"kind": "release", "draws": 1000}
+    assert [finding.place for finding in obstacles_to(tmp_path, manifest, True)] == ["'=7*191'"]

@@ -189,16 +189,16 @@ def test_raised_footnote_marks_are_not_digits(seen, saved):
         for column, cell in enumerate(cells):
             sheet.write(row, column, cell)
     old.save(buffer := io.BytesIO())
-    assert "row 3: '372' is text" in said(
-        preview(saved(buffer.getvalue()), FileSettings())[1], "number_as_text"
-    )
+    [finding] = preview(saved(buffer.getvalue()), FileSettings())[1]
+    assert finding.severity == "error" and "row 3: '372' is text" in str(finding)
 
 
 def test_flags_on_zeros_and_years(loaded):
     content = "region,age,sex,year,count,flag\nA,0,F,2021,0,x\nA,1,F,2021,0,\nA,2,F,2022*,0,\nA,3,F,2022*,,"
     table = loaded(content, symbols={"x": "missing", "*": "suppressed"})
     assert table.frame["status"].tolist() == ["missing", "published", "published", "missing"]
-    assert "row 2: a zero has the flag 'x'" in said(loaded(content).remarks, "flagged_zero")
+    with pytest.raises(InputError, match="row 2: 'x' stands for zero in some tables"):
+        loaded(content)
 
 
 def test_settings_match_labels_as_the_file_has_them(loaded):

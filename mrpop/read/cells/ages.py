@@ -87,7 +87,7 @@ def _ranges(readings: dict[str, _Readings]) -> dict[str, AgeGroup]:
     return {}
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 18)
 def _readings(text: str) -> _Readings | None:
     if len(text) > 80:
         return None

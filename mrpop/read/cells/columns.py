@@ -15,6 +15,9 @@ from mrpop.settings.section import plain_text
 
 def coded(codes: NDArray[Any], texts: Sequence[str]) -> pd.Categorical:
     """The texts at these positions. Texts may repeat, and only those in use are kept."""
+    if len(codes) < len(texts):  # a short column of a wide table need not look at every text
+        present, codes = np.unique(codes.astype(np.int64) % len(texts), return_inverse=True)
+        texts = [texts[code] for code in present.tolist()]
     used = np.zeros(len(texts), dtype=bool)
     used[codes] = True
     positions, distinct = pd.factorize(

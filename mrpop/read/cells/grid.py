@@ -54,13 +54,15 @@ class Grid:
         return f"{self.source}, row {self.lines[row]}"
 
     def part(self, rows: slice = slice(None), columns: slice = slice(None)) -> "Grid":
-        """A rectangle of it, without the rows that are blank there."""
+        """A rectangle of it, without the rows that are blank there or the texts that are elsewhere."""
         codes = self.codes[rows, columns]
         kept, left = codes.any(axis=1), columns.start or 0
         widths = np.clip(self.widths[rows] - left, 0, codes.shape[1])
+        renumbered, used = pd.factorize(np.append(np.int32(0), codes[kept]))
         return replace(
             self,
-            codes=codes[kept],
+            codes=renumbered[1:].astype(np.int32).reshape(int(kept.sum()), codes.shape[1]),
+            texts=[self.texts[code] for code in used.tolist()],
             lines=self.lines[rows][kept],
             widths=widths[kept],
             first_column=self.first_column + left,

@@ -8,7 +8,7 @@ from mrpop.read.cells.ages import is_age
 from mrpop.read.cells.labels import is_margin, is_total, kind_of_label, kind_of_labels, parse_sex
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import COLUMNS, column_name
-from mrpop.read.cells.vocabulary import folded, mentions
+from mrpop.read.cells.vocabulary import as_words, folded, mentions
 
 COHORT = "cohort"
 """The role of a year of birth, which is a label but not a table's `year`."""
@@ -18,7 +18,7 @@ _FLAG_HEADINGS = ("flag", "flags", "obs flag", "obs status", "conf status", "sym
 _BREAK = r"[\s_,.;:|()]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])"
 
 
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 18)
 def role_of(heading: str) -> str | None:
     """The column of a tidy table that a heading suggests, as `Age of mother` suggests `age`."""
     name = column_name(heading)
@@ -44,16 +44,34 @@ def role_of(heading: str) -> str | None:
 def names_labels(heading: str) -> bool:
     """Whether a column of numbers with this heading holds labels, and not counts."""
     role, words = role_of(heading), column_name(heading).split()
-    if re.search(r"(code|\bid|\bquarter|\bmonth)s?$", column_name(heading)):
+    if re.search(r"\b(quarter|month)s?$", column_name(heading)) or names_codes(heading):
         return True
     if role in (None, "count") or re.search("[0-9]", heading):
         return False
     return role in ("age", "sex", "year", COHORT) or len(words) == 1
 
 
+def names_codes(heading: str) -> bool:
+    """Whether a column holds codes. `Number` counts people, unless it follows only the word for a place."""
+    if re.search(r"(code|\bid)s?$", column_name(heading)):
+        return True
+    words = folded(heading.replace("_", " "))
+    place = as_words("region", "origin", "destination").pattern
+    return mentions(heading, "code") or bool(re.fullmatch(rf"{place} {as_words('serial').pattern}\.?", words))
+
+
 def names_counts(heading: str) -> bool:
     """Whether a heading says that its numbers count people or events, and are not rates."""
     return mentions(heading, "count") and not mentions(heading, "rates", "not_count")
+
+
+def has_label(heading: str) -> bool:
+    """Whether a heading is or holds a year, a sex, an age or a total."""
+    return (
+        bool(kind_of_label(heading))
+        or is_margin(heading)
+        or any(kind for kind, _ in split_headings([heading]))
+    )
 
 
 def corner_names(heading: str) -> tuple[str, str]:
@@ -130,11 +148,15 @@ def _take(
     ways = [_cut_out] * (kind != "age") if inside else [partial(_cut, from_end=end) for end in (False, True)]
     bare = None
     for cut in ways:
+        if not all(cut(heading, parser) for heading in headings[:: len(headings) // 20 + 1]):
+            continue  # a few headings spare the work on thousands
         cuts = {heading: cut(heading, parser) for heading in dict.fromkeys(headings)}
         if not all(cuts.values()):
             continue
         labels, rests = ([(cuts[heading] or ("", ""))[side] for heading in headings] for side in (0, 1))
         details = {label for label in labels if parser(label)}
+        if kind == "sex" and not kind_of_labels(list(details)) and not any(map(is_age, rests)):
+            continue
         # `01 Stockholm` and `Region 2` are names: ages recur under other labels, or say what they are.
         are_numbers = all(label.isdecimal() for label in details) and "0" not in details
         recur = len(set(rests)) < len(cuts) and len(set(labels)) < len(cuts)

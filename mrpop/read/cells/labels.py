@@ -19,7 +19,7 @@ _FLAGS = {
 }
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 18)
 def is_total(text: str, *, of_regions: bool = False) -> bool:
     text = _bare(text)
     spans = [match.span() for match in as_words("total").finditer(text)]
@@ -37,7 +37,7 @@ def is_unknown(text: str) -> bool:
     return bool(found) and not as_words("age", "sex", "age_filler").sub("", rest).strip(" ,:-()")
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 18)
 def parse_sex(text: str) -> str | None:
     text = re.sub(r"^all ", "", as_words("total").sub("", _bare(text)).strip(" ,:.-"))
     return "Female" if text in phrases("female") else "Male" if text in phrases("male") else None
@@ -78,21 +78,35 @@ def own_forms(column: str, labels: Collection[str]) -> dict[str, str | None]:
     return {**forms, **parse_ages(labels)} if column == "age" else forms
 
 
+@lru_cache(maxsize=1 << 18)
 def kind_of_label(text: str) -> str | None:
     """Whether the text is a `year`, a `sex` or an `age`."""
     return "year" if parse_period(text) else "sex" if parse_sex(text) else "age" if is_age(text) else None
 
 
+@lru_cache(maxsize=1 << 18)
 def is_margin(text: str) -> bool:
     """Whether the text is a total or says that something is unknown."""
     return is_total(text) or is_unknown(text)
 
 
 def kind_of_labels(texts: list[str]) -> str | None:
-    """The kind that two in three of these distinct labels have, not counting totals and unknowns."""
+    """The kind that two in three of these distinct labels have, not counting totals and unknowns.
+
+    The likes of `no.` and `m` are sexes only if both sexes are there.
+    """
     kinds = [kind_of_label(text) for text in texts if text and (kind_of_label(text) or not is_margin(text))]
-    return next(
+    kind = next(
         (kind for kind in ("year", "sex", "age") if 3 * kinds.count(kind) >= 2 * len(kinds) > 0), None
+    )
+    sexes = {text: sex for text in texts if (sex := parse_sex(text))} if kind == "sex" else {}
+    return None if len(set(sexes.values())) == 1 and all(map(_may_not_be_a_sex, sexes)) else kind
+
+
+def _may_not_be_a_sex(text: str) -> bool:
+    word = without_marks(text).strip(" ,:.-")
+    return word.isascii() and (
+        word.casefold() in phrases("doubtful_sex") or (len(word) == 1 and word.islower())
     )
 
 

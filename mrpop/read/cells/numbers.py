@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Literal
 
 Decimal = Literal["point", "comma"]
@@ -52,6 +53,12 @@ def is_number(text: str) -> bool:
 def is_symbol(text: str) -> bool:
     """Whether the text stands in for a number. `<5` does."""
     return split_flag(text)[0].casefold() in SYMBOLS or bool(re.fullmatch(r"(<|<=|≤) ?[0-9]{1,2}", text))
+
+
+@lru_cache(maxsize=1 << 18)
+def is_value(text: str) -> bool:
+    """Whether the text is a number, or a sign that stands in for one."""
+    return bool(text) and (is_number(text) or is_symbol(text))
 
 
 def parse_count(text: str, decimal: Decimal) -> float | None:

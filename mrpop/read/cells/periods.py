@@ -36,7 +36,7 @@ class Period:
         return self.years + ("" if self.is_date else self.part)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 18)
 def parse_period(text: str, *, months: bool = False) -> Period | None:
     """`2015`, `2015/16`, `2011-2016`, `2015Q1`, `2015M06` or a date, perhaps with a flag.
 

@@ -16,7 +16,7 @@ _ORDINARY = (
 _LETTER = r"[^\W\d_]"
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 18)
 def folded(text: str) -> str:
     """Small letters without accents."""
     letters = unicodedata.normalize("NFD", text.casefold().translate(_ORDINARY))

@@ -57,7 +57,7 @@ def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
         usual = _UNREMARKABLE.get(name.upper())
         cells[name] = coded(given.codes, ["" if code == usual else code for code, _ in pairs])
         if role_of(name) not in ("age", "sex", "year", "count", "flag"):
-            is_named = has_names and column + 1 in components
+            is_named = has_names and column < components[-1]
             labels = (
                 grid.column(column + 1, body.rows)
                 if is_named

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from mrpop.core.findings import input_error
 from mrpop.read.cells.headings import names_labels
-from mrpop.read.cells.numbers import is_number, is_symbol
+from mrpop.read.cells.numbers import is_number, is_value
 
 _WIDE_GAP = re.compile(r" {2,}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -71,8 +71,7 @@ def _words(line: str) -> list[str]:
 
 
 def _ends_with_value(line: str) -> bool:
-    last = line.rpartition(" ")[2].strip('"')
-    return bool(last) and (is_number(last) or is_symbol(last))
+    return is_value(line.rpartition(" ")[2].strip('"'))
 
 
 def _is_header(fields: list[str]) -> bool:

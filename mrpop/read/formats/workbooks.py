@@ -11,8 +11,10 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import capped, quoted
 from mrpop.read.cells.grid import Grid, grid_of
 from mrpop.read.cells.limits import require_cells
+from mrpop.read.cells.periods import parse_period
 from mrpop.read.formats.archives import matching, open_zip
 from mrpop.read.formats.workbook_xml import require_modest_sheets, with_raised_marks
+from mrpop.settings.checks import Severity
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -47,23 +49,29 @@ def workbook_grids(content: bytes, source: str, wanted: str | None) -> dict[str,
 
 
 def _numbers_as_text(rows: list[list[object]], first_row: int, source: str) -> list[Finding]:
-    """In the binary formats, a raised footnote mark shows only in that its number is stored as text."""
+    """In the binary formats, a raised footnote mark shows only in that its number is stored as text.
+
+    Such a number is refused if it is several times its neighbours, as a digit too many would make it.
+    """
     findings = []
+    remedy = "Look at the cell, or save the workbook as xlsx, in which mrpop can tell."
     for column in zip(*rows, strict=True):
-        numbers = [place for place, cell in enumerate(column) if isinstance(cell, int | float)]
-        texts = [place for place, cell in enumerate(column) if isinstance(cell, str) and cell.isdecimal()]
-        for place in texts if len(numbers) >= len(texts) else ():
-            if place > min(numbers) or not 1700 < float(str(column[place])) < 2300:
-                problem = (
-                    f"{quoted(column[place])} is text among numbers, so its last digit may mark a footnote."
-                )
-                remedy = "Look at the cell, or save the workbook as xlsx, in which mrpop can tell."
-                findings.append(
-                    Finding(
-                        "warning", "number_as_text", f"{source}, row {first_row + place}", problem, remedy
-                    )
-                )
-    return capped(findings, source)
+        numbers = {place: cell for place, cell in enumerate(column) if isinstance(cell, int | float)}
+        texts = {
+            place: cell for place, cell in enumerate(column) if isinstance(cell, str) and cell.isdecimal()
+        }
+        for place, text in texts.items() if len(numbers) >= len(texts) else ():
+            if place < next(iter(numbers)) and parse_period(text):
+                continue
+            near = [numbers[other] for other in (place - 1, place + 1) if other in numbers]
+            severity: Severity = (
+                "error" if len(text) > 1 and near and float(text) > 4 * max(near) else "warning"
+            )
+            problem = f"{quoted(text)} is text among numbers, so its last digit may mark a footnote."
+            findings.append(
+                Finding(severity, "number_as_text", f"{source}, row {first_row + place}", problem, remedy)
+            )
+    return capped(sorted(findings, key=lambda finding: finding.severity != "error"), source)
 
 
 @contextmanager

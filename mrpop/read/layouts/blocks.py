@@ -1,4 +1,4 @@
-"""Grids that hold more than one block: parts of a table stacked or side by side, and stray cells."""
+"""Grids that hold more than one block: parts of a table stacked or side by side."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -7,64 +7,35 @@ import numpy as np
 import pandas as pd
 
 from mrpop.core.findings import Finding, InputError
-from mrpop.core.messages import counted, listed, quoted
 from mrpop.read.cells.columns import constant, stacked
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.headings import differing, split_headings
-from mrpop.read.cells.labels import is_margin, kind_of_label, kind_of_labels
+from mrpop.read.cells.labels import kind_of_label, kind_of_labels
 from mrpop.read.cells.numbers import is_number
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.layouts.body import second_table
 from mrpop.read.layouts.layout import Layout, find_layout
+from mrpop.read.layouts.neighbours import without_neighbours
 from mrpop.read.layouts.unfold import SECTION, distinct_names, unfold
 
 
 def sheet_of(grid: Grid, request: Request) -> Sheet | None:
     """The table in a grid, or None if it holds none."""
-    grid = _without_strays(grid)
-    if not (layout := find_layout(grid, request)):
+    grid, beside = without_neighbours(grid, request)
+    try:
+        layout = find_layout(grid, request)
+    except InputError as error:
+        raise (beside or error) from None
+    if not layout:
         return None
     parts = [(part, find_layout(part, request)) for part in _side_by_side(grid, layout)]
     if not parts or not all(own for _, own in parts):
+        if beside:
+            raise beside
         return _stacked_sheet(grid, layout)
     if sheet := _joined([_stacked_sheet(part, own) for part, own in parts if own]):
         return sheet
     raise second_table(f"{grid.place(layout.header[-1])}, column {parts[1][0].first_column + 1}")
-
-
-def _without_strays(grid: Grid) -> Grid:
-    """A few cells beyond a blank column, under no label, are not part of the table."""
-    filled = grid.codes != 0
-    used = np.flatnonzero(filled.any(axis=0))
-    groups = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
-    if len(groups) < 2:
-        return grid
-    is_numeric = np.array([is_number(text) for text in grid.texts])
-    while len(groups) > 1:
-        table, beyond = slice(0, groups[-2][-1] + 1), groups[-1]
-        rows = filled[:, table].sum(axis=1) > 1
-        numbers = np.flatnonzero(rows & is_numeric[grid.codes[:, table][:, 1:]].any(axis=1))
-        body = numbers[1:] if len(numbers) > 2 else numbers  # the first may be a header of years
-        if 2 * filled[body][:, beyond].any(axis=1).sum() >= len(body):
-            break
-        top = np.flatnonzero(rows[: numbers[0] + 1] & filled[: numbers[0] + 1, beyond].any(axis=1))
-        headings = [grid.texts[code] for code in grid.codes[top][:, beyond].ravel()]
-        is_headed = any(kind_of_label(heading) or is_margin(heading) for heading in headings)
-        if is_headed and is_numeric[grid.codes[top[0] + 1 :, beyond]].any():
-            break
-        groups.pop()
-    edge = int(groups[-1][-1]) + 1
-    if not len(strays := np.argwhere(filled[:, edge:])):
-        return grid
-    texts = [grid.texts[code] for code in grid.codes[:, edge:][filled[:, edge:]]]
-    problem = f"{counted(len(texts), 'cell')} to the right of the table, {listed(map(quoted, texts), 3)}, "
-    found = Finding(
-        "warning" if any(map(is_number, texts)) else "note",
-        "stray_cells",
-        grid.place(strays[0][0]),
-        f"{problem}{'were' if len(texts) > 1 else 'was'} passed over.",
-    )
-    return replace(grid.part(columns=slice(edge)), remarks=(*grid.remarks, found))
 
 
 def _side_by_side(grid: Grid, layout: Layout) -> list[Grid]:
@@ -73,19 +44,25 @@ def _side_by_side(grid: Grid, layout: Layout) -> list[Grid]:
         return []
     header, first = grid.codes[layout.header[-1]], layout.labels[0]
     body = grid.codes[layout.header[-1] + 1 :][:50]
-    has_numbers = [any(is_number(grid.texts[code]) for code in codes) for codes in body.T.tolist()]
+    numbers_so_far = np.cumsum(
+        [any(is_number(grid.texts[code]) for code in codes) for codes in body.T.tolist()]
+    )
 
     def begins_block(column: int) -> bool:
-        if header[column] != header[first] or not any(has_numbers[column + 1 :]):
+        if header[column] != header[first] or numbers_so_far[column] == numbers_so_far[-1]:
             return False
         texts = [grid.texts[code] for code in body[:, column].tolist() if code]
         are_labels = any(len(text) > 4 or kind_of_label(text) for text in texts if not is_number(text))
-        return (bool(header[first]) or are_labels) and any(has_numbers[first + 1 : column])
+        return (bool(header[first]) or are_labels) and bool(
+            numbers_so_far[column - 1] > numbers_so_far[first]
+        )
 
     starts = [column for column in range(first + 2, len(header) - 1) if begins_block(column)]
     used = np.flatnonzero(grid.codes.any(axis=0))
     edges = pairwise([0, *starts, len(header)]) if starts else ()
-    return [grid.part(columns=slice(left, int(used[used < right][-1]) + 1)) for left, right in edges]
+    return [
+        grid.part(columns=slice(left, int(used[used.searchsorted(right) - 1]) + 1)) for left, right in edges
+    ]
 
 
 def _stacked_sheet(grid: Grid, layout: Layout) -> Sheet:
@@ -125,7 +102,7 @@ def _repeats_of_header(grid: Grid, layout: Layout) -> list[int]:
     has_words = not all(is_number(header[column]) for column in layout.values)
 
     def is_header(row: int) -> bool:
-        stubs = [grid.row(row)[column] for column in layout.labels]
+        stubs = [grid.texts[code] for code in grid.codes[row, layout.labels]]
         corners = [header[column] for column in layout.labels]
         after_gap = grid.lines[row - depth + 1] > grid.lines[row - depth] + 1 and len(layout.values) > 1
         are_sexes = bool(stubs) and kind_of_label(stubs[0]) == kind_of_label(corners[0]) == "sex"

@@ -11,7 +11,7 @@ from mrpop.core.arrays import Integers
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import SHOWN, capped, counted, quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.numbers import is_number, is_symbol
+from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.sheet import COLUMNS, Sheet, column_name
 from mrpop.read.layouts.layout import Layout
 
@@ -35,10 +35,10 @@ class Body:
 def body_of(grid: Grid, layout: Layout) -> Body:
     """Raises `InputError` for rows that do not fit the header."""
     first = layout.header[-1] + 1
-    is_value = np.array([bool(text) and (is_number(text) or is_symbol(text)) for text in grid.texts])
+    are_values = np.array([is_value(text) for text in grid.texts])
     has_value = np.zeros(len(grid), dtype=bool)
     for column in layout.values:
-        has_value |= is_value[grid.codes[:, column]]
+        has_value |= are_values[grid.codes[:, column]]
     filled = (grid.codes != 0).sum(axis=1, dtype=np.int32)
     strays = _strays_below(grid, layout, filled) & has_value
     end = _end(grid, layout, has_value & ~strays, filled)

@@ -1,20 +1,30 @@
 """Where a grid has its header, its labels and its numbers."""
 
+from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from statistics import median
 
+from mrpop.core.arrays import SEXES
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import corner_names, names_counts, names_labels, role_of
-from mrpop.read.cells.labels import is_margin, kind_of_label, kind_of_labels
-from mrpop.read.cells.numbers import is_number, is_symbol
+from mrpop.read.cells.headings import (
+    corner_names,
+    has_label,
+    names_counts,
+    names_labels,
+    role_of,
+)
+from mrpop.read.cells.labels import is_margin, kind_of_label, kind_of_labels, parse_sex
+from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import COLUMNS, Request, column_name
 
 SAMPLE_ROWS = 300
 """The layout is judged from this many rows at the top."""
+MOST_CODES = 8
+"""Columns of codes, on either side of the counts."""
 
 Rows = list[list[str]]
 
@@ -49,7 +59,7 @@ def find_layout(grid: Grid, request: Request) -> Layout | None:
         raise _no_header(grid, header[0], request)
     layout = _columns(header, [rows[row] for row in header], body, numeric, request.settings.label_columns)
     named = rows[header[-1]]
-    counts_first = names_counts(named[0]) and all(_is_value(row[0]) for row in body if _filled(row) > 1)
+    counts_first = names_counts(named[0]) and all(is_value(row[0]) for row in body if _filled(row) > 1)
     if len(header) == 1 and counts_first and all(names_labels(named[column]) for column in layout.values):
         return Layout(header, [column for column, name in enumerate(named) if column and name], [0])
     if not layout.values or not (stated or _is_header(rows, layout)):
@@ -94,9 +104,9 @@ def _series_layout(rows: Rows) -> Layout | None:
     if first < 4 or rows[0][0] or not all(row[0] and row[1:] and row[1] for row in rows[1 : first + 1]):
         return None
     values = [column for column, heading in enumerate(rows[0]) if heading]
-    are_words = [not any(_is_value(row[column]) for column in values) for row in rows[:first]]
+    are_words = [not any(is_value(row[column]) for column in values) for row in rows[:first]]
     is_dated = all(parse_period(row[0]) for row in rows[first:] if any(row[1:]))
-    has_numbers = any(_is_value(cell) for row in rows[first:] for cell in row[1:2])
+    has_numbers = any(is_value(cell) for row in rows[first:] for cell in row[1:2])
     if values and is_dated and has_numbers and are_words[-1] and not all(are_words):
         return Layout(list(range(first)), [0], values)
     return None
@@ -107,7 +117,7 @@ def _numeric_columns(rows: Rows) -> list[int]:
     rows = [row for row in rows if any(map(is_number, row[1:]))]
     numeric = []
     for column, cells in enumerate(zip(*rows, strict=True)):
-        numbers = sum(map(_is_value, cells))
+        numbers = sum(map(is_value, cells))
         if column and 2 * numbers >= _filled(cells) and any(map(is_number, cells)):
             numeric.append(column)
     return numeric
@@ -115,15 +125,16 @@ def _numeric_columns(rows: Rows) -> list[int]:
 
 def _header(grid: Grid, rows: Rows, numeric: list[int]) -> list[int]:
     """The block of rows that ends where the numbers begin."""
-    counts = {column: sum(_is_value(row[column]) for row in rows) for column in numeric}
-    edge = max(column for column in numeric if 2 * counts[column] > max(counts.values()))
+    counts = {column: sum(is_value(row[column]) for row in rows) for column in numeric}
+    most = max(counts.values())
+    edge = max(column for column in numeric if 2 * counts[column] > most)
     first = last = next(row for row in range(len(rows)) if any(rows[row][edge:]))
     if first and _is_short_header(rows[first - 1][:edge], rows[first]):
         first = last = first - 1
     for row in range(first + 1, len(rows)):
         free = [column for column in numeric if not names_labels(rows[last][column])] or numeric
         cells, stubs = [rows[row][column] for column in free], rows[row][: free[0]]
-        if any(map(_is_value, cells)):
+        if any(map(is_value, cells)):
             after_gap = grid.lines[row] > grid.lines[row - 1] + 1
             above = [higher[free[0] :] for higher in rows[first:row]]
             labelled = next((lower[: free[0]] for lower in rows[row : row + 4] if any(lower[: free[0]])), [])
@@ -193,14 +204,14 @@ def _are_names(stubs: list[str]) -> bool:
 def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], stated: int | None) -> Layout:
     columns = range(len(headings[0]))
     heading = [next((row[column] for row in reversed(headings) if row[column]), "") for column in columns]
-    body = [row for row in body if any(_is_value(row[column]) for column in numeric)]
-    words = [
-        [row[column] for row in body if row[column] and not _is_value(row[column])] for column in columns
-    ]
+    body = [row for row in body if any(is_value(row[column]) for column in numeric)]
+    words = [[row[column] for row in body if row[column] and not is_value(row[column])] for column in columns]
+    codes = _codes(heading, body, numeric) if len(headings) == 1 else set()
+    with_numbers = set(numeric)
     is_flag = [
         column > 1
         and not heading[column]
-        and column not in numeric
+        and column not in with_numbers
         and column > numeric[0]
         and all(len(word) <= 4 for word in words[column])
         for column in columns
@@ -208,7 +219,11 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
     is_label = [
         not is_flag[column]
         and not kind_of_label(heading[column])
-        and (names_labels(heading[column]) or (bool(words[column]) and column not in numeric))
+        and (
+            names_labels(heading[column])
+            or (bool(words[column]) and column not in with_numbers)
+            or column in codes
+        )
         for column in columns
     ]
     last = max((column for column in numeric if not is_label[column]), default=numeric[-1])
@@ -226,11 +241,50 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
         ]
     labels = [
         column
-        for column in columns
-        if column not in values and (heading[column] or (column < start and any(row[column] for row in body)))
+        for column in sorted(set(columns) - set(values))
+        if (heading[column] or (column < start and any(row[column] for row in body)))
     ]
     flags = {column: column + 1 for column in values if column + 1 in columns and is_flag[column + 1]}
     return Layout(header, labels, values, flags)
+
+
+def _codes(heading: list[str], body: Rows, numeric: list[int]) -> set[int]:
+    """The first and the last columns of numbers, for as long as they name things and do not count them."""
+
+    def are_codes(column: int) -> bool:
+        name = heading[column]
+        says_counts = has_label(name) or names_counts(name)
+        return names_labels(name) or (not says_counts and _look_like_codes(body, column))
+
+    first = set(takewhile(are_codes, numeric[:MOST_CODES]))
+    codes = first | set(takewhile(are_codes, reversed(numeric[-MOST_CODES:])))
+    return codes if len(codes) < len(numeric) else set()
+
+
+def _look_like_codes(body: Rows, column: int) -> bool:
+    """Whole numbers that have leading zeros, stay the same within each region, or rise down a list."""
+    rows = [row for row in body if row[column]]
+    cells = [row[column] for row in rows]
+    if not cells or not all(cell.isdecimal() and len(cell) < 15 for cell in cells):
+        return False
+    if any(len(cell) > 1 and cell.startswith("0") for cell in cells):
+        return True
+    numbers, labels = list(map(int, cells)), list(zip(*(row[: min(column, 20)] for row in rows), strict=True))
+    is_alike = len(set(map(len, cells))) == 1 and min(numbers) >= 10
+    for names in labels if is_alike else ():
+        pairs = set(zip(names, cells, strict=True))
+        if 1 < len(set(cells)) == len(pairs) == len(set(names)) <= len(cells) / 3:
+            return True
+    rises = len(cells) >= 6 and len(set(cells)) > 1 and numbers == sorted(numbers)
+    is_listed = is_alike or numbers == list(range(1, len(numbers) + 1))
+    return rises and is_listed and not any(map(_is_series, labels))
+
+
+def _is_series(labels: tuple[str, ...]) -> bool:
+    """Whether the rows run through years or ages, with which counts may well rise."""
+    kind = kind_of_labels(list(set(labels)))
+    are_row_numbers = all(map(str.isdecimal, labels)) and labels[0] == "1"
+    return kind in ("year", "age") and len(set(labels)) > 1 and not are_row_numbers
 
 
 def _first_value(heading: list[str], above: Rows, is_label: list[bool], numeric: list[int]) -> int:
@@ -240,9 +294,12 @@ def _first_value(heading: list[str], above: Rows, is_label: list[bool], numeric:
     if not kind_of_labels(later):
         # Words after two columns of numbers are faults among the values, and not more labels.
         free = [column for column in numeric if column < start and not is_label[column]]
-        start = next((column for column in free if column + 1 in free), start)
-    has_pattern = kind_of_labels(later) or len(set(later)) < len(later)
-    while has_pattern and start < len(is_label) and heading.count(heading[start]) == 1:
+        start = next((column for column, following in pairwise(free) if following == column + 1), start)
+    has_pattern = (
+        kind_of_labels(later) or len(set(later)) < len(later) or {*map(parse_sex, later)} >= set(SEXES)
+    )
+    times = Counter(heading)
+    while has_pattern and start < len(is_label) and times[heading[start]] == 1:
         if kind_of_label(heading[start]) or is_margin(heading[start]) or any(row[start] for row in above):
             break
         start += 1
@@ -273,7 +330,7 @@ def _is_header(rows: Rows, layout: Layout) -> bool:
         return True
     header = rows[layout.header[0]]
     stubs, headings = ([header[column] for column in part] for part in (layout.labels, layout.values))
-    if not any(map(_is_value, headings)) or _are_names(stubs) or any(map(role_of, stubs)):
+    if not any(map(is_value, headings)) or _are_names(stubs) or any(map(role_of, stubs)):
         return True
     kinds = {
         kind_of_label(row[column]) for row in rows[layout.header[0] + 1 :][:1] for column in layout.labels
@@ -294,10 +351,6 @@ def _no_header(grid: Grid, row: int, request: Request) -> InputError:
     )
     problem = f"there is no header above numbers; the table begins {quoted(grid.line(row))}."
     return input_error("no_header", grid.place(row), problem, remedy)
-
-
-def _is_value(cell: str) -> bool:
-    return bool(cell) and (is_number(cell) or is_symbol(cell))
 
 
 def _filled(cells: list[str] | tuple[str, ...]) -> int:

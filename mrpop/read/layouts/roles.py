@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -12,10 +13,11 @@ from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import STATUSES, SUPPRESSED
 from mrpop.read.cells.ages import is_age
 from mrpop.read.cells.columns import constant, distinct_cells, joined, labels_of, recoded
-from mrpop.read.cells.headings import COHORT, role_of
-from mrpop.read.cells.labels import is_margin, kind_of_labels, own_form
+from mrpop.read.cells.headings import COHORT, names_codes, role_of
+from mrpop.read.cells.labels import is_margin, kind_of_labels, own_form, parse_sex
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name
+from mrpop.read.cells.statuses import CODE_LISTS, status_meaning
 from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.layouts.unfold import distinct_names
 
@@ -25,6 +27,9 @@ UNNAMED = re.compile(r"(across|section|column|sheet|member)(_[0-9]+)?")
 """The names that mrpop gives to labels that have no heading."""
 WRITTEN_YEAR, YEAR_FLAG = "year as written", "flag of year"
 """Columns that keep what the labels of years held besides the year."""
+CODED_MEANING = "meaning of status"
+"""A column of what SDMX's codes say of each count, which their letters alone do not show."""
+OWN_COLUMNS = (WRITTEN_YEAR, YEAR_FLAG, CODED_MEANING)
 
 _RESERVED = (*COLUMNS, "flag", "status", "row", "source")
 
@@ -62,7 +67,7 @@ def identify(sheet: Sheet, stated: Mapping[str, str], request: Request) -> Colum
     codes = {f"{headings[position]}_code": f"{role}_code" for position, role in roles.items()}
     codes = {heading: name for heading, name in codes.items() if name not in others}
     names = [roles.get(position, codes.get(other, other)) for position, other in enumerate(others)]
-    cells = _with_one_flag(cells.set_axis(names, axis=1))
+    cells = _with_one_flag(cells.set_axis(names, axis=1).assign(**_coded_meanings(cells, headings)))
 
     for heading, label in request.settings.constants.items():
         name = column_name(heading) if column_name(heading) in COLUMNS else heading
@@ -153,7 +158,8 @@ def _detect(
             candidates = [
                 place
                 for place in candidates
-                if kind_of_labels(labels[place]) == role or all(map(is_margin, labels[place]))
+                if kind_of_labels(labels[place]) == role
+                or all(is_margin(label) or (role == "sex" and parse_sex(label)) for label in labels[place])
             ]
             named = [place for place in candidates if not column_name(headings[place]).endswith(" code")]
             candidates = (
@@ -173,7 +179,9 @@ def _detect(
             candidates = []  # beside `Name`, a column such as `Geography` may give only the kind of place
         elif len(candidates) > 1:
             candidates = [
-                place for place in candidates if not re.search("(code|label)$", column_name(headings[place]))
+                place
+                for place in candidates
+                if not (names_codes(headings[place]) or column_name(headings[place]).endswith("label"))
             ]
         if len(candidates) == 1:
             roles[candidates[0]] = role
@@ -197,6 +205,19 @@ def _shows(role: str, labels: list[str], heading: str, place: int) -> bool:
     if not all(map(str.isdecimal, ages)):
         return True
     return len(ages) >= 10 and min(map(int, ages)) not in range(1, 10) and bool(UNNAMED.fullmatch(heading))
+
+
+def _coded_meanings(cells: pd.DataFrame, headings: list[str]) -> dict[str, pd.Categorical]:
+    meanings = [
+        pd.Series(recoded(cells[place], partial(status_meaning, name)))
+        for name in CODE_LISTS
+        for place, heading in enumerate(headings)
+        if column_name(heading) == name
+    ]
+    if not meanings:
+        return {}
+    together = pd.Series(joined(meanings[0], meanings[-1]))
+    return {CODED_MEANING: recoded(together, lambda words: words.rpartition(" ")[2])}
 
 
 def _with_one_flag(cells: pd.DataFrame) -> pd.DataFrame:

@@ -35,7 +35,11 @@ class _Level:
 def unfold(grid: Grid, layout: Layout) -> Sheet:
     body = body_of(grid, layout)
     header = [grid.row(row) for row in layout.header]
-    names = [next((row[column] for row in reversed(header) if row[column]), "") for column in layout.labels]
+    restating = [row for row in header[:-1] if _restates(row, header[-1], layout)]
+    names = [_name_of(column, header, restating) for column in layout.labels]
+    header = [
+        [""] * layout.values[0] + row[layout.values[0] :] if row in restating else row for row in header
+    ]
     names, corners = ([corner_names(name)[side] for name in names] for side in (0, 1))
     names = [name or f"{COLUMN}_{column + 1}" for name, column in zip(names, layout.labels, strict=True)]
     down, remarks = _labels_down(grid, layout, body, names)
@@ -82,14 +86,34 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     )
 
 
+def _restates(row: list[str], last: list[str], layout: Layout) -> bool:
+    """Whether a row heads the same columns as the last does, in other words, as titles over the names of
+    variables. Otherwise its corner would name its own labels, as `Sex` does in `Sex, Male, Female`."""
+    stubs = [row[column] for column in layout.labels if column < layout.values[0]]
+    headings, below = ([cells[column] for column in layout.values] for cells in (row, last))
+    role = role_of(stubs[-1]) if stubs else None
+    if not (stubs and all(stubs) and all(below) and last[layout.labels[0]]):
+        return False
+    if role and role == kind_of_labels(headings):
+        return False
+    if len(stubs) > 1:
+        return len(set(stubs)) == len(stubs)
+    lower = role_of(last[layout.labels[0]])
+    return bool(role) and (lower == role or (lower is None and len(set(below)) == len(below)))
+
+
+def _name_of(column: int, header: list[list[str]], restating: list[list[str]]) -> str:
+    """The lowest heading of a column of labels, unless only another wording of it is understood."""
+    lowest = next((row[column] for row in reversed(header) if row[column]), "")
+    return next(filter(role_of, [lowest, *(row[column] for row in restating)]), lowest)
+
+
 def distinct_names(names: Iterable[str]) -> list[str]:
     """A name that recurs gets a number."""
-    seen: list[str] = []
-    distinct = []
+    seen, distinct = Counter[str](), []
     for name in names:
-        seen.append(name.casefold())
-        repeats = seen.count(name.casefold())
-        distinct.append(name if repeats == 1 else f"{name}_{repeats}")
+        seen[name.casefold()] += 1
+        distinct.append(name if seen[name.casefold()] == 1 else f"{name}_{seen[name.casefold()]}")
     return distinct
 
 
@@ -99,11 +123,12 @@ def _labels_down(
     """The columns of labels, with blank repeats filled in, and a column for each level of subheadings."""
     rows = np.union1d(body.rows, body.subheadings) if len(body.subheadings) else body.rows
     is_data = ~np.isin(rows, body.subheadings) if len(body.subheadings) else slice(None)
-    leading = [column for column in layout.labels if column < layout.values[0]]
+    leading = {column for column in layout.labels if column < layout.values[0]}
+    innermost = max(leading, default=0)
     down, filled_in, restated = [], [], np.zeros(len(rows), dtype=bool)
     for name, column in zip(names, layout.labels, strict=True):
         codes = grid.codes[rows, column]
-        if column in leading[:-1] and not grid.is_frame and _is_elided(codes, restated):
+        if column < innermost and not grid.is_frame and _is_elided(codes, restated):
             codes = _carried_on(codes)
             filled_in.append(name)
         if column in leading and (codes != codes[:1]).any():
@@ -175,7 +200,8 @@ def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[
             levels.append(
                 replace(level, labels=texts * len(labels) if is_alone and not labels[0] else spanned)
             )
-    return [part for level in levels for part in _named(level)], captions
+    parts = [part for level in levels for part in _named(level)]
+    return [part for place, part in enumerate(parts) if part not in parts[:place]], captions
 
 
 def _centred(levels: list[_Level]) -> list[_Level]:
