@@ -1,6 +1,7 @@
 """A backtest's scores as tables, charts and sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -46,11 +47,8 @@ OTHER_COLOURS = ("#00866b", "#b0508a", "#56a4d9", "#1c2530")
 def lines(backtest: Backtest) -> dict[str, tuple[str, str]]:
     """Each method's colour and line style."""
     methods = backtest.scores["method"].unique()
-    others = [method for method in methods if method not in LINES]
-    styles = {
-        method: (OTHER_COLOURS[index % len(OTHER_COLOURS)], "solid") for index, method in enumerate(others)
-    }
-    return {method: (LINES | styles)[method] for method in methods}
+    colours = cycle(OTHER_COLOURS)
+    return {method: LINES.get(method) or (next(colours), "solid") for method in methods}
 
 
 def averaged(scores: pd.DataFrame) -> pd.DataFrame:
@@ -72,17 +70,8 @@ def milestones(horizons: Sequence[int]) -> list[int]:
 
 def score_tables(backtest: Backtest, targets: Sequence[str] = tuple(TARGETS)) -> dict[str, tuple[str, Table]]:
     """The title and table of each target that was scored."""
-    columns = [
-        "Method",
-        "Years ahead",
-        "Bias",
-        "Error",
-        "In 50%",
-        "In 80%",
-        "In 95%",
-        "Interval score",
-        "CRPS",
-    ]
+    coverages = {f"coverage_{level}": f"In {level}%" for level in (50, 80, 95)}
+    columns = ["Method", "Years ahead", "Bias", "Error", *coverages.values(), "Interval score", "CRPS"]
     means, tables = averaged(backtest.scores), {}
     for target in (target for target in targets if target in means.index):
         scores = means.loc[target]
@@ -93,7 +82,7 @@ def score_tables(backtest: Backtest, targets: Sequence[str] = tuple(TARGETS)) ->
                 str(horizon),
                 percent(row["relative_bias"], 1, signed=True),
                 percent(row["error"], 2),
-                *(percent(row[f"coverage_{level}"]) for level in (50, 80, 95)),
+                *(percent(row[coverage]) for coverage in coverages),
                 *(number(row[score], decimals) for score in ("interval_score_80", "crps")),
             ]
             for horizon in milestones(scores.index.get_level_values("horizon"))
@@ -122,29 +111,22 @@ def findings_in_words(backtest: Backtest) -> tuple[str, ...]:
     )
 
 
-def calibration_panels(backtest: Backtest) -> list[Panel]:
+def calibration_panels(backtest: Backtest) -> Iterator[Panel]:
     means = backtest.calibration.groupby(["target", "level", "method"], sort=False)["coverage"].mean()
-    panels = []
     for target in (target for target in TARGETS if target in means.index):
         coverage = means.loc[target].unstack().rename(index=lambda level: level / 100).astype(float)
         held = percent(coverage[DEFAULT_METHOD][0.8])
         alternative = f"Coverage against stated level. The default models' 80% intervals held {held}."
-        panels.append(
-            Panel(TARGETS[target], "", _line_chart(coverage, lines(backtest), diagonal=True), alternative)
-        )
-    return panels
+        yield Panel(TARGETS[target], "", _line_chart(coverage, lines(backtest), diagonal=True), alternative)
 
 
-def error_panels(backtest: Backtest) -> list[Panel]:
-    means, panels = averaged(backtest.scores)["error"], []
+def error_panels(backtest: Backtest) -> Iterator[Panel]:
+    means = averaged(backtest.scores)["error"]
     for target in (target for target in TARGETS if target in means.index):
         error = means.loc[target].unstack().sort_index()
         last = f"{percent(error[DEFAULT_METHOD].iloc[-1], 1)} at {error.index[-1]} years"
         alternative = f"Error against years ahead. The default models' error was {last}."
-        panels.append(
-            Panel(TARGETS[target], "", _line_chart(error, lines(backtest), diagonal=False), alternative)
-        )
-    return panels
+        yield Panel(TARGETS[target], "", _line_chart(error, lines(backtest), diagonal=False), alternative)
 
 
 def _line_chart(shares: pd.DataFrame, styles: dict[str, tuple[str, str]], *, diagonal: bool) -> str:

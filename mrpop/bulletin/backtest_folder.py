@@ -30,8 +30,8 @@ def write_backtest(
         methods={
             accuracy.METHODS.get(method, method): line for method, line in accuracy.lines(backtest).items()
         },
-        calibration=accuracy.calibration_panels(backtest),
-        errors=accuracy.error_panels(backtest),
+        calibration=list(accuracy.calibration_panels(backtest)),
+        errors=list(accuracy.error_panels(backtest)),
         tables=accuracy.score_tables(backtest),
     )
     checks = {"convergence": {"passed": backtest.passed}, "findings": backtest.findings}

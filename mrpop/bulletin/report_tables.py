@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+import pandas as pd
+
 from mrpop.bulletin.main_points import outcome
 from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
@@ -22,7 +24,7 @@ def report_tables(contents: Contents) -> dict[str, Table]:
         "components": _components(contents),
         "indicators": _indicators(contents),
         "uncertainty": _uncertainty(contents),
-        "residual": _residual(contents),
+        "residual": residual_table(contents.residual, contents.dataset.regions),
         "evidence": evidence_table(contents.dataset),
         "convergence": convergence_table(contents.summary.fits),
     }
@@ -114,12 +116,12 @@ def _uncertainty(contents: Contents) -> Table:
     )
 
 
-def _residual(contents: Contents) -> Table:
+def residual_table(residual: pd.DataFrame, regions: Sequence[str]) -> Table:
     """Each region's periods added together, with the one in which the gap was widest."""
-    periods = dict(iter(contents.residual.groupby("region")))
+    periods = dict(iter(residual.groupby("region")))
     rows = []
-    for region in (*contents.dataset.regions, TOTAL):
-        if region not in periods or (region != TOTAL and TOTAL in periods and not contents.compared_regions):
+    for region in (*regions, TOTAL):
+        if region not in periods or (region != TOTAL and TOTAL in periods and len(regions) == 1):
             continue
         past = periods[region]
         widest = past.iloc[past["residual_share"].abs().fillna(-math.inf).argmax()]

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from mrpop.bulletin.report_tables import evidence_table
+from mrpop.bulletin.report_tables import evidence_table, residual_table
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import input_error
 from mrpop.core.tables import MISSING, SUPPRESSED, TABLE_NAMES, Table
 from mrpop.prepare.age_layout import table_groups
-from mrpop.release import numbers, pages
+from mrpop.release import pages
+from mrpop.release.contents import RESIDUAL_COLUMNS
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.validation.checks import Examination
@@ -27,6 +28,7 @@ def require_replaceable(path: Path) -> None:
 
 
 def write_report(path: Path, examination: Examination, project: Project | Study) -> None:
+    residual = pd.DataFrame(examination.residual, columns=RESIDUAL_COLUMNS).dropna()
     page = pages.render_page(
         "validation.html",
         title=project.title,
@@ -36,7 +38,7 @@ def write_report(path: Path, examination: Examination, project: Project | Study)
         coverage=_coverage(examination),
         evidence=evidence_table(examination.dataset),
         years=_by_year(examination),
-        residual=_residual(examination),
+        residual=residual_table(residual, [name for name in residual["region"].unique() if name != TOTAL]),
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -86,22 +88,3 @@ def _yearly_totals(table: Table) -> pd.Series:
     frame = table.frame
     margins = [frame[key] == TOTAL for key in ("region", "age", "sex") if key in frame]
     return frame.groupby([frame["year"], *margins])["count"].sum().groupby("year").first()
-
-
-def _residual(examination: Examination) -> pages.Table:
-    """For each region, the period with the widest gap."""
-    columns = ("Region", "Period", "Change", "Explained", "Residual", "Share of population")
-    if examination.residual is None:
-        return pages.Table(columns, [])
-    residual = examination.residual.dropna()
-    widest = residual.loc[residual["residual_share"].abs().groupby(residual["region"], sort=False).idxmax()]
-    rows = [
-        [
-            row.region,
-            f"{row.start:g} to {row.end:g}",
-            *map(numbers.number, (row.change, row.explained, row.residual)),
-            f"{row.residual_share:+.1%}".replace("-", "−"),
-        ]
-        for row in widest.itertuples()
-    ]
-    return pages.Table(columns, rows)

@@ -1,8 +1,9 @@
 """The workbook: a cover, contents, notes, and one table to a sheet."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ class Sheet:
     name: str
     title: str
     cells: pd.DataFrame
-    decimals: Sequence[int]
+    decimals: Iterable[int] = repeat(0)
     """For each row."""
     note: str = ""
 
@@ -57,39 +58,31 @@ def write_workbook(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Ed
             page.write_string(row, 0, say(line))
 
         listed = [("Notes", "How to read these tables"), *((sheet.name, sheet.title) for sheet in sheets)]
-        contents = Sheet(
-            "Contents", "Contents", pd.DataFrame(listed, columns=["Sheet", "Title"]), [0] * len(listed)
-        )
+        contents = Sheet("Contents", "Contents", pd.DataFrame(listed, columns=["Sheet", "Title"]))
         page = _write_sheet(book, contents, edition, say)
         for row, (name, _) in enumerate(listed, HEADER_ROW + 1):
             page.write_url(row, 0, f"internal:'{name}'!A1", string=name)
-        notes = pd.DataFrame(_notes(edition), columns=["Topic", "Note"])
-        for sheet in (Sheet("Notes", "Notes", notes, [0] * len(notes)), *sheets):
+        notes = pd.DataFrame(_notes(edition).items(), columns=["Topic", "Note"])
+        for sheet in (Sheet("Notes", "Notes", notes), *sheets):
             _write_sheet(book, sheet, edition, say)
     for page in book.worksheets():
         page.table.clear()  # its cells can fill gigabytes, and would wait for the garbage collector
 
 
-def _notes(edition: Edition) -> Iterator[tuple[str, str]]:
-    yield "Median", "The middle of the simulated futures: the outcome is as likely to be higher as lower."
-    yield (
-        "Intervals",
-        "Each runs from its lower to its upper bound, and holds the stated share of simulated futures.",
-    )
-    yield (
-        "Adding up",
-        "Medians and bounds do not add up over regions, ages or components. Means of counts do.",
-    )
-    yield (
-        "Uncertainty left out",
-        "Error in counting the population, future changes of policy, and breaks unlike anything in the years "
-        "observed. The report has the full list.",
-    )
-    yield "Years", "A flow covers the twelve months that end at its year. The first year is observed."
+def _notes(edition: Edition) -> dict[str, str]:
     unit = edition.publication.numbers.rounding
-    yield "Rounding", f"Counts are rounded to the nearest {unit}, once. The CSV files are unrounded."
     reason = ", or withheld to protect small counts" if edition.publication.threshold else ""
-    yield NOT_SHOWN, f"The figure is undefined{reason}."
+    return {
+        "Median": "The middle of the simulated futures: the outcome is as likely to be higher as lower.",
+        "Intervals": "Each runs from its lower to its upper bound, and holds the stated share of simulated "
+        "futures.",
+        "Adding up": "Medians and bounds do not add up over regions, ages or components. Means of counts do.",
+        "Uncertainty left out": "Error in counting the population, future changes of policy, and breaks "
+        "unlike anything in the years observed. The report has the full list.",
+        "Years": "A flow covers the twelve months that end at its year. The first year is observed.",
+        "Rounding": f"Counts are rounded to the nearest {unit}, once. The CSV files are unrounded.",
+        NOT_SHOWN: f"The figure is undefined{reason}.",
+    }
 
 
 def _sheets(tables: Mapping[str, pd.DataFrame], edition: Edition) -> Iterator[Sheet]:
@@ -114,7 +107,7 @@ def _sheet(
     if "question" in table:
         cells = table[["scenario", "question"]].rename(columns=str.capitalize)
         cells["Probability, per cent"] = table["probability"].map(CHANCE.rounded)
-        return Sheet(name, title, cells, [CHANCE.decimals] * len(cells))
+        return Sheet(name, title, cells, repeat(CHANCE.decimals))
     rows = pd.Series(data=True, index=table.index) if rows is None else rows
     shown = table[_thinned(table, rows, every)]
     cells = shown[[column for column in shown if column in LABELS]].replace({"region": {TOTAL: NATION}})
@@ -172,7 +165,7 @@ def _write_sheet(book: Any, sheet: Sheet, edition: Edition, say: Wording) -> Any
             position, position, min(100, 3 + max(map(len, [say(heading), " " * 10, *reworded.values()])))
         )
         for row, (value, places) in enumerate(
-            zip(values.tolist(), sheet.decimals, strict=True), HEADER_ROW + 1
+            zip(values.tolist(), sheet.decimals, strict=False), HEADER_ROW + 1
         ):
             if isinstance(value, str):
                 page.write_string(row, position, reworded[value], words)

@@ -10,7 +10,7 @@ from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.runs import stages
-from mrpop.runs.run import Executor, Run
+from mrpop.runs.run import Run
 from mrpop.runs.scenarios import require_judgement
 from mrpop.settings.project import Project
 
@@ -18,18 +18,14 @@ from mrpop.settings.project import Project
 def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
     """Fit every component's model."""
     require_judgement(dataset, project)
-    return {name: stages.start_fit(_run(), name, dataset, project).result() for name in model_names(dataset)}
+    return {name: stages.start_fit(Run(), name, dataset, project).result() for name in model_names(dataset)}
 
 
 def run_backtest(tables: Mapping[str, Table], project: Project) -> Backtest:
     """Refit at each past base year, and score the forecasts."""
-    return stages.backtest(_run(), plan_backtest(tables, project))
+    return stages.backtest(Run(), plan_backtest(tables, project))
 
 
 def run_crosscheck(dataset: Dataset, project: Project) -> Crosscheck:
     """Fit each model in mrpop and in R, and compare them."""
-    return stages.crosscheck(_run(), plan_crosscheck(dataset, project), dataset, project)
-
-
-def _run() -> Run:
-    return Run((), None, Executor())
+    return stages.crosscheck(Run(), plan_crosscheck(dataset, project), dataset, project)

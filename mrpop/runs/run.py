@@ -61,9 +61,9 @@ class Executor:
 
 @dataclass(frozen=True)
 class Run:
-    files: tuple[InputFile, ...]
-    cache: Path | None
-    executor: Executor
+    files: tuple[InputFile, ...] = ()
+    cache: Path | None = None
+    executor: Executor = field(default_factory=Executor)
     stages: dict[str, str] = field(default_factory=dict)
     """How each stage's result was had, so far."""
     started: str = field(default_factory=now)
