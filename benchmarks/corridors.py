@@ -16,6 +16,7 @@ import xarray as xr
 import mrpop
 from mrpop.core.dataset import Flows
 from mrpop.models.default.flows import flow_model
+from mrpop.models.default.in_pymc import in_pymc
 from mrpop.models.default.kind import sample_model
 from mrpop.models.terms.specifications import specification_of
 from mrpop.read.preview import preview
@@ -54,7 +55,7 @@ def read_flows(folder: Path) -> Flows:
 def main(folder: Path) -> bool:
     flows, project = read_flows(folder), mrpop.Project(projection={"base_year": 2018})
     model = flow_model(flows, specification_of("internal_migration", project))
-    fit = sample_model("internal_migration", model, project)
+    fit = sample_model(in_pymc("internal_migration", model), project)
     between, random = ~np.eye(model.corridors.shape[1], dtype=bool), np.random.default_rng(1)
     replicates = []
     for draw in range(REPLICATES):

@@ -18,6 +18,7 @@ from mrpop.backtest.scores import scores
 from mrpop.core.dataset import Dataset
 from mrpop.forecast.rates import default_forecast
 from mrpop.models.default.flows import flow_model
+from mrpop.models.default.in_pymc import in_pymc
 from mrpop.models.default.kind import sample_model
 from mrpop.models.rates.component import Component
 from mrpop.models.terms.specifications import specification_of
@@ -54,7 +55,8 @@ def main(folder: Path) -> int:
     moves, exposure = moves * elsewhere[..., None, None], exposure.values
 
     fit = sample_model(
-        "internal_migration", flow_model(past, specification_of("internal_migration", project)), project
+        in_pymc("internal_migration", flow_model(past, specification_of("internal_migration", project))),
+        project,
     )
     print(fit.diagnostics)
     random, people = np.random.default_rng(1), past.exposure.values[-1]

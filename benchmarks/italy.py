@@ -81,7 +81,7 @@ def main():
         sum(sampler.run(chains, range(chains.shape[1]), study.sampling.tune, ACCEPTANCE[0], silent)),
     )
     seconds = time.process_time() - compiled
-    named = [[density.deterministics(position) for position in chain] for chain in chains]
+    named = [[density.quantities(position) for position in chain] for chain in chains]
     draws = {key: np.array([[draw[key] for draw in chain] for chain in named]) for key in named[0][0]}
     ours = report("mrpop", model, draws, compiled - started, seconds)
     programs = [flow_program(model, ours.isel(draw=draw)) for draw in (0, -1)]

@@ -8,7 +8,7 @@ from .core.findings import GateError as GateError
 from .core.findings import InputError as InputError
 from .crosscheck.folder import write_crosscheck as write_crosscheck
 from .forecast.future import forecast_rates as forecast_rates
-from .models.default.plain import pymc_model as pymc_model
+from .models.default.kind import pymc_model as pymc_model
 from .models.kinds import register_model as register_model
 from .models.series.var import fit_var as fit_var
 from .prepare import prepare_dataset as prepare_dataset

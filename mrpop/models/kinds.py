@@ -6,7 +6,8 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean
 from mrpop.core.results import Say, silent
-from mrpop.models.default.kind import DEFAULT
+from mrpop.models.default.in_pymc import DefaultModel
+from mrpop.models.default.kind import DEFAULT, fit_default
 from mrpop.models.net.kind import NET
 from mrpop.models.own.fit import OWN
 from mrpop.models.published.fit import PUBLISHED
@@ -59,3 +60,14 @@ def fit_model(name: str, dataset: Dataset, project: Project, say: Say = silent) 
     component = Component(name, dataset, project.dated(dataset.year_labels))
     with threadpool_limits(1):  # or the last digits would depend on the number of cores
         return kind_of(component).fit(component, say)
+
+
+def fit_changed(name: str, model: object, dataset: Dataset, project: Project) -> Fit:
+    """Fit a default model to which its user has added, in PyMC."""
+    if not isinstance(model, DefaultModel) or model.component != name:
+        remedy = f"Take it from `mrpop.pymc_model({name!r}, dataset, project)`, and add to it in place."
+        raise input_error("bad_model", f"models[{name!r}]", "this is not that component's model.", remedy)
+    if model.coords["region"] != dataset.regions or name not in model_names(dataset):
+        raise input_error("bad_model", f"models[{name!r}]", "it is of another data set.", "Make it again.")
+    with threadpool_limits(1):
+        return fit_default(Component(name, dataset, project.dated(dataset.year_labels)), model=model)

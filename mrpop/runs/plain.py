@@ -7,6 +7,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Backtest, Crosscheck
 from mrpop.core.tables import Table
 from mrpop.crosscheck.project import plan_crosscheck
+from mrpop.models.kinds import fit_changed
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.runs import stages
@@ -15,10 +16,16 @@ from mrpop.runs.scenarios import require_judgement
 from mrpop.settings.project import Project
 
 
-def fit_models(dataset: Dataset, project: Project) -> dict[str, Fit]:
-    """Fit every component's model."""
+def fit_models(
+    dataset: Dataset, project: Project, models: Mapping[str, object] | None = None
+) -> dict[str, Fit]:
+    """Fit every component's model. `models` are from `pymc_model`, with the caller's additions."""
     require_judgement(dataset, project)
-    return {name: stages.start_fit(Run(), name, dataset, project).result() for name in model_names(dataset)}
+    own = {name: fit_changed(name, model, dataset, project) for name, model in (models or {}).items()}
+    return {
+        name: own.get(name) or stages.start_fit(Run(), name, dataset, project).result()
+        for name in model_names(dataset)
+    }
 
 
 def run_backtest(tables: Mapping[str, Table], project: Project) -> Backtest:

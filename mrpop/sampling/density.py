@@ -1,137 +1,163 @@
-"""A posterior as a function of one flat vector, and any PyMC model compiled to one.
+"""The posterior of any PyMC model, as a function of one flat vector."""
 
-nutpie's own PyMC compiler also builds functions for initial points and for deterministics, and keeps
-little between runs. Here only the density is compiled, with the data as arguments. Models of the same
-form share it within a process, and PyTensor keeps the machine code on disk for later ones.
-"""
-
-import secrets
-from collections.abc import Callable, Hashable, Sequence
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Protocol
+from itertools import accumulate, count, pairwise
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numba.core.bytecode import FunctionIdentity
-from pymc.pytensorf import rewrite_pregrad
+from pymc.logprob.utils import local_remove_check_parameter
+from pytensor.compile import SharedVariable
+from pytensor.graph import FunctionGraph, graph_inputs, graph_replace
+from pytensor.graph.basic import clone_get_equiv
+from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.random.type import RandomType
 from scipy.optimize import minimize
 
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, Tensor
+from mrpop.core.findings import input_error
+from mrpop.sampling.program import Program
+from mrpop.sampling.variables import Coordinates, Known
 
-Function = Callable[..., Sequence[Any]]
-Blocks = dict[str, tuple[slice, tuple[int, ...]]]
-
-# Numba tells functions of one name apart by a counter, which starts afresh in each process. PyTensor 2 caches
-# many such namesakes, so a graph could be linked to the wrong one. Random numbers do not repeat.
-FunctionIdentity._unique_ids = iter(partial(secrets.randbits, 64), None)  # type: ignore[assignment]
+_GRAPHS: dict[Hashable, FunctionGraph] = {}
 
 
-class Density(Protocol):
+@dataclass(frozen=True)
+class Density:
     """Several threads may use one at once."""
 
-    @property
-    def size(self) -> int: ...
-
-    @property
-    def blocks(self) -> Blocks:
-        """Where each sampled variable lies in the flat vector, and its shape."""
-
-    def __call__(self, position: Floats) -> tuple[float, Floats]:
-        """The log density and its gradient."""
-
-    def deterministics(self, position: Floats) -> dict[str, Floats]:
-        """The quantities that the model names."""
-
-    def recentred(self, position: Floats) -> "Density":
-        """The same posterior, in which `position` has moved to zero in each block `<term>_standardised`."""
-
-
-@dataclass(frozen=True)
-class Program:
-    """Functions of a model's sampled variables and then its data; `shapes` takes the data alone."""
-
-    density: Function
-    deterministics: Function
-    shapes: Function
-    names: tuple[str, ...]
-    """Of the deterministics."""
-
-
-_PROGRAMS: dict[Hashable, Program] = {}
-
-
-@dataclass(frozen=True)
-class ModelDensity:
     program: Program
-    data: dict[str, Floats]
-    blocks: Blocks
+    """From the position and the scores, to the log density, its gradient and the named quantities."""
+    blocks: dict[str, slice]
+    """Where each sampled array lies in the flat vector."""
+    names: tuple[str, ...]
+    scores: dict[str, Floats]
+    """For each block `<name>_standardised`, the data `<name>_score`, in which `<name>` must be linear."""
 
     @property
     def size(self) -> int:
-        return int(max(place.stop for place, _ in self.blocks.values()))
+        return len(self.program.outputs[1])
 
     def __call__(self, position: Floats) -> tuple[float, Floats]:
-        value, gradient = self.program.density(*self._variables(position), *self.data.values())
-        return float(value), gradient
+        """The log density and its gradient."""
+        numbers = self.program(position, *self.scores.values())
+        return float(numbers[self.program.outputs[0]]), numbers[self.program.outputs[1]]
 
-    def deterministics(self, position: Floats) -> dict[str, Floats]:
-        values = self.program.deterministics(*self._variables(position), *self.data.values())
-        return dict(zip(self.program.names, values, strict=True))
+    def quantities(self, position: Floats) -> dict[str, Floats]:
+        """The model's variables and deterministics."""
+        numbers = self.program(position, *self.scores.values())
+        return {name: numbers[at] for name, at in zip(self.names, self.program.outputs[2:], strict=True)}
 
-    def recentred(self, position: Floats) -> "ModelDensity":
-        values, data = self.deterministics(position), dict(self.data)
-        for name, (place, shape) in self.blocks.items():
-            if (term := name.removesuffix("_standardised")) != name:
-                moved = position[place].reshape(shape) / values[f"{term}_lever"]
-                data[f"{term}_score"] = data[f"{term}_score"] + moved
-        return replace(self, data=data)
-
-    def _variables(self, position: Floats) -> list[Floats]:
-        return [position[place].reshape(shape) for place, shape in self.blocks.values()]
-
-
-def compile_density(model: pm.Model | Density) -> Density:
-    """Models that name the same variables and data, of the same types, must have the same equations."""
-    if not isinstance(model, pm.Model):
-        return model
-    # With fast arithmetic, code loaded from the cache would round differently from freshly compiled code.
-    with pytensor.config.change_flags(numba__fastmath=False), np.errstate(all="ignore"):
-        density = _of_model(model)
-        density(np.zeros(density.size))  # Numba compiles at the first call
-    return density
+    def recentred(self, position: Floats) -> tuple["Density", Floats]:
+        """The same posterior and the same point, with scores that put the standardised blocks at zero."""
+        wanted, position = self.quantities(position), position.copy()
+        moved = replace(self, scores=dict(self.scores))
+        for name, score in self.scores.items():
+            position[self.blocks[f"{name}_standardised"]] = 0
+            here = moved.quantities(position)[name]
+            moved.scores[name] = score + 1
+            lever = moved.quantities(position)[name] - here
+            moved.scores[name] = score + np.ravel((wanted[name] - here) / lever)
+        return moved, position
 
 
-def _of_model(model: pm.Model) -> ModelDensity:
-    form = tuple((variable.name, variable.type) for variable in (*model.value_vars, *model.data_vars))
-    if form not in _PROGRAMS:
-        _PROGRAMS[form] = _compile(model)
-    data = {variable.name: variable.get_value() for variable in model.data_vars}
-    blocks, start = {}, 0
-    for variable, lengths in zip(model.value_vars, _PROGRAMS[form].shapes(*data.values()), strict=True):
-        blocks[variable.name] = (slice(start, start + int(np.prod(lengths))), tuple(map(int, lengths)))
-        start += int(np.prod(lengths))
-    return ModelDensity(_PROGRAMS[form], data, blocks)
+def compile_density(model: pm.Model) -> Density:
+    """The joint density of all the model's variables and potentials, in the sampler's coordinates."""
+    coordinates = _coordinates(model)
+    values = {own.free: own.free for own in coordinates.values()}
 
+    def at_values(graph: Tensor) -> Tensor:
+        """The graph with each variable's value in place of its random draw."""
+        found = clone_get_equiv(list(values), [graph], copy_inputs=False, copy_orphans=False, memo=values)
+        return found[graph]
 
-def _compile(model: pm.Model) -> Program:
-    variables = model.value_vars
-    arguments = {variable: variable.type(variable.name) for variable in model.data_vars}
-    inputs = [*variables, *arguments.values()]
-    options = {"givens": arguments, "on_unused_input": "ignore", "trust_input": True}
-    density = rewrite_pregrad(model.logp())
-    gradient = pt.concatenate([part.ravel() for part in pytensor.grad(density, variables)])
-    shapes = [variable.owner.op.size_param(variable.owner) for variable in model.free_RVs]
-    return Program(
-        pm.compile(inputs, [density, gradient], mode="NUMBA", **options).vm.jit_fn,
-        pytensor.function(
-            inputs, model.replace_rvs_by_values(model.deterministics), mode="FAST_COMPILE", **options
-        ),
-        pytensor.function(list(arguments.values()), shapes, mode="FAST_COMPILE", **options),
-        tuple(variable.name for variable in model.deterministics),
+    factors = []
+    for variable, own in coordinates.items():
+        prior, value = at_values(variable), at_values(own.value)
+        values[variable] = variable.type.filter_variable(value)
+        factors += [pm.logp(prior, value), at_values(own.log_jacobian)]
+    factors += [pm.logp(at_values(seen), model.rvs_to_values[seen]) for seen in model.observed_RVs]
+    factors += map(at_values, model.potentials)
+    with_priors = [variable for variable in model.free_RVs if not isinstance(variable.owner.op, pm.Flat)]
+    unkept = getattr(model, "unkept", ())
+    kept = [variable for variable in (*with_priors, *model.deterministics) if variable.name not in unkept]
+    outputs = [pt.add(*(factor.sum() for factor in factors)), *map(at_values, kept)]
+    if any(isinstance(leaf.type, RandomType) for leaf in graph_inputs(outputs)):
+        problem = "its density depends on a random draw that is not one of its sampled variables."
+        raise input_error("bad_model", "the PyMC model", problem, "Use only its `free_RVs`.")
+
+    shapes = {own.free: own.shape for own in coordinates.values()}
+    ends = [0, *accumulate(map(math.prod, shapes.values()))]
+    blocks = {free.name: slice(*span) for free, span in zip(shapes, pairwise(ends), strict=True)}
+    data = {leaf: _value(leaf) for leaf in graph_inputs(outputs) if isinstance(leaf, Known | SharedVariable)}
+    by_name = {leaf.name: leaf for leaf in data}
+    scored = [name.removesuffix("_standardised") for name in blocks]
+    scores = {name: by_name[f"{name}_score"] for name in scored if f"{name}_score" in by_name}
+
+    graph = _with_gradient(list(shapes), list(data), outputs)
+    inputs = dict(zip([*shapes, *data], graph.inputs, strict=True))
+    varying = shapes | {leaf: data[leaf].shape for leaf in scores.values()}
+    program = Program(
+        graph.toposort(),
+        {inputs[leaf]: shape for leaf, shape in varying.items()},
+        {inputs[leaf]: value for leaf, value in data.items()},
+        graph.outputs,
     )
+    names = tuple(variable.name for variable in kept)
+    return Density(program, blocks, names, {name: data[leaf].ravel() for name, leaf in scores.items()})
+
+
+def _value(leaf: Tensor) -> Any:
+    return leaf.data if isinstance(leaf, Known) else leaf.get_value()
+
+
+def _coordinates(model: pm.Model) -> dict[Tensor, Coordinates]:
+    """Those that the model advises, and for its other variables those of PyMC's own transforms."""
+    found = {variable: getattr(model, "coordinates", {}).get(variable) for variable in model.free_RVs}
+    shapes = {} if all(found.values()) else model.eval_rv_shapes()
+    for variable in (variable for variable, own in found.items() if own is None):
+        if variable in model.discrete_value_vars or variable.dtype != "float64":
+            problem = f"`{variable.name}` is discrete, and the sampler follows gradients."
+            raise input_error("bad_model", "the PyMC model", problem, "Sum over its values.")
+        free, parameters = model.rvs_to_values[variable], variable.owner.inputs
+        value, log_jacobian = free, pt.zeros(())
+        if transform := model.rvs_to_transforms[variable]:
+            value = transform.backward(free, *parameters)
+            log_jacobian = transform.log_jac_det(free, *parameters)
+        found[variable] = Coordinates(free, tuple(map(int, shapes[free.name])), value, log_jacobian)
+    return found  # type: ignore[return-value]
+
+
+def _with_gradient(variables: list[Tensor], data: list[Tensor], outputs: list[Tensor]) -> FunctionGraph:
+    """From the variables and the data to the outputs, with the gradient of the first put after it.
+
+    Models of one form, which is every step, how steps are joined and every constant, share one such graph.
+    """
+    numbers = {leaf: number for number, leaf in enumerate([*variables, *data])}
+    form: list[Hashable] = [leaf.type for leaf in numbers]
+
+    def named(variable: Tensor) -> Hashable:
+        return numbers[variable] if variable in numbers else variable.signature()
+
+    for node in toposort(outputs):
+        form += [node.op, *map(named, node.inputs)]
+        numbers.update(zip(node.outputs, count(len(numbers))))
+    key = *form, *map(named, outputs)
+    if key not in _GRAPHS:
+        arguments = {leaf: leaf.type() for leaf in data}
+        graph = FunctionGraph([*variables, *arguments.values()], graph_replace(outputs, arguments))
+        in2out(local_remove_check_parameter).rewrite(graph)
+        slopes = pytensor.grad(graph.outputs[0], graph.inputs[: len(variables)], disconnected_inputs="ignore")
+        gradient = pt.concatenate([slope.ravel() for slope in slopes])
+        graph = FunctionGraph(graph.inputs, [graph.outputs[0], gradient, *graph.outputs[1:]], clone=False)
+        MergeOptimizer().rewrite(graph)
+        _GRAPHS[key] = graph
+    return _GRAPHS[key]
 
 
 def centre(density: Density) -> tuple[Density, Floats]:
@@ -140,7 +166,7 @@ def centre(density: Density) -> tuple[Density, Floats]:
     The first search holds the terms' parameters at their prior medians; later ones free them.
     """
     position, free = np.zeros(density.size), np.zeros(density.size)
-    for name, (place, _) in density.blocks.items():
+    for name, place in density.blocks.items():
         free[place] = not name.endswith("_parameters")
 
     def objective(point: Floats) -> tuple[float, Floats]:
@@ -148,9 +174,7 @@ def centre(density: Density) -> tuple[Density, Floats]:
         return (-value, -gradient * free) if np.isfinite(value) else (1e300, np.zeros_like(point))
 
     for _ in range(4):
-        position = minimize(objective, position, jac=True, method="L-BFGS-B", options={"ftol": 1e-12}).x
-        density = density.recentred(position)
-        for name, (place, _) in density.blocks.items():
-            position[place] *= not name.endswith("_standardised")
+        found = minimize(objective, position, jac=True, method="L-BFGS-B", options={"ftol": 1e-12})
+        density, position = density.recentred(found.x)
         free[:] = 1
     return density, position

@@ -62,9 +62,7 @@ def first_metric(density: Density, mode: Floats, random: np.random.Generator) ->
     """From the curvature near the mode. That of the coefficients is nearly diagonal, so a few random probes
     find it. The priors' parameters are also scaled by how much they sway typical coefficients."""
     everything = np.arange(density.size)
-    groups = [
-        everything[place] for name, (place, _) in density.blocks.items() if name.endswith("_parameters")
-    ]
+    groups = [everything[place] for name, place in density.blocks.items() if name.endswith("_parameters")]
     groups = [everything] if density.size <= MOST_JOINT else groups
     joint = np.concatenate([everything[:0], *groups])
 

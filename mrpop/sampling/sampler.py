@@ -29,7 +29,7 @@ LARGEST_ATTEMPT = 3e8
 
 def sampled(
     name: str,
-    build: Callable[[], pm.Model | Density],
+    build: Callable[[], pm.Model],
     settings: SamplingSettings,
     random: np.random.Generator,
     say: Say,
@@ -42,7 +42,7 @@ def sampled(
     """
     started = time.perf_counter()
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        say("compiling")
+        say("finding the mode")
         density, mode = centre(compile_density(build()))
         shape = (settings.chains, settings.draws * settings.attempts, density.size)
         chains = room(shape, np.float32, largest=LARGEST_ATTEMPT * settings.attempts)
@@ -85,15 +85,12 @@ def _posterior(density: Density, chains: Store, length: int) -> xr.Dataset:
     precision = np.float32 if density.size > LARGEST_IN_DOUBLE else float
     arrays: dict[str, Floats] = {}
     for draw, place in enumerate(places):
-        for name, value in density.deterministics(chains[place].astype(float)).items():
-            if name.endswith(("_width", "_lever")):
-                continue
+        for name, value in density.quantities(chains[place].astype(float)).items():
             if name not in arrays:
                 arrays[name] = np.empty((len(places), *value.shape), precision if value.ndim else float)
             arrays[name][draw] = value
-    return xr.Dataset(
-        {
-            name: (("draw", f"{name}_row", f"{name}_column")[: array.ndim], array)
-            for name, array in arrays.items()
-        }
-    )
+    return xr.Dataset({name: (_dimensions(name, array.ndim - 1), array) for name, array in arrays.items()})
+
+
+def _dimensions(name: str, count: int) -> list[str]:
+    return ["draw", *(f"{name}_{axis}" for axis in ("row", "column", *range(2, count))[:count])]

@@ -10,9 +10,9 @@ from mrpop.settings.series import NationalSeriesSettings
 
 
 class SamplingSettings(Section):
-    method: Literal["auto", "nuts", "langevin"] = "auto"
+    method: Literal["auto", "nuts"] = "auto"
     """`auto` is [a fast exact sampler](models.md#sampling), which hands over to NUTS if it cannot pass the
-    gate. `nuts` uses NUTS alone. `langevin` means the same as `auto`."""
+    gate. `nuts` uses NUTS alone."""
     chains: int = Field(default=4, ge=2, le=64)
     """Markov chains for each model."""
     tune: int = Field(default=300, ge=10, le=100_000)

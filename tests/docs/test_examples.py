@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytensor
 import pytest
 
 import mrpop
@@ -55,6 +56,22 @@ def test_the_imports_and_public_names_in_this_manual_exist():
 def test_the_index_lists_every_page():
     listed = set(re.findall(r"\]\(([\w-]+\.md)\)", (DOCS / "README.md").read_text(encoding="utf-8")))
     assert listed == {page.name for page in DOCS.glob("*.md")} - {"README.md"}
+
+
+@pytest.mark.slow
+def test_the_page_on_pymc_runs(monkeypatch):
+    """With one model in place of five, and no projection."""
+    monkeypatch.setattr("mrpop.runs.plain.model_names", lambda _: ["fertility"])
+    monkeypatch.setattr(mrpop, "project_population", lambda *_: None)
+    made = {}
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        exec("".join(python_in(DOCS / "pymc.md")), made)
+    assert made["prior"].prior_predictive["count"].sizes["draw"] == 100
+    assert made["fits"]["fertility"].diagnostics.passed
+    before, after = (
+        fit.to_arviz().posterior["time_effect"][..., -1] for fit in (made["fit"], made["fits"]["fertility"])
+    )
+    assert before.mean() + before.std() < after.mean() < 0.1
 
 
 @pytest.mark.usefixtures("no_pdf")

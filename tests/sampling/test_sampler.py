@@ -1,4 +1,5 @@
 import numpy as np
+import pymc as pm
 import pytest
 from scipy.special import digamma, polygamma
 
@@ -10,35 +11,21 @@ from mrpop.settings.models import SamplingSettings
 from tests.countries import QUICK, quick_project
 
 SHAPES = np.geomspace(2, 3000, 200)
+COVARIANCE = [[1e-4, 0.0095], [0.0095, 1]]
 
 
-class LogGammas:
+def log_gammas(cliff=0):
     """Skewed parameters of very unequal spread, after two that are normal and closely correlated."""
-
-    size = 2 + len(SHAPES)
-    precision = np.linalg.inv([[1e-4, 0.0095], [0.0095, 1]])
-
-    @property
-    def blocks(self):
-        return {"normal_parameters": (slice(0, 2), (2,)), "gammas": (slice(2, self.size), SHAPES.shape)}
-
-    def __call__(self, position):
-        force, gammas = -self.precision @ position[:2], np.exp(position[2:])
-        value = force @ position[:2] / 2 + np.sum(SHAPES * position[2:] - gammas)
-        return value, np.concatenate([force, SHAPES - gammas])
-
-    def deterministics(self, position):
-        return {"position": position}
-
-    def recentred(self, position):
-        return self
+    with pm.Model() as model:
+        pair = pm.Flat("normal_parameters", shape=2)
+        pm.Potential("normal", -pair @ np.linalg.inv(COVARIANCE) @ pair / 2 - cliff * (pair[1] > 2))
+        pm.Deterministic("position", pm.math.concatenate([pair, pm.math.log(pm.Gamma("gammas", SHAPES, 1))]))
+    return model
 
 
-def sample(say=silent, workers=None, **settings):
+def sample(say=silent, workers=None, build=log_gammas, **settings):
     random = np.random.default_rng(1)
-    posterior, diagnostics = sampler.sampled(
-        "m", LogGammas, SamplingSettings(**settings), random, say, workers
-    )
+    posterior, diagnostics = sampler.sampled("m", build, SamplingSettings(**settings), random, say, workers)
     return posterior["position"].values, diagnostics
 
 
@@ -48,7 +35,7 @@ def test_known_moments_are_found_however_long_the_steps(acceptance, monkeypatch)
     monkeypatch.setattr(sampler, "KEPT_DRAWS", 8000)
     draws, diagnostics = sample(draws=2000, attempts=1)
     assert diagnostics.passed
-    np.testing.assert_allclose(np.cov(draws[:, :2].T), np.linalg.inv(LogGammas.precision), rtol=0.08)
+    np.testing.assert_allclose(np.cov(draws[:, :2].T), COVARIANCE, rtol=0.08)
     standardised = (draws[:, 2:] - digamma(SHAPES)) / np.sqrt(polygamma(1, SHAPES))
     assert np.abs(standardised.mean(axis=0)).max() < 0.08 and abs(standardised.mean()) < 0.005
     assert standardised.std() == pytest.approx(1, abs=0.005)
@@ -109,14 +96,8 @@ def test_divergent_chains_start_afresh_with_smaller_steps(monkeypatch):
     assert (twice.divergences, twice.draws) == (0, 200)
 
 
-@pytest.mark.parametrize("method", ["auto", "langevin", "nuts"])
-def test_a_cliff_in_the_density_fails_the_gate(method, monkeypatch):
-    smooth = LogGammas.__call__
-
-    def broken(self, position):
-        value, gradient = smooth(self, position)
-        return value - 1e4 * (position[1] > 2), gradient
-
-    monkeypatch.setattr(LogGammas, "__call__", broken)
-    draws, diagnostics = sample(method=method, chains=2, tune=100, draws=200, attempts=1)
+@pytest.mark.parametrize("method", ["auto", "nuts"])
+def test_a_cliff_in_the_density_fails_the_gate(method):
+    settings = {"method": method, "chains": 2, "tune": 100, "draws": 200, "attempts": 1}
+    draws, diagnostics = sample(build=lambda: log_gammas(cliff=1e4), **settings)
     assert diagnostics.divergences > 0 and not diagnostics.passed and draws[:, 1].max() <= 2

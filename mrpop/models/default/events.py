@@ -11,16 +11,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pytensor.tensor as pt
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats, Integers, Tensor
 from mrpop.core.dataset import Events
 from mrpop.models.terms.axes import Periods, constant_axis
-from mrpop.models.terms.density import TermDensity
-from mrpop.models.terms.likelihoods import PoissonEvents
+from mrpop.models.terms.graph import Equations, add_terms
+from mrpop.models.terms.likelihoods import by_margins, expected_events, unpublished
 from mrpop.models.terms.regions import region_axis
 from mrpop.models.terms.specifications import Specification
 from mrpop.models.terms.term import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
+from mrpop.sampling.variables import known
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,20 @@ class EventModel:
     hidden: Integers
     """The unpublished counts, as `kernels.unpublished` takes them. `count` has zeros in their place."""
 
-    def build(self) -> TermDensity:
-        margins = [self.count.sum(axis=axis) for axis in range(3)]
-        return TermDensity(
-            self.terms, self.periods, self._past, margins, PoissonEvents(self.exposure, self.hidden)
-        )
+    def add(self) -> Equations:
+        """To the current PyMC model."""
+        effects = add_terms(self.terms, self.periods)
+        parts = self._past(effects)
+        lasting, by_age, by_region = map(pt.exp, parts)
+        rate = lasting * by_age[:, None] * by_region[..., None]
+        exposure, margins = known(self.exposure), [self.count.sum(axis=axis) for axis in range(3)]
+        log_likelihood = by_margins(margins, parts) - expected_events(lasting, by_age, by_region, exposure)
+        if self.hidden.size:
+            no_pull = known(np.ones((1, self.count.shape[2])))
+            log_likelihood += unpublished(
+                lasting, by_age, by_region[..., None], no_pull, exposure, self.hidden
+            )
+        return Equations(effects, rate, exposure * rate, log_likelihood)
 
     def _past(self, effects: Mapping[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
         """`surfaces` in the fitted periods, with any breaks."""

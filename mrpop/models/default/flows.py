@@ -15,21 +15,26 @@ The counts enter only through their margins, so nothing is held by origin, desti
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats, Integers, Tensor, ratio
 from mrpop.core.dataset import Flows
 from mrpop.models.default.first_guesses import gravity_corridors, guess_hidden
 from mrpop.models.terms.axes import Axis, Periods, contrast_axis
-from mrpop.models.terms.density import TermDensity
-from mrpop.models.terms.likelihoods import CensoredMoves, PublishedMoves
+from mrpop.models.terms.coordinates import noise_coordinates
+from mrpop.models.terms.graph import Equations, add_parameters, add_terms
+from mrpop.models.terms.likelihoods import by_margins, over_cells, unpublished, without_noise
 from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.specifications import Specification
 from mrpop.models.terms.term import DISTURBANCE, Cells, Term, crossed, national_terms, regional_shapes
+from mrpop.sampling.variables import known, steer
+
+CORRIDORS = ("period", "origin", "destination")
 
 
 class Parts(NamedTuple):
@@ -84,21 +89,38 @@ class FlowModel:
     """`corridors` with a guess at the unpublished counts added. It only steers the sampler."""
     noise: LogNormal
 
-    def build(self) -> TermDensity:
-        totals, hidden = self.corridors, self.hidden
-        margins = Parts(
+    def add(self) -> Equations:
+        """To the current PyMC model."""
+        variation = add_parameters("corridor_total", {"noise": self.noise})["noise"]
+        effects = add_terms(self.terms, self.periods, variation)
+        parts = self._past(effects)
+        push, by_age, lasting, leaving, entering, pull = map(pt.exp, parts)
+        corridor = lasting * leaving[:, :, None] * entering[:, None, :]
+        exposure, elsewhere = known(self.exposure), known(1 - np.eye(self.exposure.shape[1]))
+        rate = (push * by_age[:, None])[:, :, None] * (corridor * elsewhere)[..., None] * pull
+
+        totals, shape = corridor * elsewhere * over_cells(push, by_age, pull, exposure), 1 / variation**2
+        log_likelihood = by_margins(self._observed_margins(), parts)
+        if self.hidden.size:  # censoring keeps the noise from being integrated out
+            noise = pm.Gamma("noise", alpha=shape, beta=shape, dims=CORRIDORS)
+            steer(noise, noise_coordinates(self.guessed_corridors, totals, shape))
+            log_likelihood += pt.sum(known(self.corridors) * pt.log(noise) - totals * noise)
+            log_likelihood += unpublished(push, by_age, corridor * noise, pull, exposure, self.hidden)
+        else:
+            unsampled = pm.Gamma.dist(alpha=shape, beta=shape, shape=self.corridors.shape)
+            noise = pm.Deterministic("noise", unsampled, dims=CORRIDORS)
+            log_likelihood += without_noise(self.corridors, totals, shape)
+        return Equations(effects, rate, exposure[:, :, None] * rate * noise[..., None], log_likelihood)
+
+    def _observed_margins(self) -> Parts:
+        return Parts(
             push=self.departures.sum(axis=0),
             by_age=self.departures.sum(axis=1),
-            corridor=totals.sum(axis=0),
-            leaving=totals.sum(axis=2),
-            entering=totals.sum(axis=1),
+            corridor=self.corridors.sum(axis=0),
+            leaving=self.corridors.sum(axis=2),
+            entering=self.corridors.sum(axis=1),
             pull=self.arrivals.sum(axis=0),
         )
-        density = partial(TermDensity, self.terms, self.periods, self._past, margins, noise=self.noise)
-        if not hidden.size:
-            return density(PublishedMoves(self.exposure, totals))
-        censored = CensoredMoves(self.exposure, totals, self.guessed_corridors, hidden)
-        return density(censored, sampled_noise=totals.shape)
 
     def _past(self, effects: Mapping[str, Tensor]) -> Parts:
         """The parts in the fitted periods, with any breaks and shocks."""

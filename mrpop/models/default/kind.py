@@ -6,16 +6,19 @@ import numpy as np
 import xarray as xr
 from arviz import InferenceData
 
-from mrpop.core.dataset import Flows
+from mrpop.core.dataset import Dataset, Flows
+from mrpop.core.findings import input_error
+from mrpop.core.messages import did_you_mean, listed
 from mrpop.core.results import Say, silent
 from mrpop.machine.random_streams import stream
 from mrpop.models.default.description import described, inference_data
 from mrpop.models.default.disturbances import with_disturbances, without_shocks
 from mrpop.models.default.events import EventModel, event_model
 from mrpop.models.default.flows import FlowModel, flow_model
-from mrpop.models.default.labels import coordinates
+from mrpop.models.default.in_pymc import DefaultModel, in_pymc
+from mrpop.models.default.labels import coordinates, estimated_terms
 from mrpop.models.default.posterior import Posterior
-from mrpop.models.rates.component import Component
+from mrpop.models.rates.component import Component, model_names
 from mrpop.models.rates.interface import Kind, Past
 from mrpop.models.series.national import fit_national, national_model
 from mrpop.models.terms.specifications import specification_of
@@ -66,10 +69,27 @@ def default_model(component: Component) -> EventModel | FlowModel:
     return model
 
 
-def sample_model(name: str, model: EventModel | FlowModel, project: Project, say: Say = silent) -> DefaultFit:
-    random, workers = stream(project, name), project.operations.workers
-    posterior, diagnostics = sampled(name, model.build, project.sampling, random, say, workers)
-    return DefaultFit(model, posterior, diagnostics, chains=project.sampling.chains)
+def pymc_model(name: str, dataset: Dataset, project: Project) -> DefaultModel:
+    """The default model of one component, such as `mortality`, with the project's priors and its data."""
+    if name not in (names := model_names(dataset)):
+        remedy = did_you_mean(name, names) or f"Its models are {listed(names)}."
+        raise input_error("unknown_model", "pymc_model", f"this data set has no model {name!r}.", remedy)
+    component = Component(name, dataset, project.dated(dataset.year_labels))
+    if (kind := component.settings.specification) != "default" or name in dataset.net:
+        problem = f"is {kind!r}, but only the default models of counts are given as PyMC models."
+        raise input_error("bad_setting", f"models.{name}.specification", problem, "Set it to `default`.")
+    regions = list(map(str, component.table.exposure["region"].values))
+    return in_pymc(name, default_model(component), regions, component.table)
+
+
+def sample_model(model: DefaultModel, project: Project, say: Say = silent) -> DefaultFit:
+    """Fit a model from `pymc_model`, with whatever has been added to it."""
+    name, workers = model.component, project.operations.workers
+    random = stream(project, name)
+    posterior, diagnostics = sampled(name, lambda: model, project.sampling, random, say, workers)
+    posterior = posterior.rename({f"{term}_coefficients": term for term in estimated_terms(model.source)})
+    regions = tuple(model.coords["region"])
+    return DefaultFit(model.source, posterior, diagnostics, chains=project.sampling.chains, regions=regions)
 
 
 def with_series(fit: DefaultFit, name: str, project: Project, say: Say = silent) -> DefaultFit:
@@ -87,10 +107,10 @@ def _check(component: Component) -> None:
         national_model(None, model.periods, series, component.name)
 
 
-def _fit(component: Component, say: Say) -> DefaultFit:
+def fit_default(component: Component, say: Say = silent, model: DefaultModel | None = None) -> DefaultFit:
     name, project = component.name, component.project
-    fit = sample_model(name, default_model(component), project, say)
-    return with_series(replace(fit, regions=component.dataset.regions), name, project, say)
+    model = pymc_model(name, component.dataset, project) if model is None else model
+    return with_series(sample_model(model, project, say), name, project, say)
 
 
-DEFAULT = Kind(_fit, _check)
+DEFAULT = Kind(fit_default, _check)

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from mrpop.core.arrays import SEXES, Floats, Tensor
+from mrpop.core.arrays import SEXES, Tensor
 from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
+from mrpop.models.terms.axes import is_constant
 from mrpop.models.terms.priors import Process
 from mrpop.models.terms.term import DISTURBANCE, REGIONAL_SERIES, Term
 
@@ -38,17 +39,13 @@ def dimensions(name: str, term: Term, labels: Coordinates) -> tuple[str, ...]:
         return ("origin", "destination")
     rows = ("period",) if isinstance(term.prior, Process) else ("region",)
     columns = ("region",) if name in REGIONAL_SERIES else ("sex", "age")
-    return (*(() if _is_constant(term.rows) else rows), *(() if _is_constant(term.columns) else columns))
+    return (*(() if is_constant(term.rows) else rows), *(() if is_constant(term.columns) else columns))
 
 
 def labelled_effect(name: str, term: Term, coefficients: Tensor, labels: Coordinates) -> Tensor:
     """A term's effect on the log rate, with an axis for each of its `dimensions` after any of draws."""
-    rows, columns = (slice(1 if _is_constant(basis) else None) for basis in (term.rows, term.columns))
+    rows, columns = (slice(1 if is_constant(basis) else None) for basis in (term.rows, term.columns))
     draws = [coefficients.shape[axis] for axis in range(coefficients.ndim - 2)]
     sizes = [len(labels[dimension]) for dimension in dimensions(name, term, labels)]
     effect = term.offset + term.rows @ coefficients @ term.columns.T
     return effect[..., rows, columns].reshape((*draws, *sizes))
-
-
-def _is_constant(basis: Floats) -> bool:
-    return basis.shape[1] == 1 and bool((basis == 1).all())

@@ -21,7 +21,7 @@ from mrpop.core.arrays import Floats, Tensor
 from mrpop.models.terms.graph import add_parameters
 from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.specifications import Specification
-from mrpop.sampling.variables import data
+from mrpop.sampling.variables import SteeredModel, data
 from mrpop.settings.constants import Constants
 
 PARAMETERS = ("lasting", "lasting_memory", "passing", "passing_memory", "noise")
@@ -98,7 +98,7 @@ class NetModel:
     """`national` unless the migration is internal, and `regional` unless there is one region."""
 
     def build(self) -> pm.Model:
-        with pm.Model() as model:
+        with SteeredModel() as model:
             for name, series in self.series.items():
                 series.add(name)
         return model

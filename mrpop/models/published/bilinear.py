@@ -103,7 +103,7 @@ class BilinearModel:
         return model
 
     def _add_interactions(self, variances: Tensor) -> Tensor:
-        """[row, cell]. The coefficients are one vector, recentred as in `add_term`."""
+        """[row, cell]. The coefficients are one vector, recentred as in `coefficient_coordinates`."""
         terms = self.interactions
         sizes = [term.information.size for term in terms.values()]
         fixed = np.repeat([(term.spread or 0.0) ** 2 for term in terms.values()], sizes)
@@ -117,7 +117,7 @@ class BilinearModel:
         score = data("interactions_score", np.zeros_like(each))
         standardised = pm.Flat("interactions_standardised", shape=information.shape)
         shrinkage = 1 + variance * information
-        width = pm.Deterministic("interactions_lever", pt.sqrt(variance / shrinkage))
+        width = pt.sqrt(variance / shrinkage)
         coefficients = pm.Deterministic("interactions", width * (width * score + standardised))
         pm.Potential("interactions_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
 

@@ -9,20 +9,17 @@ right to 1e-4 for a noise of standard deviation 0.5 and to 2e-3 for 1, and is re
 obeys the heat equation, its derivative by s is half its second derivative by m.
 """
 
-import hashlib
 import math
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from mrpop.core.arrays import Floats, Tensor
+from mrpop.machine.loops import inline, loop
 from mrpop.models.rates.counts import SUPPRESSED, UNKNOWN
 
 Curve = tuple[float, float, float]
@@ -31,10 +28,8 @@ Curve = tuple[float, float, float]
 FIRST, STEP = -10.0, 0.125
 PUBLISHED_KNOTS, SUPPRESSED_KNOTS = 320, 128
 
-compiled: Any = numba.njit(error_model="numpy", fastmath=False)
 
-
-@compiled  # type: ignore[untyped-decorator]
+@inline
 def _transform(x: float, variance: float) -> Curve:
     """h(x). The integrand peaks at x - w, where w + log w = x + log s."""
     z = x + math.log(variance)
@@ -53,7 +48,7 @@ def _transform(x: float, variance: float) -> Curve:
     )
 
 
-@compiled  # type: ignore[untyped-decorator]
+@inline
 def _below(mean: float, variance: float, limit: int) -> Curve:
     """log P(y < limit)."""
     largest, total, slope, square = -np.inf, 0.0, 0.0, 0.0
@@ -70,7 +65,7 @@ def _below(mean: float, variance: float, limit: int) -> Curve:
     return largest + math.log(total), slope / total, square / total - (slope / total) ** 2
 
 
-@compiled  # type: ignore[untyped-decorator]
+@inline
 def _cubics(variance: float, limit: int) -> Floats:
     """[knot, power]: the cubics through the values and slopes of h, and then of log P(y < limit)."""
     table = np.zeros((PUBLISHED_KNOTS + SUPPRESSED_KNOTS, 4))
@@ -87,7 +82,7 @@ def _cubics(variance: float, limit: int) -> Floats:
     return table
 
 
-@compiled  # type: ignore[untyped-decorator]
+@loop
 def _total(
     lasting: Floats, loading: Floats, time: Floats, noise: Floats, coded: Floats, offset: Floats, limit: Any
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -145,12 +140,6 @@ class _Likelihood(Op):  # type: ignore[misc]
 
     def connection_pattern(self, _: Apply) -> list[list[bool]]:
         return [[index < 4, *[False] * 4] for index in range(7)]
-
-
-@register_funcify_and_cache_key(_Likelihood)  # type: ignore[untyped-decorator]
-def _for_numba(kernel: _Likelihood, **_: object) -> tuple[Callable[..., Any], str]:
-    """The machine code holds the kernel's helpers too, so its key is the whole of this file."""
-    return _total, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 def log_likelihood(

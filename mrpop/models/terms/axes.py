@@ -55,6 +55,10 @@ def constant_axis(size: int) -> Axis:
     return Axis(np.ones((size, 1)), np.ones(1))
 
 
+def is_constant(basis: Floats) -> bool:
+    return basis.shape[1] == 1 and bool((basis == 1).all())
+
+
 def contrast_axis(covariance: Floats, events: Floats, information: Floats | None = None) -> Axis:
     """Shapes that, with standard normal coefficients, have `covariance` once their weighted mean is removed.
 

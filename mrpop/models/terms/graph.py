@@ -1,78 +1,85 @@
-"""Adding terms to the current PyMC model.
-
-Every array enters as `pm.Data`. Models of the same form then have the same graph whatever their data,
-and PyTensor compiles it once and keeps it on disk.
-"""
+"""The prior of each term, as variables of the current `SteeredModel`."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor import sparse
+from scipy.sparse import csr_matrix
 
 from mrpop.core.arrays import Tensor
-from mrpop.models.terms.axes import Periods
+from mrpop.models.terms.axes import Factored, Periods, is_constant
+from mrpop.models.terms.coordinates import coefficient_coordinates, parameter_coordinates
 from mrpop.models.terms.priors import LogNormal, Process, variogram
-from mrpop.models.terms.term import Term
-from mrpop.sampling.variables import data
+from mrpop.models.terms.term import DISTURBANCE, Term
+from mrpop.sampling.variables import known, steer
+
+
+class Equations(NamedTuple):
+    """What a model makes of its terms."""
+
+    effects: dict[str, Tensor]
+    rate: Tensor
+    expected: Tensor
+    """The mean of each cell's Poisson count."""
+    log_likelihood: Tensor
+    """Of the whole table. It comes from the margins, so sampling computes neither `rate` nor `expected`."""
+
+
+def add_terms(terms: Mapping[str, Term], periods: Periods, noise: Tensor = None) -> dict[str, Tensor]:
+    """Each term's effect on the log rate. `noise` is the likelihood's coefficient of variation, if any.
+
+    coefficients ~ Normal(0, scale)
+    effect = offset + rows @ coefficients @ columns.T
+    """
+    effects, disturbances = {}, None
+    for name, term in terms.items():
+        if not term.information.size:  # as over a single region, where a sum to zero leaves nothing
+            effects[name] = known(term.offset + np.zeros((len(term.rows), len(term.columns))))
+            continue
+        scale = _scale(term.prior, add_parameters(name, term.parameters), periods)
+        coefficients = pm.Normal(f"{name}_coefficients", known(np.zeros(term.information.shape)), scale)
+        steer(coefficients, coefficient_coordinates(coefficients.name, term, scale, noise, disturbances))
+        effects[name] = _effect(term, coefficients)
+        disturbances = coefficients if name == DISTURBANCE else disturbances
+    return effects
 
 
 def add_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[str, Tensor]:
-    """Log-normal parameters, sampled as one vector of standard normals."""
-    standardised = pm.Normal(f"{term}_parameters", shape=len(priors))
-    median = data(f"{term}_median", [float(prior.median) for prior in priors.values()])
-    spread = data(f"{term}_spread", [float(prior.spread) for prior in priors.values()])
-    values = median * pt.exp(spread * standardised)
-    return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
+    """parameter ~ LogNormal(log(median), spread). One with no spread is a constant."""
+    parameters = {name: known(prior.median) for name, prior in priors.items()}
+    logs = {name: (known(np.log(p.median)), known(p.spread)) for name, p in priors.items() if p.spread}
+    for name, coordinates in parameter_coordinates(term, logs).items():
+        parameters[name] = steer(pm.LogNormal(f"{term}_{name}", *logs[name]), coordinates)
+    return parameters
 
 
-def add_process_parameters(term: str, priors: Mapping[str, LogNormal]) -> dict[str, Tensor]:
-    """The same, for a `Process`, in the coordinates of `coefficients.fill_variances`."""
-    sampled = pm.Flat(f"{term}_parameters", shape=len(priors))
-    centre = data(f"{term}_log_median", np.log([prior.median for prior in priors.values()]))
-    spread = data(f"{term}_spread", [float(prior.spread) for prior in priors.values()])
-    innovation, noise = (np.array([float(name == key) for name in priors]) for key in ("innovation", "noise"))
-    logs = centre + spread * sampled
-    log_ratio = pt.sum(noise * logs - innovation * centre)
-    shift = pt.sum(innovation * logs) - pt.softplus(2 * log_ratio + np.log(2)) / 2
-    logs = logs * (1 - innovation - noise) + (innovation + noise) * shift + noise * log_ratio
-    pm.Potential(f"{term}_parameters_prior", -0.5 * pt.sum(((logs - centre) / spread) ** 2))
-    values = pt.exp(logs)
-    return {name: pm.Deterministic(f"{term}_{name}", values[index]) for index, name in enumerate(priors)}
+def _scale(prior: LogNormal | Process, parameters: Mapping[str, Tensor], periods: Periods) -> Tensor:
+    """Under a `Process`, each contrast between periods has the variance that the process gives it."""
+    if not isinstance(prior, Process):
+        return parameters["scale"]
+    spectrum = periods.spectrum()
+    lags = np.arange(spectrum.shape[1])
+    by_lag = variogram(parameters, known(lags), known(prior.trend_variogram(len(lags) - 1)))
+    return pt.sqrt(known(spectrum) @ by_lag)[:, None]
 
 
-def add_term(name: str, term: Term, periods: Periods) -> Tensor:
-    """Add a term's prior, and return its effect on the log rate.
-
-    The coordinates are those of `mrpop.models.terms.coefficients`. A unit of score does the work of `lever`
-    units of the standardised coefficient.
-    """
-    if isinstance(term.prior, Process):
-        values = add_process_parameters(name, term.parameters)
-        spectrum = periods.spectrum()
-        lag = data(f"{name}_lag", np.arange(spectrum.shape[1], dtype=float))
-        trend = data(f"{name}_trend_variogram", term.prior.trend_variogram(spectrum.shape[1] - 1))
-        variance = (data(f"{name}_spectrum", spectrum) @ variogram(values, lag, trend))[:, None]
-    else:
-        variance = add_parameters(name, term.parameters)["scale"] ** 2
-
-    information = data(f"{name}_information", term.information)
-    score = data(f"{name}_score", np.zeros_like(term.information))
-    standardised = pm.Flat(f"{name}_standardised", shape=information.shape)
-    shrinkage = 1 + variance * information
-    width = pm.Deterministic(f"{name}_lever", pt.sqrt(variance / shrinkage))
-    coefficients = pm.Deterministic(name, width * (width * score + standardised))
-    pm.Potential(f"{name}_prior", -0.5 * pt.sum(coefficients**2 / variance + pt.log(shrinkage)))
-    return data(f"{name}_rows", term.rows) @ coefficients @ data(f"{name}_columns", term.columns.T)
+def _effect(term: Term, coefficients: Tensor) -> Tensor:
+    """[row, column], of length one along a dimension over which the term does not vary."""
+    constant = [axis for axis, basis in enumerate((term.rows, term.columns)) if is_constant(basis)]
+    effect, (rows, columns) = pt.specify_broadcastable(coefficients, *constant), term.factored
+    if not (term.direct or is_constant(term.rows)):
+        effect = _sparsely(rows, effect) if rows else known(term.rows) @ effect
+    if not (term.direct or is_constant(term.columns)):
+        effect = _sparsely(columns, effect.T).T if columns else effect @ known(term.columns.T)
+    effect = pt.specify_broadcastable(effect, *constant)
+    if isinstance(term.offset, np.ndarray):
+        return pt.specify_broadcastable(known(term.offset), *constant) + effect
+    return effect
 
 
-def add_terms(terms: Mapping[str, Term], periods: Periods) -> dict[str, Tensor]:
-    """The effect of each term. One with no coefficients, as over a single region, is just its offset."""
-    effects = {}
-    for name, term in terms.items():
-        effect = add_term(name, term, periods) if term.information.size else 0.0
-        if isinstance(term.offset, np.ndarray) or not term.information.size:
-            shape = (len(term.rows), len(term.columns))
-            effect = effect + data(f"{name}_offset", np.broadcast_to(term.offset, shape))
-        effects[name] = effect
-    return effects
+def _sparsely(basis: Factored, array: Tensor) -> Tensor:
+    left, right = (sparse.shared(csr_matrix(factor)) for factor in (basis.left, basis.right))
+    return sparse.structured_dot(left, sparse.structured_dot(right, array))

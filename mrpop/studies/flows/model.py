@@ -135,7 +135,7 @@ class FlowModel:
         """The common age profile, and those of the origins and then the destinations [end, age].
 
         The data cannot tell the row and column means of the deviations from other terms, so those
-        parts are sampled in units of their scale. The rest is recentred as in `add_term`.
+        parts are sampled in units of their scale. The rest is recentred as in `coefficient_coordinates`.
         """
         table, (weight, lasting, _) = self.table, self._rough
         regions, ages = len(table.regions), len(table.ages)

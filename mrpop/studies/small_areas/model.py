@@ -25,7 +25,7 @@ from mrpop.models.terms.axes import Axis, Periods, constant_axis, contrast_axis
 from mrpop.models.terms.graph import add_terms
 from mrpop.models.terms.priors import LogNormal
 from mrpop.models.terms.term import Term, crossed
-from mrpop.sampling.variables import data
+from mrpop.sampling.variables import SteeredModel, data
 from mrpop.settings.study import SmallAreaSettings, Smoother
 
 FIXED = LogNormal(1.0, 0.0)
@@ -102,11 +102,11 @@ class AreaModel:
     def build(self) -> pm.Model:
         count = self.table.count.reshape(len(self.table.areas), -1)
         people = self.table.people.reshape(count.shape) * ~np.isnan(count)
-        with pm.Model() as model:
+        with SteeredModel() as model:
             effects = add_terms(self.terms, Periods(self.table.years.astype(float)))
             # The term's scale comes with a log-normal prior. This exchanges it for the half-normal.
-            scale, standardised = model["deviation_scale"], model["deviation_parameters"]
-            pm.Potential("half_normal", 0.5 * pt.sum(standardised**2) + pt.log(scale) - 0.5 * scale**2)
+            scale = model["deviation_scale"]
+            pm.Potential("half_normal", pm.logp(pm.HalfNormal.dist(1), scale) - pm.logp(scale, scale))
             log_rate = data("prior_mean", self.settings.schedule.mean) + sum(effects.values())
             expected = data("people", people) * pt.exp(log_rate)
             pm.Potential("counts", pt.sum(data("count", np.nan_to_num(count)) * log_rate - expected))
@@ -115,7 +115,7 @@ class AreaModel:
     def effects(self, posterior: xr.Dataset) -> tuple[Floats, Floats, Floats]:
         """The schedule [draw, period, age], levels [draw, area] and deviations [draw, area, period, age]."""
         schedule, level, deviation = (
-            term.effect(posterior[name].values).reshape(-1, *self.table.count.shape)
+            term.effect(posterior[f"{name}_coefficients"].values).reshape(-1, *self.table.count.shape)
             for name, term in self.terms.items()
         )
         return self.settings.schedule.mean + schedule[:, 0], level[:, :, 0, 0], deviation

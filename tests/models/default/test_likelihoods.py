@@ -1,4 +1,4 @@
-"""The compiled densities against sums over every cell, written out with SciPy."""
+"""The sampled densities against sums over every cell, written out with SciPy."""
 
 import itertools
 
@@ -9,13 +9,15 @@ import xarray as xr
 from scipy import stats
 
 from mrpop.core.dataset import Events, Flows
+from mrpop.models.default.disturbances import with_disturbances
 from mrpop.models.default.events import event_model
 from mrpop.models.default.flows import flow_model
-from mrpop.models.terms import likelihoods, regions
+from mrpop.models.default.in_pymc import in_pymc
+from mrpop.models.terms import kernels, regions
 from mrpop.models.terms.priors import Process
 from mrpop.models.terms.specifications import specification_of
 from mrpop.sampling.density import centre, compile_density
-from tests.countries import ANY_PROJECT
+from tests.countries import ANY_PROJECT, quick_project
 
 pytestmark = pytest.mark.slow
 
@@ -49,25 +51,44 @@ def plain_variance(name, term, values, periods):
 
 
 def check(model, likelihood):
-    density, mode = centre(compile_density(model.build()))
+    """The density is the priors times the `likelihood`, times a Jacobian that is here found numerically."""
+    built = in_pymc("any", model)
+    built.unkept -= {variable.name for variable in built.free_RVs}
+    density, mode = centre(compile_density(built))
     random, differences = np.random.default_rng(2), []
+
+    def flat(position):
+        return np.concatenate([value.ravel() for value in density.quantities(position).values()])
+
     for _ in range(3):
         position = mode + random.normal(size=density.size)
-        values = density.deterministics(position)
-        blocks = {name: position[place].reshape(shape) for name, (place, shape) in density.blocks.items()}
-        plain = stats.norm.logpdf(blocks.get("corridor_total_parameters", 0)).sum()
+        values = density.quantities(position)
+        jacobian = [flat(position + step) - flat(position - step) for step in 1e-4 * np.eye(density.size)]
+        plain, effects = np.linalg.slogdet(jacobian)[1], {}
+        priors = {"corridor_total_noise": model.noise} if hasattr(model, "noise") else {}
         for name, term in model.terms.items():
-            for key, prior in term.parameters.items():
-                plain += stats.norm.logpdf(np.log(values[f"{name}_{key}"] / prior.median), 0, prior.spread)
+            priors |= {f"{name}_{key}": prior for key, prior in term.parameters.items()}
             spread = np.sqrt(plain_variance(name, term, values, model.periods))
-            plain += np.sum(stats.norm.logpdf(values[name], 0, spread) + np.log(values[f"{name}_width"]))
-        effects = {name: term.effect(values[name]) for name, term in model.terms.items()}
-        differences.append(density(position)[0] - plain - likelihood(effects, values, blocks))
+            plain += stats.norm.logpdf(values[f"{name}_coefficients"], 0, spread).sum()
+            effects[name] = term.offset + term.rows @ values[f"{name}_coefficients"] @ term.columns.T
+        plain += sum(stats.lognorm.logpdf(values[key], p.spread, scale=p.median) for key, p in priors.items())
+        differences.append(density(position)[0] - plain - likelihood(effects, values))
     assert np.ptp(differences) < 1e-6
 
     for direction in random.normal(size=(5, density.size)):
         slope = (density(position + 1e-5 * direction)[0] - density(position - 1e-5 * direction)[0]) / 2e-5
         assert density(position)[1] @ direction == pytest.approx(slope, rel=1e-5, abs=1e-4)
+
+
+def disturbed(model, table, name):
+    """With a national break and a regional shock."""
+    judgement = {
+        "breaks": [{"components": [name], "year": 2004}],
+        "shock_years": [{"components": [name], "years": [2002], "regions": "b"}],
+    }
+    model = with_disturbances(model, table, name, quick_project(2005, judgement=judgement))
+    assert model.terms["disturbance"].information.size >= 2
+    return model
 
 
 def made_up_events():
@@ -76,11 +97,8 @@ def made_up_events():
     suppressed = count < 4
     missing = ~suppressed & (random.random(count.shape) < 0.1)
     published = EXPOSURE.copy(data=np.where(suppressed | missing, np.nan, count))
-    model = event_model(
-        Events(published, EXPOSURE.copy(data=suppressed), EXPOSURE, 4),
-        specification_of("mortality", ANY_PROJECT),
-    )
-
+    events = Events(published, EXPOSURE.copy(data=suppressed), EXPOSURE, 4)
+    model = disturbed(event_model(events, specification_of("mortality", ANY_PROJECT)), events, "mortality")
     return model, count, suppressed, missing
 
 
@@ -91,7 +109,7 @@ def test_events_with_suppressed_and_missing_counts(most_dense, monkeypatch):
 
     def likelihood(effects, *_):
         lasting = sum(effects[name] for name in ("level", "profile", "region", "region_by_age"))
-        by_region = effects["time"] + effects["time_by_region"]
+        by_region = effects["time"] + effects["time_by_region"] + effects["disturbance"].reshape(4, 3)
         rate = np.exp(
             lasting + (effects["time_by_age"] + effects["time_by_sex"])[:, None] + by_region[..., None]
         )
@@ -115,15 +133,17 @@ def made_up_flows(hide):
     labels = {"period": LABELS["period"], "origin": LABELS["region"], "destination": LABELS["region"]}
     margins = [EXPOSURE.copy(data=shown.sum(axis=axis)) for axis in (2, 1)]
     flows = Flows("moves", 1, xr.DataArray(shown.sum(axis=(3, 4)), labels), *margins, EXPOSURE, hidden, 4)
-    return flow_model(flows, specification_of("internal_migration", ANY_PROJECT)), count, suppressed, missing
+    model = flow_model(flows, specification_of("internal_migration", ANY_PROJECT))
+    return disturbed(model, flows, "internal_migration"), count, suppressed, missing
 
 
 @pytest.mark.parametrize("hide", [False, True])
 def test_flows(hide, monkeypatch):
     model, count, suppressed, missing = made_up_flows(hide)
 
-    def likelihood(e, values, blocks):
+    def likelihood(e, values):
         shape, total = values["corridor_total_noise"] ** -2, 0
+        ends = e["disturbance"].reshape(4, 2, 3)
         for t, o, d in itertools.product(range(4), range(3), range(3)):
             log_rate = (
                 e["profile"][o]
@@ -131,6 +151,8 @@ def test_flows(hide, monkeypatch):
                 + e["time_by_sex"][t]
                 + e["corridor"][o, d]
                 + e["time"][t, o]
+                + ends[t, 0, o]
+                + ends[t, 1, d]
             )
             for suffix, index in (("_by_age", ()), ("", (t,))):
                 turnover, attraction = e[f"turnover{suffix}"][index], e[f"attraction{suffix}"][index]
@@ -138,9 +160,8 @@ def test_flows(hide, monkeypatch):
             mean = EXPOSURE.values[t, o] * np.exp(log_rate).reshape(2, 4) * (o != d)
             cell = (t, o, d)
             if hide:
-                evidence = model.guessed_corridors[cell] + shape
-                noise = evidence / (mean.sum() + shape) * np.exp(blocks["noise"][cell] / np.sqrt(evidence))
-                total += stats.gamma.logpdf(noise, shape, scale=1 / shape) + np.log(noise / np.sqrt(evidence))
+                noise = values["noise"][cell]
+                total += stats.gamma.logpdf(noise, shape, scale=1 / shape)
                 total += censored(count[cell], mean * noise, suppressed[cell], missing[cell])
             elif o != d:
                 total += stats.nbinom.logpmf(count[cell].sum(), shape, shape / (shape + mean.sum()))
@@ -148,10 +169,10 @@ def test_flows(hide, monkeypatch):
         return total
 
     check(model, likelihood)
-    double = model.build()
-    position = np.random.default_rng(2).normal(size=double.size)
-    value, gradient = double(position)
-    monkeypatch.setattr(likelihoods, "MOST_REGIONS_IN_DOUBLE", 0)
-    single = model.build()(position)
+    density = compile_density(in_pymc("any", model))
+    position = np.random.default_rng(2).normal(size=density.size)
+    value, gradient = density(position)
+    monkeypatch.setattr(kernels, "MOST_REGIONS_IN_DOUBLE", 0)
+    single = density(position)
     assert 0 < abs(single[0] - value) < 1e-3
     np.testing.assert_allclose(single[1], gradient, atol=1e-4)

@@ -1,4 +1,4 @@
-"""The plain PyMC models against the fast ones, and as a user checks a fit with them."""
+"""The default models as a user has them in PyMC: to read, to predict from, and to add to."""
 
 from dataclasses import replace
 
@@ -6,12 +6,11 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from scipy import stats
 
 import mrpop
-from mrpop.models.default.kind import default_model
-from mrpop.models.rates.component import Component
-from mrpop.sampling.density import centre, compile_density
+from mrpop.models.kinds import fit_changed
+from mrpop.sampling import density as densities
+from mrpop.sampling.density import compile_density
 from tests.countries import quick_project
 
 MODELS = ("fertility", "mortality", "immigration", "emigration", "internal_migration")
@@ -40,88 +39,73 @@ def country(regions=3, *, hide=False, scale=1.0, **sections):
     return mrpop.prepare_dataset(mrpop.from_frames(frames), project), project
 
 
-def gaps(name, dataset, project):
-    """The fast log density less the plain one, at random points about the mode."""
-    model, plain = default_model(Component(name, dataset, project)), mrpop.pymc_model(name, dataset, project)
-    density, mode = centre(compile_density(model.build()))
-    plain_density, random = plain.compile_logp(sum=False, mode="FAST_COMPILE"), np.random.default_rng(1)
-    free, found = {variable.name for variable in plain.free_RVs}, []
-    for position in mode + random.normal(size=(3, density.size)):
-        values = density.deterministics(position)
-        point = {f"{key}_log__": np.log(values[key]) for key in values if key in free}
-        terms = [term for term in model.terms if f"{term}_coefficients" in free]
-        point |= {f"{term}_coefficients": values[term] for term in terms}
-        # The sampler's coordinates are the coefficients in units of their `width`.
-        change = sum(np.log(values[f"{term}_width"]).sum() for term in terms)
-        if name == "internal_migration":
-            point["noise_log__"], more = noise_at(model, density, position, values, random)
-            change += more
-        found.append(density(position)[0] - sum(map(np.sum, plain_density(point))) - change)
-    return np.array(found)
-
-
-def noise_at(model, density, position, values, random):
-    """The log of each corridor's noise, and what the fast model's treatment of it adds to the density."""
-    effects = {name: term.effect(values[name]) for name, term in model.terms.items()}
-    push, corridor, pull = model.factors(effects)
-    shape = values["corridor_total_noise"] ** -2
-    rate = shape + corridor * ((model.exposure * push) @ pull.T)
-    if "noise" in density.blocks:
-        place, size = density.blocks["noise"]
-        evidence = model.guessed_corridors + shape
-        log_noise = np.log(evidence / rate) + position[place].reshape(size) / np.sqrt(evidence)
-        return log_noise, -np.log(evidence).sum() / 2
-    # It is integrated out. At any value, the joint density over its conditional density is the integral.
-    conditional = stats.gamma(shape + model.corridors, scale=1 / rate)
-    noise = conditional.rvs(random_state=random)
-    return np.log(noise), -np.sum(conditional.logpdf(noise) + np.log(noise))
-
-
 @pytest.fixture(scope="module")
 def countries():
     return {False: country(), True: country(hide=True)}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hide", [False, True], ids=["published", "suppressed"])
-@pytest.mark.parametrize("name", MODELS)
-def test_the_fast_and_plain_densities_differ_by_a_constant(countries, name, hide):
-    plain = mrpop.pymc_model(name, *countries[hide])
-    assert [variable.name for variable in plain.observed_RVs] == ["count", "suppressed"][: 1 + hide]
-    assert not plain.potentials
-    assert np.ptp(gaps(name, *countries[hide])) < 1e-6
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mortality", "internal_migration"])
-def test_so_they_do_with_fractional_counts_shocks_breaks_and_a_projects_priors(name):
-    priors = {"time_innovation": {"median": 0.3}, "time_drift": {"value": 0.05}}
-    assert np.ptp(gaps(name, *country(scale=1.37, judgement=MARKS, models={name: {"priors": priors}}))) < 1e-6
+def test_pymc_finds_the_density_that_is_sampled(name):
+    """Given the same values of the variables, the likelihood and every prior are the same."""
+    model = mrpop.pymc_model(name, *country(hide=name == "mortality", scale=1.37, judgement=MARKS))
+    theirs = model.compile_logp(sum=False, mode="FAST_COMPILE")
+    model.coordinates.clear()
+    density, shapes = compile_density(model), model.eval_rv_shapes()
+    position = np.random.default_rng(1).normal(0, 0.1, density.size)
+    point = {block: position[place].reshape(shapes[block]) for block, place in density.blocks.items()}
+    assert "disturbance_coefficients" in point
+    assert density(position)[0] == pytest.approx(sum(map(np.sum, theirs(point))), rel=1e-10)
+
+
+def test_components_and_countries_of_one_form_share_a_graph(countries, monkeypatch):
+    monkeypatch.setattr(densities, "_GRAPHS", {})
+    priors = {"emigration": {"priors": {"time_innovation": {"median": 0.3}}}}
+    compile_density(mrpop.pymc_model("mortality", *countries[False]))
+    compile_density(mrpop.pymc_model("emigration", *country(2, models=priors)))
+    assert len(densities._GRAPHS) == 1
 
 
 @pytest.mark.slow
-def test_the_comparison_sees_an_error_of_one_per_cent_in_a_regions_exposure(countries, monkeypatch):
+def test_a_potential_changes_the_fit_and_the_projection(countries):
     dataset, project = countries[False]
-    deaths = dataset.events["deaths"]
-    deaths = replace(deaths, exposure=deaths.exposure * np.reshape([1, 1.01, 1], (3, 1, 1)))
-    other = mrpop.pymc_model("mortality", replace(dataset, events={"deaths": deaths}), project)
-    monkeypatch.setattr(mrpop, "pymc_model", lambda *_: other)
-    assert np.ptp(gaps("mortality", *countries[False])) > 1e-3
+    model = mrpop.pymc_model("fertility", dataset, project)
+    usual = mrpop.fit_models(dataset, project)
+    assert fit_changed("fertility", model, dataset, project).posterior.equals(usual["fertility"].posterior)
+
+    higher = float(usual["fertility"].to_arviz().posterior["level_effect"].mean()) + 0.3
+    with model:
+        surveyed = model["level_effect"] + pm.Normal("bias", 0, 0.001)
+        pm.Potential("survey", pm.logp(pm.Normal.dist(surveyed, 0.001), higher))
+    changed = usual | {"fertility": fit_changed("fertility", model, dataset, project)}
+    after = changed["fertility"].to_arviz().posterior
+    assert after["level_effect"].mean() == pytest.approx(higher, abs=0.02) and after["bias"].mean() > 0
+    fewer, more = (mrpop.project_population(dataset, fits, project).population for fits in (usual, changed))
+    assert more.isel(year=-1, age=0).mean() > 1.05 * fewer.isel(year=-1, age=0).mean()
+
+
+def test_a_large_table_has_its_likelihood_as_a_potential(countries, monkeypatch):
+    whole = compile_density(mrpop.pymc_model("internal_migration", *countries[False]))
+    monkeypatch.setattr("mrpop.models.default.in_pymc.MOST_CELLS", 500)
+    model = mrpop.pymc_model("internal_migration", *countries[False])
+    assert not model.observed_RVs and [each.name for each in model.potentials] == ["count"]
+    position = np.random.default_rng(1).normal(size=whole.size)
+    np.testing.assert_array_equal(np.append(*compile_density(model)(position)), np.append(*whole(position)))
 
 
 def test_flows_estimated_from_totals_keep_their_margins(countries):
     dataset, project = countries[False]
     flows = replace(dataset.internal_migration, cells=None)
-    plain = mrpop.pymc_model("internal_migration", replace(dataset, internal_migration=flows), project)
-    count = plain.rvs_to_values[plain["count"]].data
+    model = mrpop.pymc_model("internal_migration", replace(dataset, internal_migration=flows), project)
+    count = model.rvs_to_values[model["count"]].data
     np.testing.assert_allclose(count.sum(axis=1), flows.arrivals, rtol=1e-4)
     np.testing.assert_allclose(count.sum(axis=(3, 4)), flows.corridors, rtol=1e-4)
 
 
 def test_it_prints_and_gives_labelled_prior_predictions(countries):
-    plain = mrpop.pymc_model("fertility", *countries[True])
-    assert "time_innovation ~ LogNormal(" in str(plain) and "count ~ Poisson(" in str(plain)
-    prior = pm.sample_prior_predictive(20, plain, random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"})
+    model = mrpop.pymc_model("fertility", *countries[True])
+    assert "time_innovation ~ LogNormal(-3.91, 0.5)" in str(model) and "count ~ PoissonTable(" in str(model)
+    prior = pm.sample_prior_predictive(20, model, random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"})
     assert prior.prior_predictive["count"].dims == ("chain", "draw", "period", "region", "sex", "age")
     assert prior.prior["region_by_age_effect"].sel(region="Scholaria", age="20-29").std() > 0
     table = countries[True][0].events["births"]
@@ -131,32 +115,34 @@ def test_it_prints_and_gives_labelled_prior_predictions(countries):
 
 def test_a_single_region_with_fractional_counts():
     dataset, project = country(1, scale=1.37)
-    plain = mrpop.pymc_model("mortality", dataset, project)
-    assert not [name for name in plain.named_vars if "region" in name]
-    rate, count = pm.draw([plain["rate"], plain["count"]], random_seed=1, mode="FAST_COMPILE")
+    model = mrpop.pymc_model("mortality", dataset, project)
+    assert not [name for name in model.named_vars if "region" in name]
+    rate, count = pm.draw([model["rate"], model["count"]], random_seed=1, mode="FAST_COMPILE")
     expected = rate * dataset.events["deaths"].exposure.values
     assert not (count % 1).any() and abs(count.sum() - expected.sum()) < 4 * np.sqrt(expected.sum())
 
 
-def test_refusals(countries, monkeypatch):
+def test_refusals(countries):
     dataset, project = countries[False]
     with pytest.raises(mrpop.InputError, match="Did you mean 'mortality'"):
         mrpop.pymc_model("mortalty", dataset, project)
     with pytest.raises(mrpop.InputError, match="only the default models"):
         published = quick_project(2024, models={"mortality": {"specification": "published"}})
         mrpop.pymc_model("mortality", dataset, published)
-    monkeypatch.setattr("mrpop.models.default.plain.MOST_CELLS", 500)
-    with pytest.raises(mrpop.InputError, match="720 cells"):
-        mrpop.pymc_model("internal_migration", dataset, project)
+    model = mrpop.pymc_model("mortality", dataset, project)
+    with pytest.raises(mrpop.InputError, match="not that component's model"):
+        mrpop.fit_models(dataset, project, {"fertility": model})
+    with pytest.raises(mrpop.InputError, match="another data set"):
+        mrpop.fit_models(*country(2), {"mortality": model})
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["mortality", "internal_migration"])
 def test_a_fit_predicts_its_own_counts_through_arviz_and_pymc(fitted, name):
-    plain = mrpop.pymc_model(name, fitted.dataset, fitted.project)
+    model = mrpop.pymc_model(name, fitted.dataset, fitted.project)
     draws = fitted.fits[name].to_arviz().isel(draw=slice(10))
     checked = pm.sample_posterior_predictive(
-        draws, plain, random_seed=1, progressbar=False, compile_kwargs={"mode": "FAST_COMPILE"}
+        draws, model, random_seed=1, progressbar=False, compile_kwargs={"mode": "FAST_COMPILE"}
     )
     by_age = [dimension for dimension in checked.observed_data["count"].dims if dimension != "age"]
     observed = checked.observed_data["count"].sum(by_age)
