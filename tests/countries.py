@@ -1,4 +1,4 @@
-"""Synthetic projects for the tests that fit models."""
+"""Synthetic projects for the tests that fit models. Run as a program, it compiles the code that they need."""
 
 from unittest.mock import patch
 
@@ -61,3 +61,7 @@ def assert_accounts_balance(accounts):
     moves = accounts.groupby(["scenario", "draw", "year"])[["internal_in", "internal_out"]].sum()
     assert (moves["internal_in"] - moves["internal_out"]).abs().max() < 1e-6
     assert (accounts.drop(columns="adjustment").select_dtypes("number") >= 0).all(axis=None)
+
+
+if __name__ == "__main__":
+    run_stages(mrpop.simulate_country(regions=2, years=5, open_age=60).tables, quick_project(2024, 1, 2))
