@@ -9,7 +9,6 @@ import xarray as xr
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Events, Flows
-from mrpop.core.proportional_fitting import factor_margins
 from mrpop.models.rates.counts import flow_cells
 from mrpop.settings.own_models import CrosscheckSettings
 
@@ -33,15 +32,15 @@ def subset(table: Events | Flows, settings: CrosscheckSettings) -> Events | Flow
         )
         return replace(table, count=count.round(), suppressed=suppressed, exposure=exposure)
 
-    flows = table if table.cells is not None else replace(table, cells=_estimated_cells(table))
     count, suppressed = (
-        array[chosen["period"]][:, chosen["region"]][:, :, chosen["region"]] for array in flow_cells(flows)
+        array[chosen["period"]][:, chosen["region"]][:, :, chosen["region"]] for array in flow_cells(table)
     )
     ages = _ages(np.nansum(count, axis=(0, 1, 2)), settings.ages)
     exposure = table.exposure.isel(chosen).isel(age=ages)
     count, suppressed = count[..., ages].round(), suppressed[..., ages]
     published, regions = np.nan_to_num(count), exposure["region"].values
-    corridors = {"period": exposure["period"].values, "origin": regions, "destination": regions}
+    cells, ends = _places(published > 0), exposure["period"].values
+    corridors = {"period": ends, "origin": regions, "destination": regions}
     return replace(
         table,
         corridors=xr.DataArray(published.sum(axis=(3, 4)), corridors),
@@ -49,7 +48,7 @@ def subset(table: Events | Flows, settings: CrosscheckSettings) -> Events | Flow
         arrivals=exposure.copy(data=published.sum(axis=1)),
         exposure=exposure,
         hidden=_places(np.isnan(count)).assign(suppressed=suppressed[np.isnan(count)]),
-        cells=_cells(published, exposure["period"].values),
+        cells=cells.assign(period=ends[cells["period"]], count=published[published > 0]),
     )
 
 
@@ -72,19 +71,3 @@ def _ages(events: Floats, count: int) -> Integers:
 
 def _places(cells: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(np.argwhere(cells), columns=["period", "origin", "destination", "sex", "age"])
-
-
-def _cells(count: Floats, ends: Floats) -> pd.DataFrame:
-    places = _places(count > 0)
-    return places.assign(period=ends[places["period"]], count=count[count > 0])
-
-
-def _estimated_cells(flows: Flows) -> pd.DataFrame:
-    """A table with the margins of flows that were themselves estimated from totals."""
-    departures, arrivals = (
-        margin.values.reshape(*margin.shape[:2], -1) for margin in (flows.departures, flows.arrivals)
-    )
-    count = np.einsum("toc,tod,tdc->todc", *factor_margins(departures, flows.corridors.values, arrivals))
-    return _cells(
-        count.reshape(*count.shape[:3], *flows.departures.shape[2:]), flows.corridors["period"].values
-    )

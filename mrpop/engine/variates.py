@@ -39,10 +39,6 @@ _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _BELOW_ONE = Single(1 - 2.0**-24)
 
 
-def normal(shape: tuple[int, ...], random: np.random.Generator) -> Floats:
-    return random.standard_normal(shape)
-
-
 def gamma(shape: Floats, random: np.random.Generator) -> Floats:
     """Standard gamma variates. A shape of zero gives zero."""
     return _gammas(packed(shape).ravel(), random.integers(2**63, dtype=np.uint64)).reshape(shape.shape)

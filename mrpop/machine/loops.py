@@ -19,7 +19,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, is_jitted
 
-from mrpop.core.arrays import Floats, packed
+from mrpop.core.arrays import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -124,16 +124,3 @@ def exp(value: float) -> float:
     series = polynomial(_FACTORIAL_RECIPROCALS, rest)
     power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
     return 0.0 if value < -708 else math.inf if value > 709 else float(series * power)
-
-
-def exponential(values: Floats) -> Floats:
-    """NumPy's `exp` of a large array, in half the time where NumPy takes one cell at a time."""
-    return _exponentials(packed(values).ravel()).reshape(values.shape)
-
-
-@loop
-def _exponentials(values: Floats) -> Floats:
-    results = np.empty(values.size)
-    for cell in range(values.size):
-        results[cell] = exp(values[cell])
-    return results

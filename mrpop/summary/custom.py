@@ -1,4 +1,4 @@
-"""Tables for custom areas and age groups, for questions, and for the differences between scenarios."""
+"""Tables for questions and for the differences between scenarios, and the check of `outputs`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,35 +16,10 @@ from mrpop.settings.outputs import Question
 from mrpop.settings.project import Project
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
 from mrpop.summary.intervals import percentiles_for
-from mrpop.summary.long import by_region, population_rows
+from mrpop.summary.long import by_region
 from mrpop.summary.quantities import Quantities, quantities
 from mrpop.summary.statistics import STATISTICS, describe
-from mrpop.summary.survey import Survey, survey
-
-
-def custom_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
-    """The areas at every age, and every place in the custom age groups."""
-    population, areas, named = projection.population, projection.outputs.areas, projection.outputs.age_groups
-    groups, years = list(map(str, population["age"].values)), population["year"].values.tolist()
-    percentiles, people, tables = percentiles_for(projection.outputs.intervals), [], {}
-    if named:
-        cells = {
-            place: its[:, len(groups) : -1] for place, its in surveyed.cells.items() if place not in areas
-        }
-        people.append(population_rows(cells, list(named), years, percentiles))
-    if areas:
-        # A custom group may repeat one of the input's, under the same name.
-        ages = {age: position for position, age in enumerate([*groups, *named, TOTAL])}
-        cells = {place: surveyed.cells[place][:, list(ages.values())] for place in areas}
-        people.append(population_rows(cells, list(ages), years, percentiles))
-        for column, group in (("component", own.components), ("indicator", own.indicators)):
-            chosen = {
-                name: draws.sel(region=list(areas))
-                for name, draws in group.items()
-                if name not in BETWEEN_REGIONS
-            }
-            tables[f"custom_{column}s"] = by_region(column, chosen, percentiles)
-    return {"custom_population": pd.concat(people, ignore_index=True), **tables} if people else {}
+from mrpop.summary.survey import survey
 
 
 def differences(projection: Projection, own: Quantities, principal: Quantities) -> pd.DataFrame:

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.core.arrays import SEXES, TOTAL, Floats
+from mrpop.core.arrays import Floats
 from mrpop.summary.statistics import describe, statistic_names
 
 
@@ -39,11 +38,3 @@ def long_table(
 def rows(labels: Mapping[str, Collection[object]]) -> pd.DataFrame:
     """Every combination of the labels, the last varying fastest."""
     return pd.MultiIndex.from_product(list(labels.values()), names=list(labels)).to_frame(index=False)
-
-
-def population_rows(
-    cells: Mapping[str, Floats], ages: Sequence[str], years: Sequence[int], percentiles: Sequence[float]
-) -> pd.DataFrame:
-    """From the statistics [sex, age, year, statistic] of each named place."""
-    labels = {"region": list(cells), "sex": [*SEXES, TOTAL], "age": ages, "year": years}
-    return long_table(labels, np.array(list(cells.values())), percentiles)

@@ -7,6 +7,7 @@ from functools import reduce
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import SEXES, TOTAL, Floats, Integers
@@ -17,6 +18,7 @@ from mrpop.machine.disk_array import Store, room
 from mrpop.machine.parallel import in_threads
 from mrpop.summary.age_structure import age_structure
 from mrpop.summary.intervals import percentiles_for
+from mrpop.summary.long import long_table
 from mrpop.summary.statistics import describe
 
 PLACES_AT_ONCE = 2
@@ -34,8 +36,18 @@ class Survey:
     """[1, year, region, draw, sex, kept age]. In this order, both a year and a region are quick to read."""
     kept_ages: tuple[AgeGroup, ...]
     cells: dict[str, Floats]
-    """[sex, age, year, statistic] for each place. The input's age groups come first, then the custom ones,
-    and then the total."""
+    """[sex, age, year, statistic] for each place."""
+    ages: list[str]
+    """Of `cells`: the input's age groups, then the custom ones, and then the total."""
+    years: list[int]
+    percentiles: tuple[float, ...]
+
+    def rows(self, places: Sequence[str], ages: Sequence[str]) -> pd.DataFrame:
+        """The statistics of the people of some places and ages, as a long table."""
+        labels = {"region": places, "sex": [*SEXES, TOTAL], "age": ages, "year": self.years}
+        positions = list(map(self.ages.index, ages))
+        statistics = np.array([self.cells[place][:, positions] for place in places])
+        return long_table(labels, statistics, self.percentiles)
 
 
 def place_weights(projection: Projection) -> dict[str, Floats]:
@@ -46,11 +58,8 @@ def place_weights(projection: Projection) -> dict[str, Floats]:
 
 
 def survey(projection: Projection) -> Survey:
-    population, places, named = (
-        projection.population,
-        place_weights(projection),
-        projection.outputs.age_groups,
-    )
+    population, places = projection.population, place_weights(projection)
+    named = projection.outputs.age_groups
     draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
     groups, percentiles = age_groups(population["age"].values), percentiles_for(projection.outputs.intervals)
     ages = {name: select_ages(name, groups, named, "outputs.age_groups") for name in (*named, TOTAL)}
@@ -77,7 +86,8 @@ def survey(projection: Projection) -> Survey:
                 measures[kind][name] = room((len(places), years, draws))
             measures[kind][name][place] = values
     closed = (AgeGroup(*edges) for edges in pairwise(groups[index].start for index in firsts))
-    return Survey(measures, kept, (*closed, groups[-1]), cells)
+    labels = [*map(str, groups), *ages], population["year"].values.tolist()
+    return Survey(measures, kept, (*closed, groups[-1]), cells, *labels, percentiles)
 
 
 def _people_by_place(projection: Projection, places: dict[str, Floats]) -> Iterator[Floats]:

@@ -11,11 +11,10 @@ import xarray as xr
 from mrpop.core.arrays import TOTAL
 from mrpop.core.results import NET_MIGRATION, Diagnostics, Projection, diagnostics_table
 from mrpop.summary.accounts import account_rows, ledger_of
-from mrpop.summary.custom import answers, custom_tables, differences
+from mrpop.summary.custom import answers, differences
 from mrpop.summary.derived import derived_tables, limit_tables
-from mrpop.summary.draws import Draws, keep_draws
-from mrpop.summary.intervals import percentiles_for
-from mrpop.summary.long import by_region, population_rows
+from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
+from mrpop.summary.long import by_region
 from mrpop.summary.quantities import Quantities, quantities
 from mrpop.summary.survey import Survey, survey
 
@@ -74,7 +73,7 @@ def summary_of(projection: Projection, principal: Quantities | None = None) -> t
     surveyed = survey(projection)
     every = quantities(projection, surveyed)
     draws, own = keep_draws(projection, surveyed, every), _without_assumed(every, projection.assumed)
-    tables = _standard_tables(projection, surveyed, own) | custom_tables(projection, surveyed, own)
+    tables = _main_tables(projection, surveyed, own)
     del surveyed  # it is large
     tables |= derived_tables(projection, own) | limit_tables(projection)
     if principal is not None:
@@ -117,18 +116,25 @@ def _without_assumed(own: Quantities, assumed: frozenset[str]) -> Quantities:
     return replace(own, components=known)
 
 
-def _standard_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
-    population = projection.population
-    components, indicators = (
-        {name: draws.isel(region=slice(population.sizes["region"] + 1)) for name, draws in group.items()}
-        for group in (own.components, own.indicators)
-    )
-    percentiles = percentiles_for(projection.outputs.intervals)
-    ages, years = [*map(str, population["age"].values), TOTAL], population["year"].values.tolist()
-    standard, areas = [*range(population.sizes["age"]), -1], projection.outputs.areas
-    cells = {place: its[:, standard] for place, its in surveyed.cells.items() if place not in areas}
-    return {
-        "population": population_rows(cells, ages, years, percentiles),
-        "components": by_region("component", components, percentiles),
-        "indicators": by_region("indicator", indicators, percentiles),
-    }
+def _main_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
+    """Those of the regions and the country in the input's age groups; and apart from them, all the rest."""
+    areas, named = list(projection.outputs.areas), list(projection.outputs.age_groups)
+    places = [place for place in surveyed.cells if place not in areas]
+    ages = list(map(str, projection.population["age"].values))
+
+    def yearly(prefix: str, regions: slice, left_out: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
+        return {
+            f"{prefix}{column}s": by_region(
+                column,
+                {name: draws.isel(region=regions) for name, draws in group.items() if name not in left_out},
+                surveyed.percentiles,
+            )
+            for column, group in (("component", own.components), ("indicator", own.indicators))
+        }
+
+    tables = {"population": surveyed.rows(places, [*ages, TOTAL]), **yearly("", slice(len(places)))}
+    # A custom group may repeat one of the input's, under the same name.
+    custom = ((places, named), (areas, list(dict.fromkeys(surveyed.ages))))
+    if people := [surveyed.rows(*labels) for labels in custom if all(labels)]:
+        tables["custom_population"] = pd.concat(people, ignore_index=True)
+    return tables | (yearly("custom_", slice(len(places), None), BETWEEN_REGIONS) if areas else {})

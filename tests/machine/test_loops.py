@@ -1,6 +1,6 @@
 import numpy as np
 
-from mrpop.machine.loops import exp, exponential, log, log1p
+from mrpop.machine.loops import exp, log, log1p
 
 
 def test_they_agree_with_numpy_over_their_whole_range():
@@ -13,8 +13,3 @@ def test_they_agree_with_numpy_over_their_whole_range():
 def test_what_is_out_of_range_does_not_pass_for_a_number():
     assert (exp(-800.0), exp(-np.inf), exp(800.0)) == (0, 0, np.inf)
     assert np.isnan([exp(np.nan), log1p(np.nan), log1p(np.inf)]).all()
-
-
-def test_an_array_of_any_layout_has_its_exponential():
-    values = np.linspace(-5, 5, 24).reshape(2, 3, 4).T
-    np.testing.assert_allclose(exponential(values), np.exp(values), rtol=1e-15)

@@ -7,6 +7,7 @@ import numpy as np
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Events, Flows
+from mrpop.core.proportional_fitting import factor_margins
 from mrpop.models.terms.axes import Periods
 
 SUPPRESSED, UNKNOWN = -1.0, -2.0
@@ -68,14 +69,22 @@ def event_counts(events: Events) -> Counts:
 
 
 def flow_cells(flows: Flows) -> tuple[Floats, np.ndarray]:
-    """The counts [period, origin, destination, sex, age], NaN if unpublished, and which are suppressed."""
-    assert flows.cells is not None
-    ends = flows.corridors["period"].values
+    """The counts [period, origin, destination, sex, age], NaN if unpublished, and which are suppressed.
+
+    Where only totals in and out were given, the counts are estimated from them.
+    """
+    keys, ends = ["origin", "destination", "sex", "age"], flows.corridors["period"].values
     count = np.zeros((*flows.corridors.shape, *flows.departures.shape[2:]))
-    keys = ["origin", "destination", "sex", "age"]
-    cells = flows.cells[flows.cells["period"].isin(ends)]
-    place = (np.searchsorted(ends, cells["period"]), *cells[keys].to_numpy(int).T)
-    np.add.at(count, place, cells["count"].to_numpy(float))
+    if flows.cells is None:
+        leaving, entering = (
+            end.values.reshape(*end.shape[:2], -1) for end in (flows.departures, flows.arrivals)
+        )
+        factors = factor_margins(leaving, flows.corridors.values, entering)
+        count = np.einsum("toc,tod,tdc->todc", *factors).reshape(count.shape)
+    else:
+        cells = flows.cells[flows.cells["period"].isin(ends)]
+        place = (np.searchsorted(ends, cells["period"]), *cells[keys].to_numpy(int).T)
+        np.add.at(count, place, cells["count"].to_numpy(float))
     hidden = tuple(flows.hidden[["period", *keys]].to_numpy(int).T)
     suppressed = np.zeros(count.shape, dtype=bool)
     count[hidden], suppressed[hidden] = np.nan, flows.hidden["suppressed"].to_numpy(bool)
