@@ -20,6 +20,6 @@ def of_release(release: Release) -> None:
     create_table_artifact(rows, key="headline-figures", description="The main results")
     if (release.folder / MANIFEST).exists():
         checks = read_manifest(release.folder)["checks"]
-        of_findings(Finding(**finding) for finding in checks["findings"])
+        of_findings(release.findings)
         models = checks["convergence"].get("models") or [{"passed": checks["convergence"]["passed"]}]
         create_table_artifact(models, key="convergence", description="The convergence gate")

@@ -42,7 +42,9 @@ def approve_release(
         making, own_key = release.events[0], sign(b"")["key"] if sign else None
         if release.manifest["status"] != "passed":
             raise GateError(f"{folder} failed the {_failed_gates(release)} gate, so it cannot be approved.")
-        if same_name(who["by"], making["by"]):
+        is_same_login = who["login"] == making["login"]
+        names_nobody = is_same_login and who["by"] == making["by"] == who["login"]
+        if same_name(who["by"], making["by"]) and not names_nobody:
             raise GateError(
                 f"{who['by']} made this release, so a second person must approve it. "
                 "The name comes from --by, MRPOP_USER or the login."
@@ -52,7 +54,6 @@ def approve_release(
         trusted_keys = trusted_keys or os.environ.get(TRUSTED_KEYS)
         if trusted_keys and (lack := lack_of_trust(release, key_holders(Path(trusted_keys)), [own_key])):
             raise GateError(f"{folder} cannot be approved: {lack} in {trusted_keys}.")
-        is_same_login = who["login"] == making["login"]
         if is_same_login and not (same_login or (own_key and signing_key(making))):
             raise GateError(
                 f"The login {who['login']} made this release, so nothing would show a second person. "

@@ -6,7 +6,7 @@ from pathlib import Path
 from mrpop.audit.inputs import Settings, archive
 from mrpop.audit.verification import verified, verify_release
 from mrpop.bulletin.drawing.pdf import typesetter
-from mrpop.core.findings import InputError
+from mrpop.core.findings import Finding, InputError
 from mrpop.machine.digests import digest, file_digest
 from mrpop.machine.provenance import code, machine, now, person, storable, versions
 from mrpop.r.bridge import r_installation
@@ -78,7 +78,8 @@ def unchanged(releases: Path, wanted: str) -> Release | None:
         return None
     failure = "that release failed a gate, and so would this one."
     passed = found.manifest["status"] == "passed"
-    return Release(folder, passed, (UNCHANGED,), failure, found.name)
+    findings = tuple(Finding(**finding) for finding in found.manifest["checks"]["findings"])
+    return Release(folder, passed, (UNCHANGED,), failure, found.name, findings)
 
 
 def _reference(release: Path | None) -> dict[str, str] | None:

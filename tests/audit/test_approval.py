@@ -98,6 +98,13 @@ def test_the_makers_login_approves_only_if_the_log_says_so(sealed, capsys, monke
     assert "nothing shows that a second person" in capsys.readouterr().out
 
 
+def test_the_option_excuses_a_shared_login_but_not_the_makers_name(sealed, monkeypatch):
+    assert main(["approve", str(sealed("named", login=None)), "--same-login"]) == 3
+    monkeypatch.delenv("MRPOP_USER")
+    unnamed = str(sealed(login=None))
+    assert [main(["approve", unnamed]), main(["approve", unnamed, "--same-login"])] == [3, 0]
+
+
 def test_one_login_with_two_keys_may_approve(sealed, tmp_path):
     maker, approver = (key_pair(tmp_path / name)[0] for name in ("maker", "approver"))
     signed, unsigned = sealed(login=None, key=maker), sealed("unsigned", login=None)

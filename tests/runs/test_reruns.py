@@ -10,6 +10,7 @@ from mrpop.flows.cli import main
 import mrpop
 from mrpop.audit.agreement import IDENTICAL, compare_numbers
 from mrpop.audit.differences import CONTRIBUTIONS, compare, read_side
+from mrpop.machine.temporary import LOCK, MARK
 from mrpop.runs import stages
 from mrpop.runs.products import make
 from mrpop.runs.record import UNCHANGED
@@ -105,8 +106,9 @@ def test_a_full_disk_leaves_nothing_and_the_next_run_resumes(project):
         make("release", request, Executor(here=without_room))
     assert not any((project / "releases").iterdir())
 
-    killed = project / "releases/.mrpop-0.partial"
-    shutil.copytree(project / "first", killed)
+    (killed := project / "releases" / ".mrpop-partial-0").mkdir(parents=True)
+    (killed / LOCK).write_bytes(MARK)
+    shutil.copytree(project / "first", killed / "partial")
     resumed = make("release", request)
     assert list((project / "releases").iterdir()) == [resumed.folder]
     assert set(mrpop.verify_release(resumed.folder).manifest["run"]["stages"].values()) == {CACHED}
