@@ -26,13 +26,15 @@ def test_nothing_outside_the_page_is_read(tmp_path):
     assert not PdfReader(tmp_path / "report.pdf").pages[0].images
 
 
-def test_letters_that_no_font_has_keep_their_text_and_use_no_missing_glyph():
+def test_letters_that_no_font_has_keep_their_text_and_use_no_missing_glyph(tmp_path, monkeypatch):
     """PDF/A forbids the glyph `.notdef`, which WeasyPrint reaches through an encoding of its own."""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     rare = "\U00016a40\U00016a41"
     page = f"<header>A</header><p>B {rare} {rare} <b>{rare}</b></p>"
     [typeset] = PdfReader(io.BytesIO(pdf.typeset(page))).pages
     assert {str(font.get_object()["/Encoding"]) for font in typeset["/Resources"]["/Font"].values()} == {
         "/Identity-H"
     }
+    assert not any(tmp_path.iterdir())
     assert typeset.extract_text().count(rare[0]) == 3 and "boxes" in typeset.extract_text()
     assert pdf.letters_without_a_font(page) and not pdf.letters_without_a_font("Manawatū")

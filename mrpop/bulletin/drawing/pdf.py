@@ -1,5 +1,6 @@
 """Typesetting a report's HTML as PDF."""
 
+import gc
 import hashlib
 import io
 import re
@@ -47,6 +48,7 @@ def typeset(html: str) -> bytes:
     while not boxed.issuperset(lacking):
         boxed.update(lacking, " ")  # a space is set in the font of its neighbours
         pdf, lacking = _typeset(html + f"<style>{box_font(boxed)}</style>")
+        gc.collect()  # only then does WeasyPrint remove its temporary copy of the font
     return pdf
 
 
@@ -75,7 +77,7 @@ def typesetter() -> str:
     """The hash of a specimen page. It tells apart machines whose fonts or libraries set a page otherwise."""
     style = files("mrpop.reports").joinpath("base.css").read_text(encoding="utf-8")
     text = "<h1>A 1</h1><p>a 1 <b>a</b> <i>a</i> <code>a</code> \u016b \u0416 \u0639 \u6771</p>"
-    return hashlib.sha256(typeset(f"<style>{style}</style>{text}")).hexdigest()
+    return hashlib.sha256(_typeset(f"<style>{style}</style>{text}")[0]).hexdigest()
 
 
 def _weasyprint() -> ModuleType:
