@@ -10,19 +10,20 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.logprob.utils import local_remove_check_parameter
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.compile import SharedVariable
 from pytensor.graph import FunctionGraph, graph_inputs, graph_replace
 from pytensor.graph.basic import clone_get_equiv
 from pytensor.graph.rewriting.basic import MergeOptimizer, in2out
 from pytensor.graph.traversal import toposort
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
 from scipy.optimize import minimize
 
 from mrpop.core.arrays import Floats, Tensor
 from mrpop.core.findings import input_error
 from mrpop.sampling.program import Program
-from mrpop.sampling.variables import Coordinates, Known
+from mrpop.sampling.variables import Coordinates, Known, untraced
 
 _GRAPHS: dict[Hashable, FunctionGraph] = {}
 
@@ -68,38 +69,23 @@ class Density:
 
 def compile_density(model: pm.Model) -> Density:
     """The joint density of all the model's variables and potentials, in the sampler's coordinates."""
-    coordinates = _coordinates(model)
-    values = {own.free: own.free for own in coordinates.values()}
+    with untraced():
+        coordinates = _coordinates(model)
+        with_priors = [variable for variable in model.free_RVs if not isinstance(variable.owner.op, pm.Flat)]
+        unkept = getattr(model, "unkept", ())
+        kept = [variable for variable in (*with_priors, *model.deterministics) if variable.name not in unkept]
+        outputs = _density_and_values(model, coordinates, kept)
+        shapes = {own.free: own.shape for own in coordinates.values()}
+        data = {
+            leaf: _value(leaf) for leaf in graph_inputs(outputs) if isinstance(leaf, Known | SharedVariable)
+        }
+        graph = _with_gradient(list(shapes), list(data), outputs)
 
-    def at_values(graph: Tensor) -> Tensor:
-        """The graph with each variable's value in place of its random draw."""
-        found = clone_get_equiv(list(values), [graph], copy_inputs=False, copy_orphans=False, memo=values)
-        return found[graph]
-
-    factors = []
-    for variable, own in coordinates.items():
-        prior, value = at_values(variable), at_values(own.value)
-        values[variable] = variable.type.filter_variable(value)
-        factors += [pm.logp(prior, value), at_values(own.log_jacobian)]
-    factors += [pm.logp(at_values(seen), model.rvs_to_values[seen]) for seen in model.observed_RVs]
-    factors += map(at_values, model.potentials)
-    with_priors = [variable for variable in model.free_RVs if not isinstance(variable.owner.op, pm.Flat)]
-    unkept = getattr(model, "unkept", ())
-    kept = [variable for variable in (*with_priors, *model.deterministics) if variable.name not in unkept]
-    outputs = [pt.add(*(factor.sum() for factor in factors)), *map(at_values, kept)]
-    if any(isinstance(leaf.type, RandomType) for leaf in graph_inputs(outputs)):
-        problem = "its density depends on a random draw that is not one of its sampled variables."
-        raise input_error("bad_model", "the PyMC model", problem, "Use only its `free_RVs`.")
-
-    shapes = {own.free: own.shape for own in coordinates.values()}
     ends = [0, *accumulate(map(math.prod, shapes.values()))]
     blocks = {free.name: slice(*span) for free, span in zip(shapes, pairwise(ends), strict=True)}
-    data = {leaf: _value(leaf) for leaf in graph_inputs(outputs) if isinstance(leaf, Known | SharedVariable)}
     by_name = {leaf.name: leaf for leaf in data}
     scored = [name.removesuffix("_standardised") for name in blocks]
     scores = {name: by_name[f"{name}_score"] for name in scored if f"{name}_score" in by_name}
-
-    graph = _with_gradient(list(shapes), list(data), outputs)
     inputs = dict(zip([*shapes, *data], graph.inputs, strict=True))
     varying = shapes | {leaf: data[leaf].shape for leaf in scores.values()}
     program = Program(
@@ -110,6 +96,33 @@ def compile_density(model: pm.Model) -> Density:
     )
     names = tuple(variable.name for variable in kept)
     return Density(program, blocks, names, {name: data[leaf].ravel() for name, leaf in scores.items()})
+
+
+def _density_and_values(
+    model: pm.Model, coordinates: dict[Tensor, Coordinates], kept: list[Tensor]
+) -> list[Tensor]:
+    """The log density, and then each of the `kept` variables, in terms of the free coordinates."""
+    values = {own.free: own.free for own in coordinates.values()}
+
+    def at_values(graph: Tensor) -> Tensor:
+        """The graph with each variable's value in place of its random draw."""
+        found = clone_get_equiv(list(values), [graph], copy_inputs=False, copy_orphans=False, memo=values)
+        return found[graph]
+
+    factors = []
+    for variable, own in coordinates.items():
+        prior, value = at_values(variable), at_values(own.value)
+        values[variable], log_prior = variable.type.filter_variable(value), pm.logp(prior, value)
+        if variable in getattr(model, "coordinates", ()) and isinstance(log_prior.owner.op, CheckAndRaise):
+            log_prior = log_prior.owner.inputs[0]  # a steered variable's parameters are always valid
+        factors += [log_prior, at_values(own.log_jacobian)]
+    factors += [pm.logp(at_values(seen), model.rvs_to_values[seen]) for seen in model.observed_RVs]
+    factors += map(at_values, model.potentials)
+    outputs = [pt.add(*(factor.sum() for factor in factors)), *map(at_values, kept)]
+    if any(isinstance(leaf.type, RandomType) for leaf in graph_inputs(outputs)):
+        problem = "its density depends on a random draw that is not one of its sampled variables."
+        raise input_error("bad_model", "the PyMC model", problem, "Use only its `free_RVs`.")
+    return outputs
 
 
 def _value(leaf: Tensor) -> Any:
@@ -151,7 +164,7 @@ def _with_gradient(variables: list[Tensor], data: list[Tensor], outputs: list[Te
     if key not in _GRAPHS:
         arguments = {leaf: leaf.type() for leaf in data}
         graph = FunctionGraph([*variables, *arguments.values()], graph_replace(outputs, arguments))
-        in2out(local_remove_check_parameter).rewrite(graph)
+        in2out(local_check_parameter_to_ninf_switch).rewrite(graph)
         slopes = pytensor.grad(graph.outputs[0], graph.inputs[: len(variables)], disconnected_inputs="ignore")
         gradient = pt.concatenate([slope.ravel() for slope in slopes])
         graph = FunctionGraph(graph.inputs, [graph.outputs[0], gradient, *graph.outputs[1:]], clone=False)

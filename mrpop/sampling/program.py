@@ -194,7 +194,7 @@ class Program:
 
         def stage(room: Floats) -> None:
             for span, result in zip(spans, results(room), strict=True):
-                room[span] = result.ravel()
+                room[span] = np.ravel(result)
 
         self._end_stage()
         room = self._room()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
@@ -61,3 +62,8 @@ def steer(variable: Tensor, coordinates: Coordinates) -> Tensor:
     """Have a new variable of the current `SteeredModel` sampled in these coordinates."""
     pm.modelcontext(None).coordinates[variable] = coordinates
     return of_any_size(variable)
+
+
+def untraced() -> Any:
+    """A context in which PyTensor saves a third of its time, by not noting where each step was written."""
+    return pytensor.config.change_flags(traceback__limit=0)

@@ -42,6 +42,14 @@ def test_the_density_and_its_gradient_are_pymcs(settings):
         assert values["mean"].shape == (30,) and values["shares"].sum() == pytest.approx(1)
 
 
+def test_an_impossible_parameter_has_no_density():
+    with pm.Model() as model:
+        pm.Poisson("count", pm.Normal("mean"), observed=0)
+    density = compile_density(model)
+    assert density(np.array([1.0]))[0] == pytest.approx(-1.5 - np.log(2 * np.pi) / 2)
+    assert density(np.array([-1.0]))[0] == -np.inf
+
+
 def test_what_cannot_be_sampled_by_gradients_is_refused():
     with pm.Model() as model:
         pm.Normal("seen", pm.Poisson("unseen", 3), observed=2)

@@ -66,7 +66,7 @@ def _convergence(found: Diagnostics) -> list[str]:
 
 
 def inference_data(fit: Posterior, labels: Coordinates, chains: int) -> az.InferenceData:
-    """The kept draws by chain, under the names that the variables have in the plain PyMC model."""
+    """The kept draws by chain, under the names that the variables have in the PyMC model."""
     draws = {str(name): array.values for name, array in fit.posterior.items() if array.ndim == 1}
     over = {}
     for name, term in estimated_terms(fit.model).items():

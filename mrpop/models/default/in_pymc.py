@@ -14,7 +14,7 @@ from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
 from mrpop.models.default.labels import Coordinates, coordinates, dimensions, estimated_terms
 from mrpop.models.rates.counts import flow_cells
-from mrpop.sampling.variables import SteeredModel
+from mrpop.sampling.variables import SteeredModel, untraced
 
 EVENTS = ("period", "region", "sex", "age")
 MOVES = ("period", "origin", "destination", "sex", "age")
@@ -39,7 +39,7 @@ def in_pymc(
     cells = {name: labels[name] for name in (MOVES if isinstance(source, FlowModel) else EVENTS)}
     shape = [len(along) for along in cells.values()]
     model = DefaultModel(coords=labels)
-    with model:
+    with model, untraced():
         effects, rate, expected, log_likelihood = source.add()
         for name, term in estimated_terms(source).items():
             over = dimensions(name, term, labels)

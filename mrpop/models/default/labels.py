@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from mrpop.core.arrays import SEXES, Tensor
+from mrpop.core.arrays import SEXES, Floats
 from mrpop.models.default.events import EventModel
 from mrpop.models.default.flows import FlowModel
 from mrpop.models.terms.axes import is_constant
@@ -42,10 +42,8 @@ def dimensions(name: str, term: Term, labels: Coordinates) -> tuple[str, ...]:
     return (*(() if is_constant(term.rows) else rows), *(() if is_constant(term.columns) else columns))
 
 
-def labelled_effect(name: str, term: Term, coefficients: Tensor, labels: Coordinates) -> Tensor:
-    """A term's effect on the log rate, with an axis for each of its `dimensions` after any of draws."""
+def labelled_effect(name: str, term: Term, coefficients: Floats, labels: Coordinates) -> Floats:
+    """A term's effect on the log rate, by draw and then by each of its `dimensions`."""
     rows, columns = (slice(1 if is_constant(basis) else None) for basis in (term.rows, term.columns))
-    draws = [coefficients.shape[axis] for axis in range(coefficients.ndim - 2)]
     sizes = [len(labels[dimension]) for dimension in dimensions(name, term, labels)]
-    effect = term.offset + term.rows @ coefficients @ term.columns.T
-    return effect[..., rows, columns].reshape((*draws, *sizes))
+    return term.effect(coefficients)[:, rows, columns].reshape(-1, *sizes)

@@ -85,6 +85,38 @@ def _movers_slopes(onward: Floats, exposure: Floats, push: Floats, by_age: Float
 
 
 @loop
+def negative_binomial(
+    summed: Floats, lasting: Floats, leaving: Floats, entering: Floats, shape: Floats, totals: Floats
+) -> tuple[Floats, ...]:
+    """The sum of (totals + shape) * log(1 + expected / shape), and its derivatives by all but `totals`.
+
+    The expected total is `summed[t, o, d] * lasting[o, d] * leaving[t, o] * entering[t, d]`.
+    """
+    periods, regions, _ = summed.shape
+    summed_slope, lasting_slope = np.empty(summed.shape), np.zeros(lasting.shape)
+    leaving_slope, entering_slope = np.empty(leaving.shape), np.zeros(entering.shape)
+    logs, slopes, size, overall, by_shape = np.empty(regions), np.empty(regions), shape.item(), 0.0, 0.0
+    for t in range(periods):
+        for o in range(regions):
+            factor = leaving[t, o] / size
+            for d in range(regions):
+                route = entering[t, d] * factor
+                odds = summed[t, o, d] * lasting[o, d] * route
+                weight = (totals[t, o, d] + size) / (1 + odds)
+                summed_slope[t, o, d] = weight * lasting[o, d] * route
+                lasting_slope[o, d] += weight * summed[t, o, d] * route
+                logs[d], slopes[d] = 1 + odds, weight * odds
+            for d in range(regions):
+                logs[d] = math.log(logs[d])
+                overall += (totals[t, o, d] + size) * logs[d]
+                entering_slope[t, d] += slopes[d]
+            leaving_slope[t, o] = total(slopes)
+            by_shape += total(logs) - leaving_slope[t, o] / size
+    ends = leaving_slope / leaving, entering_slope / entering
+    return np.array(overall), summed_slope, lasting_slope, ends[0], ends[1], np.array(by_shape)
+
+
+@loop
 def unpublished(
     push: Floats, by_age: Floats, corridor: Floats, pull: Floats, exposure: Floats, hidden: NDArray[np.uint32]
 ) -> tuple[Floats, ...]:
