@@ -2,10 +2,11 @@ import hashlib
 import shutil
 
 import pytest
+from mrpop.flows.cli import main
 
-from mrpop import InputError, load_project, read_tables
+from mrpop import InputError, load_project, read_tables, reproduce_release
 from mrpop.audit.inputs import archive, archived_settings, as_of, input_files, own_code
-from mrpop.release.manifest import seal
+from mrpop.release.manifest import Origin, seal, write_manifest
 
 ROWS = "region,age,sex,year,count\nA,0+,Female,{0},1\nA,0+,Male,{0},2\n"
 PROJECT = """\
@@ -68,6 +69,15 @@ def test_the_archive_names_its_code_and_reaches_nothing_outside_itself(contents,
             (made / "inputs/settings.json").write_text(settings.replace(inside, outside))
             with pytest.raises(InputError, match="outside its archive"):
                 archived_settings(made)
+
+
+def test_an_archives_code_is_not_run_unasked(contents, tmp_path, capsys):
+    project, made = load_project(tmp_path / "project"), tmp_path / "sealed"
+    archive(made, project, input_files(project))
+    write_manifest(made, "release", project, Origin(), passed=True)
+    assert main(["reproduce", str(made)]) == 2 and "--run-code" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"mine\.jags"):
+        reproduce_release(made)
 
 
 def test_earlier_data_go_with_the_present_assumptions(contents, tmp_path):

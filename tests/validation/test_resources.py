@@ -1,8 +1,12 @@
 from types import SimpleNamespace
 
 import pytest
+from mrpop.flows.init import init
 
 from mrpop.core.findings import InputError
+from mrpop.runs import stages
+from mrpop.runs.products import make
+from mrpop.runs.request import Request
 from mrpop.settings.checks import CheckSettings
 from mrpop.settings.project import Project
 from mrpop.validation import resources
@@ -27,6 +31,14 @@ def test_a_run_that_cannot_fit_is_refused_unless_the_office_insists(
         resources.require_room(dataset, large, tmp_path / "new" / "release")
     insisting = large.model_copy(update={"checks": CheckSettings(severity={"too_large": "warning"})})
     resources.require_room(dataset, insisting, tmp_path / "release")
+
+
+def test_a_run_asks_before_it_fits_anything(monkeypatch, tmp_path):
+    machine(monkeypatch, 1e8, 1e15)
+    monkeypatch.setattr(stages, "start_fits", lambda *_: pytest.fail("it began to fit"))
+    init(tmp_path)
+    with pytest.raises(InputError, match=r"at least .* of memory"):
+        make("release", Request(tmp_path))
 
 
 @pytest.mark.parametrize(
