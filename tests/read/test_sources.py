@@ -103,15 +103,28 @@ def test_a_doubtful_mark_is_asked_about(read, separator):
         (f"{HEADER.strip()},suppressed\nA,0,F,2020,3,1", "marked as suppressed"),
         (b"PK\x03\x04\x14\x00\x00\x00", "cannot be unpacked"),
         (b"\x89PNG\r\n\x00\x00", "not a text file"),
-        (CLEAN.encode() + "É,1,F,2020,1".encode("cp1252"), "encodings"),
-        ("É".encode("cp1252") + f"\n{HEADER}Rhône,1,F,2020,1".encode(), "encodings"),
-        (f"{HEADER}Москва,1,F,2020,1".encode("cp1251"), "encodings"),
         (f'{HEADER.strip()},note\nA,0,F,2020,3,"x\nA,1,F,2020,3,y', "row 2: a quotation mark"),
     ],
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("A Coruña", "cp1252"),
+        ("Łódzkie", "cp1250"),
+        ("Şanlıurfa", "cp1254"),
+        ("Москва", "cp1251"),
+        ("北海道札幌市中央区", "cp932"),
+    ],
+)
+def test_a_code_page_is_found_and_a_word_in_it_shown(read, name, encoding):
+    table = read(f"{HEADER}{name},1,F,2020,1".encode(encoding))
+    assert list(table.frame["region"]) == [name]
+    assert name.split()[-1] in table.remarks[0].problem
 
 
 def test_what_is_assumed_is_remarked_on(read):

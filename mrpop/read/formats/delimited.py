@@ -1,13 +1,11 @@
 """Text whose fields are parted by commas, semicolons, tabs, bars or spaces."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
 
+import clevercsv
 import numpy as np
 
 from mrpop.core.findings import InputError, input_error
@@ -16,37 +14,34 @@ from mrpop.read.cells.headings import names_labels, role_of
 from mrpop.read.cells.labels import kind_of_label
 from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.numbers import is_number
-from mrpop.read.cells.sheet import COLUMNS, column_name
-from mrpop.read.cells.text import encoding_of
 from mrpop.read.formats.spaced import spaced_records, spaced_width
 from mrpop.read.layouts.body import is_run_together
 
-_SEPARATORS = "\t;|,"
-"""In order of preference: a comma is the most likely to occur for another reason."""
-_SAMPLE_LINES = 200
+_SAMPLE = 20_000
+"""Characters from which the separator is found."""
+_STATED_SEPARATOR = re.compile(r'(?i:\A"?sep=(.)"?[,; \t]*$)|^"?\w+(?:,\w+)+\\\w+"?([\t;,])', re.MULTILINE)
+"""Excel's first line `sep=;`, or what follows Eurostat's first heading, which holds commas itself."""
 
 
-def delimited_grid(content: bytes, source: str, stated: str | None = None, key: str | None = None) -> Grid:
-    """`stated` is the encoding, if the setting `key` gives one."""
-    encoding, remarks = encoding_of(content, source, stated, key)
-    text = io.TextIOWrapper(io.BytesIO(content), encoding)
-    sample = [line.lstrip("\ufeff") for line in islice(text, _SAMPLE_LINES)]
+def delimited_grid(text: str, source: str) -> Grid:
+    sample = text[:_SAMPLE]
     width = None
-    if sample and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', sample[0], re.IGNORECASE)):
-        separator, sample[0] = hint[1], "\n"
-    elif width := spaced_width(sample):
+    if stated := _STATED_SEPARATOR.search(sample):
+        separator = stated[1] or stated[2]
+        text = text[stated.end() :] if stated[1] else text
+    elif width := spaced_width(sample.splitlines()):
         separator = " "
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
-    lines = content.count(b"\n")
-    require_cells(width * lines if width else content.count(separator.encode()) + lines, source)
-    rows = chain(sample, text)
+        dialect = clevercsv.Detector().detect(sample, delimiters=list("\t;|,"))
+        separator = (dialect and dialect.delimiter) or ","
+    require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     grid = grid_of(
-        spaced_records(rows, width, source) if width else _records(rows, separator, source), source
+        spaced_records(lines, width, source) if width else _records(lines, separator, source), source
     )
     if not len(grid):
         raise input_error("empty_table", source, "the file is empty.", "Give it a header and rows.")
-    return _with_row_names(replace(grid, separator=separator, remarks=tuple(remarks)))
+    return _with_row_names(replace(grid, separator=separator))
 
 
 def _with_row_names(grid: Grid) -> Grid:
@@ -80,17 +75,6 @@ def _fits_moved(header: list[str], first: list[str], separator: str | None) -> b
         return len(first) > 2 and (separator != "," or (first[0].isdecimal() and len(first[0]) != 4))
     is_label = names_labels(header[0]) or any(map(kind_of_label, header))
     return separator != "," and len(first) > 2 and not is_label
-
-
-def _merit(lines: list[str], separator: str) -> float:
-    """Numbers and known headings count for a separator; fields that another would part, against it."""
-    merit = 0.0
-    with suppress(csv.Error):
-        for fields in csv.reader(lines, delimiter=separator, skipinitialspace=True):
-            for field in map(str.strip, fields[:50] if len(fields) > 1 else ()):
-                merit += 1 if is_number(field) else 3 if column_name(field) in COLUMNS else 0.01
-                merit -= 2 * bool(re.search(r'[\t;|]\s*"?[\d.:-]', field))
-    return merit
 
 
 def _records(lines: Iterator[str], separator: str, source: str) -> Iterator[tuple[int, list[str]]]:

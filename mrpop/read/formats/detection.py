@@ -11,12 +11,12 @@ from mrpop.core.messages import listed, quoted
 from mrpop.read.cells.columns import constant
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.sheet import Request, Sheet
-from mrpop.read.cells.text import opening
+from mrpop.read.cells.text import decode
 from mrpop.read.formats.archives import data_members, decompressed, member_content, open_zip
 from mrpop.read.formats.delimited import delimited_grid
 from mrpop.read.formats.frames import frame_cells, parquet_frame, r_frames
 from mrpop.read.formats.jsonstat import jsonstat_sheets
-from mrpop.read.formats.pcaxis import is_pcaxis, pcaxis_sheet
+from mrpop.read.formats.pcaxis import declared_encoding, is_pcaxis, pcaxis_sheet
 from mrpop.read.formats.sdmx import standard_sheet
 from mrpop.read.formats.workbooks import is_workbook, workbook_grids
 from mrpop.read.layouts.blocks import sheet_of
@@ -75,16 +75,22 @@ def parts_of(content: bytes, source: str, request: Request) -> Parts:
             for name, frame in r_frames(content, source, request.settings.sheet).items()
         }
 
-    start = opening(content)
+    stated = request.settings.encoding or declared_encoding(content)
+    text, remarks = decode(content, source, stated, request.key("encoding"))
+    parts = _parts_of_text(text, source, request)
+    return {name: replace(part, remarks=(*remarks, *part.remarks)) for name, part in parts.items()}
+
+
+def _parts_of_text(text: str, source: str, request: Request) -> Parts:
+    start = text[:4096].lstrip()
     if re.match(r'\{\s*["}]|\[\s*[{\[]', start):
-        return jsonstat_sheets(content, source, request)
+        return jsonstat_sheets(text, source, request.settings.sheet)
     if is_pcaxis(start):
-        return {"": pcaxis_sheet(content, source, request)}
+        return {"": pcaxis_sheet(text, source)}
     if re.match(r"<(\?xml|!doctype|html|table)|%PDF", start, re.IGNORECASE):
         problem = "this is a web page, XML or PDF, whatever its name says."
         raise input_error("unknown_format", source, problem, f"mrpop reads {_FORMATS}.")
-    grid = delimited_grid(content, source, request.settings.encoding, request.key("encoding"))
-    grid = grid.within(request.settings.range)
+    grid = delimited_grid(text, source).within(request.settings.range)
     return {"": standard_sheet(grid) or grid}
 
 

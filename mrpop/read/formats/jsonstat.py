@@ -11,17 +11,15 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.read.cells.columns import as_labels, constant
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.limits import require_cells
-from mrpop.read.cells.sheet import Request, Sheet
-from mrpop.read.cells.text import decode
+from mrpop.read.cells.sheet import Sheet
 from mrpop.read.formats.archives import matching
 from mrpop.read.layouts.cubes import Dimension, cube_labels
 
 _REMEDY = "Download the table again as JSON-stat."
 
 
-def jsonstat_sheets(content: bytes, source: str, request: Request) -> dict[str, Sheet]:
+def jsonstat_sheets(text: str, source: str, wanted: str | None) -> dict[str, Sheet]:
     """The datasets, by name."""
-    text, remarks = decode(content, source, request.settings.encoding, request.key("encoding"))
     try:
         datasets = _datasets(json.loads(text))
     except json.JSONDecodeError as error:
@@ -34,7 +32,7 @@ def jsonstat_sheets(content: bytes, source: str, request: Request) -> dict[str, 
             "unknown_format", source, "this JSON holds no JSON-stat dataset with values.", _REMEDY
         )
 
-    sheets, wanted = {}, request.settings.sheet
+    sheets = {}
     for name in matching(wanted, list(datasets), source, "sheet") if wanted else datasets:
         place = source if len(datasets) == 1 else f"{source}, dataset {name}"
         try:
@@ -42,7 +40,7 @@ def jsonstat_sheets(content: bytes, source: str, request: Request) -> dict[str, 
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
             raise _malformed(place, fault) from None
-        sheets[name] = Sheet(cells, place, remarks=tuple(remarks), decimal="point", titles=titles)
+        sheets[name] = Sheet(cells, place, decimal="point", titles=titles)
     return sheets
 
 

@@ -11,8 +11,8 @@ from mrpop.core.messages import quoted
 from mrpop.read.cells.columns import coded
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.limits import require_cells
-from mrpop.read.cells.sheet import Request, Sheet
-from mrpop.read.cells.text import decode, is_encoded_in
+from mrpop.read.cells.sheet import Sheet
+from mrpop.read.cells.text import encoding_of
 from mrpop.read.layouts.cubes import Dimension, cube_labels
 
 _STATEMENT = re.compile(r'[\s;]*([A-Za-z][\w.-]*)\s*(\[[^\]]*\])?\s*(\((?:"[^"]*"|[^")])*+\))?\s*=')
@@ -30,10 +30,9 @@ def is_pcaxis(opening: str) -> bool:
     return bool(head and len(head[1]) > 3 and re.match(r'\s*("|[\w.-]+\s*;)', opening[head.end() :]))
 
 
-def pcaxis_sheet(content: bytes, source: str, request: Request) -> Sheet:
+def pcaxis_sheet(text: str, source: str) -> Sheet:
     """The table in the file's main language."""
-    encoding = request.settings.encoding or _declared_encoding(content)
-    text, remarks = decode(content, source, encoding, request.key("encoding"))
+    remarks = []
     keywords, data = _statements(text, source)
     stub, heading = keywords.get(("STUB",), []), keywords.get(("HEADING",), [])
     if not stub + heading:
@@ -63,13 +62,13 @@ def pcaxis_sheet(content: bytes, source: str, request: Request) -> Sheet:
     return Sheet(cells, source, None, tuple(remarks), "point", titles=tuple(titles), captions=units)
 
 
-def _declared_encoding(content: bytes) -> str | None:
-    """Files that are really in UTF-8 often declare otherwise, and other text is hardly ever valid UTF-8."""
-    declared = re.search(rb'CODEPAGE\s*=\s*"([\w -]+)"', content)
-    if not declared or is_encoded_in(content, "utf-8"):
+def declared_encoding(content: bytes) -> str | None:
+    """A CODEPAGE, unless the file is really in UTF-8, as many that declare otherwise are."""
+    declared = re.search(rb'(?:^|;)\s*CODEPAGE\s*=\s*"([\w -]+)"', content[:4096])
+    if not declared or (encoding_of(content) or "").startswith("utf"):
         return None
     name = declared[1].decode().lower().strip().replace(" ", "-")
-    return "cp1252" if name == "iso-8859-1" and is_encoded_in(content, "cp1252") else name
+    return "cp1252" if name == "iso-8859-1" else name  # the same letters, and the dashes that offices use
 
 
 def _statements(text: str, source: str) -> tuple[Keywords, str]:
