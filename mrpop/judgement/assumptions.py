@@ -69,7 +69,7 @@ def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumption
     for section, judgement in [(section, layer) for section, layer in stack.items() if layer.constraint][-1:]:
         assert judgement.constraint is not None
         place, everywhere = f"{section}.constraint", np.ones(len(dataset.regions), dtype=bool)
-        national = read_national(judgement.constraint.path, dataset, project)
+        national = read_national(judgement.constraint, dataset, project)
         targeted = [series.claim for at, series in standing if at < national.years]
         held = 0.0 if special is None else np.tensordot(special.sum(axis=0), national.cells, 2)
         for year in range(national.years):

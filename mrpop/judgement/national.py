@@ -1,22 +1,23 @@
 """Reading the national projection that the regions are constrained to."""
 
-import csv
 import hashlib
-import io
-import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import amount, listed, quoted
 from mrpop.core.selection import select_single_ages
-from mrpop.read.cells.text import decode, read_bytes
+from mrpop.read.cells.sheet import column_name
+from mrpop.read.cells.text import read_bytes
+from mrpop.read.preview import preview
+from mrpop.settings.files import FileSettings
+from mrpop.settings.judgement import Constraint
 from mrpop.settings.project import Project
 
 DEFAULTS = {"component": "population", "sex": TOTAL, "age": TOTAL, "draw": ""}
@@ -41,28 +42,22 @@ class National:
     """[draw, year, cell]."""
 
 
-def read_national(path: Path, dataset: Dataset, project: Project) -> National:
-    source, settings = path.name, project.projection
-    figures: dict[Key, dict[tuple[str, int], float]] = defaultdict(dict)
-    for place, key, draw, year, count in _rows(project.data / path):
-        if (draw, year) in figures.get(key, ()):
-            raise _refusal(place, "this figure is given twice.", "Keep one.")
-        if 0 < year - settings.base_year <= settings.horizon:
-            figures[key][draw, year] = count
-    if not figures:
+def read_national(constraint: Constraint, dataset: Dataset, project: Project) -> National:
+    source, settings = constraint.path.name, project.projection
+    rows = _figures(constraint, project.data)
+    rows = rows[(rows["year"] - settings.base_year).between(1, settings.horizon)]
+    if rows.empty:
         raise _refusal(source, "it has no figure for any projected year.", "Check its years.")
-    draws = list(dict.fromkeys(draw for values in figures.values() for draw, _ in values))
-    years = range(settings.base_year + 1, max(year for values in figures.values() for _, year in values) + 1)
-    paths = {}
-    for key, values in figures.items():
-        try:
-            given = np.array([[values[draw, year] for year in years] for draw in draws])
-        except KeyError as error:
-            draw, year = error.args[0]
-            what = ", ".join([*(part for part in key if part != TOTAL), *[f"draw {draw}"] * bool(draw)])
+    draws, years = rows["draw"].unique(), range(settings.base_year + 1, rows["year"].max() + 1)
+    paths: dict[Key, Floats] = {}
+    for key, own in rows.groupby(["component", "sex", "age"], sort=False):
+        given = own.pivot(index="draw", columns="year", values="value").reindex(index=draws, columns=years)
+        for draw, year in np.argwhere(given.isna())[:1]:
+            labels = [*key, f"draw {draws[draw]}"] if len(draws) > 1 else key
+            what = ", ".join(label for label in labels if label != TOTAL)
             remedy = f"Give every figure for each year from {years[0]} to {years[-1]}."
-            raise _refusal(source, f"there is no figure for {what} in {year}.", remedy) from None
-        paths[key] = given[np.arange(settings.draws) % len(draws)]
+            raise _refusal(source, f"there is no figure for {what} in {years[year]}.", remedy)
+        paths[key] = given.to_numpy()[np.arange(settings.draws) % len(draws)]
 
     parts = [key for key in paths if key[0] == "population"]
     cells = np.zeros((2, dataset.base.shape[-1], len(parts)))
@@ -91,40 +86,35 @@ def _require_plausible(source: str, cells: Floats, totals: Floats, dataset: Data
         raise _refusal(source, problem, "Give it in people, for the same regions as the project.")
 
 
-def _rows(file: Path) -> Iterator[tuple[str, Key, str, int, float]]:
-    """Each row's place, key, draw, year and count."""
-    text, _ = decode(read_bytes(file, file.name), file.name)
-    try:
-        first, *lines = list(csv.reader(io.StringIO(text))) or [[]]
-    except csv.Error as error:
-        raise _refusal(file.name, f"this is not a CSV file: {error}.", "") from None
-    header = [name.strip().lower() for name in first]
-    if not {"year", "count"} <= set(header) <= {"year", "count", *DEFAULTS} or len(set(header)) < len(header):
-        remedy = f"It needs `year` and `count`, separated by commas, and may have {listed(DEFAULTS)}."
-        raise _refusal(file.name, f"its columns are {quoted(','.join(first))}.", remedy)
-    for number, line in enumerate(lines, 2):
-        place = f"{file.name}, row {number}"
-        if not "".join(line).strip():
-            continue
-        if len(line) != len(header):
-            raise _refusal(place, f"it has {len(line)} cells, not {len(header)}.", "Remove thousands marks.")
-        row = DEFAULTS | {name: cell.strip() for name, cell in zip(header, line, strict=True) if cell.strip()}
-        key = component, sex, age = row["component"], row["sex"].capitalize(), row["age"].capitalize()
-        try:
-            year, count = int(row.get("year", "")), float(row.get("count", ""))
-        except ValueError:
-            raise _refusal(place, "its year or its count is not a plain number.", "") from None
-        if component not in COMPONENTS:
-            raise _refusal(place, f"{quoted(component)} is not a component.", f"Use {', '.join(COMPONENTS)}.")
-        if sex not in (*SEXES, TOTAL):
-            raise _refusal(place, f"{quoted(sex)} is not a sex.", "Use Female, Male or Total.")
-        if component != "population" and (sex, age) != (TOTAL, TOTAL):
-            raise _refusal(
-                place, "only the population can be given by sex or age.", f"Add up the {component}."
-            )
-        if not math.isfinite(count) or (count < 0 and component != "net_international"):
-            raise _refusal(place, f"{component} cannot be {count:g}.", "")
-        yield place, key, row["draw"], year, count
+def _figures(constraint: Constraint, folder: Path) -> pd.DataFrame:
+    """The file's rows by their numbers, with every column of `DEFAULTS`, `year` and `value`."""
+    file = folder / constraint.path
+    table, _ = preview(file, FileSettings(decimal=constraint.decimal), prefix="constraint.")
+    columns = [column_name(heading) for heading in table.columns.drop(["value", "status", "flag"])]
+    if "year" not in columns or not set(columns) <= {"year", *DEFAULTS}:
+        remedy = f"It needs `year` and `count`, and may have {listed(DEFAULTS)}."
+        raise _refusal(file.name, f"its columns are {listed(map(quoted, columns))}.", remedy)
+    labels = table.iloc[:, : len(columns)].set_axis(columns, axis=1).astype("str").replace("", None)
+    rows = (
+        labels.reindex(columns=["year", *DEFAULTS])
+        .astype("str")
+        .fillna(DEFAULTS)
+        .assign(value=table["value"])
+    )
+    is_event, is_net = rows["component"] != "population", rows["component"] == "net_international"
+    faults = {
+        "its year is not a whole one.": ~rows["year"].str.fullmatch("[0-9]{4}"),
+        f"its component is not one of {listed(COMPONENTS, 6)}.": ~rows["component"].isin(COMPONENTS),
+        "its sex is not Female, Male or Total.": ~rows["sex"].isin([*SEXES, TOTAL]),
+        "only the population can be given by sex or age.": is_event
+        & rows[["sex", "age"]].ne(TOTAL).any(axis=1),
+        "its count is missing or negative.": ~np.isfinite(rows["value"]) | ((rows["value"] < 0) & ~is_net),
+        "this figure is given twice.": rows.duplicated(["year", *DEFAULTS]),
+    }
+    for problem, is_faulty in faults.items():
+        if is_faulty.any():
+            raise _refusal(f"{file.name}, row {is_faulty.idxmax()}", problem, "Correct the row.")
+    return rows.astype({"year": int})
 
 
 def national_inputs(project: Project) -> dict[str, dict[str, str | int]]:
@@ -136,7 +126,8 @@ def national_inputs(project: Project) -> dict[str, dict[str, str | int]]:
         if judgement.constraint:
             file = project.data / judgement.constraint.path
             digest = hashlib.sha256(read_bytes(file, file.name)).hexdigest()
-            inputs[name] = {"source": file.name, "sha256": digest, "rows": sum(1 for _ in _rows(file))}
+            rows = len(_figures(judgement.constraint, project.data))
+            inputs[name] = {"source": file.name, "sha256": digest, "rows": rows}
     return inputs
 
 

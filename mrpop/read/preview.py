@@ -19,9 +19,9 @@ from mrpop.settings.files import FileSettings
 _FACTS = ["value", "status", "flag"]
 
 
-def preview(path: Path, settings: FileSettings) -> tuple[pd.DataFrame, list[Finding]]:
+def preview(path: Path, settings: FileSettings, prefix: str = "--") -> tuple[pd.DataFrame, list[Finding]]:
     """Each cell, totals included, with its labels, `value`, `status` and `flag`; and what was assumed."""
-    request = Request(settings)
+    request = Request(settings, prefix=prefix)
     frames, findings = [], []
     for sheet in read_sheets(read_bytes(path, path.name), path.name, request):
         frame, found = _long(sheet, request)
@@ -30,7 +30,7 @@ def preview(path: Path, settings: FileSettings) -> tuple[pd.DataFrame, list[Find
     frame = stacked(frames)
     if frame.empty:
         raise input_error("empty_table", path.name, "the table has a header but no rows.")
-    return frame[[*(column for column in frame if column not in _FACTS), *_FACTS]], findings
+    return frame[[*frame.columns.drop(_FACTS), *_FACTS]], findings
 
 
 def _long(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[Finding]]:

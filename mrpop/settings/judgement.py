@@ -178,7 +178,9 @@ class Constraint(Section):
     """A national projection that the regions must add up to."""
 
     path: Path
-    """A CSV file, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`."""
+    """A table, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where the counts leave it in doubt."""
     rationale: Prose = ""
     """The source. The report prints it."""
 

@@ -90,10 +90,12 @@ def test_scenarios_and_outputs(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("national", "message"),
     [
-        ("", "its columns are"),
+        ("", "the file is empty"),
+        ("year,region,count\n2021,A,5\n", "its columns are"),
+        ("Component;2021;2022\nbirths;5,5;-1\n", "row 2: its count is missing or negative"),
         ("year,count\n2021,5.1\n", "would go from .* to 5.1 in the year to 2021"),
-        ("year,count\n2021,1,000\n", "row 2: it has 3 cells"),
-        ("year,count\n2021,many\n", "row 2: .* not a plain number"),
+        ("year,count\n2021,1,000\n", "row 2: .* has 3 fields"),
+        ("year,count\n2021,many\n", "row 2: 'many' cannot be read"),
         ("year,count\n2021,5\n2021,5\n", "row 3: this figure is given twice"),
         ("year,component,count\n2021,births,5\n2023,births,5\n", "no figure for births in 2022"),
         ("year,sex,count\n2021,Male,5\n", "each sex and age exactly once"),
