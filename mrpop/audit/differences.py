@@ -16,7 +16,7 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import InputError
 from mrpop.core.results import Revision
 from mrpop.core.tables import Table
-from mrpop.read.sources import read_for_study, read_tables
+from mrpop.read.sources import read_what_can_be
 from mrpop.release.formats import ARCHIVE, Manifest
 from mrpop.release.numbers import number, round_people
 from mrpop.release.quantities import quantity_of
@@ -80,7 +80,7 @@ def read_side(folder: Path) -> Side:
     release, tables, results = verified(folder), dict[str, Table](), {}
     with suppress(InputError):  # without an archive that can be read, the hashes still say what changed
         settings = archived_settings(folder)
-        tables = read_tables(settings) if isinstance(settings, Project) else read_for_study(settings)[0]
+        tables = read_what_can_be(settings)[0]
     if release.manifest["kind"] in ("release", "publication"):
         paths = (folder / "tables" / f"{name}.csv" for name in ("population", "components", "derived"))
         results = {path.stem: read_table(path, [*LABELS, "mean"]) for path in paths if path.exists()}

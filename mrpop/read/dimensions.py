@@ -96,13 +96,7 @@ def _year(label: str, settings: TableSettings) -> str | None:
     """A span is labelled by the end that `year_label` places at the same time."""
     period = parse_period(label)
     if period is None or period.part:
-        return (
-            TOTAL
-            if is_total(label)
-            else label
-            if label.isascii() and label.isdigit() and len(label) == 4
-            else None
-        )
+        return TOTAL if is_total(label) else label if re.fullmatch("[0-9]{4}", label) else None
     if period.first == period.last:
         return period.years
     if not isinstance(settings, FlowSettings) or period.last - period.first != settings.interval:

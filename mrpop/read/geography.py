@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, listed, quoted
 from mrpop.core.tables import region_columns
-from mrpop.read.cells.columns import cell_numbers, coded, labels_of, same_region, stacked
+from mrpop.read.cells.columns import cell_numbers, labels_of, same_region, stacked
 from mrpop.read.sums import combined
 from mrpop.settings.tables import MigrationSettings, TableSettings
 
@@ -79,18 +78,11 @@ def _recode(frame: pd.DataFrame, column: str, lookup: pd.DataFrame) -> pd.DataFr
     links = links[links["year"].between(links["first_year"], links["last_year"])]
     kept = pairs.drop(index=links["pair"].unique()).reset_index(names="pair")
     links = pd.concat([links, kept.assign(to=kept["from"], weight=1.0)]).sort_values("pair", kind="stable")
-    weights = (links["weight"] / links.groupby("pair")["weight"].transform("sum")).to_numpy(float)
-
-    links_of_pair = np.bincount(links["pair"].to_numpy(int), minlength=len(pairs))
-    copies = links_of_pair[pair]
-    rows = np.repeat(np.arange(len(frame)), copies)
-    link = (
-        (links_of_pair.cumsum() - links_of_pair)[pair][rows]
-        + np.arange(len(rows))
-        - (copies.cumsum() - copies)[rows]
-    )
-    frame = frame.iloc[rows].reset_index(drop=True)
-    return frame.assign(**{column: coded(link, list(links["to"]))}, count=frame["count"] * weights[link])
+    links["weight"] /= links.groupby("pair")["weight"].transform("sum")
+    links = links.assign(to=links["to"].astype("str").astype("category"))[["pair", "to", "weight"]]
+    copies = frame.assign(pair=pair).merge(links, on="pair")
+    recoded = {column: copies["to"], "count": copies["count"] * copies["weight"]}
+    return copies.assign(**recoded)[frame.columns]
 
 
 def _require_whole_regions(population: pd.DataFrame, source: str) -> None:

@@ -61,9 +61,7 @@ def load_settings(
     `data` and `warehouse` come back as absolute paths. The argument `data` overrides the file's setting,
     and is relative to the working directory. Each of `overrides` is a dotted key, `=`, and a value in YAML.
     """
-    file = Path(path) / PROJECT_FILE if Path(path).is_dir() else Path(path)
-    text, _ = decode(read_bytes(file, file.name), file.name)
-    root = _compose(text.replace("\xa0", " "), file.name)
+    file, text, root = _composed(Path(path))
     _require_answers(root, text, file.name)
     document = _Document(file.name, Study if any(key.value == "study" for key, _ in root.value) else Project)
     values = document.plain(root, ())
@@ -90,22 +88,23 @@ def load_settings(
 
 def stated_operations(path: Path) -> OperationSettings:
     """The `operations` of a project file, whatever is wrong with its other settings."""
-    file = path / PROJECT_FILE if path.is_dir() else path
-    text, _ = decode(read_bytes(file, file.name), file.name)
-    values = _Document(file.name, Project).plain(_compose(text.replace("\xa0", " "), file.name), ())
+    file, _, root = _composed(path)
+    values = _Document(file.name, Project).plain(root, ())
     return OperationSettings.model_validate(values.get("operations", {}))
 
 
-def _compose(text: str, source: str) -> yaml.Node:
+def _composed(path: Path) -> tuple[Path, str, yaml.Node]:
+    file = path / PROJECT_FILE if path.is_dir() else path
+    source = file.name
+    text, _ = decode(read_bytes(file, source), source)
     try:
-        root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+        root: yaml.Node | None = yaml.compose(text.replace("\xa0", " "), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         place = f"{source}, line {error.problem_mark.line + 1}" if error.problem_mark else source
         context = f" ({error.context} in line {error.context_mark.line + 1})" if error.context_mark else ""
         remedy = "Indent with spaces, not tabs; close brackets; put quotation marks round text with a colon."
-        raise input_error(
-            "bad_yaml", place, f"this is not valid YAML: {error.problem}{context}.", remedy
-        ) from None
+        problem = f"this is not valid YAML: {error.problem}{context}."
+        raise input_error("bad_yaml", place, problem, remedy) from None
     except (yaml.YAMLError, RecursionError) as error:
         problem = f"this is not valid YAML: {str(error).splitlines()[0]}."
         raise input_error("bad_yaml", source, problem) from None
@@ -113,7 +112,7 @@ def _compose(text: str, source: str) -> yaml.Node:
         remedy = "A project file has `key: value` lines, with at least `tables` and `projection`."
         raise input_error("bad_yaml", source, "the file holds no settings.", remedy)
     _require_modest(root, source)
-    return root
+    return file, text, root
 
 
 def _nodes(root: yaml.Node) -> Iterator[yaml.Node]:

@@ -2,9 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,22 +23,24 @@ from mrpop.settings.files import FileSettings
 from mrpop.settings.project import Project
 from mrpop.settings.section import plain_text
 from mrpop.settings.study import Study
-from mrpop.settings.tables import FlowSettings, Tables, TableSettings
+from mrpop.settings.tables import FlowSettings, MigrationSettings, Tables, TableSettings
 
 Failures = dict[str, tuple[Finding, ...]]
 Origin = tuple[list[tuple[Sheet, Request]], str, str]
 """A table's sheets, what messages call it, and its hash."""
 
+_WITH_STAYERS = Tables(internal_migration=MigrationSettings(measure="transitions"))
+"""For frames with no project. Migration may hold stayers, so its diagonal is kept."""
 
-def read_tables(project: Project) -> dict[str, Table]:
+
+def read_tables(
+    project: Project | Study | None, frames: Mapping[str, pd.DataFrame] | None = None
+) -> dict[str, Table]:
     """Every table that the project names. `InputError` holds the faults of all the files."""
-    return _all_or_error(*read_what_can_be(project))
-
-
-def read_what_can_be(project: Project) -> tuple[dict[str, Table], Failures]:
-    """The tables that can be read, and by name the errors of those that cannot."""
-    named = {name: settings for name, settings in project.tables if settings != type(settings)()}
-    return _attempt({name: partial(from_files, name, named[name], project.data) for name in named}, project)
+    tables, failures = read_what_can_be(project, frames)
+    if failures:
+        raise InputError(finding for findings in failures.values() for finding in findings)
+    return tables
 
 
 def from_frames(frames: Mapping[str, pd.DataFrame], project: Project | None = None) -> dict[str, Table]:
@@ -47,56 +48,36 @@ def from_frames(frames: Mapping[str, pd.DataFrame], project: Project | None = No
 
     With a `project`, its settings for each table and its `geography` apply.
     """
-    settings = project.tables if project else Tables()
-    return _all_or_error(
-        *_attempt(
-            {name: partial(_from_frame, name, frames[name], dict(settings)) for name in frames}, project
-        )
-    )
+    return read_tables(project, frames)
 
 
-def read_for_study(
-    study: Study, frames: Mapping[str, pd.DataFrame] | None = None
+def read_what_can_be(
+    project: Project | Study | None, frames: Mapping[str, pd.DataFrame] | None = None
 ) -> tuple[dict[str, Table], Failures]:
-    """A study's tables and covariates, from their files or else from `frames`. They may lack age and sex."""
-    reading = _Reading(study)
-    named = {name: settings for name, settings in study.tables if settings != type(settings)()}
-    every = dict(study.tables) | study.covariates
-    tables, failures = {}, {}
-    names = list(named | study.covariates if frames is None else frames)
-    for name in _population_first(names):
+    """The tables that can be read, from their files or else from `frames`, and the errors of the others.
+
+    A study's include its covariates, and may lack age and sex.
+    """
+    every = dict(project.tables if project else _WITH_STAYERS)
+    every |= project.covariates if isinstance(project, Study) else {}
+    names = (
+        list(frames) if frames is not None else [name for name, own in every.items() if own != type(own)()]
+    )
+    folder, totals = (project.data, project.regions.totals) if project else (Path(), ())
+    optional = ("age", "sex") if isinstance(project, Study) else ()
+    reading, tables, failures = _Reading(project), {}, {}
+    for name in sorted(names, key=lambda name: name != "population"):
         try:
             if frames is None:
-                sheets, source, sha256 = from_files(name, every[name], study.data)
+                sheets, source, sha256 = from_files(name, every[name], folder)
             else:
                 sheets, source, sha256 = _from_frame(name, frames[name], every)
-            rows = tidy_rows(name, sheets, every[name], study.regions.totals, source, ("age", "sex"))
+            rows = tidy_rows(name, sheets, every[name], totals, source, optional)
+            del sheets
             tables[name] = reading.table(name, rows, every[name], source, sha256)
         except InputError as error:
             failures[name] = error.findings
     return {name: tables[name] for name in names if name in tables}, failures
-
-
-def _attempt(
-    readers: Mapping[str, Callable[[], Origin]], project: Project | None
-) -> tuple[dict[str, Table], Failures]:
-    reading, tables, failures = _Reading(project), {}, {}
-    for name in _population_first(readers):
-        try:
-            sheets, source, sha256 = readers[name]()
-            settings = getattr(project.tables if project else Tables(), name)
-            if project is None and name == "internal_migration":  # it may hold stayers, so keep its diagonal
-                settings = settings.model_copy(update={"measure": "transitions"})
-            rows = tidy_rows(name, sheets, settings, project.regions.totals if project else (), source)
-            del sheets
-            tables[name] = reading.table(name, rows, settings, source, sha256)
-        except InputError as error:
-            failures[name] = error.findings
-    return {name: tables[name] for name in readers if name in tables}, failures
-
-
-def _population_first(names: Iterable[str]) -> list[str]:
-    return sorted(names, key=lambda name: name != "population")
 
 
 class _Reading:
@@ -137,12 +118,6 @@ class _Reading:
                 merged_away = self.lookup.loc[self.lookup["to"].isin(excluded), "from"]
                 findings += mixed_levels(self.levels, {*excluded, *merged_away}, source)
         return findings
-
-
-def _all_or_error(tables: dict[str, Table], failures: Failures) -> dict[str, Table]:
-    if failures:
-        raise InputError(finding for findings in failures.values() for finding in findings)
-    return tables
 
 
 def from_files(name: str, settings: TableSettings, folder: Path) -> Origin:

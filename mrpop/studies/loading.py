@@ -8,7 +8,7 @@ import pandas as pd
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
 from mrpop.core.tables import TABLE_NAMES, Table
-from mrpop.read.sources import Failures, read_for_study
+from mrpop.read.sources import Failures, read_tables, read_what_can_be
 from mrpop.settings.study import Study
 from mrpop.settings.tables import TableSettings
 from mrpop.studies.methods import prepared
@@ -20,10 +20,7 @@ from mrpop.validation.suites import check_suites, own_suites
 
 def read_study_tables(study: Study, frames: Mapping[str, pd.DataFrame] | None = None) -> dict[str, Table]:
     """A study's tables and covariates: from `frames` if they are given, or else from the files it names."""
-    tables, failures = read_for_study(study, frames)
-    if failures:
-        raise InputError(finding for findings in failures.values() for finding in findings)
-    return tables
+    return read_tables(study, frames)
 
 
 def validate_study(tables: Mapping[str, Table], study: Study) -> tuple[Finding, ...]:
@@ -36,7 +33,7 @@ def validate_study(tables: Mapping[str, Table], study: Study) -> tuple[Finding, 
 def examine_study(study: Study) -> Examination:
     """Read and validate, without raising."""
     try:
-        return _examine(*read_for_study(study), study)
+        return _examine(*read_what_can_be(study), study)
     except InputError as error:
         return Examination({}, error.findings)
 

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
 from pathlib import Path
 
 import pandas as pd
@@ -190,15 +189,9 @@ def _joined(parts: list[Download], folder: Path) -> list[Download]:
 def _differences(names: list[str]) -> tuple[str, list[str], str]:
     """What all the names begin with, what differs, and what they end with. No word is cut in two."""
     words = [re.findall(r"[^\W\d_]+|[0-9]+|.", name) for name in names]
-    start = _shared(words)
-    end = _shared([each[start:][::-1] for each in words])
-    middles = ["".join(each[start : len(each) - end]) for each in words]
-    return "".join(words[0][:start]), middles, "".join(words[0][len(words[0]) - end :])
-
-
-def _shared(lists: list[list[str]]) -> int:
-    """How many words all the lists begin with."""
-    return len(list(takewhile(lambda words: len(set(words)) == 1, zip(*lists, strict=False))))
+    start = os.path.commonprefix(words)  # noqa: RUF071  # lists of words, not paths
+    end = os.path.commonprefix([each[len(start) :][::-1] for each in words])[::-1]  # noqa: RUF071
+    return "".join(start), ["".join(each[len(start) : len(each) - len(end)]) for each in words], "".join(end)
 
 
 def _starred(text: str, labels: list[str]) -> str:

@@ -52,21 +52,14 @@ def _kind(text: str) -> str | None:
     within, abroad = says("internal") and not says("international"), says("international")
     words = re.findall(r"[a-z]+", folded(text))
     if says("net") and (says("migration") or within or abroad):
-        return (
-            "net_internal"
-            if within
-            else "net_international"
-            if abroad and not says("internal")
-            else "net_migration"
-        )
+        is_abroad_only = abroad and not says("internal")
+        return "net_internal" if within else "net_international" if is_abroad_only else "net_migration"
     found = [
-        kind for kind in ("births", "deaths") if says(kind) or any(_shortens(word, kind) for word in words)
+        kind for kind in ("births", "deaths") if says(kind) or any(_shortens(one, kind) for one in words)
     ]
+    edges = [*words[-1:], *words[: 2 if within else 1]] if within or abroad or says("migration") else []
     for (meaning, tables), word in zip(_ENDS.items(), ("in", "out"), strict=True):
-        is_marked = (within or abroad or says("migration")) and word in words[-1:] + words[:1] + words[
-            1:2
-        ] * within
-        if says(meaning) or (is_marked and len(words) <= 4):
+        if says(meaning) or (word in edges and len(words) <= 4):
             found.append(tables[within])
     if found or says("migration") or says("not_count"):
         return found[0] if len(found) == 1 else None

@@ -6,13 +6,13 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any
 
-from mrpop.core.findings import input_error
+from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.read.cells.limits import require_size
 
@@ -30,7 +30,7 @@ def decompressed(content: bytes, source: str) -> bytes:
     """What gzip, bzip2 or xz packed. Its size is measured before any of it is kept."""
     for signature, opener in _OPENERS.items():
         if re.match(signature, content):
-            with _undamaged(source), opener(io.BytesIO(content)) as stream:
+            with _unpacking(source), opener(io.BytesIO(content)) as stream:
                 size = 0
                 while chunk := stream.read(_CHUNK):
                     require_size(size := size + len(chunk), source, unpacked=True)
@@ -40,14 +40,14 @@ def decompressed(content: bytes, source: str) -> bytes:
 
 
 def open_zip(content: bytes, source: str) -> zipfile.ZipFile:
-    with _undamaged(source):
+    with _unpacking(source):
         archive = zipfile.ZipFile(io.BytesIO(content))
     require_size(sum(entry.file_size for entry in archive.infolist()), source, unpacked=True)
     return archive
 
 
 def member_content(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
-    with _undamaged(source):
+    with _unpacking(source):
         return archive.read(name)
 
 
@@ -79,9 +79,19 @@ def matching(wanted: str, names: Sequence[str], source: str, kind: str) -> list[
 
 
 @contextmanager
-def _undamaged(source: str) -> Iterator[None]:
+def undamaged(source: str, problem: str, remedy: str) -> Iterator[None]:
+    """Blames the file for whatever a library raises on reading it. Their errors have no common type."""
     try:
         yield
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        remedy = "Download it again, or unpack it yourself if it has a password."
-        raise input_error("damaged_file", source, f"the file cannot be unpacked: {error}.", remedy) from None
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in a Rust library is not an Exception
+        cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+        raise input_error("damaged_file", source, f"{problem}: {cause}.", remedy) from None
+
+
+_unpacking = partial(
+    undamaged,
+    problem="the file cannot be unpacked",
+    remedy="Download it again, or unpack it if it has a password.",
+)

@@ -12,14 +12,14 @@ from mrpop.read.cells.columns import as_labels
 from mrpop.read.cells.grid import Grid, grid_of
 from mrpop.read.cells.limits import require_cells, require_size
 from mrpop.read.cells.sheet import Sheet, column_name
-from mrpop.read.formats.archives import matching
+from mrpop.read.formats.archives import matching, undamaged
 
 
 def parquet_frame(content: bytes, source: str) -> pd.DataFrame:
     import pyarrow as pa
     from pyarrow import parquet
 
-    try:
+    with undamaged(source, "the Parquet file cannot be read", "Download or write it again."):
         facts = parquet.read_metadata(pa.BufferReader(content))
         require_cells(facts.num_rows * facts.num_columns, source)
         groups = (facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
@@ -28,9 +28,6 @@ def parquet_frame(content: bytes, source: str) -> pd.DataFrame:
         if nested := [field.name for field in table.schema if pa.types.is_nested(field.type)]:
             raise input_error("damaged_file", source, f"the column {nested[0]!r} is nested.", "Flatten it.")
         frame = table.to_pandas(ignore_metadata=True)
-    except (pa.ArrowException, OSError, ValueError) as error:
-        problem = f"the Parquet file cannot be read: {str(error).splitlines()[0]}"
-        raise input_error("damaged_file", source, problem, "Download or write it again.") from None
     is_counter = [name.startswith("__index_level_") and frame[name].dtype.kind == "i" for name in frame]
     return frame.loc[:, [not counter for counter in is_counter]]
 
@@ -42,13 +39,10 @@ def r_frames(content: bytes, source: str, wanted: str | None) -> dict[str, pd.Da
     dates = {"Date": lambda days, _: pd.to_datetime(days, unit="D")}
     remedy = "Save a data frame, or an array with dimnames, with `saveRDS` or `save`."
     is_workspace = content.startswith(b"RD")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
-            classes: dict[Any, Any] = {**rdata.conversion.DEFAULT_CLASS_MAP, **dates}
-            value = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
-    except Exception as error:  # the parser has no error type of its own
-        raise input_error("damaged_file", source, f"the R file cannot be read: {error!r}.", remedy) from None
+    with undamaged(source, "the R file cannot be read", remedy), warnings.catch_warnings(action="ignore"):
+        parsed = rdata.parser.parse_data(content, extension=".rda" if is_workspace else ".rds")
+        classes: dict[Any, Any] = {**rdata.conversion.DEFAULT_CLASS_MAP, **dates}
+        value = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
     objects = {str(name): each for name, each in value.items()} if is_workspace else {"": value}
     names = matching(wanted, list(objects), source, "sheet") if wanted and is_workspace else list(objects)
     frames = {name: frame for name in names if (frame := _as_frame(objects[name], source)) is not None}

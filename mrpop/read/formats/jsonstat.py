@@ -1,46 +1,37 @@
 """JSON-stat 1 (bundles of datasets) and 2 (a dataset, or a collection that embeds some)."""
 
 import json
-from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrpop.core.findings import InputError, input_error
+from mrpop.core.findings import input_error
 from mrpop.read.cells.columns import as_labels, constant
 from mrpop.read.cells.headings import role_of
-from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.sheet import Sheet
-from mrpop.read.formats.archives import matching
+from mrpop.read.formats.archives import matching, undamaged
 from mrpop.read.layouts.cubes import Dimension, cube_labels
 
 _REMEDY = "Download the table again as JSON-stat."
+_MALFORMED = "this JSON-stat has a missing or faulty part"
 
 
 def jsonstat_sheets(text: str, source: str, wanted: str | None) -> dict[str, Sheet]:
     """The datasets, by name."""
-    try:
-        datasets = _datasets(json.loads(text))
-    except json.JSONDecodeError as error:
-        problem = f"this is not valid JSON: {error.msg}."
-        raise input_error("damaged_file", f"{source}, line {error.lineno}", problem, _REMEDY) from None
-    except (RecursionError, ValueError, AttributeError, TypeError):
-        datasets = {}
+    with undamaged(source, "this is not valid JSON", _REMEDY):
+        document = json.loads(text)
+    with undamaged(source, _MALFORMED, _REMEDY):
+        datasets = _datasets(document) if isinstance(document, dict) else {}
     if not datasets:
-        raise input_error(
-            "unknown_format", source, "this JSON holds no JSON-stat dataset with values.", _REMEDY
-        )
-
+        raise input_error("unknown_format", source, "this JSON holds no JSON-stat dataset.", _REMEDY)
     sheets = {}
     for name in matching(wanted, list(datasets), source, "sheet") if wanted else datasets:
         place = source if len(datasets) == 1 else f"{source}, dataset {name}"
-        try:
-            cells, titles = _cells(datasets[name], place), _titles(datasets[name])
-        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
-            raise _malformed(place, fault) from None
-        sheets[name] = Sheet(cells, place, decimal="point", titles=titles)
+        with undamaged(place, _MALFORMED, _REMEDY):
+            sheets[name] = Sheet(
+                _cells(datasets[name], place), place, decimal="point", titles=_titles(datasets[name])
+            )
     return sheets
 
 
@@ -63,17 +54,14 @@ def _cells(dataset: dict[str, Any], source: str) -> pd.DataFrame:
     dimensions = [_dimension(name, dataset["dimension"][name], roles) for name in outline["id"]]
     for dimension, size in zip(dimensions, outline["size"], strict=True):
         if len(dimension.labels) != int(size):
-            raise _malformed(source, f"{dimension.name!r} has {len(dimension.labels)} categories, not {size}")
-    size = prod(len(dimension.labels) for dimension in dimensions)
-    require_cells(size, source, dense=True)
-
-    cells = cube_labels(dimensions, np.arange(size))
-    status = dataset.get("status")
+            raise ValueError(f"{dimension.name!r} has {len(dimension.labels)} categories, not {size}")
+    cells = cube_labels(dimensions, source)
+    size, status = len(cells), dataset.get("status")
     if status and (isinstance(status, str) or (isinstance(status, list) and len(status) == 1)):
         cells["flag"] = constant(str(status if isinstance(status, str) else status[0] or ""), size)
     elif status:
-        cells["flag"] = as_labels(_spread(status, size, "status", source))
-    values = _spread(dataset["value"], size, "value", source)
+        cells["flag"] = as_labels(_spread(status, size, "status"))
+    values = _spread(dataset["value"], size, "value")
     are_numbers = all(value is None or type(value) in (int, float) for value in values)
     return cells.assign(value=values.to_numpy(float, na_value=np.nan) if are_numbers else as_labels(values))
 
@@ -97,20 +85,15 @@ def _dimension(identifier: str, description: dict[str, Any], roles: dict[str, li
     return Dimension(name, [str(labels.get(code, code)) for code in codes], codes)
 
 
-def _spread(given: list[Any] | dict[str, Any], size: int, name: str, source: str) -> pd.Series:
+def _spread(given: list[Any] | dict[str, Any], size: int, name: str) -> pd.Series:
     """An array, or an object keyed by position, with one element for each cell."""
-    if isinstance(given, list):
-        if len(given) != size:
-            raise _malformed(
-                source, f"`{name}` has {len(given):,} elements, but the dimensions make {size:,}"
-            )
-        return pd.Series(given, dtype=object)
-    elements = [None] * size
-    for position, element in given.items():
-        if not 0 <= int(position) < size:
-            raise _malformed(source, f"`{name}` has the position {position}, outside the {size:,} cells")
-        elements[int(position)] = element
-    return pd.Series(elements, dtype=object)
+    if isinstance(given, dict):
+        if outside := [position for position in given if not 0 <= int(position) < size]:
+            raise ValueError(f"`{name}` has the position {outside[0]}, outside the {size:,} cells")
+        given = [given.get(str(position)) for position in range(size)]
+    if len(given) != size:
+        raise ValueError(f"`{name}` has {len(given):,} elements, but the dimensions make {size:,}")
+    return pd.Series(given, dtype=object)
 
 
 def _titles(dataset: dict[str, Any]) -> tuple[str, ...]:
@@ -121,7 +104,3 @@ def _titles(dataset: dict[str, Any]) -> tuple[str, ...]:
         *(unit.get("label") or unit.get("base") for unit in units if isinstance(unit, dict)),
     ]
     return tuple(str(text) for text in texts if text)
-
-
-def _malformed(source: str, fault: str) -> InputError:
-    return input_error("damaged_file", source, f"this is not valid JSON-stat: {fault}.", _REMEDY)

@@ -1,6 +1,7 @@
 """PC-Axis files: statements `KEYWORD[language]("variable")=values;`, of which `DATA` is the last."""
 
 import re
+from itertools import zip_longest
 from math import prod
 
 import numpy as np
@@ -10,7 +11,6 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import quoted
 from mrpop.read.cells.columns import coded
 from mrpop.read.cells.headings import role_of
-from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.sheet import Sheet
 from mrpop.read.cells.text import encoding_of
 from mrpop.read.layouts.cubes import Dimension, cube_labels
@@ -18,6 +18,7 @@ from mrpop.read.layouts.cubes import Dimension, cube_labels
 _STATEMENT = re.compile(r'[\s;]*([A-Za-z][\w.-]*)\s*(\[[^\]]*\])?\s*(\((?:"[^"]*"|[^")])*+\))?\s*=')
 _VALUES = re.compile(r'(?:"[^"\n]*"|[^";]|")*+;')
 _TOKEN = re.compile(r'"([^"]*)"|([^\s,;"]+)')
+_PROSE = re.compile("(VALUE|CELL)?NOTE|INFO|SOURCE|CONTACT|DESCR|TITLE")
 _NIL = "-"
 """The format's sign for exactly zero."""
 _DESCRIBING = ("TITLE", "UNITS", "CONTENTS", "REFPERIOD")
@@ -32,28 +33,23 @@ def is_pcaxis(opening: str) -> bool:
 
 def pcaxis_sheet(text: str, source: str) -> Sheet:
     """The table in the file's main language."""
-    remarks = []
     keywords, data = _statements(text, source)
     stub, heading = keywords.get(("STUB",), []), keywords.get(("HEADING",), [])
     if not stub + heading:
         raise _malformed(source, "it has neither STUB nor HEADING")
-    dimensions = [_dimension(name, keywords, source) for name in stub + heading]
-    for name in stub + heading:
-        if len(_of(keywords, "CODES", name)) not in (0, len(_labels(name, keywords))):
+    dimensions, remarks = [_dimension(name, keywords, source) for name in stub + heading], []
+    for name, dimension in zip(stub + heading, dimensions, strict=True):
+        if ("CODES", name.casefold()) in keywords and not dimension.codes:
             problem = f"the CODES of {quoted(name)} do not match its VALUES, and were passed over."
             remarks.append(Finding("note", "unused_column", source, problem))
-    size = prod(len(dimension.labels) for dimension in dimensions)
-    require_cells(size, source, dense=True)
-
-    tokens = [
-        inside.strip() or bare for inside, bare in _TOKEN.findall(re.sub(r";\s*(EOF|END)\W*$", ";", data))
-    ]
+    cells, data = cube_labels(dimensions, source), re.sub(r";\s*(EOF|END)\W*$", ";", data)
+    tokens = np.array([inside.strip() or bare for inside, bare in _TOKEN.findall(data)], dtype=object)
     if any(key[0] == "KEYS" for key in keywords):
-        tokens = _unkeyed(tokens, stub, dimensions, keywords, source)
-    if len(tokens) != size:
-        raise _malformed(source, f"DATA has {len(tokens):,} cells, but the variables make {size:,}")
-    codes, texts = pd.factorize(np.array(tokens, dtype=object))
-    cells = cube_labels(dimensions, np.arange(size))
+        by_code = [" ".join(keywords.get(("KEYS", name.casefold()), [])).upper() == "CODES" for name in stub]
+        tokens = _unkeyed(tokens, by_code, dimensions, source)
+    if len(tokens) != len(cells):
+        raise _malformed(source, f"DATA has {len(tokens):,} cells, but the variables make {len(cells):,}")
+    codes, texts = pd.factorize(tokens)
     cells["flag"] = coded(codes, [text if text == _NIL else "" for text in texts])
     cells["value"] = coded(codes, ["0" if text == _NIL else text for text in texts])
     cells = _with_cell_notes(cells, dimensions, keywords)
@@ -72,7 +68,7 @@ def declared_encoding(content: bytes) -> str | None:
 
 
 def _statements(text: str, source: str) -> tuple[Keywords, str]:
-    """The values of each keyword, by its name and arguments, and the text of the data."""
+    """The values of each keyword, by its name and its variable in small letters, and the text of the data."""
     keywords: Keywords = {}
     position = 0
     while head := _STATEMENT.match(text, position):
@@ -82,17 +78,15 @@ def _statements(text: str, source: str) -> tuple[Keywords, str]:
                 raise _malformed(source, "DATA does not end with a semicolon, so it may be cut short")
             return keywords, data
         end = head.end()
-        while values := _VALUES.match(
-            text, end
-        ):  # some offices end each paragraph of a note with a semicolon
+        # Some offices end each paragraph of a note with a semicolon.
+        while values := _VALUES.match(text, end):
             end = values.end()
-            if _STATEMENT.match(text, end) or not re.match(
-                "(VALUE|CELL)?NOTE|INFO|SOURCE|CONTACT|DESCR|TITLE", head[1]
-            ):
+            if _STATEMENT.match(text, end) or not _PROSE.match(head[1]):
                 break
         if end == head.end():
             break
-        key = (head[1].upper(), *_items(head[3] or ""))
+        name, arguments = head[1].upper(), _items(head[3] or "")
+        key = (name, *(arguments if name == "DATANOTECELL" else map(str.casefold, arguments)))
         if not head[2] or ([head[2][1:-1]] == keywords.get(("LANGUAGE",)) and key not in keywords):
             keywords[key] = (_periods if key[0] == "TIMEVAL" else _items)(text[head.end() : end - 1])
         position = end
@@ -111,21 +105,6 @@ def _items(text: str) -> list[str]:
     return ["".join(re.findall(r'"([^"]*)"', item)).strip() for item in items]
 
 
-def _of(keywords: Keywords, keyword: str, variable: str) -> list[str]:
-    """A keyword's values for a variable, whose name may be in another case there."""
-    alike = (
-        texts
-        for key, texts in keywords.items()
-        if [part.upper() for part in key] == [keyword, variable.upper()]
-    )
-    return keywords.get((keyword, variable)) or next(alike, [])
-
-
-def _labels(name: str, keywords: Keywords) -> list[str]:
-    """VALUES, or else CODES, or else the periods of TIMEVAL."""
-    return _of(keywords, "VALUES", name) or _of(keywords, "CODES", name) or _of(keywords, "TIMEVAL", name)
-
-
 def _periods(text: str) -> list[str]:
     """The years of a TIMEVAL, which lists them or gives the first and the last."""
     years = re.findall(r"\b[0-9]{4}\b", text) if re.match(r"\s*TLIST\(\s*A", text) else []
@@ -136,41 +115,33 @@ def _periods(text: str) -> list[str]:
 
 
 def _dimension(name: str, keywords: Keywords, source: str) -> Dimension:
-    labels, codes = _labels(name, keywords), _of(keywords, "CODES", name)
-    if not labels:
+    """Its labels are its VALUES, or else its CODES, or else the periods of its TIMEVAL."""
+    values, codes, periods = (keywords.get((key, name.casefold())) for key in ("VALUES", "CODES", "TIMEVAL"))
+    if not (labels := values or codes or periods):
         raise _malformed(source, f"the variable {quoted(name)} has no VALUES")
-    is_time = ("TIMEVAL", name) in keywords and not role_of(name)
-    return Dimension("year" if is_time else name, labels, codes if len(codes) == len(labels) else [])
+    is_time = periods is not None and not role_of(name)
+    return Dimension(
+        "year" if is_time else name, labels, codes if codes and len(codes) == len(labels) else []
+    )
 
 
-def _unkeyed(
-    tokens: list[str], stub: list[str], dimensions: list[Dimension], keywords: Keywords, source: str
-) -> list[str]:
+def _unkeyed(tokens: np.ndarray, by_code: list[bool], dimensions: list[Dimension], source: str) -> np.ndarray:
     """With KEYS, each row begins with its categories, and rows of zeros are left out."""
-    width = prod(len(dimension.labels) for dimension in dimensions[len(stub) :])
-    if len(tokens) % (len(stub) + width):
-        raise _malformed(source, f"not every row of DATA has {len(stub)} keys and {width} cells")
-    categories = []
-    for name, dimension in zip(stub, dimensions, strict=False):
-        by_code = [kind.upper() for kind in keywords.get(("KEYS", name), [])] == ["CODES"]
-        categories.append(
-            {key: place for place, key in enumerate(dimension.codes if by_code else dimension.labels)}
-        )
-
-    cells, seen = ["0"] * prod(len(dimension.labels) for dimension in dimensions), set()
-    for start in range(0, len(tokens), len(stub) + width):
-        keys, row = tokens[start : start + len(stub)], 0
-        for key, places, dimension in zip(keys, categories, dimensions, strict=False):
-            if key not in places:
-                raise _malformed(
-                    source, f"the key {quoted(key)} is not a category of {quoted(dimension.name)}"
-                )
-            row = row * len(dimension.labels) + places[key]
-        if row in seen:
-            raise _malformed(source, f"DATA has two rows for {quoted(', '.join(keys))}")
-        seen.add(row)
-        cells[row * width : (row + 1) * width] = tokens[start + len(stub) : start + len(stub) + width]
-    return cells
+    depth, shape = len(by_code), [len(dimension.labels) for dimension in dimensions]
+    width = prod(shape[depth:])
+    if len(tokens) % (depth + width):
+        raise _malformed(source, f"not every row of DATA has {depth} keys and {width} cells")
+    rows, places = tokens.reshape(-1, depth + width), []
+    for keys, is_coded, dimension in zip(rows.T, by_code, dimensions, strict=False):
+        known = {key: place for place, key in enumerate(dimension.codes if is_coded else dimension.labels)}
+        if strange := [key for key in keys if key not in known]:
+            raise _malformed(source, f"the key {quoted(strange[0])} is not one of {quoted(dimension.name)}")
+        places.append([known[key] for key in keys])
+    for row in rows[pd.DataFrame(rows[:, :depth]).duplicated()]:
+        raise _malformed(source, f"DATA has two rows for {quoted(', '.join(row[:depth]))}")
+    cells = np.full([*shape[:depth], width], "0", dtype=object)
+    cells[tuple(places)] = rows[:, depth:]
+    return cells.ravel()
 
 
 def _with_cell_notes(cells: pd.DataFrame, dimensions: list[Dimension], keywords: Keywords) -> pd.DataFrame:
@@ -181,11 +152,7 @@ def _with_cell_notes(cells: pd.DataFrame, dimensions: list[Dimension], keywords:
     flags = cells["flag"].to_numpy(object).reshape([len(dimension.labels) for dimension in dimensions])
     for keys, (note, *_) in notes.items():
         places = [
-            [
-                place
-                for place, label in enumerate(dimension.labels)
-                if key in ("*", label, *dimension.codes[place : place + 1])
-            ]
+            np.flatnonzero([key in ("*", *names) for names in zip_longest(dimension.labels, dimension.codes)])
             for key, dimension in zip(keys, dimensions, strict=False)
         ]
         flags[np.ix_(*places)] = note

@@ -1,8 +1,8 @@
 """SDMX-CSV, versions 1 and 2, and Eurostat's TSV."""
 
 import re
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from mrpop.core.findings import input_error
@@ -13,9 +13,11 @@ from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.sheet import Sheet
 from mrpop.read.layouts.body import body_of
 from mrpop.read.layouts.layout import Layout
+from mrpop.read.layouts.unfold import unfold
 
 _ABOUT_THE_MESSAGE = re.compile(r"DATAFLOW|STRUCTURE(\[.*\]|_ID|_NAME)?|ACTION|LAST UPDATE|(SERIES|OBS)_KEY")
 _IDENTIFIER = re.compile(r"([\w@$.-]+): ?(.*)")
+_AGAIN = "Download the table again."
 _UNREMARKABLE = {"OBS_STATUS": "A", "CONF_STATUS": "F"}
 """The codes for a normal value that is free to publish."""
 
@@ -57,48 +59,33 @@ def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
         usual = _UNREMARKABLE.get(name.upper())
         cells[name] = coded(given.codes, ["" if code == usual else code for code, _ in pairs])
         if role_of(name) not in ("age", "sex", "year", "count", "flag"):
-            is_named = has_names and column < components[-1]
-            labels = (
-                grid.column(column + 1, body.rows)
-                if is_named
-                else coded(given.codes, [label for _, label in pairs])
-            )
-            cells[f"{name}_label"] = labels
+            if has_names and column < components[-1]:
+                cells[f"{name}_label"] = grid.column(column + 1, body.rows)
+            else:
+                cells[f"{name}_label"] = coded(given.codes, [label for _, label in pairs])
     kept = {name: labels for name, labels in cells.items() if name == names[value] or any(labels.categories)}
     frame, remarks = pd.DataFrame(kept, grid.lines[body.rows]), (*grid.remarks, *body.remarks)
     return Sheet(frame, grid.source, grid.separator, remarks, "point" if grid.separator == "," else None)
 
 
 def _eurostat_sheet(grid: Grid, row: int) -> Sheet:
-    """The first field joins several dimensions' codes with commas. Flags follow values after a space."""
-    header = grid.row(row)
-    down, _, across = header[0].partition("\\")
-    values = [column for column, heading in enumerate(header) if column and heading]
-    body = body_of(grid, Layout([row], [0], values))
-    keys, names = pd.Series(grid.column(0, body.rows)), down.split(",")
+    """An ordinary wide table, but that its first field joins several dimensions' codes with commas."""
+    values = [column for column, heading in enumerate(grid.row(row)) if column and heading]
+    sheet = unfold(grid, Layout([row], [0], values))
+    down = sheet.cells.columns[0]
+    keys, cells = sheet.cells[down], sheet.cells.drop(columns=down)
     for key in labels_of(keys):
-        if key.count(",") != len(names) - 1:
-            place = grid.place(body.rows[(keys == key).argmax()])
+        if key.count(",") != down.count(","):
             problem = f"{quoted(key)} does not have a code for each of {down}."
-            raise input_error("ragged_row", place, problem, "Download the table again.")
-
-    parts = [key.split(",") for key in keys.array.categories]
-    codes = keys.array.codes.repeat(len(values))
-    cells = {name: coded(codes, [part[place].strip() for part in parts]) for place, name in enumerate(names)}
-    cells[across] = coded(np.tile(np.arange(len(values)), len(keys)), [header[column] for column in values])
-    numbers = grid.block(body.rows, values)
-    pairs = [
-        re.fullmatch(r"(.*?) ?([a-zA-Z@]*)", text) if re.match(r"[-\d:]", text) else None
-        for text in grid.texts
-    ]
-    cells["flag"] = coded(numbers, [pair[2] if pair else "" for pair in pairs])
-    cells["value"] = coded(
-        numbers, [pair[1] if pair else text for pair, text in zip(pairs, grid.texts, strict=True)]
-    )
-    frame = pd.DataFrame(cells, grid.lines[body.rows].repeat(len(values)))
-    is_as_published = grid.separator == "\t" and not any("," in text for text in cells["value"].categories)
-    remarks = (*grid.remarks, *body.remarks)
-    return Sheet(frame, grid.source, grid.separator, remarks, "point" if is_as_published else None)
+            raise input_error("ragged_row", f"{grid.source}, row {(keys == key).idxmax()}", problem, _AGAIN)
+    for place, name in enumerate(down.split(",")):
+        cells.insert(
+            place,
+            name,
+            coded(keys.array.codes, [key.split(",")[place].strip() for key in keys.array.categories]),
+        )
+    is_as_published = grid.separator == "\t" and not any("," in text for text in labels_of(cells["value"]))
+    return replace(sheet, cells=cells, decimal="point" if is_as_published else None)
 
 
 def _code_and_name(label: str) -> tuple[str, str]:

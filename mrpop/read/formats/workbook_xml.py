@@ -5,11 +5,10 @@ import re
 import zipfile
 from xml.parsers import expat
 
-from mrpop.core.findings import input_error
 from mrpop.read.cells.grid import column_number
 from mrpop.read.cells.limits import MOST_REPEATED, require_cells, require_size
 from mrpop.read.cells.numbers import RAISED
-from mrpop.read.formats.archives import member_content
+from mrpop.read.formats.archives import member_content, undamaged
 
 _WORKSHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _FILLED_COLUMN = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)[0-9]+"[^>]*(?<!/)>')
@@ -76,17 +75,12 @@ class _Extent:
     def measure(self, content: bytes) -> None:
         parser = expat.ParserCreate()
         parser.StartElementHandler, parser.CharacterDataHandler = self._element, self._characters
-        try:
+        with undamaged(self.source, "the workbook cannot be read", "Save it again."):
             parser.Parse(content, True)
-        except (expat.ExpatError, ValueError) as error:
-            problem = f"the workbook cannot be read: {error}."
-            raise input_error("damaged_file", self.source, problem, "Save it again.") from None
 
     def _element(self, name: str, attributes: dict[str, str]) -> None:
-        kind, given = (
-            name.rpartition(":")[2],
-            {key.rpartition(":")[2]: text for key, text in attributes.items()},
-        )
+        kind = name.rpartition(":")[2]
+        given = {key.rpartition(":")[2]: text for key, text in attributes.items()}
         if kind == "table":
             self.earlier_sheets += self.height * self.width
             self.height = self.width = self.row = 0

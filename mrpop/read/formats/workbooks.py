@@ -2,17 +2,15 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from mrpop.core.findings import Finding, InputError, input_error
+from mrpop.core.findings import Finding
 from mrpop.core.messages import capped, quoted
 from mrpop.read.cells.grid import Grid, grid_of
 from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.periods import parse_period
-from mrpop.read.formats.archives import matching, open_zip
+from mrpop.read.formats.archives import matching, open_zip, undamaged
 from mrpop.read.formats.workbook_xml import require_modest_sheets, with_raised_marks
 from mrpop.settings.checks import Severity
 
@@ -32,7 +30,7 @@ def workbook_grids(content: bytes, source: str, wanted: str | None) -> dict[str,
         require_modest_sheets(archive, source)
         content = with_raised_marks(archive, source) or content
         is_xml = "xl/workbook.bin" not in archive.namelist()
-    with _undamaged(source):
+    with undamaged(source, "the workbook cannot be read", "Save it again, without a password."):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if wanted or sheet.visible == SheetVisibleEnum.Visible]
@@ -72,14 +70,3 @@ def _numbers_as_text(rows: list[list[object]], first_row: int, source: str) -> l
                 Finding(severity, "number_as_text", f"{source}, row {first_row + place}", problem, remedy)
             )
     return capped(sorted(findings, key=lambda finding: finding.severity != "error"), source)
-
-
-@contextmanager
-def _undamaged(source: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in the reader is not an Exception
-        remedy = "Open it in a spreadsheet program, and save it again without a password."
-        raise input_error("damaged_file", source, f"the workbook cannot be read: {error}.", remedy) from None

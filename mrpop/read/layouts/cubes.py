@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
-import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import Integers
 from mrpop.read.cells.columns import coded
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.labels import own_form
+from mrpop.read.cells.limits import require_cells
 from mrpop.read.layouts.unfold import distinct_names
 from mrpop.settings.section import plain_text
 
@@ -21,25 +21,23 @@ class Dimension:
     codes: Sequence[str] = ()
 
 
-def cube_labels(dimensions: Sequence[Dimension], positions: Integers) -> pd.DataFrame:
-    """The labels of the cells at these positions, in a cube whose last dimension varies fastest.
+def cube_labels(dimensions: Sequence[Dimension], source: str) -> pd.DataFrame:
+    """The labels of every cell of a cube whose last dimension varies fastest. The index counts from 1.
 
-    Codes get a column of their own, unless the labels are ages, sexes or years. The index counts from 1.
+    Codes get a column of their own, unless the labels are ages, sexes or years.
     """
-    names, columns, stride = ["value"], list[pd.Categorical](), 1
-    for dimension in reversed(dimensions):
-        categories = positions // stride % len(dimension.labels)
-        stride *= len(dimension.labels)
+    require_cells(prod(len(dimension.labels) for dimension in dimensions), source, dense=True)
+    cells = pd.MultiIndex.from_product([range(len(dimension.labels)) for dimension in dimensions])
+    names, columns = ["value"], list[pd.Categorical]()
+    for dimension, categories in zip(dimensions, cells.codes, strict=True):
         labels, codes = (list(map(plain_text, texts)) for texts in (dimension.labels, dimension.codes))
-        if (role := role_of(dimension.name)) in ("age", "sex", "year"):
-            codes = []  # they can mislead: the code 5 may stand for ages 5-9
-            labels = labels if role != "year" else _years(labels, dimension.codes)
-        if codes and codes != labels:
-            names.insert(1, f"{dimension.name}_code")
-            columns.insert(0, coded(categories, codes))
-        names.insert(1, plain_text(dimension.name))
-        columns.insert(0, coded(categories, labels))
-    return pd.DataFrame(dict(zip(distinct_names(names)[1:], columns, strict=True)), np.asarray(positions + 1))
+        role = role_of(dimension.name)
+        names.append(plain_text(dimension.name))
+        columns.append(coded(categories, _years(labels, codes) if role == "year" else labels))
+        if codes and codes != labels and role not in ("age", "sex", "year"):  # 5 may stand for ages 5-9
+            names.append(f"{dimension.name}_code")
+            columns.append(coded(categories, codes))
+    return pd.DataFrame(dict(zip(distinct_names(names)[1:], columns, strict=True)), range(1, len(cells) + 1))
 
 
 def _years(labels: list[str], codes: Sequence[str]) -> list[str]:
