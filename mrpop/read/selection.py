@@ -6,11 +6,11 @@ from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from mrpop.core.arrays import Integers
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
-from mrpop.read.cells.columns import coded, labels_of, where
+from mrpop.read.cells.columns import coded, labels_of
 from mrpop.read.cells.labels import own_form
 from mrpop.read.cells.numbers import without_marks
 from mrpop.read.cells.sheet import column_name
@@ -38,10 +38,8 @@ def select(
     cells, notes = columns.cells, []
     for setting, choices in (("where", settings.where), ("drop", settings.drop)):
         for name, labels in choices.items():
-            chosen = [
-                _chosen(cells, column, labels)
-                for column in named_columns(columns, name, source, prefix + setting)
-            ]
+            named = named_columns(columns, name, source, prefix + setting)
+            chosen = [_matches(cells, column, labels) >= 0 for column in named]
             keep = np.all(chosen, axis=0) if setting == "where" else ~np.any(chosen, axis=0)
             if not keep.all():
                 problem = f"`{prefix}{setting}` left out {_described(cells.loc[~keep, 'count'])} by `{name}`."
@@ -104,30 +102,23 @@ def _described(counts: pd.Series) -> str:
 
 def _forms(cells: pd.DataFrame, column: str) -> list[pd.Series]:
     """A column's labels, and for years also as the file has them, with their dates and flags."""
-    return (
-        [cells[column], cells[WRITTEN_YEAR]]
-        if column == "year" and WRITTEN_YEAR in cells
-        else [cells[column]]
-    )
+    return [cells[name] for name in [column, *[WRITTEN_YEAR] * (column == "year")] if name in cells]
 
 
-def _chosen(cells: pd.DataFrame, column: str, wanted: Sequence[str]) -> NDArray[np.bool_]:
-    found = [
-        where(form, lambda label: _find(column, label, wanted) is not None) for form in _forms(cells, column)
-    ]
-    return np.asarray(np.any(found, axis=0))
+def _matches(cells: pd.DataFrame, column: str, wanted: Sequence[str]) -> Integers:
+    """For each row, the place in `wanted` of its label, or -1."""
+    matches = np.full(len(cells), -1, dtype=np.int32)
+    for form in _forms(cells, column):
+        found = [_find(column, label, wanted) for label in form.array.categories]
+        places = np.array([-1 if each is None else wanted.index(each) for each in found], np.int32)
+        matches = np.where(places[form.array.codes] < 0, matches, places[form.array.codes])
+    return matches
 
 
 def _renamed(cells: pd.DataFrame, column: str, changes: Mapping[str, str]) -> pd.Categorical:
-    wanted, given = list(changes), cells[column].array
-    codes, texts = given.codes.astype(np.int64), [*given.categories, *changes.values()]
-    for form in _forms(cells, column):
-        found = [_find(column, label, wanted) for label in form.array.categories]
-        places = np.array([-1 if each is None else wanted.index(each) for each in found], int)[
-            form.array.codes
-        ]
-        codes = np.where(places < 0, codes, places + len(given.categories))
-    return coded(codes, texts)
+    places, given = _matches(cells, column, list(changes)), cells[column].array
+    codes = np.where(places < 0, given.codes, places + len(given.categories))
+    return coded(codes, [*given.categories, *changes.values()])
 
 
 def _find(column: str, label: str, wanted: Sequence[str]) -> str | None:

@@ -115,8 +115,8 @@ def test_faults_are_named(read, content, message):
     ("name", "encoding"),
     [
         ("A Coruña", "cp1252"),
-        ("Łódzkie", "cp1250"),
-        ("Şanlıurfa", "cp1254"),
+        ("Skåne", "cp1252"),
+        ("Αττική", "cp1253"),
         ("Москва", "cp1251"),
         ("北海道札幌市中央区", "cp932"),
     ],

@@ -12,8 +12,8 @@ from mrpop.read.cells.limits import require_size
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")
 """These declare themselves, with a byte-order mark."""
 _UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")
-_WINDOWS = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
-"""The Baltic code page is left out, because Spanish and Italian names pass for it."""
+_WINDOWS = ("cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
+"""One for each script. Given several Latin ones, chardet reads a Swedish table's `Skåne` as `Skĺne`."""
 
 
 def read_bytes(path: Path, source: str) -> bytes:
@@ -45,7 +45,7 @@ def decode(
     if not (encoding := found if found in _MARKED else stated or found):
         problem = "this is not a text file, nor in another format that mrpop reads."
         raise input_error("encoding", source, problem, "Save it as plain text in UTF-8.")
-    remedy = "Save it in UTF-8" + (f", or name its encoding with `{key}`, as in `cp1257`." if key else ".")
+    remedy = "Save it in UTF-8" + (f", or name its encoding with `{key}`, as in `cp1250`." if key else ".")
     try:
         text = re.sub(r"\r+\n|\r", "\n", content.decode(encoding)).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError):
