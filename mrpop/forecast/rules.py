@@ -51,9 +51,8 @@ def _limited(path: Path, terms: list[str], limit: Floats | float) -> Path:
 
 def kept_total(path: Path, constants: Constants) -> Path:
     """A change in the age profile moves events between ages. Later childbearing is not more childbearing."""
-    return path.plus(
-        "time_by_age", -path.fit.model.terms["time_by_age"].change_in_total(path.effects["time_by_age"])
-    )
+    added = path.fit.model.terms["time_by_age"].change_in_total(path.effects["time_by_age"])
+    return path.plus("time_by_age", -added)
 
 
 def settling(path: Path, constants: Constants) -> Path:

@@ -37,7 +37,7 @@ class Inferring(Section):
     cohort_years: float = declared(30, 5, 200, "years")
     """How far back cohorts are followed."""
     cohort_sex_ratio: float = declared(1.05, 0.8, 1.5, "boys for each girl")
-    """The sex ratio of the births that join them."""
+    """The sex ratio of the births that join the cohorts that are followed."""
     cohort_infant_hazard: float = declared(1.5, 1, 2, "factor")
     """The newborn's death rate over that at age 0. Most infants who die do so in their first weeks."""
     cohort_roughness: float = declared(0.02, 1e-4, 10, "weight")
@@ -61,23 +61,23 @@ class Inferring(Section):
     vital_level: float = declared(1, 1e-3, 5, "log rate")
     """The prior standard deviation of each sex's level of inferred mortality."""
     vital_change: float = declared(0.1, 1e-3, 5, "log rate")
-    """The same for its change in each period."""
+    """The prior standard deviation of inferred mortality's change in each period."""
     vital_shape: float = declared(0.1, 1e-3, 5, "log rate")
-    """The same for its departure from the standard at each age."""
+    """The prior standard deviation of inferred mortality's departure from the standard at each age."""
     vital_open: float = declared(0.15, 1e-3, 5, "log rate")
-    """The same for the open age group."""
+    """The prior standard deviation of inferred mortality's departure in the open age group."""
     vital_region: float = declared(0.08, 1e-3, 5, "log rate")
-    """The same for a region's level."""
+    """The prior standard deviation of a region's level of inferred mortality."""
     vital_local: float = declared(0.03, 1e-3, 5, "log rate")
-    """The same for a region in one period."""
+    """The prior standard deviation of a region's inferred mortality in one period."""
     vital_unseen: float = declared(0.5, 1e-3, 5, "share")
     """The prior standard deviation of `vital_old_share`."""
     vital_retiring: float = declared(0.015, 1e-4, 1, "a year")
     """The prior standard deviation of a region's net migration at the ages of retiring."""
     vital_settling: float = declared(0.005, 1e-4, 1, "a year")
-    """The same for its lasting net migration at every older age."""
+    """The prior standard deviation of a region's lasting net migration at every older age."""
     vital_passing: float = declared(0.03, 1e-4, 1, "a year")
-    """The same for its net migration in one period, as when a boundary moves."""
+    """The prior standard deviation of a region's net migration in one period, as when a boundary moves."""
     vital_nearest_years: float = declared(5, 0.5, 50, "years")
     """Beyond a table's years, inferred births and deaths are corrected as in so many of its years."""
     gross_usual_rate: float = declared(0.01, 1e-4, 1, "a year")
@@ -86,7 +86,7 @@ class Inferring(Section):
     """The most that cohort change can raise or lower a coarse table's moves at one age."""
     gross_least_partner: float = declared(0.1, 1e-3, 1, "share")
     """An inferred flow is at least this share of the one that is given in the other direction."""
-    jump_size: float = declared(6, 1, 1e6, "typical deviations", LEAGUE)
+    jump_size: float = declared(6, 1, 1e6, "typical deviations")
     """A period of net migration is a lone jump if it lies so far from the median of the five about it."""
     jump_least_share: float = declared(0.01, 0, 1, "share")
     """A lone jump is also at least this share of the region's people."""
@@ -107,23 +107,23 @@ class Fitting(Section):
     stretch_leaving_home: float = declared(8, 0, 100, "years")
     """The extra distance for each year of age from 16 to 24 in migration, which allows a peak of students."""
     stretch_young_adults: float = declared(1, 0, 100, "years")
-    """The same from 16 to 30, in the change of migration's profile over time."""
+    """The extra distance for each year of age from 16 to 30 in the change of migration's profile."""
     shapes_regional: int = declared(36, 1, 200, "shapes")
     """The most age shapes in a regional term."""
     shapes_changing: int = declared(12, 1, 200, "shapes")
     """The most age shapes in `time_by_age`."""
     shapes_between_sexes: int = declared(3, 1, 20, "shapes")
     """The age shapes in `time_by_sex`."""
-    net_degrees: float = declared(8, 3, 1000, "degrees of freedom", LEAGUE)
+    net_degrees: float = declared(8, 3, 1000, "degrees of freedom")
     """How alike the scales of net migration are between places. Fewer give heavier tails."""
-    net_shortest_wave: float = declared(8, 2, 50, "years", LEAGUE)
+    net_shortest_wave: float = declared(8, 2, 50, "years")
     """Faster waves in net migration are not fitted, because offices smooth and revise them."""
-    net_size_power: float = declared(-0.15, -1, 0, "power", LEAGUE)
+    net_size_power: float = declared(-0.15, -1, 0, "power")
     """The scale of net migration goes with a place's population to this power."""
     net_size_of_nation: float = declared(5e6, 100, 2e9, "people")
     """The population at which the national priors of net migration hold as they stand."""
     net_size_of_region: float = declared(2e5, 100, 2e9, "people")
-    """The same for the regional priors."""
+    """The population at which the regional priors of net migration hold as they stand."""
 
 
 class Forecasting(Section):
@@ -137,35 +137,35 @@ class Forecasting(Section):
     shape_limit_fertility: float = declared(0.8, 0.01, 100, "log rate", LEAGUE)
     """The most that `time_by_age` can move the fertility of any age."""
     shape_limit_migration: float = declared(0.5, 0.01, 100, "log rate", LEAGUE)
-    """The same for migration."""
-    sex_limit: float = declared(0.1, 0.01, 100, "log rate")
+    """The most that `time_by_age` can move the migration of any age."""
+    sex_limit: float = declared(0.1, 0.01, 100, "log rate", LEAGUE)
     """The most that `time_by_sex` can move the rate of either sex."""
-    fertility_limit: float = declared(0.69, 0.01, 100, "log rate")
+    fertility_limit: float = declared(0.69, 0.01, 100, "log rate", LEAGUE)
     """The most that its own series can move national fertility. The default about halves or doubles it."""
-    mortality_limit: float = declared(1.5, 0.01, 100, "log rate")
+    mortality_limit: float = declared(1.5, 0.01, 100, "log rate", LEAGUE)
     """The most that national death rates can move at age 70. It is twice that in infancy, and half at 90."""
     settling_level: float = declared(1.6, 0.5, 8, "children", LEAGUE)
     """The total fertility rate that the nation's tends towards."""
     settling_speed: float = declared(0.025, 0, 1, "a year", LEAGUE)
-    """The share of the distance, in logarithms, that it covers in the first year. Zero turns settling off."""
+    """The share of the distance, in logarithms, that settling covers in a year. Zero turns it off."""
     settling_fastest_fall: float = declared(0.015, 0, 1, "log rate a year", LEAGUE)
     """The fastest that settling lowers fertility."""
     settling_fastest_rise: float = declared(0.003, 0, 1, "log rate a year", LEAGUE)
-    """The fastest that settling raises it. Very low fertility recovers only slowly."""
+    """The fastest that settling raises fertility. Very low fertility recovers only slowly."""
     country_size_years: float = declared(10, 1, 100, "years")
     """Immigration grows as the country did over so many years."""
     country_size_lasting: float = declared(8, 0, 1000, "years")
-    """That growth fades, and comes to so many years' worth in all."""
+    """The country's growth fades, and raises immigration by so many years' worth in all."""
     correlation_weight: float = declared(5, 0, 1e6, "yearly changes")
     """The correlation of immigration with emigration is shrunk as if by so many uncorrelated changes."""
     remainder_fewest_events: float = declared(5, 0.1, 1000, "events")
     """A local pattern, corridor or gap with fewer in a period does not inform their shared parameters."""
     doubt_fertility_total: float = declared(0.01, 0, 2, "log rate")
-    """The standard deviation of the lasting error in fertility, if the national total was inferred."""
+    """The standard deviation of fertility's lasting error, if its national total was inferred."""
     doubt_fertility_region: float = declared(0.02, 0, 2, "log rate")
-    """The same, if its split by region was inferred."""
+    """The lasting error of each region's fertility, if the split by region was inferred."""
     doubt_fertility_age: float = declared(0.15, 0, 2, "log rate")
-    """The same in each ten years of age, if its split by age was inferred."""
+    """The lasting error of fertility in each ten years of age, if the split by age was inferred."""
     doubt_mortality_total: float = declared(0.05, 0, 2, "log rate")
     """As `doubt_fertility_total`, for mortality."""
     doubt_mortality_region: float = declared(0.07, 0, 2, "log rate")
@@ -180,9 +180,9 @@ class Forecasting(Section):
     """As `doubt_fertility_age`, for immigration and emigration."""
     boom_size: float = declared(0.003, 0, 10, "a year", LEAGUE)
     """A net migration rate this far beyond both zero and its recent median is a boom or a bust."""
-    boom_years: float = declared(15, 1, 200, "years", LEAGUE)
-    """The years of that median."""
-    boom_lasting: float = declared(1.3, 0.01, 100, "years", LEAGUE)
+    boom_years: float = declared(15, 1, 200, "years")
+    """The years over which a boom is compared with the median."""
+    boom_lasting: float = declared(1.3, 0.01, 100, "years")
     """The time in which three quarters of a boom passes."""
     widening: float = declared(1.2, 0, 10, "factor", SIMULATION)
     """On regional errors of net migration, and those of its ages. A net series hides the feedback between
@@ -190,50 +190,50 @@ class Forecasting(Section):
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
     pattern_size: float = declared(0.003, 1e-5, 1, "a year")
-    """The prior size of that pattern and of its errors, as a multiple of the standard schedule."""
+    """The prior size of net migration's age pattern and its errors, over the standard schedule."""
     pattern_weight: float = declared(3, 0.1, 1000, "series")
-    """That prior counts as much as so many well measured series."""
+    """`pattern_size` counts as much as so many well measured series."""
     pattern_length: float = declared(8, 1, 1000, "years of age")
-    """The smoothness of the pattern."""
+    """The smoothness of net migration's age pattern."""
     pattern_stretch: float = declared(3, 0, 100, "years")
     """The extra distance for each year of age from 16 to 24 in the pattern."""
     pattern_sex_correlation: float = declared(0.8, 0, 1, "correlation")
-    """How alike the sexes' patterns are."""
+    """How alike the sexes' age patterns of net migration are."""
     pattern_wave: float = declared(0.015, 1e-4, 10, "a year")
     """A net rate well beyond this is a wave, whose age pattern fades with it."""
     pattern_error_memory: float = declared(15, 0.1, 1000, "years")
     """The time in which the correlation of the pattern's errors falls by a factor of e."""
     pattern_error_sex_correlation: float = declared(0.7, 0, 1, "correlation")
-    """How alike the sexes' errors are."""
+    """How alike the errors of the sexes' age patterns are."""
     pool_international: float = declared(0.003, 1e-5, 1, "a year")
     """The assumed turnover abroad behind net migration, as a multiple of the standard schedule."""
     pool_internal: float = declared(0.015, 1e-5, 1, "a year")
-    """The same between regions."""
+    """The assumed turnover between regions, as a multiple of the standard schedule."""
     pool_small_region: float = declared(2e5, 100, 2e9, "people")
     """Below this size, more moves cross a region's boundary."""
     pool_small_power: float = declared(-0.3, -1, 0, "power")
-    """The turnover of such a region goes with its size to this power."""
+    """The turnover of a region below `pool_small_region` goes with its size to this power."""
     gap_turnover: float = declared(0.1, 1e-4, 10, "a year")
     """Events for each person. They set the chance in a small population's gap in the accounts."""
     gap_degrees: float = declared(4, 1, 1000, "degrees of freedom")
     """How alike the sizes of regions' gaps are. With few, one wild region says little of the others."""
     gap_uncounted_size: float = declared(1.4, 0.01, 100, "factor")
-    """On `adjustment_innovation`, where every estimate is later than the last census. With the next, it
-    gives an error of about 1.7% in a region's total after ten years."""
+    """On `adjustment_innovation`, where every estimate is later than the last census. With
+    `gap_uncounted_memory` it gives an error of about 1.7% in a region's total after ten years."""
     gap_uncounted_memory: float = declared(2.7, 0.01, 100, "factor")
-    """The same on `adjustment_memory`."""
+    """On `adjustment_memory`, where every estimate is later than the last census."""
     extrapolation_net: float = declared(0.3, 0, 1, "share", LEAGUE)
     """How far regions' shares are pulled towards their trend, where some migration is known only net."""
     extrapolation_gross: float = declared(0.1, 0, 1, "share", LEAGUE)
-    """The same where every flow is known in both directions, and an extrapolation has less to add."""
+    """How far shares are pulled where every flow is known, and an extrapolation has less to add."""
     extrapolation_memory: float = declared(20, 0.5, 1000, "years", LEAGUE)
-    """In that trend, the past loses its weight by a factor of e in this time."""
-    extrapolation_outlier: float = declared(3, 0, 1e6, "median deviations", LEAGUE)
-    """A period's growth is cut back to within this distance of the median."""
+    """In the trend of a region's share, the past loses its weight by a factor of e in this time."""
+    extrapolation_outlier: float = declared(3, 0, 1e6, "median deviations")
+    """The growth of a share in one period is cut back to within this distance of its median."""
     extrapolation_lasting: float = declared(8, 0, 1000, "years", LEAGUE)
-    """The trend fades, and comes to so many years' worth in all."""
+    """The trend of a share fades, and comes to so many years' worth in all."""
     extrapolation_largest: float = declared(0.3, 0, 5, "log rate")
-    """The most that the pull can change a region's attraction."""
+    """The most that the pull on a region's share can change its attraction."""
     chance_unevenness: float = declared(0.04, 0, 1, "share")
     """How far a single age of a grouped population lies from a smooth curve, beyond chance."""
     constraint_vital_response: float = declared(0.25, 0.01, 10, "factor")

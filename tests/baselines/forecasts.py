@@ -57,15 +57,19 @@ def population_alone():
 
 
 def totals_without_ages():
-    """Emigration is inferred from immigration, and the last census is the first population."""
+    """Emigration is inferred from immigration, the last census is the first population, and next year's
+    national total is given."""
     tables = rung(country(regions=3, years=6, open_age=90, seed=3), "totals without ages")
     del tables["emigration"]
-    return tables, {"projection": {"last_census": 2018}}
+    return tables, {
+        "projection": {"last_census": 2018},
+        "judgement": {"constraint": {"path": SAVED.with_name("national.csv")}},
+    }
 
 
 def net_tables():
     """Births and deaths end early, and each kind of migration is known only net."""
-    tables = country(regions=3, years=10, open_age=90, seed=4)
+    tables = country(regions=3, years=15, open_age=90, seed=4)
     arrivals, departures = sides(tables)
     return {
         "population": tables["population"],

@@ -6,17 +6,24 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import mrpop
 from mrpop.core.ages import bands
+from mrpop.core.dataset import Dataset
 from mrpop.engine.indicators import life_expectancy
+from mrpop.forecast.doubt import doubt
+from mrpop.forecast.future import correlation
 from mrpop.forecast.local import departure
+from mrpop.forecast.paths import Path, continuation
 from mrpop.forecast.rates import default_forecast
+from mrpop.forecast.rules import RULES, followed
 from mrpop.forecast.shares import extrapolation
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import Component
 from mrpop.models.terms.axes import Periods
 from tests.countries import ANY_PROJECT, quick_project
+from tests.ladder import summed
 
 
 def test_overdispersion_goes_on_into_the_future():
@@ -122,3 +129,113 @@ def test_a_history_that_looks_calm_buys_no_narrow_interval(fitted):
         return np.log(source.draw(np.arange(300), np.random.default_rng(1), {})[4].sum(axis=(1, 2, 3))).std()
 
     assert spread(0.01) > 0.15
+
+
+def wild_path(fitted, name, **constants):
+    """Fifty years of a model whose every time term has wandered far, before any rule."""
+    fit = fitted.fits[name]
+    fit = replace(
+        fit,
+        posterior=fit.posterior.assign(
+            {key: 8 * fit.posterior[key] for key in fit.posterior if key.endswith(("_trend", "_innovation"))}
+        ),
+    )
+    component = Component(name, fitted.dataset, quick_project(2024, horizon=50, constants=constants))
+    return continuation(
+        Path(component, fit, np.arange(100), component.years, {}), np.random.default_rng(1), {}
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "term", "limit"),
+    [
+        ("fertility", "time", 0.69),
+        ("mortality", "time_by_sex", 0.1),
+        ("immigration", "time_by_sex", 0.1),
+        ("internal_migration", "time_by_sex", 0.1),
+    ],
+)
+def test_no_draw_passes_a_limit(fitted, name, term, limit):
+    path = wild_path(fitted, name, settling_speed=0)
+    assert np.abs(followed(path, RULES[name]).change(term)).max() <= limit < np.abs(path.change(term)).max()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "limit"), [("fertility", 0.8), ("emigration", 0.5)])
+def test_a_changing_profile_keeps_its_total_and_stays_within_its_limit(fitted, name, limit):
+    path = wild_path(fitted, name)
+    ruled, shares = followed(path, RULES[name]), path.fit.model.terms["time_by_age"].shares
+    np.testing.assert_allclose(np.exp(ruled.effects["time_by_age"]) @ shares, 1)
+    spans = [np.ptp(each.change("time_by_age"), axis=-1).max() for each in (ruled, path)]
+    assert spans[0] <= 2 * limit < spans[1]
+
+
+@pytest.mark.slow
+def test_fertility_settles_from_above_faster_than_it_recovers_from_below(fitted):
+    def tfr(**constants):
+        component = Component("fertility", fitted.dataset, quick_project(2024, constants=constants))
+        rates = default_forecast(fitted.fits["fertility"], component).expected(np.array([2024.0, 2029, 3024]))
+        return np.log(rates.mean(axis=1).sum(axis=(1, 2)))
+
+    own = tfr(settling_speed=0)
+    low, high = (tfr(settling_level=level) - own for level in (0.7, 3))
+    assert (low[1], high[1]) == pytest.approx((-5 * 0.015, 5 * 0.003), rel=0.02)
+    assert np.exp(own[0] + np.array([low[2], high[2]])) == pytest.approx([0.7, 3], rel=0.1)
+
+
+@pytest.mark.slow
+def test_immigration_grows_with_the_country_and_then_levels_off(fitted):
+    path = wild_path(fitted, "immigration")
+    people = fitted.dataset.population
+    growing = np.exp(0.02 * (people["year"] - 2024)) * people.isel(year=-1, drop=True)
+    path = replace(
+        path, component=replace(path.component, dataset=replace(fitted.dataset, population=growing))
+    )
+    added = (followed(path, RULES["immigration"]).effects["time"] - path.effects["time"])[0, :, 0]
+    assert (added[0], added[-1]) == pytest.approx((0.02 * 0.5, 0.02 * 8), rel=0.01)
+
+
+def test_one_odd_year_does_not_steer_the_trend_of_a_share():
+    years = np.arange(2010, 2025)
+    sizes = 1e5 * np.exp(
+        np.outer(years - 2010, [0.01, 0]) + 1e-3 * np.random.default_rng(1).normal(size=(15, 2))
+    )
+
+    def growth(sizes):
+        labels = {"year": years, "region": ["A", "B"], "sex": ["Female"], "age": ["0+"]}
+        shares = extrapolation(
+            Dataset(xr.DataArray(sizes[..., None, None], labels), {}, None, None, ()), ANY_PROJECT
+        )
+        return shares[-1, 0] / sizes[-1, 0] * sizes[-1].sum() - 1
+
+    assert growth(sizes) == pytest.approx(0.0047 * 8 * np.tanh(5 / 8), rel=0.1)
+    assert growth(sizes * np.where(years[:, None] > 2021, [0.8, 1], 1)) == pytest.approx(
+        growth(sizes), rel=0.25
+    )
+
+
+@pytest.mark.slow
+def test_immigration_and_emigration_move_together_as_far_as_they_did(fitted):
+    past = xr.DataArray(
+        np.random.default_rng(1).normal(size=(3, 16, 1)), {"period": range(16)}, ("draw", "period", "column")
+    )
+    assert correlation(past, -past, "time", ANY_PROJECT.constants) == pytest.approx(-15 / 20)
+    future = replace(
+        mrpop.forecast_rates(fitted.dataset, fitted.fits, fitted.project), correlations={"time": -0.8}
+    )
+    rates = next(future.rates(np.arange(200)))
+    inward, outward = (np.log(flow.sum(axis=(1, 2, 3))) for flow in (rates.immigration, rates.emigration))
+    assert np.corrcoef(inward, outward)[0, 1] < -0.5
+
+
+def test_only_what_was_inferred_is_doubted():
+    tables = mrpop.simulate_country(regions=2, years=3, size=0.1).tables
+    given = {name: tables[name] for name in ("population", "births")} | {
+        "deaths": summed(tables["deaths"], "region")
+    }
+    doubts = doubt(mrpop.prepare_dataset(mrpop.from_frames(given), ANY_PROJECT), ANY_PROJECT.constants)
+    assert list(doubts) == ["mortality"]
+    factors = doubts["mortality"].draw(2000, np.random.default_rng(1))[:, 0, 0]
+    assert np.log(factors[:, 30]).std() == pytest.approx(0.1, rel=0.25)
+    np.testing.assert_allclose(factors[:, ::10] @ doubts["mortality"].events, 1)  # the total was given
