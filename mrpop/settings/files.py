@@ -22,7 +22,7 @@ class FileSettings(Section):
     range: str | None = None
     """The cells that hold the table with its header, as in `B3:H40`, or `B3:H` to the last row."""
     encoding: str | None = None
-    """Such as `cp1250`. It is needed only where the [encoding that is found](files.md#formats) is wrong."""
+    """Such as `cp1250`. It is needed only for text that is not in UTF-8, UTF-16 or Windows-1252."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark. It is needed only where the counts leave it in doubt, as `1.234` can."""
     header_rows: Annotated[

@@ -103,6 +103,13 @@ def test_a_doubtful_mark_is_asked_about(read, separator):
         (f"{HEADER.strip()},suppressed\nA,0,F,2020,3,1", "marked as suppressed"),
         (b"PK\x03\x04\x14\x00\x00\x00", "cannot be unpacked"),
         (b"\x89PNG\r\n\x00\x00", "not a text file"),
+        (CLEAN.replace("NA", "N\0A"), "not a text file"),
+        (
+            CLEAN.encode() + "Rhône,1,F,2020,1\n".encode() + "É,1,F,2020,1".encode("cp1252"),
+            "`tables.deaths.encoding`",
+        ),
+        (f"{HEADER}Москва,1,F,2020,1".encode("cp1251"), "not in UTF-8"),
+        (f"{HEADER}Małopolskie,1,F,2020,1".encode("cp1250"), "not in UTF-8"),
         (f'{HEADER.strip()},note\nA,0,F,2020,3,"x\nA,1,F,2020,3,y', "row 2: a quotation mark"),
     ],
 )
@@ -111,20 +118,11 @@ def test_faults_are_named(read, content, message):
         read(content)
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [
-        ("A Coruña", "cp1252"),
-        ("Skåne", "cp1252"),
-        ("Αττική", "cp1253"),
-        ("Москва", "cp1251"),
-        ("北海道札幌市中央区", "cp932"),
-    ],
-)
-def test_a_code_page_is_found_and_a_word_in_it_shown(read, name, encoding):
-    table = read(f"{HEADER}{name},1,F,2020,1".encode(encoding))
+@pytest.mark.parametrize("name", ["A Coruña", "Skåne", "Forlì", "Suðurnes"])
+def test_a_western_name_is_read_and_shown(read, name):
+    table = read(f"{HEADER}{name},1,F,2020,1".encode("cp1252"))
     assert list(table.frame["region"]) == [name]
-    assert name.split()[-1] in table.remarks[0].problem
+    assert name in table.remarks[0].problem
 
 
 def test_what_is_assumed_is_remarked_on(read):

@@ -12,8 +12,12 @@ from mrpop.read.cells.limits import require_size
 _MARKED = ("utf-8-sig", "utf-16", "utf-32")
 """These declare themselves, with a byte-order mark."""
 _UNICODE = (*_MARKED, "ascii", "utf-8", "utf-16-le", "utf-16-be")
-_WINDOWS = ("cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030")
-"""One for each script. Given several Latin ones, chardet reads a Swedish table's `Skåne` as `Skĺne`."""
+_CANDIDATES = (*_UNICODE, "cp1252")
+"""With any other code page to choose, chardet garbles Western names in tables that are mostly digits."""
+_GARBLED = re.compile(
+    r"[^\x00-\x7f\xa0]{4}|[ÂÃ][^\x00-\x7f]|â€|[a-zA-Z][‚ƒ„†‡ˆ‰‹›˜™¡-¨¬¯±³¹¾¿”Ÿ][a-z]|[a-z][ŠŽŒ]"
+)
+"""What no name has: a run of accented letters, or a symbol inside a word. It must not reach a release."""
 
 
 def read_bytes(path: Path, source: str) -> bytes:
@@ -32,7 +36,7 @@ def read_bytes(path: Path, source: str) -> bytes:
 def encoding_of(content: bytes) -> str | None:
     """None for what is not text."""
     found = chardet.detect(
-        content, max_bytes=len(content) + 1, include_encodings=_UNICODE + _WINDOWS, compat_names=False
+        content, max_bytes=len(content) + 1, include_encodings=_CANDIDATES, compat_names=False
     )
     return found["encoding"]
 
@@ -42,7 +46,10 @@ def decode(
 ) -> tuple[str, list[Finding]]:
     """Text with plain line ends, and a note if its encoding is a guess. The setting `key` can state one."""
     found = encoding_of(content)
-    if not (encoding := found if found in _MARKED else stated or found):
+    encoding = found if found in _MARKED else stated or found
+    if not encoding or (
+        b"\0" in content and not encoding.lower().startswith("utf-16") and found not in _MARKED
+    ):
         problem = "this is not a text file, nor in another format that mrpop reads."
         raise input_error("encoding", source, problem, "Save it as plain text in UTF-8.")
     remedy = "Save it in UTF-8" + (f", or name its encoding with `{key}`, as in `cp1250`." if key else ".")
@@ -50,8 +57,14 @@ def decode(
         text = re.sub(r"\r+\n|\r", "\n", content.decode(encoding)).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError):
         raise input_error("encoding", source, f"not all of the text is in {encoding}.", remedy) from None
-    if stated or encoding in _UNICODE or not (letter := re.search(r"[^\x00-\x7f]", text)):
+    if (
+        stated
+        or encoding in _UNICODE
+        or not (odd := _GARBLED.search(text) or re.search(r"[^\x00-\x7f]", text))
+    ):
         return text, []
-    word, *_ = re.findall(r"\w*[^\x00-\x7f]\w*", text[max(letter.start() - 30, 0) : letter.end() + 30])
-    problem = f"the file is not in UTF-8, so it was read as {encoding}, which gives {quoted(word)}."
+    example = quoted(text[max(odd.start() - 8, 0) : odd.end() + 8])
+    problem = f"the file is not in UTF-8, and as Windows-1252 it gives {example}."
+    if odd.re is _GARBLED:
+        raise input_error("encoding", source, problem, remedy)
     return text, [Finding("note", "encoding", source, problem, f"Is that wrong? {remedy}")]

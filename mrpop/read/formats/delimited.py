@@ -14,6 +14,7 @@ from mrpop.read.cells.headings import names_labels, role_of
 from mrpop.read.cells.labels import kind_of_label
 from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.numbers import is_number
+from mrpop.read.formats.archives import undamaged
 from mrpop.read.formats.spaced import spaced_records, spaced_width
 from mrpop.read.layouts.body import is_run_together
 
@@ -32,7 +33,8 @@ def delimited_grid(text: str, source: str) -> Grid:
     elif width := spaced_width(sample.splitlines()):
         separator = " "
     else:
-        dialect = clevercsv.Detector().detect(sample, delimiters=list("\t;|,"))
+        with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
+            dialect = clevercsv.Detector().detect(sample, delimiters=list("\t;|,"))
         separator = (dialect and dialect.delimiter) or ","
     require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
