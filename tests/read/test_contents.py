@@ -28,8 +28,11 @@ def table_of(*columns):
         [("Ward", *(f"{place} End" for place in PLACES)), ("Men", *WOMEN), ("Women", *MEN)],
         [("Occupied", *WOMEN[:5]), ("Empty", *MEN[:5])],
         [("", "", 2020, *WOMEN[:6]), ("", "", 2021, *MEN[:6])],
+        [("Men", *WOMEN), ("Women", *MEN)],
+        [("Year", *range(2010, 2018)), ("Price", *MEN)],
+        [("Dwellings 2020", *WOMEN), ("Dwellings 2021", *MEN)],
     ],
-    ids=["own labels", "same headings", "shorter", "lower"],
+    ids=["own labels", "same headings", "shorter", "lower", "again", "by year", "another kind"],
 )
 def test_a_second_table_beside_the_first_is_refused(seen, beside):
     content = table_of(AREA, *SEXES, [""], *beside)
@@ -45,6 +48,8 @@ def test_other_figures_beside_a_table_are_left_out_but_a_spacer_parts_nothing(lo
     assert table.frame["count"].sum() == sum(MEN + WOMEN)
     assert "'Occupied'" in said(table.remarks, "stray_cells")
     assert seen(table_of(AREA, [""], SEXES[0], [""], SEXES[1])) == seen(table_of(AREA, *SEXES))
+    spaced = ",2020,,,,2021,,\nArea,Men,,Women,,Men,,Women\nHill,1,,2,,3,,4"
+    assert seen(spaced)[-2:] == ["Hill,2021,Male,3", "Hill,2021,Female,4"]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +60,8 @@ def test_other_figures_beside_a_table_are_left_out_but_a_spacer_parts_nothing(lo
         ("Ziko", "07", "03", "12", "05", "40", "02", "09", "01"),
         ("Ziko", 4101, 4103, 4105, 4207, 4209, 4211, 4301, 4302),
         ("Line", *range(1, 9)),
+        ("Parent", *[11] * 8),
+        ("Ward no.", 7, 3, 12, 5, 40, 2, 9, 1),
     ],
 )
 @pytest.mark.parametrize("counts", [SEXES, [("Births", *MEN), ("Deaths", *WOMEN)], [("Residents", *MEN)]])
@@ -63,6 +70,11 @@ def test_codes_are_not_counts(saved, codes, counts):
         frame, _ = preview(saved(table_of(*columns)), FileSettings())
         assert frame["value"].sum() == sum(sum(column[1:]) for column in counts)
         assert set(frame["region"]) == set(PLACES)
+
+
+def test_unknown_numbers_before_columns_of_years_are_labels(seen):
+    lines = seen("Area,Ziko,Nako,Rank,Pop 2020,Pop 2021\nHill,73,5,2,10,11\nVale,9,41,1,12,13")
+    assert [line.rpartition(",")[2] for line in lines[1:]] == ["10", "11", "12", "13"]
 
 
 def test_counts_that_rise_with_the_years_or_fall_by_rank_are_not_codes(seen):
@@ -108,6 +120,7 @@ TITLES, VARIABLES = (
         (VARIABLES, TITLES, "11,"),
         ("District,Deaths in 2020,Deaths in 2021", "d_name,dth_2020,dth_2021", ""),
         ("District,2020,2021", "d_name,pop20,pop21", ""),
+        ("District,2020,2021", "Unit,No.,No.", ""),
     ],
 )
 def test_headings_over_the_names_of_variables(loaded, rows):

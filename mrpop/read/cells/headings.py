@@ -56,7 +56,7 @@ def names_codes(heading: str) -> bool:
     if re.search(r"(code|\bid)s?$", column_name(heading)):
         return True
     words = folded(heading.replace("_", " "))
-    place = as_words("region", "origin", "destination").pattern
+    place = as_words("region", "origin", "destination", "numbered").pattern
     return mentions(heading, "code") or bool(re.fullmatch(rf"{place} {as_words('serial').pattern}\.?", words))
 
 
@@ -65,13 +65,15 @@ def names_counts(heading: str) -> bool:
     return mentions(heading, "count") and not mentions(heading, "rates", "not_count")
 
 
+def kinds_in(*headings: str) -> set[str]:
+    """Which of `year`, `sex` and `age` any of the headings is or holds."""
+    whole = {kind_of_label(heading) for heading in headings}
+    parts = {kind for heading in headings for kind, _ in split_headings([heading])}
+    return {kind for kind in whole | parts if kind}
+
+
 def has_label(heading: str) -> bool:
-    """Whether a heading is or holds a year, a sex, an age or a total."""
-    return (
-        bool(kind_of_label(heading))
-        or is_margin(heading)
-        or any(kind for kind, _ in split_headings([heading]))
-    )
+    return is_margin(heading) or bool(kinds_in(heading))
 
 
 def corner_names(heading: str) -> tuple[str, str]:

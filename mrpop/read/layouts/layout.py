@@ -12,6 +12,7 @@ from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.headings import (
     corner_names,
     has_label,
+    kinds_in,
     names_counts,
     names_labels,
     role_of,
@@ -275,9 +276,9 @@ def _look_like_codes(body: Rows, column: int) -> bool:
         pairs = set(zip(names, cells, strict=True))
         if 1 < len(set(cells)) == len(pairs) == len(set(names)) <= len(cells) / 3:
             return True
-    rises = len(cells) >= 6 and len(set(cells)) > 1 and numbers == sorted(numbers)
-    is_listed = is_alike or numbers == list(range(1, len(numbers) + 1))
-    return rises and is_listed and not any(map(_is_series, labels))
+    is_close = (is_alike and max(numbers) < 1.1 * min(numbers)) or numbers == list(range(1, len(numbers) + 1))
+    is_listed = (is_close and len(cells) >= 4) or (is_alike and len(cells) >= 6)
+    return is_listed and numbers == sorted(numbers) and not any(map(_is_series, labels))
 
 
 def _is_series(labels: tuple[str, ...]) -> bool:
@@ -295,12 +296,16 @@ def _first_value(heading: list[str], above: Rows, is_label: list[bool], numeric:
         # Words after two columns of numbers are faults among the values, and not more labels.
         free = [column for column in numeric if column < start and not is_label[column]]
         start = next((column for column, following in pairwise(free) if following == column + 1), start)
-    has_pattern = (
-        kind_of_labels(later) or len(set(later)) < len(later) or {*map(parse_sex, later)} >= set(SEXES)
-    )
+    details = [name for name in later if not is_margin(name)][-2:]
+    ends_in_labels = len(details) == 2 and all(map(kinds_in, details))
+    has_sexes = {*map(parse_sex, later)} >= set(SEXES)
+    has_pattern = kind_of_labels(later) or len(set(later)) < len(later) or has_sexes
     times = Counter(heading)
-    while has_pattern and start < len(is_label) and times[heading[start]] == 1:
-        if kind_of_label(heading[start]) or is_margin(heading[start]) or any(row[start] for row in above):
+    while start < len(is_label) and times[heading[start]] == 1:
+        may_count = names_counts(heading[start]) or any(map(str.isdecimal, heading[start]))
+        if not (has_pattern or (ends_in_labels and not may_count)):
+            break
+        if has_label(heading[start]) or any(row[start] for row in above):
             break
         start += 1
     return start

@@ -7,14 +7,16 @@ import numpy as np
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import counted, listed, quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import has_label, names_labels
+from mrpop.read.cells.headings import has_label, kinds_in, names_labels
 from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.sheet import Request
 from mrpop.read.layouts.body import second_table
-from mrpop.read.layouts.layout import SAMPLE_ROWS, Layout, find_layout
+from mrpop.read.layouts.layout import SAMPLE_ROWS, find_layout
 
 MOST_NEIGHBOURS = 8
 """Groups of columns to examine, from the right."""
+_SOME = 20
+"""Headings by which to judge a group."""
 
 
 def without_neighbours(grid: Grid, request: Request) -> tuple[Grid, InputError | None]:
@@ -45,30 +47,40 @@ def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | 
         return None
     top = layout.header[-1] + 1
     rows = [grid.row(row) for row in range(min(len(grid), top + SAMPLE_ROWS))]
+    own = [rows[row][column] for row in layout.header for column in layout.values if rows[row][column]]
     headings = [cell for row in layout.header for cell in rows[row][columns] if cell]
     body = [row[columns] for row in rows[top:] if any(is_value(row[column]) for column in layout.values)]
     given = [row for row in body if any(row)]
-    with_numbers = [row for row in given if any(map(is_number, row))]
-    is_labelled = any(map(has_label, headings))
     has_numbers = any(is_number(grid.texts[code]) for code in np.unique(grid.codes[top:, columns]))
-    if 2 * len(given) < len(body) and not (is_labelled and has_numbers):
+    if 2 * len(given) < len(body) and not (has_numbers and any(map(has_label, headings))):
         return "stray"
-    if not with_numbers:
+    if not any(is_number(cell) for row in given for cell in row) or all(map(names_labels, own)):
         return None
-    is_ragged = len(body) - max(place for place, row in enumerate(body) if any(row)) > 2
+    ends_early = not any(map(any, body[-2:]))
     if layout.is_long:
-        return "table" if is_ragged and not any(map(names_labels, headings)) else None
-    has_own_labels = 2 * sum(bool(row[0]) and not is_value(row[0]) for row in with_numbers) > len(given)
-    if _has_counts(rows, layout) and (has_own_labels or not headings or (is_ragged and not is_labelled)):
-        return "table"
-    is_foreign = not is_labelled and not any(map(names_labels, headings))
-    return (
-        "stray" if is_foreign and all(has_label(rows[top - 1][one]) for one in layout.values[-2:]) else None
+        return "table" if ends_early and not any(map(names_labels, headings)) else None
+    has_title = any(
+        row[0] and row[columns.start] and not any(row[1:width]) for row in rows[: layout.header[0]]
     )
+    if has_title or not headings or _has_own_labels(given, rows[top - 1][columns]):
+        return "table"
+    kinds, own_kinds = kinds_in(*headings[-_SOME:]), kinds_in(*own[-_SOME:])
+    is_other_kind = kinds and own_kinds and kinds.isdisjoint(own_kinds)
+    if len(layout.header) == 1 and (is_other_kind or set(headings) <= set(own)):
+        return "table"
+    if 2 * sum(map(has_label, headings[-_SOME:])) >= len(headings[-_SOME:]) or any(
+        map(names_labels, headings)
+    ):
+        return None
+    return "table" if ends_early else "stray" if kinds_in(own[-1]) and not kinds else None
 
 
-def _has_counts(rows: list[list[str]], layout: Layout) -> bool:
-    return not all(names_labels(rows[layout.header[-1]][column]) for column in layout.values)
+def _has_own_labels(rows: list[list[str]], headings: list[str]) -> bool:
+    """Whether the first column holds labels, with numbers after it."""
+    counted_rows = [row for row in rows if any(map(is_number, row[1:]))]
+    with_words = sum(bool(row[0]) and not is_value(row[0]) for row in counted_rows)
+    has_counts = bool(counted_rows) and not all(map(names_labels, headings))
+    return has_counts and (2 * with_words > len(rows) or names_labels(headings[0]))
 
 
 def _cut(grid: Grid, edge: int) -> Grid:

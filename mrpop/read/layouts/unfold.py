@@ -12,7 +12,14 @@ from mrpop.core.findings import Finding
 from mrpop.core.messages import listed, quoted
 from mrpop.read.cells.columns import coded
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import corner_names, names_counts, role_of, split_headings, without_direction
+from mrpop.read.cells.headings import (
+    corner_names,
+    kinds_in,
+    names_counts,
+    role_of,
+    split_headings,
+    without_direction,
+)
 from mrpop.read.cells.labels import is_total, kind_of_label, kind_of_labels
 from mrpop.read.cells.sheet import Sheet
 from mrpop.read.layouts.body import Body, body_of
@@ -99,7 +106,8 @@ def _restates(row: list[str], last: list[str], layout: Layout) -> bool:
     if len(stubs) > 1:
         return len(set(stubs)) == len(stubs)
     lower = role_of(last[layout.labels[0]])
-    return bool(role) and (lower == role or (lower is None and len(set(below)) == len(below)))
+    is_own_wording = len(set(below)) == len(below) or bool(kinds_in(headings[0]) & {"year", "sex"})
+    return bool(role) and (lower == role or (lower is None and is_own_wording))
 
 
 def _name_of(column: int, header: list[list[str]], restating: list[list[str]]) -> str:
