@@ -6,8 +6,8 @@ from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from mrpop.core.arrays import Integers
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.read.cells.columns import coded, labels_of
@@ -105,7 +105,7 @@ def _forms(cells: pd.DataFrame, column: str) -> list[pd.Series]:
     return [cells[name] for name in [column, *[WRITTEN_YEAR] * (column == "year")] if name in cells]
 
 
-def _matches(cells: pd.DataFrame, column: str, wanted: Sequence[str]) -> Integers:
+def _matches(cells: pd.DataFrame, column: str, wanted: Sequence[str]) -> NDArray[np.int32]:
     """For each row, the place in `wanted` of its label, or -1."""
     matches = np.full(len(cells), -1, dtype=np.int32)
     for form in _forms(cells, column):
