@@ -34,7 +34,7 @@ def tiny_project(folder):
         + "".join(f"  {name}: {{path: {name}.csv}}\n" for name in names)
         + "publication: {threshold: 0}\n"
         + "sampling: {chains: 2, tune: 200, draws: 800, attempts: 8}\n"
-        + "projection: {base_year: 2024, horizon: 3, draws: 100, adjustment: none}\n"
+        + "projection: {base_year: 2024, horizon: 3, draws: 100, adjustment: none, closed: true}\n"
     )
     return project
 

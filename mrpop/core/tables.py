@@ -11,6 +11,7 @@ from mrpop.settings.tables import Tables
 TABLE_NAMES = tuple(Tables.model_fields)
 NET_TABLES = ("net_international", "net_internal", "net_migration")
 """The tables whose counts may be negative."""
+INTERNATIONAL_TABLES = ("immigration", "emigration", "net_international", "net_migration")
 
 PUBLISHED, SUPPRESSED, MISSING = "published", "suppressed", "missing"
 

@@ -136,5 +136,5 @@ def _layout(
             "If the table's last age is meant to be open, write it with a +. "
             f"See `tables.{table.name}.absent`."
         )
-        notes = [*notes, Finding("warning", "ages_filled", table.source, problem, remedy)]
+        notes = [*notes, Finding("note", "ages_filled", table.source, problem, remedy)]
     return AgeLayout(groups, {label: groups.index(group) for label, group in given.items()}, tuple(notes))

@@ -1,23 +1,28 @@
 """The whole path from valid tables to a `Dataset`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
+
+import numpy as np
 
 from mrpop.core.dataset import Dataset, Flows
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
-from mrpop.core.tables import Table, year_labels
-from mrpop.prepare.events import births_by_sex, events_of
+from mrpop.core.tables import INTERNATIONAL_TABLES, Table, year_labels
+from mrpop.prepare.events import births_by_sex, events_of, never_counted
 from mrpop.prepare.evidence import evidence_of
 from mrpop.prepare.incomplete.completion import PARTNERS, complete
 from mrpop.prepare.incomplete.given import is_detailed
 from mrpop.prepare.margins import flows_from_margins
 from mrpop.prepare.migration import flows_of
 from mrpop.prepare.population import Population, population_of
-from mrpop.prepare.scope import in_scope, is_closed
+from mrpop.prepare.scope import in_scope
 from mrpop.settings.project import Project
 
 EVENT_TABLES = ("births", "deaths", "immigration", "emigration")
+CLOSED_WITHIN = 0.0002
+"""Accounts that leave less than this share of the nation a year close without international migration."""
 
 
 def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
@@ -35,7 +40,8 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         problem = "the table was not used, since there is only one region."
         unused = [tables.pop(name) for name in list(tables) if "internal" in name.split("_")]
         findings += [Finding("note", "one_region", table.source, problem) for table in unused]
-    coarse = _coarse(tables, project)
+    coarse, found = _coarse(tables, project, population)
+    findings += found
     events, flows, errors = {}, None, list[Finding]()
     for name in (*EVENT_TABLES, "internal_migration", "internal_in"):
         if name not in tables or name in coarse:
@@ -51,15 +57,19 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     if errors:
         raise InputError(errors)
     by_sex = None if project.tables.births.holds_rates else births_by_sex(tables.get("births"))
-    is_open = not is_closed(tables, len(population.regions), project)
-    if not is_open and project.projection.closed is None:
-        problem = "there is no table of international migration, so the population is taken to be closed."
-        remedy = "Set `projection.closed` to false to infer that migration, or to true to confirm this."
-        findings.append(Finding("warning", "closed_population", "tables", problem, remedy))
     weight = project.constants.open_group_weight
-    dataset = Dataset(population.labelled(), events, flows, by_sex, tuple(findings), open_group_weight=weight)
-    if coarse or _lacks_something(dataset, is_open):
-        dataset = complete(dataset, coarse, is_open, project, population)
+    given = Dataset(population.labelled(), events, flows, by_sex, tuple(findings), open_group_weight=weight)
+
+    def completed(is_open: bool) -> Dataset:
+        is_whole = not (coarse or _lacks_something(given, is_open))
+        return given if is_whole else complete(given, coarse, is_open, project, population)
+
+    closed = False if tables.keys() & set(INTERNATIONAL_TABLES) else project.projection.closed
+    has_internal = len(population.regions) == 1 or tables.keys() & {"internal_migration", "internal_in"}
+    if closed is None and has_internal and {"births", "deaths"} <= tables.keys():
+        dataset = _open_or_closed(completed)
+    else:
+        dataset = completed(not closed)
     evidence = evidence_of(dataset, tables, project)
     return replace(
         dataset,
@@ -69,13 +79,38 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     )
 
 
-def _coarse(tables: Mapping[str, Table], project: Project) -> dict[str, Table]:
-    """The flows that the models cannot take as they are."""
+def _open_or_closed(completed: Callable[[bool], Dataset]) -> Dataset:
+    """Of a project that has every table but those of international migration, and does not say why."""
+    remedy = "If there is none, set `projection.closed: true`. If there is a table of it, add that."
+    dataset = completed(True)
+    net = next(dataset.net[name] for name in INTERNATIONAL_TABLES if name in dataset.net).totals.sum("region")
+    if (rate := np.average(np.abs(net["count"] / net["exposure"]), weights=net["length"])) < CLOSED_WITHIN:
+        problem = "births and deaths explain the nation's change, so the population is taken to be closed."
+        dataset, finding = completed(False), Finding("note", "closed_population", "tables", problem)
+    else:
+        problem = (
+            f"there is no table of international migration, and births and deaths leave {rate:.2%} of the "
+            "nation a year unexplained, so it was inferred from the population's change."
+        )
+        finding = Finding("warning", "absent_table", "tables", problem, remedy)
+    return replace(dataset, findings=(*dataset.findings, finding))
+
+
+def _coarse(
+    tables: Mapping[str, Table], project: Project, population: Population
+) -> tuple[dict[str, Table], list[Finding]]:
+    """The flows that the models cannot take as they are, and a warning for each that has unknown series."""
     flows = {name: table for name, table in tables.items() if name != "population"}
     names = {name for name in flows if not is_detailed(flows[name], project.tables.of_flow(name))}
+    unknown = {
+        name: never_counted(table, project.tables.of_flow(name), population)
+        for name, table in flows.items()
+        if name not in names and name != "internal_migration"
+    }
+    names |= {name for name, found in unknown.items() if found}
     names |= {name for name in PARTNERS if name in flows and PARTNERS[name] not in flows}
     names |= {PARTNERS[name] for name in names if name.startswith("internal_") and name in PARTNERS}
-    return {name: table for name, table in flows.items() if name in names}
+    return {name: table for name, table in flows.items() if name in names}, list(chain(*unknown.values()))
 
 
 def _lacks_something(dataset: Dataset, is_open: bool) -> bool:

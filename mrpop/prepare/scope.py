@@ -1,6 +1,6 @@
 """The rows that a forecast may use: nothing after the base year, and no excluded region."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from mrpop.core.arrays import Floats, Integers
 from mrpop.core.findings import Finding
 from mrpop.core.messages import amount, listed
 from mrpop.core.tables import Table
+from mrpop.prepare.breaks import break_factors, spliced
 from mrpop.prepare.open_ages import with_one_open_age
 from mrpop.settings.project import Project
 from mrpop.settings.tables import FlowSettings
@@ -26,7 +27,7 @@ def period_ends(years: Integers, settings: FlowSettings) -> Floats:
 
 
 def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, Table], list[Finding]]:
-    """The tables without excluded regions and with one open age each, and notes on both.
+    """The tables without excluded regions or stated breaks, and with one open age each; and notes on all.
 
     Rows whose date, or whose period's end, is after the base year go first.
     """
@@ -45,16 +46,20 @@ def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, T
             notes.append(
                 Finding("note", "excluded_region", table.source, _left_out(table, rows[excluded], project))
             )
+    if project.regions.breaks and "population" in scoped and len(scoped["population"].frame):
+        factors, found = break_factors(scoped["population"], project.regions.breaks)
+        scoped = {name: _without_breaks(table, factors, project) for name, table in scoped.items()}
+        notes += found
     return scoped, notes
 
 
-def is_closed(names: Collection[str], regions: int, project: Project) -> bool:
-    """Whether a project with these tables has no international migration."""
-    if {"immigration", "emigration", "net_international", "net_migration"} & set(names):
-        return False
-    internal = regions == 1 or "internal_migration" in names or {"internal_in", "internal_out"} <= set(names)
-    by_default = internal and {"births", "deaths"} <= set(names)
-    return by_default if project.projection.closed is None else project.projection.closed
+def _without_breaks(table: Table, factors: pd.DataFrame, project: Project) -> Table:
+    years = table.frame["year"].to_numpy()
+    if table.name == "population":
+        return spliced(table, factors, years, years, of_rates=False)
+    settings = project.tables.of_flow(table.name)
+    ends = period_ends(years, settings)
+    return spliced(table, factors, ends - settings.interval, ends, of_rates=settings.holds_rates)
 
 
 def regions_of(population: Table, project: Project) -> tuple[str, ...]:

@@ -50,9 +50,9 @@ def parse_counts(
     flags = cells["flag"] if "flag" in cells else pd.Series(constant("", len(cells)))
     if cells["count"].dtype == "category":
         count, inline = _numbers(cells["count"], sheet, symbols, request, fractions)
-        flags = pd.Series(joined(flags, inline)) if any(inline.array.categories) else flags
     else:
-        count = cells["count"].to_numpy(float, copy=True)
+        count, inline = _without_codes(cells["count"].to_numpy(float, copy=True), symbols)
+    flags = pd.Series(joined(flags, inline)) if any(inline.array.categories) else flags
 
     meaning = _meanings(count, flags, cells.get(CODED_MEANING), symbols)
     count[meaning != ""] = np.nan
@@ -97,6 +97,17 @@ def for_labels(
         others = f" and {counted(len(rows) - 1, 'other')}" if len(rows) > 1 else ""
         findings.append(describe(label, f"{source}, row {rows[0]}{others}"))
     return capped(findings, source, len(labels))
+
+
+def _without_codes(
+    count: NDArray[np.float64], symbols: Mapping[str, str]
+) -> tuple[NDArray[np.float64], pd.Series]:
+    """In a column of numbers, a sign such as `-9999` is a number too."""
+    codes = [sign for sign in symbols if sign.removeprefix("-").isdecimal()]
+    places = np.full(len(count), -1)
+    for place, code in enumerate(codes):
+        places[count == int(code)] = place
+    return np.where(places < 0, count, np.nan), pd.Series(coded(places, [*codes, ""]))
 
 
 def _numbers(

@@ -112,11 +112,12 @@ def mixed_levels(levels: Levels, set_aside: Collection[str], source: str) -> lis
     parts = [quoted(name) for name in levels.people if name in kept[example]]
     problem = (
         f"{listed(map(quoted, sums), 12)} {'are sums' if len(sums) > 1 else 'is a sum'} of other regions, so "
-        f"people would be counted more than once: {quoted(example)} has the population of {listed(parts)}."
+        f"people would be counted more than once: {quoted(example)} has about the population of "
+        f"{listed(parts)}."
     )
     remedy = f"Set `regions.level` to {_described(levels)}."
     if sums == [example] and kept[example] | {example} >= set(kept):
-        problem = f"the population of {quoted(example)} is that of all the other regions together."
+        problem = f"the population of {quoted(example)} is about that of all the other regions together."
         remedy = "If it is their total, set `regions.level: finest` or list it under `regions.totals`."
     remedy += " If the likeness is chance, lower this check's severity."
     return [Finding("error" if levels.is_sure else "warning", "region_like_total", source, problem, remedy)]

@@ -1,6 +1,7 @@
 """Which rows of a matrix of counts are sums of other rows.
 
 Real regions differ in their age structure, so a row that matches a sum in every cell is no coincidence.
+Nor is one that is a little larger or smaller, but has the sum's pattern far more closely than its parts do.
 Rows are taken from the smallest up. Each is tried against runs of neighbours, since offices list the parts
 of a region together, and then by least squares against all smaller rows that are not themselves sums.
 """
@@ -13,7 +14,7 @@ from itertools import chain, combinations
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.read.totals import rounding_base
 
 ALIKE = 0.002
@@ -22,6 +23,8 @@ MOST_ROUNDING = 0.1
 """The largest share that rounding is allowed to explain."""
 CLOSER = 0.3
 """A sum is beyond doubt if it fits this much more closely than its parts resemble it."""
+NEARLY = 0.1
+"""A total of another vintage, or with people of no region, may differ from its parts' by this share."""
 
 _MOST_REGRESSED, _MOST_UNDETERMINED, _MOST_COMBINED = 1500, 250_000, 12
 """These bound the time: rows to regress on, pairs of rows where cells are too few, and rows to combine."""
@@ -46,7 +49,7 @@ def find_sums(counts: Floats, orders: Sequence[Integers]) -> Nesting:
     # With one age structure only the sizes tell, so a sum may be chance unless the sums take in every region.
     largest = int(counts.sum(axis=1).argmax())
     others = [row for row in range(len(counts)) if row != largest]
-    if len(others) > 1 and search.fits(largest, others):
+    if len(others) > 1 and (search.fits(largest, others) or search.excess(largest, others) < NEARLY / 3):
         return Nesting({largest: frozenset(others)}, len(others) > 2)
     parts = search.run().parts
     if not _takes_in_all(parts, len(counts)):
@@ -78,7 +81,7 @@ class _Search:
             tops = np.flatnonzero(is_top)
             trials = chain(self._runs(row, tops), self._combinations(tops))
             if not self.are_proportional:
-                trials = chain(trials, [finest.parts(row)])
+                trials = chain(trials, [finest.parts(row), tops.tolist()])
             if not self.are_proportional and finest.is_full and (rows - rank) * rows <= _MOST_UNDETERMINED:
                 trials = chain(trials, self._non_negative(row, tops))
             accepted = (trial for trial in trials if self._accepts(row, trial))
@@ -88,7 +91,7 @@ class _Search:
             )
             if found := next(ranked, None):
                 parts[row] = frozenset(chain(*(parts.get(part, [part]) for part in found)))
-                is_sure |= self._is_beyond_doubt(row, found)
+                is_sure |= self._is_beyond_doubt(row, found) or not self.fits(row, found)
                 is_top[[top for top in tops.tolist() if parts.get(top, {top}) <= parts[row]]] = False
             else:
                 finest.add(row)
@@ -105,29 +108,46 @@ class _Search:
         return float(np.clip(rounding, ALIKE * self.sizes[row], MOST_ROUNDING * self.sizes[row]))
 
     def _gap(self, row: int, parts: list[int]) -> float:
-        return float(np.abs(self.counts[row] - self.counts[parts].sum(axis=0)).sum())
+        """Between the row and the sum of the parts, once their totals are made equal."""
+        total = self.counts[parts].sum(axis=0)
+        return float(np.abs(self.counts[row] - total * self.sizes[row] / total.sum()).sum())
 
-    def _is_beyond_doubt(self, row: int, parts: list[int]) -> bool:
+    def _is_beyond_doubt(self, row: int, parts: list[int], closer: float = CLOSER) -> bool:
         unlike = self.counts[parts] - np.outer(self.sizes[parts], self.counts[row] / self.sizes[row])
         spread = np.sqrt((unlike**2).sum(axis=0)).sum()
-        return bool(spread > ALIKE * self.sizes[row] and self._gap(row, parts) < CLOSER * spread)
+        return bool(spread > ALIKE * self.sizes[row] and self._gap(row, parts) < closer * spread)
+
+    def excess(self, row: int, parts: list[int]) -> float:
+        return float(abs(self.sizes[parts].sum() / self.sizes[row] - 1))
+
+    def _is_nearly(self, row: int, parts: list[int]) -> bool:
+        """The more sums can be tried, the closer the best comes by chance. All the rest are only one."""
+        is_whole = len(parts) == len(self.counts) - 1 > 2
+        closer = 2 * CLOSER if is_whole else 1.5 * CLOSER / len(self.counts) ** (1 / 6)
+        return len(parts) > 1 and self._is_beyond_doubt(row, parts, closer)
 
     def _accepts(self, row: int, parts: list[int]) -> bool:
-        if len(parts) < 1 + self.are_proportional or not self.fits(row, parts):
+        if len(parts) < 1 + self.are_proportional or self.excess(row, parts) > NEARLY:
             return False
+        if not self.fits(row, parts):
+            return self._is_nearly(row, parts)
         is_exact = self._gap(row, parts) <= ALIKE * self.sizes[row]
         return self.are_proportional or is_exact or self._is_beyond_doubt(row, parts)
 
     def _runs(self, row: int, tops: Integers) -> Iterator[list[int]]:
-        """Neighbours that are in no sum yet, and whose counts in outline add up to the row's."""
+        """Neighbours that are in no sum yet, and whose counts in outline add up to the row's, or nearly."""
         for order in self.orders if len(tops) else ():
             listed = tops[np.argsort(order[tops])]
             running = np.vstack([np.zeros(self.outline.shape[1]), self.outline[listed].cumsum(axis=0)])
             sizes = running.sum(axis=1)
-            ends = np.searchsorted((sizes[1:] + sizes[:-1]) / 2, sizes[:-1] + self.sizes[row])
-            gaps = np.abs(running[ends] - running[:-1] - self.outline[row]).sum(axis=1)
-            for start in np.argsort(gaps, kind="stable")[:5].tolist():
-                if gaps[start] <= self._allowance(row, ends[start] - start):
+            nearest = np.searchsorted((sizes[1:] + sizes[:-1]) / 2, sizes[:-1] + self.sizes[row])
+            for offset in (0,) if self.are_proportional else (0, -1, 1, -2, 2):
+                ends = np.clip(nearest + offset, 0, len(listed))
+                sums, totals = running[ends] - running[:-1], sizes[ends] - sizes[:-1]
+                scales = ratio(self.sizes[row], totals) if offset else np.ones(len(totals))
+                gaps = np.abs(sums * scales[:, None] - self.outline[row]).sum(axis=1)
+                gaps[np.abs(totals - self.sizes[row]) > NEARLY * self.sizes[row]] = np.inf
+                for start in np.argsort(gaps, kind="stable")[: 1 if offset else 5].tolist():
                     yield listed[start : ends[start]].tolist()
 
     def _non_negative(self, row: int, tops: Integers) -> Iterator[list[int]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from mrpop.core.findings import Finding
@@ -14,6 +15,9 @@ from mrpop.read.cells.sheet import Request, Sheet, column_name
 from mrpop.read.cells.vocabulary import as_words, folded, mentions
 
 RATES: Literal["rates"] = "rates"
+
+DECIMALS = "decimals"
+"""The name of the note that counts have decimals as thousands would, with no unit stated."""
 
 Unit = float | Literal["rates"]
 
@@ -69,10 +73,16 @@ def stated_units(cells: pd.DataFrame, sheet: Sheet, measure: str) -> Iterator[St
             yield Statement(unit, f"the table says {quoted(text)}", False)
 
 
+def are_fractions(counts: pd.Series) -> bool:
+    """Whether most of the counts other than zero have decimals."""
+    given = counts[counts.fillna(0) != 0]
+    return bool(len(given) and (given % 1 != 0).mean() > 0.5)
+
+
 def unit_findings(
     statements: list[Statement], counts: pd.Series, source: str, request: Request
 ) -> list[Finding]:
-    """What is said of the numbers themselves is an error, and what a title seems to say a warning.
+    """A unit that the table mentions is an error until the project states one.
 
     Whole numbers are seldom rates, whatever a title says.
     """
@@ -80,15 +90,16 @@ def unit_findings(
     for said in statements:
         if said.unit != RATES:
             remedy = f"Set `{request.key('multiply')}` to the unit: {said.unit:.0f} if so, or 1 for persons."
-            return [
-                Finding("error" if said.is_firm else "warning", "unit", source, f"{said.wording}.", remedy)
-            ]
+            return [Finding("error", "unit", source, f"{said.wording}.", remedy)]
         if said.is_firm or has_fractions:
             problem = f"{said.wording}, so these may be rates or percentages, where counts belong."
             remedy = (
                 "Give counts. Rates need `measure: rates`, and `multiply: 0.001` if per 1,000. "
                 f"If these are counts, set `{request.key('multiply')}` to 1."
             )
-            is_error = said.is_firm and has_fractions
-            return [Finding("error" if is_error else "warning", "rates_as_counts", source, problem, remedy)]
+            return [
+                Finding("error" if has_fractions else "warning", "rates_as_counts", source, problem, remedy)
+            ]
+    if are_fractions(counts) and np.allclose(counts, counts.round(3), rtol=0, atol=1e-9, equal_nan=True):
+        return [Finding("note", DECIMALS, source, "most counts have decimals, and were read as persons.")]
     return []

@@ -63,7 +63,11 @@ def load_key(settings: Settings, files: Files) -> str:
     spelt = settings.model_dump_json(
         include=affecting_only(type(settings), Affects.LOADING)
     )  # findings quote the paths
-    return digest("load", content(settings, files, Affects.LOADING), spelt)
+    # The checks pass the jumps that are marked.
+    marks = (
+        (settings.judgement.shock_years, settings.judgement.breaks) if isinstance(settings, Project) else ()
+    )
+    return digest("load", content(settings, files, Affects.LOADING), spelt, content(marks, files))
 
 
 def fit_key(name: str, dataset: Dataset, project: Project, files: Files) -> str:

@@ -10,12 +10,18 @@ from mrpop.settings.section import Section
 Severity = Literal["error", "warning", "note"]
 
 ADJUSTABLE_ERRORS = (
+    "code_as_count",
+    "empty_block",
+    "implausible_ages",
     "implausible_future",
     "implausible_rate",
     "implausible_year",
+    "margins_differ",
     "nobody_at_risk",
     "rates_as_counts",
     "region_like_total",
+    "reversed_flow",
+    "series_break",
     "too_large",
     "total_exceeded",
     "total_not_reached",

@@ -25,8 +25,8 @@ class ProjectionSettings(Section):
     chance: bool = True
     """Whether to simulate chance in the events themselves, beside uncertainty about their rates."""
     closed: Annotated[bool | None, Affects.LOADING | Affects.PROJECTION] = None
-    """Whether there is no international migration. By default there is none only if births, deaths and
-    migration between regions all have tables, and it has none. `false` infers it from cohort change."""
+    """Whether there is no international migration. By default, where it has no table, it is inferred from
+    cohort change, unless every other component has a table and the nation's accounts close without it."""
     last_census: int | None = None
     """The year of the last count of the population, if later ones are estimates rolled forward from it. The
     error that they have built up then enters the first projected year's adjustment."""

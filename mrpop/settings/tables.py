@@ -29,6 +29,9 @@ class RegionSettings(Section):
     level: Literal["finest"] | PositiveInt | None = None
     """Where some regions are [sums of others](input.md#levels-of-regions), which to keep: `finest`, or a
     level counted from 1 for the largest."""
+    breaks: dict[Label, tuple[int, ...]] = Field(default_factory=dict)
+    """Real [breaks](input.md#breaks) in regions' series, by the first year after each, as in
+    `{North: [2016]}`. `Total` stands for every region. The earlier counts are rescaled to the new basis."""
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:
@@ -107,7 +110,8 @@ class FlowSettings(TableSettings):
     suppressed_below: int | None = Field(default=None, ge=1, le=100)
     """Suppressed counts are below this. The default is the smallest positive count published."""
     absent: Literal["zero", "suppressed", "missing"] | None = None
-    """What an absent row means. The default is `suppressed` if any count is suppressed, else `zero`."""
+    """What an absent row means. The default is `suppressed` if any count is suppressed, else `zero`; but a
+    [block of absent rows](checks.md#empty-blocks) in which many events would be expected is refused."""
 
     @property
     def is_placed(self) -> bool:

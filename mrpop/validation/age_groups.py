@@ -8,7 +8,6 @@ from mrpop.core.findings import Finding
 from mrpop.core.messages import capped
 from mrpop.core.tables import Table
 from mrpop.prepare.age_layout import table_groups
-from mrpop.settings.project import Project
 
 PRACTICALLY_OPEN = 100
 """A population whose last group reaches this age may leave that group closed."""
@@ -23,7 +22,7 @@ def overlaps(groups: Sequence[AgeGroup]) -> list[tuple[AgeGroup, AgeGroup]]:
     ]
 
 
-def check_age_groups(table: Table, project: Project) -> list[Finding]:
+def check_age_groups(table: Table) -> list[Finding]:
     groups = table_groups(table) if "age" in table.frame else []
     if not groups:
         return []
@@ -39,23 +38,19 @@ def check_age_groups(table: Table, project: Project) -> list[Finding]:
     ]
     if findings:
         return capped(findings, table.source)
-    if table.name == "population":
-        return _gaps(table, groups, "Add them.") + _population_range(table, groups)
-    # A sparse table of single ages may well skip one. Preparing it fills the gap, with a warning.
-    single_ages = all(group.stop in (None, group.start + 1) for group in groups[1:])
-    if single_ages or project.tables.of_flow(table.name).absent:
-        return []
-    return _gaps(table, groups, f"Add them, or say what absent rows mean with `tables.{table.name}.absent`.")
+    # The ages that a flow skips are absent rows.
+    return _gaps(table, groups) + _population_range(table, groups) if table.name == "population" else []
 
 
-def _gaps(table: Table, groups: Sequence[AgeGroup], remedy: str) -> list[Finding]:
+def _gaps(table: Table, groups: Sequence[AgeGroup]) -> list[Finding]:
     gaps = [
         AgeGroup(first.stop or 0, second.start)
         for first, second in pairwise(groups)
         if first.stop != second.start
     ]
     findings = [
-        Finding("error", "age_gap", table.source, f"there are no rows for age {gap}.", remedy) for gap in gaps
+        Finding("error", "age_gap", table.source, f"there are no rows for age {gap}.", "Add them.")
+        for gap in gaps
     ]
     return capped(findings, table.source)
 

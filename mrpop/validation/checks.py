@@ -23,8 +23,14 @@ from mrpop.validation.completeness import (
     check_tables_present,
 )
 from mrpop.validation.plausibility import check_plausibility
-from mrpop.validation.regions import check_levels, check_listed_regions, check_recoded, check_regions
-from mrpop.validation.residual import accounting_residual, residual_findings
+from mrpop.validation.regions import (
+    check_levels,
+    check_listed_breaks,
+    check_listed_regions,
+    check_recoded,
+    check_regions,
+)
+from mrpop.validation.residual import accounting_residual, residual_findings, reversal_findings
 from mrpop.validation.severities import check_severities
 from mrpop.validation.suites import check_suites, own_suites
 
@@ -85,7 +91,7 @@ def _examine(tables: Mapping[str, Table], failures: Failures, project: Project) 
     except InputError as error:
         return replace(examination, on_preparation=error.findings)
     residual = accounting_residual(dataset)
-    gaps = graded(project.checks, residual_findings(residual))
+    gaps = graded(project.checks, [*reversal_findings(dataset, residual), *residual_findings(residual)])
     return replace(examination, on_preparation=(*dataset.findings, *gaps), residual=residual, dataset=dataset)
 
 
@@ -94,18 +100,21 @@ def _check(tables: Mapping[str, Table], failures: Failures, project: Project) ->
     by_table = check_suites(tables, suites, project.checks)
     scoped, _ = in_scope(tables, project)
     for name, table in scoped.items():
-        found = [*table.remarks, *check_recoded(table, project), *check_age_groups(table, project)]
+        found = [*table.remarks, *check_recoded(table, project), *check_age_groups(table)]
         if name == "population":
             found += check_base_year(tables[name], project) + check_population_grid(table, project)
+            found += check_listed_breaks(table, project)
         by_table[name] += graded(project.checks, found)
 
     across = [*check_regions(scoped, project), *check_listed_regions(tables, project)]
     # A table with errors of its own would only give misleading ones here.
     sound = {name: table for name, table in scoped.items() if not _errors(by_table[name])}
     if "population" in sound:
-        across += [] if _errors(across) else check_plausibility(sound, project)  # it compares regions
+        population = population_of(sound["population"], project)
         across += check_levels(tables["population"], project)
-        across += check_people_at_risk(sound, population_of(sound["population"], project), project)
+        if not _errors(graded(project.checks, across)):  # it compares regions
+            across += check_plausibility(sound, population, project)
+        across += check_people_at_risk(sound, population, project)
     present = check_tables_present({*tables, *failures}, scoped.get("population"), project)
     found = [finding for each in by_table.values() for finding in each]
     return [

@@ -9,9 +9,9 @@ from typing import Any
 from mrpop.core.arrays import SEXES
 from mrpop.core.findings import Finding
 from mrpop.core.messages import SHOWN, capped, cell_name, for_rows, listed
-from mrpop.core.tables import PUBLISHED, Table
+from mrpop.core.tables import INTERNATIONAL_TABLES, PUBLISHED, Table
 from mrpop.prepare.age_layout import table_groups
-from mrpop.prepare.scope import is_closed, regions_of
+from mrpop.prepare.scope import regions_of
 from mrpop.settings.project import Project
 from mrpop.validation.age_groups import overlaps
 
@@ -50,7 +50,7 @@ def check_tables_present(names: Collection[str], population: Table | None, proje
         )
         for side in dict.fromkeys(twice)
     ]
-    if project.projection.closed and not is_closed(names, regions, project):
+    if project.projection.closed and set(INTERNATIONAL_TABLES) & set(names):
         problem = "is true, but a table gives international migration."
         findings.append(
             Finding("error", "contradictory_settings", "projection.closed", problem, "Remove one.")
@@ -62,8 +62,10 @@ def check_tables_present(names: Collection[str], population: Table | None, proje
         if len(lacking) == 1:
             absent += lacking
         elif not (any(ways[side]) or "net_migration" in names):
-            wanted = regions > 1 if side.endswith("regions") else not is_closed(names, regions, project)
-            absent += [side] * wanted
+            # With births and deaths, preparing says whether international migration had to be inferred.
+            closed = project.projection.closed
+            is_open = bool(absent) if closed is None else not closed
+            absent += [side] * (regions > 1 if side.endswith("regions") else is_open)
     remedy = (
         "If there is such a table, add it under `tables`: totals with no ages, or net migration, will do."
     )

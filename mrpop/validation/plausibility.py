@@ -1,214 +1,167 @@
-"""Whether the counts could be those of a real population. This catches units that no wording gives away.
+"""Whether the counts could be those of a real population.
 
-The bounds are wide enough for any country, and each allows for chance, so that a small place passes.
+This module only measures. The bounds, and the words of each finding, are in the suites of `expectations/`.
+Each measure allows for chance, so that a small place passes.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import TOTAL, Floats
-from mrpop.core.findings import Finding
-from mrpop.core.messages import amount, listed, quoted
-from mrpop.core.tables import NET_TABLES, Table
-from mrpop.settings.checks import Severity
+from mrpop.core.arrays import ratio
+from mrpop.core.findings import Finding, InputError
+from mrpop.core.grading import graded
+from mrpop.core.tables import Table
+from mrpop.prepare.population import Population
+from mrpop.read.units import are_fractions
+from mrpop.settings.judgement import Judgement
 from mrpop.settings.project import Project
-from mrpop.settings.tables import FlowSettings
+from mrpop.validation.blocks import empty_blocks
+from mrpop.validation.counts import Counts, Measures, apart, fewest, flow_counts, most, population_counts
+from mrpop.validation.steps import steps
+from mrpop.validation.suites import check_measures
+from mrpop.validation.values import value_measures
 
-CRUDE_RATES = {"births": (0.002, 0.07), "deaths": (0.0005, 0.06)}
-"""The least and the most events a year for each person, in a whole country."""
-MIGRATION_RATES = (0.00002, 0.6)
-REGIONAL_LEEWAY = 5
-"""One region may lie this many times further out."""
-CHANCE = 4
-"""Standard deviations of a Poisson count."""
-LARGEST_JUMP = 30
-"""The factor by which a population may change between two of its dates."""
-
-_UNITS = "Check the unit of this table and of the population, and set `multiply` where it is not persons."
+YOUNG, OLD = (5, 45), (70, np.inf)
+"""The ages whose rates are compared."""
+_COMPONENTS = {"births": "fertility", "deaths": "mortality"} | dict.fromkeys(
+    ("internal_in", "internal_out"), "internal_migration"
+)
 
 
-@dataclass(frozen=True)
-class _People:
-    by_region: pd.DataFrame
-    """[year, region], with a column for their total."""
-    by_age: pd.Series
-
-    def at(self, years: Floats, regions: pd.Index) -> Floats:
-        """[year, region], or nothing more than five years beyond the population's dates."""
-        dates = self.by_region.index.to_numpy(float)
-        people = np.array([np.interp(years, dates, self.by_region[region]) for region in regions]).T
-        return np.asarray(people * ((dates[0] - 5 <= years) & (years <= dates[-1] + 5))[:, None])
-
-
-def check_plausibility(tables: Mapping[str, Table], project: Project) -> list[Finding]:
-    """At most one finding on the size of each table, and one on its ages."""
-    population = tables["population"].frame
-    population = population[~population["region"].isin(project.regions.unknown)]
-    by_region = population.pivot_table("count", "year", "region", "sum", fill_value=0)
-    by_region.columns = by_region.columns.astype("str")
-    people = _People(
-        by_region.assign(**{TOTAL: by_region.sum(axis=1)}), population.groupby("age")["count"].sum()
-    )
-    findings = list(_population_faults(tables["population"], by_region, project))[:1]
+def check_plausibility(
+    tables: Mapping[str, Table], population: Population, project: Project
+) -> list[Finding]:
+    """The findings of each suite in turn, until one has errors: those would only mislead the rest."""
+    people, flows = population_counts(tables["population"], population), list[Counts]()
     for name, table in tables.items():
-        settings = None if name == "population" else project.tables.of_flow(name)
-        if settings is None or table.frame["count"].isna().all():
-            continue
-        if settings.holds_rates:
-            findings += _rate_faults(table)
-        else:
-            findings += list(_size_faults(table, settings, people))[:1] or _age_faults(table, people)
+        with suppress(InputError):  # a table with no usable year is reported elsewhere
+            if name != "population" and len(table.frame):
+                flows += flow_counts(table, project.tables.of_flow(name), population)
+    events = [counts for counts in flows if counts.noun != "stayers"]
+    suites: list[tuple[str, Iterable[Measures]]] = [
+        ("values", value_measures(tables, project)),
+        ("empty_blocks", (block for counts in (people, *flows) for block in empty_blocks(counts))),
+        ("population_breaks", steps(people)),
+        ("flow_breaks", (step for counts in events for step in _unmarked_steps(counts, project.judgement))),
+        ("rates", _rate_measures(events, project)),
+    ]
+    findings = list[Finding]()
+    for suite, measures in suites:
+        if len(frame := pd.DataFrame(measures).drop_duplicates()):
+            findings += graded(project.checks, check_measures(suite, frame))
+        if any(finding.severity == "error" for finding in findings):
+            break
     return findings
 
 
-def _population_faults(table: Table, by_region: pd.DataFrame, project: Project) -> Iterator[Finding]:
-    counts, settings = table.frame["count"], project.tables.population
-    for whole, within in ((100, []), (100, ["sex"]), (1, []), (1, ["sex"])):
-        sums = table.frame.groupby(["year", "region", *within])["count"].sum()
-        if _are_fractions(counts) and ((sums / whole - 1).abs() < 0.02).all():
-            problem = (
-                f"every region adds up to {whole}, so these seem to be shares and not numbers of people."
-            )
-            yield Finding("error", "rates_as_counts", table.source, problem, "Give the population as counts.")
-    are_short = bool(np.allclose(counts * 1000, (counts * 1000).round(), rtol=0, atol=1e-6))
-    is_as_given = settings.multiply is None and settings.unknown is None and project.geography is None
-    if is_as_given and _are_fractions(counts) and are_short and counts.median() < 200:
-        problem = (
-            f"the counts are small numbers with decimals, and add up to {amount(by_region.iloc[-1].sum())}."
-        )
-        remedy = "If they are in thousands, set `tables.population.multiply` to 1000; if not, to 1."
-        yield Finding("warning", "unit", table.source, problem, remedy)
-    earlier, later = by_region.to_numpy()[:-1], by_region.to_numpy()[1:]
-    smaller, larger = np.minimum(earlier, later), np.maximum(earlier, later)
-    for year, region in np.argwhere((smaller > 5) & (larger > LARGEST_JUMP * smaller) & (larger > 2000))[:1]:
-        problem = (
-            f"{quoted(by_region.columns[region])} goes from {amount(earlier[year, region])} people in "
-            f"{by_region.index[year]} to {amount(later[year, region])} in {by_region.index[year + 1]}."
-        )
-        yield Finding(
-            "warning", "implausible_rate", table.source, problem, "Check that the unit stays the same."
-        )
-
-
-def _size_faults(table: Table, settings: FlowSettings, people: _People) -> Iterator[Finding]:
-    """The whole table against the population, then each year, then each region."""
-    events = _by_year_and_region(table, people)
-    at_risk = people.at(events.index.to_numpy(float), events.columns) * settings.interval * events.notna()
-    events = events.where(at_risk > 0, 0).abs()
-    least, most = CRUDE_RATES.get(table.name, MIGRATION_RATES)
-    has_fractions = _are_fractions(table.frame["count"])
-    if table.name not in CRUDE_RATES and not has_fractions:
-        least = 0  # a place may truly be all but closed
-    total, exposure, what = events.sum(axis=None), at_risk.sum(axis=None), table.name.replace("_", " ")
-
-    def fault(severity: Severity, count: float, years: float, where: str = "") -> Finding:
-        problem = (
-            f"{what}{where} come to {amount(1000 * count / years)} a year for each 1,000 people; "
-            f"real populations have {f'from {1000 * least:g} to' if least else 'at most'} {1000 * most:g}."
-        )
-        if not has_fractions:
-            return Finding(severity, "implausible_rate", table.source, problem, _UNITS)
-        remedy = (
-            f"If they are rates, set `tables.{table.name}.measure: rates`; if thousands, `multiply: 1000`."
-        )
-        problem += " The numbers have decimals, so they may be rates or percentages, and not counts."
-        return Finding(severity, "rates_as_counts", table.source, problem, remedy)
-
-    if exposure and (
-        _is_outside(total, exposure, least, most) or (has_fractions and total < least * exposure)
-    ):
-        is_absurd = total > max(1, 10 * most) * exposure + 10 or (
-            has_fractions and total < least / 10 * exposure
-        )
-        yield fault("error" if is_absurd else "warning", total, exposure)
-    for axis, leeway, word in ((1, 2, "in"), (0, REGIONAL_LEEWAY, "of")):
-        counts, years = events.sum(axis=axis), at_risk.sum(axis=axis)
-        is_odd = (counts > 0) & _is_outside(counts, years, least / leeway, most * leeway)
-        if len(odd := counts.index[is_odd]):
-            yield fault("warning", counts[is_odd].sum(), years[is_odd].sum(), f" {word} {listed(odd)}")
-    sizes, counts = at_risk.sum(), events.sum()
-    sizes, counts = np.log(sizes[counts > 0]), np.log(counts[counts > 0])
-    if table.name not in NET_TABLES and len(sizes) > 2 and np.ptp(sizes) > np.log(5):
-        slope, _ = np.polyfit(sizes, counts, 1)
-        if slope < 0.2 and (has_fractions or (table.name in CRUDE_RATES and counts.min() > np.log(100))):
-            problem = f"large regions have hardly more {what} than small ones, so these may be rates."
-            remedy = (
-                f"If so, set `tables.{table.name}.measure: rates`, and `multiply: 0.001` for rates per 1,000."
-            )
-            yield Finding("warning", "rates_as_counts", table.source, problem, remedy)
-
-
-def _by_year_and_region(table: Table, people: _People) -> pd.DataFrame:
-    """Events by the region that they befall. The nation's count only in years that have no others."""
-    frame, home = table.frame, table.region_columns[0]
-    counted = frame["count"].notna() & frame[home].isin(people.by_region.columns)
-    if home == "origin":
-        counted &= frame["origin"] != frame["destination"]
-    frame = frame.loc[counted, [key for key in ("year", home, "age", "sex", "count") if key in frame]]
-    shapes = [(frame[key] == TOTAL).rename(f"all {key}") for key in ("age", "sex") if key in frame]
-    events = frame.groupby(["year", home, *shapes])["count"].sum().groupby(["year", home]).max().unstack()
-    events.columns = events.columns.astype("str")
-    if TOTAL in events and events.shape[1] > 1:
-        events[TOTAL] = events[TOTAL].where(events.drop(columns=TOTAL).isna().all(axis=1))
-    return events
-
-
-def _age_faults(table: Table, people: _People) -> list[Finding]:
-    if "age" not in table.frame or table.name in NET_TABLES:
-        return []
-    frame = table.frame
-    moved = (
-        frame["count"].where(frame["origin"] != frame["destination"]) if "origin" in frame else frame["count"]
+def _unmarked_steps(counts: Counts, judgement: Judgement) -> Iterator[Measures]:
+    """The models allow for the shock years and breaks that the office has marked."""
+    component = _COMPONENTS.get(counts.noun, counts.noun)
+    shocks = {year for mark in judgement.shock_years if component in mark.components for year in mark.years}
+    breaks = {mark.year for mark in judgement.breaks if component in mark.components}
+    return (
+        step
+        for step in steps(counts)
+        if step["year"] not in shocks | breaks and step["year_before"] not in shocks
     )
-    events = moved.groupby(frame["age"]).sum().drop(TOTAL, errors="ignore")
-    problem = ""
-    if table.name == "births":
-        beyond = _between(events, 0, 10) + _between(events, 60, None)
-        if _is_outside(beyond, events.sum(), 0, 0.02):
-            problem = f"{beyond / events.sum():.0%} of births are to mothers under 10 or over 59."
-    else:
-        young, old = (_between(events, *ages) for ages in ((5, 45), (70, None)))
-        young_people, old_people = (_between(people.by_age, *ages) for ages in ((5, 45), (70, None)))
-        ratio = old_people / young_people if young_people else 0
-        has_both = ratio and _between(events * 0 + 1, 5, 45) > 1 and _between(events * 0 + 1, 70, None)
-        if has_both and table.name == "deaths" and _is_outside(old, young * ratio, 2, None):
-            problem = "people over 70 are hardly more likely to die than those aged 5 to 44."
-        elif has_both and table.name != "deaths" and _is_outside(old, (young + 10) * ratio, 0, 5):
-            problem = "people over 70 are many times more likely to move than those aged 5 to 44."
-    remedy = "Check that this is the right table, and that its ages are read as you expect."
-    return [Finding("warning", "implausible_ages", table.source, problem, remedy)] if problem else []
 
 
-def _rate_faults(table: Table) -> list[Finding]:
-    """Rates are for each person, so that most are far below 1."""
-    rates = table.frame["count"].abs()
-    usual = rates[rates > 0].median()
-    if not usual > (0.3 if table.name in CRUDE_RATES else 0.6):
-        return []
-    problem = f"half of the rates are {amount(usual)} or more for each person, which no population has."
-    remedy = f"For rates per 1,000, set `tables.{table.name}.multiply: 0.001`. For counts, remove `measure`."
-    return [Finding("error", "implausible_rate", table.source, problem, remedy)]
+def _rate_measures(flows: Sequence[Counts], project: Project) -> Iterator[Measures]:
+    for counts in flows:
+        settings = project.tables.of_flow(counts.table.name)
+        if getattr(settings, "measure", None) != "probabilities":
+            is_as_given = settings.multiply is None and not settings.holds_rates
+            yield counts.names | _crude(counts, is_as_given and are_fractions(counts.table.frame["count"]))
+            yield counts.names | _by_age(counts)
+        yield from (counts.names | region for region in _by_region(counts))
+    for first, second in combinations(flows, 2):
+        names = {first.table.name, second.table.name}
+        if names == {"internal_in", "internal_out"} or (len(names) == 1 and first.is_gross):
+            yield from _agreement(first, second)
 
 
-def _between(by_age: pd.Series, start: int, stop: int | None) -> float:
-    """The sum over the groups that lie wholly within these ages."""
-    groups = [AgeGroup.from_label(label) for label in by_age.index]
-    inside = [group.start >= start and (stop is None or (group.stop or np.inf) <= stop) for group in groups]
-    return float(by_age[inside].sum()) if inside else 0.0
+def _crude(counts: Counts, has_decimals: bool) -> Measures:
+    """Events a year for each 1,000 people: the most that all years suggest, and the least in the highest."""
+    events, years = (counts.summed(array, "year").ravel() for array in (counts.observed, counts.standard))
+    if not (unstated := counts.standard[~counts.is_stated].sum()):
+        return {}
+    highest = int(ratio(fewest(events), years).argmax())
+    return {
+        "rate": 1000 * events.sum() / years.sum(),
+        "rate_at_most": 1000 * most(counts.at_most.sum()) / unstated,
+        "rate_with_decimals": 1000 * events.sum() / unstated if has_decimals else np.nan,
+        "year": str(counts.axes["year"][highest]),
+        "highest_rate": 1000 * ratio(events, years)[highest],
+        "highest_rate_at_least": 1000 * ratio(fewest(events), years)[highest],
+    }
 
 
-def _is_outside(
-    events: pd.Series | float, exposure: pd.Series | float, least: float, most: float | None
-) -> pd.Series:
-    """Whether the events are too few or too many for these rates, by more than chance."""
-    low, high = least * exposure, np.inf if most is None else most * exposure
-    return (events < low - CHANCE * np.sqrt(low)) | (events > high + CHANCE * np.sqrt(high) + CHANCE)
+def _by_age(counts: Counts) -> Measures:
+    groups = counts.axes.get("age", [])
+    events, years = (counts.summed(array, "age").ravel() for array in (counts.observed, counts.exposure))
+
+    def within(start: float, stop: float) -> list[int]:
+        return [
+            at for at, group in enumerate(groups) if start <= group.start and (group.stop or np.inf) <= stop
+        ]
+
+    if counts.noun == "births":
+        beyond = events[within(0, 10) + within(60, np.inf)].sum()
+        return {"percent_of_mothers_beyond": 100 * float(ratio(fewest(beyond), events.sum()))}
+    young, old = within(*YOUNG), within(*OLD)
+    if not (
+        counts.is_gross and len(young) > 1 and events[old].any() and years[young].any() and years[old].any()
+    ):
+        return {}
+    sizes = years[old].sum() / years[young].sum()
+    return {
+        "old_to_young_at_most": float(
+            ratio(most(events[old].sum()), sizes * fewest(events[young].sum()), np.nan)
+        ),
+        "old_to_young_at_least": fewest(events[old].sum()) / (sizes * most(events[young].sum())),
+    }
 
 
-def _are_fractions(counts: pd.Series) -> bool:
-    given = counts[counts.fillna(0) != 0]
-    return bool(len(given) and (given % 1 != 0).mean() > 0.5)
+def _by_region(counts: Counts) -> Iterator[Measures]:
+    """How many times higher or lower a region's rate is than the median region's, age for age."""
+    if not (counts.is_gross and counts.region_axis):
+        return
+    arrays = (counts.observed, counts.at_most, counts.standard * ~counts.is_stated)
+    events, at_most, years = (counts.summed(array, counts.region_axis).ravel() for array in arrays)
+    if not events.any():
+        return
+    usual = np.median(ratio(events, years)[events > 0])
+    factors = apart((events, at_most), (usual * years, usual * years))
+    for place in np.flatnonzero((factors > 1) & (events > 0)).tolist():
+        times = ratio(events, usual * years)[place]
+        yield {
+            "region": counts.axes[counts.region_axis][place],
+            "times": times,
+            "regional_factor": factors[place],
+        }
+
+
+def _agreement(first: Counts, second: Counts) -> Iterator[Measures]:
+    """Two margins of the same events, in the year in which they differ most, of those known in full."""
+    years, *places = np.intersect1d(first.axes["year"], second.axes["year"], return_indices=True)
+    totals, is_whole = [], np.ones(len(years), bool)
+    for counts, place in zip((first, second), places, strict=True):
+        low, high, unknown = (
+            counts.summed(array, "year").ravel()[place]
+            for array in (counts.observed, counts.at_most, 1.0 * ~counts.is_known)
+        )
+        totals.append((low, high))
+        is_whole &= unknown == 0
+    if (factors := apart(*totals) * is_whole).any():
+        worst = factors.argmax()
+        yield {
+            "place": " and ".join(dict.fromkeys([first.table.source, second.table.source])),
+            "year": str(years[worst]),
+            "first": totals[0][0][worst],
+            "second": totals[1][0][worst],
+            "margin_factor": factors[worst],
+        }

@@ -1,12 +1,12 @@
-"""Whether the tables agree on their regions, and the flows have both sexes."""
+"""Whether the tables agree on their regions."""
 
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from mrpop.core.arrays import SEXES, TOTAL
+from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding
-from mrpop.core.messages import SHOWN, capped, counted, did_you_mean, listed, quoted
+from mrpop.core.messages import SHOWN, capped, counted, did_you_mean, quoted
 from mrpop.core.tables import Table
 from mrpop.prepare.scope import regions_of
 from mrpop.read.cells.labels import is_total
@@ -30,13 +30,6 @@ def check_regions(tables: Mapping[str, Table], project: Project) -> list[Finding
         strange = found[~totals & ~found.index.isin([*regions, *project.regions.unknown])]
         first_few = [_unknown(table, name, rows, regions) for name, rows in strange.head(SHOWN).iterrows()]
         findings += capped(first_few, table.source, len(strange))
-        findings += _wholly_absent(
-            table, "region", [region for region in regions if region not in found.index]
-        )
-        if "sex" in table.frame and not (table.frame["sex"] == TOTAL).all():
-            findings += _wholly_absent(
-                table, "sex", sorted(set(SEXES).difference(table.frame["sex"].unique()))
-            )
     return findings
 
 
@@ -55,6 +48,21 @@ def check_listed_regions(tables: Mapping[str, Table], project: Project) -> list[
         for name in getattr(project.regions, key)
         if name not in found and not is_total(name, of_regions=True)
     ]
+
+
+def check_listed_breaks(population: Table, project: Project) -> list[Finding]:
+    """A break is at one of a region's dates, after the first. Those after the base year do not matter."""
+    regions, dates = regions_of(population, project), sorted(population.frame["year"].unique())[1:]
+    faults = []
+    for region, years in project.regions.breaks.items():
+        if region not in (*regions, TOTAL):
+            faults.append((f"the population has no region {quoted(region)}.", did_you_mean(region, regions)))
+        faults += [
+            (f"{year} is not one of the population's later dates.", "Give the first year after the break.")
+            for year in years
+            if year not in dates and year <= project.projection.base_year
+        ]
+    return [Finding("error", "bad_setting", "regions.breaks", *fault) for fault in faults]
 
 
 def check_levels(population: Table, project: Project) -> list[Finding]:
@@ -101,9 +109,3 @@ def _unknown(table: Table, name: str, rows: pd.Series, regions: Sequence[str]) -
     return Finding(
         "error", "unknown_region", f"{table.source}, row {rows['min']}{others}", problem, remedy.strip()
     )
-
-
-def _wholly_absent(table: Table, column: str, labels: Sequence[str]) -> list[Finding]:
-    problem = f"there are no rows at all for {listed(labels)}."
-    remedy = f"Add them, or check that `tables.{table.name}.absent` says what absent rows mean."
-    return [Finding("warning", f"absent_{column}", table.source, problem, remedy)] if labels else []

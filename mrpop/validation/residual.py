@@ -1,7 +1,7 @@
 """The accounting residual: past population change that the components do not explain."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from mrpop.core.dataset import Dataset, Events, Flows, Net, is_given
 from mrpop.core.findings import Finding
 from mrpop.core.messages import amount, capped
 from mrpop.prepare.disclosure import half_of
+from mrpop.validation.suites import check_measures
 
 LONGEST_WINDOW = 5
 LARGE_SHARE_A_YEAR = 0.005
@@ -99,6 +100,32 @@ def residual_findings(residual: pd.DataFrame) -> tuple[Finding, ...]:
         for row in worst.itertuples()
     ]
     return tuple(capped(findings, "Other regions"))
+
+
+def reversal_findings(dataset: Dataset, residual: pd.DataFrame) -> list[Finding]:
+    """Where the residual is large, whether it would be much smaller with one flow the other way round."""
+    if not residual_findings(residual):
+        return []
+    gap, measures = residual["residual"].abs().sum(), []
+    for place, slip, other in _reversals(dataset):
+        left = accounting_residual(other)["residual"].abs().sum()
+        measures.append({"place": place, "slip": slip, "times_smaller": gap / (left + 1)})
+    return check_measures("accounts", pd.DataFrame(measures))
+
+
+def _reversals(dataset: Dataset) -> Iterator[tuple[str, str, Dataset]]:
+    events, flows = dict(dataset.events), dataset.internal_migration
+    for first, second in (("births", "deaths"), ("immigration", "emigration")):
+        if first in events:
+            swapped = replace(dataset, events=events | {first: events[second], second: events[first]})
+            yield f"tables.{first} and tables.{second}", "the two tables exchanged", swapped
+    if flows is not None:
+        turned = replace(flows, corridors=flows.corridors.transpose("period", "destination", "origin"))
+        slip = "origins and destinations exchanged"
+        yield "Migration between regions", slip, replace(dataset, internal_migration=turned)
+    for name, net in dataset.net.items():
+        negated = replace(net, totals=net.totals.assign(count=-net.totals["count"]))
+        yield f"tables.{name}", "its signs reversed", replace(dataset, net={**dataset.net, name: negated})
 
 
 def _event_gains(events: Events, sign: int) -> _Gains:

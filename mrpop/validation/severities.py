@@ -9,7 +9,7 @@ from mrpop.validation.suites import OwnSuite
 
 WARNINGS_AND_NOTES = frozenset(
     """
-    absent_region absent_rows absent_sex absent_year accounting_residual age_as_date age_at_start
+    absent_rows absent_year break_spliced decimals accounting_residual age_as_date age_at_start
     ages_filled encoding excluded_region exposure_assumed flows_estimated footnotes idle_column
     margins_differ margins_infeasible merged_margins missing_count moves_within_region no_exposure
     no_projection one_region open_age open_mothers_age partly_suppressed population_interpolated

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass
 from importlib.resources import files
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -127,11 +128,9 @@ def check_measures(suite: str, measures: pd.DataFrame, once_for: Sequence[str] =
     """
     measures = measures.reset_index(drop=True)
     stated = built_in(suite)
-    stated["expectations"] = [
-        each
-        for each in stated["expectations"]
-        if each["kwargs"]["column"] in measures and measures[each["kwargs"]["column"]].notna().any()
-    ]
+    stated["expectations"] = [each for each in stated["expectations"] if _applies(each, measures)]
+    if not stated["expectations"]:
+        return []
     with _great_expectations() as (gx, results):
         found = results(gx.ExpectationSuite(**stated), measures)
     return [
@@ -139,6 +138,16 @@ def check_measures(suite: str, measures: pd.DataFrame, once_for: Sequence[str] =
         for result in found
         for finding in _crashed(result, suite) or _beyond(result, measures, once_for)
     ]
+
+
+def _applies(expectation: Mapping[str, Any], measures: pd.DataFrame) -> bool:
+    """Conditions are slow, so bounds that hold for every row are not run again for some of the rows."""
+    arguments = expectation["kwargs"]
+    values = measures.get(arguments["column"], pd.Series()).dropna()
+    if "row_condition" in arguments and expectation["type"] == "expect_column_values_to_be_between":
+        low, high = arguments.get("min_value", -inf), arguments.get("max_value", inf)
+        return not values.between(low, high, inclusive="neither").all()
+    return not values.empty
 
 
 def _keep_to_data(suite: Any, table: Table) -> None:

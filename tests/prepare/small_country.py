@@ -36,12 +36,14 @@ def country(**changes):
     return {name: frame for name, frame in (frames | changes).items() if frame is not None}
 
 
-def project(base_year=2002, regions=None, **tables):
-    return Project(projection={"base_year": base_year}, regions=regions or {}, tables=tables)
+def project(base_year=2002, regions=None, closed=None, **tables):
+    return Project(
+        projection={"base_year": base_year, "closed": closed}, regions=regions or {}, tables=tables
+    )
 
 
 def prepared(frames, **settings):
-    return prepare_dataset(from_frames(frames), project(**settings))
+    return prepare_dataset(from_frames(frames), project(**{"closed": True} | settings))
 
 
 def matching(frame, **labels):

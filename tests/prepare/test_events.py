@@ -49,8 +49,8 @@ def test_exposure_follows_the_tables_groups_up_to_the_populations_open_age():
 
 
 def test_ages_that_a_table_lacks_are_filled_as_absent_rows():
-    dataset = prepared(country(deaths=grid(1, ages=["5-9", "10-14"])), deaths={"absent": "missing"})
-    np.testing.assert_array_equal(dataset.events["deaths"].count[0, 0, 0], [np.nan, 1, 1, np.nan, np.nan])
+    dataset = prepared(country(deaths=grid(1, ages=["5-9", "10-14"])), deaths={"absent": "zero"})
+    np.testing.assert_array_equal(dataset.events["deaths"].count[0, 0, 0], [0, 1, 1, 0, 0])
     assert "0-4, 15-19 and 20+" in said(dataset.findings, "ages_filled")
 
 

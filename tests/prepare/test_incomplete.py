@@ -13,6 +13,8 @@ from mrpop.engine.indicators import life_expectancy
 from mrpop.forecast.net.pattern import pattern, without_jumps
 from mrpop.settings.constants import Constants
 from tests.ladder import net, rung, sides, summed
+from tests.prepare.small_country import country, said
+from tests.prepare.small_country import project as small_project
 
 
 @pytest.fixture(scope="module")
@@ -146,10 +148,17 @@ def test_one_direction_gives_the_other(tables):
     assert not is_given(dataset.events["emigration"], "total").any()
 
 
-def test_a_project_with_no_international_tables_stays_closed_unless_opened(tables):
+def test_a_country_is_closed_only_if_its_accounts_close_or_the_project_says_so(tables):
     frames = {name: table for name, table in tables.items() if "migration" not in name or "internal" in name}
-    assert not prepared(frames).is_open and not prepared(frames).is_incomplete
-    dataset = prepared(frames, closed=False)
+    assert not prepared(frames, closed=True).is_open and not prepared(frames, closed=True).is_incomplete
+    sealed = mrpop.prepare_dataset(mrpop.from_frames(country()), small_project())
+    assert not sealed.is_open and not sealed.is_incomplete and said(sealed.findings, "closed_population")
+    early = prepared(frames | {"internal_migration": frames["internal_migration"].query("year < 2021")})
+    dataset = prepared(frames)
+    np.testing.assert_allclose(
+        *(each.net["net_international"].totals["count"].sum("region") for each in (early, dataset)), atol=1e-3
+    )
+    assert "so it was inferred" in said(dataset.findings, "absent_table")
     real = wide(net([tables["immigration"]], [tables["emigration"]], "region"), dataset)
     np.testing.assert_allclose(dataset.net["net_international"].totals["count"], real, atol=1e-5)
 
@@ -329,3 +338,14 @@ def test_finlands_net_migration_comes_back(real_data):
     )
     rates = [(each["count"] / each["exposure"]).values.ravel() for each in (theirs, ours)]
     assert theirs["given"].all() and np.corrcoef(*rates)[0, 1] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "named"),
+    [("deaths", "sex == 'Male'", "Male 0"), ("births", "region == 'Capitalia'", "Capitalia")],
+)
+def test_a_series_that_is_unknown_in_every_year_is_inferred_and_said_to_be(tables, name, rows, named):
+    dataset = prepared({**tables, name: tables[name].query(f"not ({rows})")}, {name: {"absent": "missing"}})
+    np.testing.assert_allclose(dataset.events[name].count.sum(), tables[name]["count"].sum(), rtol=0.03)
+    assert f"in any year for {named}" in said(dataset.findings, "missing_count")
+    assert not is_given(dataset.events[name], "cell").any()

@@ -93,7 +93,8 @@ def test_groups_short_series_fractions_margins_and_a_gap():
 def test_a_closed_country_of_one_region():
     frames = mrpop.simulate_country(regions=1, years=5).tables
     frames = {name: frames[name] for name in ("population", "births", "deaths")}
-    _, fits, projection = run_stages(frames, quick_project(2024, draws=50, projection={"adjustment": "none"}))
+    project = quick_project(2024, draws=50, projection={"adjustment": "none", "closed": True})
+    _, fits, projection = run_stages(frames, project)
     assert set(fits) == {"fertility", "mortality"}
     accounts = check(projection, frames).accounts
     assert (accounts[["immigration", "emigration", "internal_in", "adjustment"]] == 0).all(axis=None)

@@ -90,7 +90,8 @@ def test_counts_in_thousands_need_their_unit(loaded):
     with pytest.raises(InputError, match=r"tables\.deaths\.multiply"):
         loaded(content)
     assert counts(loaded(content, multiply=1000), "age") == {"0": 1100}
-    assert checks(loaded(f"Deaths (thousands)\n{HEADER}A,0,F,2020,1"), "warning") == {"unit"}
+    with pytest.raises(InputError, match="multiply` to the unit: 1000"):
+        loaded(f"Deaths (thousands)\n{HEADER}A,0,F,2020,1")
 
 
 TOTALS = """region,year,age,Both sexes,Female,Male

@@ -63,7 +63,7 @@ def changed(before, after):
         ("publication.threshold=0", set()),
         ("scenarios.Low={changes: [{components: fertility, factor: 0.8}]}", set()),
         ("models.mortality.since=2022", {"mortality"}),
-        ("judgement.shock_years=[{components: emigration, years: 2022}]", {"emigration"}),
+        ("judgement.shock_years=[{components: emigration, years: 2022}]", {"load", "emigration"}),
         ("projection.seed=2", ALL),
         ("sampling.draws=50", ALL),
         ("checks.severity.absent_year=error", {"load"}),

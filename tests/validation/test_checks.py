@@ -7,6 +7,7 @@ from mrpop.read import from_frames
 from mrpop.validation import load_checked, suites, validate
 from tests.prepare.small_country import changed, country, grid, project, said, suppressed, without
 
+YEARS = (2000, 2001, 2002)
 CELL = {"region": "North", "sex": "Male", "age": "20+"}
 POPULATION = country()["population"]
 EMPTY_CELL = changed(POPULATION, 0, **CELL)
@@ -46,7 +47,7 @@ def test_sound_tables_pass_in_silence(capfd):
         ({"population": grid(99, regions=["TOTAL"])}, "total_as_region", "tables.population.rename"),
         ({"deaths": pd.concat([grid(9), grid(9, regions=["Total"])])}, "total_exceeded", "add up to 27"),
         ({"deaths": grid(1, ages=["0-9", "5+"])}, "overlapping_ages", "5+ overlaps age 0-9"),
-        ({"deaths": without(grid(1), age="5-9")}, "age_gap", "no rows for age 5-9"),
+        ({"population": without(POPULATION, age="5-9")}, "age_gap", "no rows for age 5-9"),
         ({"population": without(POPULATION, age="20+")}, "age_range", "write it as 15+"),
         ({"population": without(POPULATION, **CELL)}, "incomplete_population", "North, Male, 20+ in 2000"),
         ({"population": suppressed(POPULATION, **CELL)}, "incomplete_population", "is suppressed"),
@@ -54,8 +55,16 @@ def test_sound_tables_pass_in_silence(capfd):
         ({"population": grid(1, [2010])}, "no_base_year", "from 2010 to 2010"),
         ({"deaths": grid(1, [1990])}, "no_overlap", "deaths table"),
         ({"deaths": grid(1, [2010])}, "no_overlap", "deaths table"),
-        ({"deaths": suppressed(grid(50), **CELL)}, "suppression_threshold", "suppressed_below"),
-        ({"population": EMPTY_CELL, "deaths": grid(40)}, "nobody_at_risk", "40 deaths for North, Male, 20+"),
+        (
+            {"deaths": suppressed(grid(25), **CELL), "population": grid(1001, YEARS)},
+            "suppression_threshold",
+            "suppressed_below",
+        ),
+        (
+            {"population": EMPTY_CELL, "deaths": changed(grid(1), 14, **CELL)},
+            "nobody_at_risk",
+            "14 deaths for North, Male, 20+",
+        ),
         ({"population": None}, "missing_table", "no population table"),
         (
             dict.fromkeys(["immigration", "emigration", "net_international"], grid(1)),
@@ -93,9 +102,8 @@ def test_a_newcomer_may_die_in_a_hamlet_that_has_nobody_of_that_age(deaths, seve
     assert {finding.severity for finding in found if finding.check == "nobody_at_risk"} == {severity}
 
 
-def test_absent_and_misspelt_regions_are_warnings():
-    findings = check(country(deaths=without(grid(1), region="East")), regions={"exclude": ["Suoth"]})
-    assert "no rows at all for East" in said(findings, "absent_region")
+def test_a_misspelt_region_is_a_warning():
+    findings = check(country(), regions={"exclude": ["Suoth"]})
     assert "Did you mean 'South'?" in said(findings, "unused_region")
 
 

@@ -76,6 +76,25 @@ def test_separate_regions_raise_no_alarm(number, people, years, base):
         ).parts
 
 
+@pytest.mark.parametrize(
+    ("parts", "factor"), [(slice(None), 1.02), (slice(5, 12), 1.01), (slice(0, 30, 4), 0.95)]
+)
+def test_a_row_that_is_nearly_a_sum_is_refused_by_name(parts, factor):
+    finest = districts(30, 30_000, np.random.default_rng(1))
+    counts = {f"District {place}": own for place, own in enumerate(finest)}
+    table = population(counts | {"Isle": np.round(factor * finest[parts].sum(0))})
+    [finding] = check_levels(table, Project(projection={"base_year": 2020}))
+    assert finding.severity == "error" and "'Isle'" in finding.problem
+
+
+def test_a_region_as_large_as_all_the_rest_is_no_sum():
+    finest = districts(7, 30_000, np.random.default_rng(1))
+    finest[0] = np.round(finest[0] * finest[1:].sum() / finest[0].sum())
+    assert not find_levels(
+        population({f"R{place}": own for place, own in enumerate(finest)}).frame, CELLS
+    ).parts
+
+
 def test_a_large_sum_is_not_matched_with_the_wrong_parts():
     counts = nested(np.random.default_rng(0), 10, 400)
     names = np.random.default_rng(0).permutation(list(counts))

@@ -7,7 +7,7 @@ from mrpop.core.findings import InputError
 from mrpop.read import from_frames
 from mrpop.settings.project import Project
 from mrpop.validation import validate
-from tests.prepare.small_country import changed, country, grid, said, without
+from tests.prepare.small_country import changed, country, grid, said
 
 
 def check(frames, **settings):
@@ -27,13 +27,11 @@ def test_an_office_adds_a_suite_and_sets_severities(tmp_path):
         few | {"meta": {"check": "few", "problem": "{count} in {region}."}},
         known | {"severity": "info"},
     )
-    frames = country(
-        deaths=changed(without(grid(1), region="East"), 4, region="South", age="20+", sex="Male", year=2002)
-    )
-    checks = {"suites": suites, "severity": {"few": "warning", "absent_region": "error"}}
+    frames = country(deaths=changed(grid(1), 4, region="South", age="20+", sex="Male", year=2002))
+    checks = {"suites": suites, "severity": {"few": "warning", "unused_region": "error"}}
     with pytest.raises(InputError) as raised:
-        check(frames, checks=checks)
-    assert [finding.check for finding in raised.value.findings] == ["absent_region"]
+        check(frames, checks=checks, regions={"exclude": "West"})
+    assert [finding.check for finding in raised.value.findings] == ["unused_region"]
     findings = check(frames, checks=checks | {"severity": {"few": "warning"}})
     assert said(findings, "few") == "deaths table, row 40: 4 in South."
     assert said(findings, known["type"])
@@ -49,7 +47,7 @@ def test_a_broken_suite_and_a_misspelt_or_fixed_check_are_refused(tmp_path):
 
 def test_the_country_among_its_regions_is_noticed():
     years = (2000, 2001, 2002)
-    with pytest.raises(InputError, match=r"'Land' is that of all the other regions.*regions\.totals"):
+    with pytest.raises(InputError, match=r"'Land' is about that of all the other regions.*regions\.totals"):
         check(country(population=pd.concat([grid(101, years), grid(303, years, ["Land"])])))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.read import from_frames
 from mrpop.settings.project import Project
@@ -44,7 +45,9 @@ def project(**tables):
 
 
 def findings(frames, **tables):
-    return check_plausibility(from_frames(frames, project(**tables)), project(**tables))
+    settings = project(**tables)
+    read = from_frames(frames, settings)
+    return check_plausibility(read, population_of(read["population"], settings), settings)
 
 
 def scaled(frame, factor):
@@ -52,6 +55,7 @@ def scaled(frame, factor):
 
 
 SOUND = simulated()
+MORE_DEATHS = SOUND["deaths"].assign(count=SOUND["deaths"]["count"] + 1)
 DEATH_RATES = SOUND["deaths"].assign(count=(SOUND["deaths"]["count"] / SOUND["population"]["count"]).round(5))
 
 
@@ -69,32 +73,57 @@ def test_incomplete_tables_and_declared_rates_pass():
 
 
 @pytest.mark.parametrize(
-    ("changes", "severity", "check"),
+    ("changes", "check"),
     [
-        ({"deaths": DEATH_RATES}, "error", "rates_as_counts"),
-        ({"deaths": scaled(DEATH_RATES, 1000)}, "warning", "rates_as_counts"),
-        ({"births": scaled(SOUND["births"], 0.001)}, "error", "rates_as_counts"),
-        ({"immigration": scaled(SOUND["immigration"], 0.001)}, "warning", "rates_as_counts"),
-        ({"deaths": scaled(SOUND["deaths"], 1000)}, "error", "implausible_rate"),
+        ({"deaths": DEATH_RATES}, "rates_as_counts"),
+        ({"deaths": scaled(DEATH_RATES, 1000)}, "rates_as_counts"),
+        ({"births": scaled(SOUND["births"], 0.001)}, "rates_as_counts"),
+        ({"immigration": scaled(SOUND["immigration"], 0.001)}, "rates_as_counts"),
+        ({"deaths": scaled(MORE_DEATHS, 1000)}, "implausible_rate"),
         (
-            {"deaths": scaled(SOUND["deaths"], 1 + 99 * (SOUND["deaths"]["year"] == 2016) / 3)},
-            "warning",
+            {"deaths": scaled(MORE_DEATHS, 1 + 9 * (SOUND["deaths"]["region"] == "Hill"))},
             "implausible_rate",
         ),
-        ({"deaths": SOUND["immigration"]}, "warning", "implausible_ages"),
-        ({"immigration": SOUND["deaths"]}, "warning", "implausible_ages"),
-        ({"births": SOUND["deaths"]}, "warning", "implausible_ages"),
+        ({"deaths": SOUND["immigration"]}, "implausible_ages"),
+        ({"immigration": SOUND["deaths"]}, "implausible_ages"),
+        ({"births": MORE_DEATHS}, "implausible_ages"),
+        (
+            {"internal_in": scaled(SOUND["immigration"], 2), "internal_out": SOUND["immigration"]},
+            "margins_differ",
+        ),
     ],
 )
-def test_impossible_flows(changes, severity, check):
-    assert [(each.severity, each.check) for each in findings(SOUND | changes)] == [(severity, check)]
+def test_impossible_flows_are_refused(changes, check):
+    assert ("error", check) in [(each.severity, each.check) for each in findings(SOUND | changes)]
 
 
 def test_populations_in_thousands_or_as_shares():
-    assert said(findings({name: scaled(frame, 0.001) for name, frame in SOUND.items()}), "unit")
     people = SOUND["population"]
+    [refusal] = findings({name: scaled(frame, 0.001) for name, frame in SOUND.items()})
+    assert refusal.severity == "error" and "set `tables.population.multiply` to 1000" in refusal.remedy
+    assert not findings({"population": scaled(people, 0.001)}, population={"multiply": 1000})
+    assert not findings(simulated(1e5) | {"population": scaled(simulated(1e5)["population"], 1.001)})
     shares = scaled(people, 100 / people.groupby(["region", "year"])["count"].transform("sum"))
     assert "adds up to 100" in said(findings({"population": shares}), "rates_as_counts")
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "rows"), [("net_migration", -9999, [3]), ("births", 9999, [0, 1, 9])]
+)
+def test_a_code_for_a_missing_count_is_refused_until_it_is_declared(name, code, rows):
+    totals = SOUND["births"].groupby(["region", "year"], as_index=False)["count"].sum()
+    totals["count"] = (totals["count"] // (1 if name == "births" else 20)).mask(totals.index.isin(rows), code)
+    frames = {"population": SOUND["population"], name: totals}
+    assert f'symbols: {{"{code}": missing}}' in said(findings(frames), "code_as_count")
+    assert not findings(frames, **{name: {"symbols": {str(code): "missing"}}})
+
+
+def test_a_count_that_only_looks_like_a_code_passes():
+    deaths = SOUND["deaths"]
+    nearest = (deaths["count"] - 999).abs().idxmin()
+    assert not findings(
+        SOUND | {"deaths": deaths.assign(count=deaths["count"].mask(deaths.index == nearest, 999))}
+    )
 
 
 def test_rates_per_thousand_need_their_unit():

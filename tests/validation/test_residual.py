@@ -1,7 +1,9 @@
 import pandas as pd
+import pytest
 
+from mrpop import simulate_country
 from mrpop.validation import accounting_residual
-from mrpop.validation.residual import residual_findings
+from mrpop.validation.residual import residual_findings, reversal_findings
 from tests.prepare.small_country import AGES, changed, corridors, country, grid, prepared
 
 YEARS = range(1995, 2003)
@@ -67,3 +69,21 @@ def test_no_common_window():
     )
     pd.testing.assert_frame_equal(residual, accounting_residual(prepared(steady())).iloc[:0])
     assert residual_findings(residual) == ()
+
+
+@pytest.mark.parametrize("slip", ["the two tables exchanged", "origins and destinations exchanged"])
+def test_a_flow_given_the_wrong_way_round_is_refused(slip):
+    frames = simulate_country(regions=3, years=5, open_age=70, seed=2).tables
+    ends = {"origin": "destination", "destination": "origin"}
+    slips = {
+        "the two tables exchanged": {
+            "immigration": frames["emigration"],
+            "emigration": frames["immigration"],
+        },
+        "origins and destinations exchanged": {
+            "internal_migration": frames["internal_migration"].rename(columns=ends)
+        },
+    }
+    dataset = prepared(frames | slips[slip], base_year=2024)
+    [refusal] = reversal_findings(dataset, accounting_residual(dataset))
+    assert refusal.severity == "error" and slip in refusal.problem

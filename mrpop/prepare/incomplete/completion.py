@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrpop.core.ages import age_groups
-from mrpop.core.arrays import ratio
+from mrpop.core.arrays import Integers, ratio
 from mrpop.core.dataset import Dataset, Flows, Net
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount
@@ -44,7 +44,9 @@ def complete(
         found for name, table in coarse.items() for found in _disagreement(given[name], table.source)
     ]
     if dataset.internal_migration is not None:
-        given["internal_migration"] = _from_flows(dataset.internal_migration, windows.oldest)
+        moved = _from_flows(dataset.internal_migration, windows.oldest)
+        is_net = is_open and not {"immigration", "emigration"} & given.keys()
+        given["internal_migration"] = _to_every_year(moved, population.years) if is_net else moved
 
     lone = {name: given.pop(name) for name in PARTNERS if name in given and PARTNERS[name] not in given}
     inferred = frozenset(coarse) | {PARTNERS[name] for name in lone}
@@ -143,6 +145,23 @@ def _from_flows(flows: Flows, oldest: int) -> Given:
     if flows.measure == "transitions":
         out, into = (through_ages(margin, oldest) for margin in (out, into))
     return Given((out,), arrivals=(into,))
+
+
+def _to_every_year(moves: Given, dates: Integers) -> Given:
+    """With the nearest period's moves in the years that have none, so that net international migration can
+    be measured in those too. They are often the latest."""
+    years = np.arange(dates[0], dates[-1], dtype=float)
+    lacking = Spans(years, years + 1)
+    lacking = lacking[lacking.overlap(moves.margins[0].spans).sum(axis=1) == 0]
+
+    def extended(margin: Margin) -> Margin:
+        spans = Spans(
+            np.append(margin.spans.first, lacking.first), np.append(margin.spans.last, lacking.last)
+        )
+        values = np.concatenate([margin.values, lacking.from_(margin.spans, margin.values)])
+        return replace(margin, spans=spans, values=values)
+
+    return Given(tuple(map(extended, moves.margins)), arrivals=tuple(map(extended, moves.arrivals)))
 
 
 def _disagreement(table: Given, source: str) -> list[Finding]:

@@ -1,7 +1,8 @@
 """From a table, however coarse, to its margins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TypeGuard
 
 import numpy as np
@@ -11,7 +12,7 @@ from mrpop.core.ages import AgeGroup, age_groups, ages_passed, bands
 from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import Events
 from mrpop.core.findings import Finding, input_error
-from mrpop.core.messages import amount, cell_name, counted
+from mrpop.core.messages import amount, cell_name, counted, listed
 from mrpop.core.schedules import standard_mortality
 from mrpop.core.tables import MISSING, NET_TABLES, SUPPRESSED, Table
 from mrpop.prepare.age_layout import AgeLayout, birth_layout, event_layout, transition_layout
@@ -46,7 +47,7 @@ def is_detailed(table: Table, settings: FlowSettings) -> bool:
     """Whether a table has counts for single years, by region, age and sex. One age group is no ages."""
     frame = table.frame
     needed = [*table.region_columns, "age", *["sex"] * (table.name != "births")]
-    annual = settings.interval == 1 or _is_transitions(settings)
+    annual = settings.interval == 1 or is_transitions(settings)
     return (
         table.name not in NET_TABLES
         and annual
@@ -57,7 +58,7 @@ def is_detailed(table: Table, settings: FlowSettings) -> bool:
     )
 
 
-def _is_transitions(settings: FlowSettings) -> TypeGuard[MigrationSettings]:
+def is_transitions(settings: FlowSettings) -> TypeGuard[MigrationSettings]:
     return isinstance(settings, MigrationSettings) and settings.measure == "transitions"
 
 
@@ -80,7 +81,7 @@ def from_table(table: Table, settings: FlowSettings, windows: Windows) -> Given:
     if settings.interval == 1:
         findings += skipped_years(np.unique(table.frame["year"]), table.source)
     margins, arrivals, corridors = [], [], []
-    for part in _parts(table):
+    for part in margin_rows(table):
         cells = _cells(_as_rates(part, settings, windows), settings, windows)
         findings += cells.findings
         ends = period_ends(cells.years, settings)
@@ -88,7 +89,7 @@ def from_table(table: Table, settings: FlowSettings, windows: Windows) -> Given:
         if table.name == "internal_migration":
             regions = np.arange(values.shape[1])
             values[:, regions, regions] = 0
-            values = np.nan_to_num(_filled(values, table.source, findings)) / settings.interval
+            values = _filled_corridors(values, table.source, cells.regions, findings) / settings.interval
             corridors.append(Margin(spans, values.sum(axis=(3, 4))[..., None]))
             arrivals.append(_whole(spans, values.sum(axis=1), cells.ages))
             margins.append(_whole(spans, values.sum(axis=2), cells.ages))
@@ -98,7 +99,7 @@ def from_table(table: Table, settings: FlowSettings, windows: Windows) -> Given:
             margins.append(replace(margin, values=margin.values * margin.of(people[:, :, : 2 - mothers])))
         else:
             margins.append(_whole(spans, values / settings.interval, cells.ages))
-    if _is_transitions(settings):
+    if is_transitions(settings):
         margins, arrivals = (
             [through_ages(one, windows.oldest) for one in side] for side in (margins, arrivals)
         )
@@ -107,7 +108,7 @@ def from_table(table: Table, settings: FlowSettings, windows: Windows) -> Given:
     return Given(tuple(margins), tuple(findings), _joined(corridors), tuple(arrivals), is_counted)
 
 
-def _parts(table: Table) -> Iterator[Table]:
+def margin_rows(table: Table) -> Iterator[Table]:
     """The rows of each margin. Those for all ages have the age `0+`, and those for both sexes no sex."""
     frame = table.frame.assign(**{key: TOTAL for key in ("age", "sex") if key not in table.frame})
     summed = [frame[key] == TOTAL for key in (table.region_columns[0], "age", "sex")]
@@ -120,7 +121,7 @@ def _cells(table: Table, settings: FlowSettings, windows: Windows) -> Cells:
     rows, population = table.frame, windows.population
     if list(rows["age"].unique()) == [str(ALL_AGES[0])]:
         layout = AgeLayout(ALL_AGES, {str(ALL_AGES[0]): 0})
-    elif _is_transitions(settings):
+    elif is_transitions(settings):
         layout = transition_layout(table, settings, population.ages)
     else:
         layout = (birth_layout if table.name == "births" else event_layout)(table, population.ages)
@@ -182,6 +183,25 @@ def _filled(moves: Floats, source: str, findings: list[Finding]) -> Floats:
         problem = f"{counted(int(missing.sum()), 'missing count')} were taken as their mean in other periods."
         findings.append(Finding("warning", "missing_count", source, problem))
     return np.where(missing & (known > 0), np.nansum(moves, axis=0) / np.maximum(known, 1), moves)
+
+
+def _filled_corridors(moves: Floats, source: str, regions: Sequence[str], findings: list[Finding]) -> Floats:
+    """A corridor that is missing in every span takes the moves of the way back, or else has none."""
+    moves = _filled(moves, source, findings)
+    if never := int(np.isnan(moves).sum()):
+        problem = (
+            f"{counted(never, 'count')} missing in every period were taken as those of the way back, or as 0."
+        )
+        findings.append(Finding("warning", "missing_count", source, problem))
+    moves = np.where(np.isnan(moves), np.swapaxes(moves, 1, 2), moves)
+    if (is_unknown := np.isnan(moves).mean(axis=(0, 2, 3, 4)) >= 0.25).any():
+        problem = (
+            f"many moves to and from {listed(compress(regions, is_unknown))} are missing in every period."
+        )
+        raise input_error(
+            "missing_count", source, problem, "Give estimates, or mark small counts as suppressed."
+        )
+    return np.nan_to_num(moves)
 
 
 def _joined(corridors: list[Margin]) -> Margin | None:

@@ -104,6 +104,7 @@ def _details(given: Given, spans: Spans, ends: Floats, count: Floats) -> xr.Data
         "age": [margin for margin in margins if np.nan_to_num(margin.values).any(axis=(0, 1, 2)).sum() > 1],
     }
     found = {detail: covered(its, spans) for detail, its in by.items()}
-    found["cell"] = covered([one for one in by["age"] if one.values.shape[1:3] == count.shape[1:3]], spans)
+    whole = [one for one in by["age"] if not np.isnan(one.values).all(axis=0).any()]
+    found["cell"] = covered([one for one in whole if one.values.shape[1:3] == count.shape[1:3]], spans)
     found["yearly count"] = found["total"] & (spans.length == 1) & given.counted
     return xr.DataArray([found[detail] for detail in DETAILS], {"detail": list(DETAILS), "period": ends})
