@@ -4,10 +4,10 @@ NumPy's samplers use more or fewer random numbers as their parameters vary, so o
 reshuffle the chance in every later cell. Here each cell has random numbers of its own, whatever the
 rates. Two scenarios then meet the same luck, and their difference is not noise.
 
-SciPy's quantile functions would do the same, but take some seventy times as long. Gamma variates are made
+SciPy's quantile functions would do the same, but take some sixty times as long. Gamma variates are made
 in single precision, by short loops with no branches, which run eight cells at a time. A call of the system's
 logarithm, exponential or sine would prevent that, so those are series here, right to about six figures.
-`docs/speed.md` says what this saves.
+`docs/projection.md` says what this saves.
 """
 
 import math
