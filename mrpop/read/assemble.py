@@ -30,13 +30,8 @@ def assemble(
     frame = frame[[*dimensions, *_FACTS]]
     has_unknowns = any(UNKNOWN in frame[key].array.categories for key in keys if key in ("age", "sex"))
     with_totals = has_totals(frame, dimensions)
-    if (
-        rows.summed
-        or has_unknowns
-        or with_totals
-        or lookup is not None
-        or len(frame["source"].array.categories) > 1
-    ):
+    is_merged = rows.summed or lookup is not None or len(frame["source"].array.categories) > 1
+    if is_merged or has_unknowns or with_totals:
         require_distinct(frame, dimensions, source)  # otherwise the suites report repeats, with all else
 
     if with_totals:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import SHOWN, capped, counted, quoted
 from mrpop.core.tables import MISSING, PUBLISHED, STATUSES, SUPPRESSED
-from mrpop.read.cells.columns import coded, constant, joined, labels_of, recoded, where
+from mrpop.read.cells.columns import coded, constant, joined, labels_of, recoded, same_region, where
 from mrpop.read.cells.labels import parse_flag
 from mrpop.read.cells.numbers import SYMBOLS, detect_decimal, doubtful, is_symbol, parse_count, split_flag
 from mrpop.read.cells.sheet import Request, Sheet
@@ -62,6 +62,8 @@ def parse_counts(
     status[~np.isnan(count)] = STATUSES.index(PUBLISHED)
     statuses = pd.Categorical.from_codes(status, pd.Index(STATUSES, dtype="str"))
     unclear = (meaning == UNCLEAR) & ~suppressed
+    if {"origin", "destination"} <= set(cells):
+        unclear &= ~same_region(cells)  # a sign on the diagonal only fills the cell
     if YEAR_FLAG in cells:  # it says nothing of why a cell is empty, so it joins the others only now
         of_year = cells[YEAR_FLAG].array
         beside = coded(np.where(unclear, -1, of_year.codes), [*of_year.categories, ""])

@@ -55,40 +55,31 @@ def parse_labels(
 
 def _readings(forms: dict[str, str | None], source: str) -> list[Finding]:
     """Notes on the ages that were not taken at their word."""
-    kinds = {
-        ("age_as_date", "ages that a spreadsheet turned into dates were read back"): [
-            label for label in forms if not is_age(label) and age_from_date(label)
-        ],
-        ("age_by_neighbours", "ages were read so that they fit with the other groups"): [
-            label for label, form in forms.items() if form != own_form("age", label)
-        ],
-    }
-    return [
-        Finding(
-            "note", check, source, f"{what}: {listed(f'{quoted(each)} as {forms[each]}' for each in labels)}."
-        )
-        for (check, what), labels in kinds.items()
-        if labels
-    ]
+    dated = [label for label in forms if not is_age(label) and age_from_date(label)]
+    fitted = [label for label, form in forms.items() if form != own_form("age", label)]
+    notes = []
+    for check, labels, what in (
+        ("age_as_date", dated, "ages that a spreadsheet turned into dates were read back"),
+        ("age_by_neighbours", fitted, "ages were read so that they fit with the other groups"),
+    ):
+        if readings := listed(f"{quoted(label)} as {forms[label]}" for label in labels):
+            notes.append(Finding("note", check, source, f"{what}: {readings}."))
+    return notes
 
 
 def with_remaining_ages(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """A label such as `Y_OPEN` takes in the ages just below it that have no counts in that place and year."""
-    groups = {label: AgeGroup.from_label(label) for label in labels_of(cells["age"]) if label[:1].isdecimal()}
-    edges = np.array(
-        [
-            [groups[label].start, groups[label].stop or -1] if label in groups else [-1, 0]
-            for label in cells["age"].array.categories
-        ]
-    )
-    start, stop = edges[cells["age"].array.codes].T
+    ages = cells["age"].array
+    groups = [AgeGroup.from_label(label) if label[:1].isdecimal() else None for label in ages.categories]
+    edges = np.array([(group.start, group.stop or -1) if group else (-1, 0) for group in groups])
+    start, stop = edges[ages.codes].T
     series = cell_numbers(cells, [key for key in keys if key != "age"])
     is_counted = cells["count"].notna().to_numpy()
     reach = pd.Series(stop * is_counted).groupby(series).transform("max").to_numpy()
     is_open = (stop == -1) & (start == start.max()) & is_counted & (reach > 0)
     is_taken_in = pd.Series(is_open).groupby(series).transform("any").to_numpy() & (start >= reach) & ~is_open
-    labels = [*cells["age"].array.categories, *(f"{age}+" for age in range(OLDEST_AGE + 2))]
-    codes = np.where(is_open, len(edges) + reach, cells["age"].array.codes)
+    labels = [*ages.categories, *(f"{age}+" for age in range(OLDEST_AGE + 2))]
+    codes = np.where(is_open, len(edges) + reach, ages.codes)
     return cells.assign(age=coded(codes, labels))[~is_taken_in]
 
 

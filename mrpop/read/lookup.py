@@ -29,20 +29,17 @@ def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
     sheet = _sheet(settings, folder)
     if sheet.cells.empty:
         raise input_error("empty_table", sheet.source, "the lookup has a header but no rows.")
-    headings = {column_name(heading): heading for heading in sheet.cells}
-    texts = {}
-    for role in ("from", "to", "weight", *_UNDATED):
-        stated = {str(key): heading for key, heading in settings.columns.items()}.get(role)
-        if column_name(stated or role) in headings:
-            texts[role] = sheet.cells.loc[:, [headings[column_name(stated or role)]]].iloc[:, 0].astype("str")
-        elif stated or role in ("from", "to"):
-            raise input_error(
-                *no_such_column(stated or role, list(headings.values()), sheet.source, "geography.columns")
-            )
-
-    lookup = pd.DataFrame(index=sheet.cells.index)
+    cells = sheet.cells.set_axis([column_name(heading) for heading in sheet.cells], axis=1)
+    stated = {str(role): heading for role, heading in settings.columns.items()}
+    lookup = pd.DataFrame(index=cells.index)
     for role, default in {"from": None, "to": None, "weight": 1.0, **_UNDATED}.items():
-        given = texts.get(role, pd.Series("", lookup.index))
+        heading = stated.get(role, role)
+        if column_name(heading) in cells:
+            given = cells[[column_name(heading)]].iloc[:, 0].astype("str")
+        elif role in stated or default is None:
+            raise no_such_column(heading, list(sheet.cells), sheet.source, "geography.columns")
+        else:
+            given = pd.Series("", cells.index)
         values = [_value(role, text) if text else default for text in given]
         if None in values:
             row = values.index(None)
@@ -53,7 +50,7 @@ def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
             )
             raise _fault(sheet.source, lookup.index[row], problem, remedy)
         lookup[role] = values
-    lookup = lookup.drop_duplicates() if "weight" not in texts else lookup
+    lookup = lookup if column_name(stated.get("weight", "weight")) in cells else lookup.drop_duplicates()
     _require_consistent(lookup, sheet.source)
     return lookup
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.tables import PUBLISHED, STATUSES
-from mrpop.read.cells.columns import coded, labels_of, recoded, same_region, stacked, where
+from mrpop.read.cells.columns import coded, labels_of, relabelled, stacked, where
 from mrpop.read.cells.labels import own_forms
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import read_bytes
@@ -35,19 +35,13 @@ def preview(path: Path, settings: FileSettings, prefix: str = "--") -> tuple[pd.
 
 def _long(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[Finding]]:
     counts = parse_counts(identify(sheet, {}, request).cells, sheet, {}, request)
-    cells, unclear = counts.cells, counts.unclear
-    if {"origin", "destination"} <= set(cells):
-        unclear = unclear & ~same_region(cells)
-    findings = unclear_signs(cells[unclear], sheet.source, "symbols", "warning")
+    cells = counts.cells
+    findings = unclear_signs(cells[counts.unclear], sheet.source, "symbols", "warning")
     for name in {"age", "sex", "year", "triangle"} & set(cells):
-        cells[name] = _shown(cells[name])
+        forms = own_forms(name, labels_of(cells[name]))
+        cells[name] = relabelled(cells[name], forms)
     provisional = where(cells["flag"], is_provisional) & (cells["status"] == PUBLISHED).to_numpy()
     status = coded(
         np.where(provisional, len(STATUSES), cells["status"].array.codes), [*STATUSES, PROVISIONAL]
     )
     return cells.assign(status=status).rename(columns={"count": "value"}), findings
-
-
-def _shown(column: pd.Series) -> pd.Categorical:
-    forms = own_forms(str(column.name), labels_of(column))
-    return recoded(column, lambda label: forms.get(label) or label)

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
 from mrpop.core.arrays import TOTAL
-from mrpop.core.findings import Finding, InputError, input_error
+from mrpop.core.findings import InputError, input_error
 from mrpop.core.tables import Table
 from mrpop.read.assemble import assemble
 from mrpop.read.cells.columns import constant, labels_of
@@ -57,19 +55,11 @@ def read_rate_tables(place: str, settings: TableSettings, project: Project) -> l
             rows = replace(rows, frame=rows.frame.assign(year=years), keys=[*rows.keys, "year"])
         is_regional = labels_of(rows.frame["region"]) != [TOTAL]
         frame, found = assemble(place, rows, own, lookup if is_regional else None, source)
-        return Table(
-            place, _with_all_labels(frame, project), source, sha256, _passed([*rows.findings, *found])
-        )
+        findings = [*rows.findings, *found]
+        if errors := [finding for finding in findings if finding.severity == "error"]:
+            raise InputError(errors)
+        frame = frame.assign(**{key: TOTAL for key in LABELS if key not in frame})
+        frame = frame[~frame["region"].isin(project.regions.exclude)]
+        return Table(place, frame, source, sha256, tuple(dict.fromkeys(findings)))
 
     return [table(column) for column in (heading, *bounds)]
-
-
-def _with_all_labels(frame: pd.DataFrame, project: Project) -> pd.DataFrame:
-    frame = frame.assign(**{key: TOTAL for key in LABELS if key not in frame})
-    return frame[~frame["region"].isin(project.regions.exclude)]
-
-
-def _passed(findings: list[Finding]) -> tuple[Finding, ...]:
-    if errors := [finding for finding in findings if finding.severity == "error"]:
-        raise InputError(errors)
-    return tuple(dict.fromkeys(findings))

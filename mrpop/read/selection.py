@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrpop.core.findings import Finding, input_error
+from mrpop.core.findings import Finding
 from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.read.cells.columns import coded, labels_of
 from mrpop.read.cells.labels import own_form
@@ -28,7 +28,7 @@ def named_columns(columns: Columns, name: str, source: str, key: str) -> list[st
         return [found]
     if column_name(name) == "region" and {"origin", "destination"} <= set(columns.cells):
         return ["origin", "destination"]
-    raise input_error(*no_such_column(name, [name for name in columns.cells if name != "count"], source, key))
+    raise no_such_column(name, [name for name in columns.cells if name != "count"], source, key)
 
 
 def select(

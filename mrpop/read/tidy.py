@@ -13,20 +13,14 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted, said_once
 from mrpop.core.tables import TABLE_NAMES, region_columns, setting_of
 from mrpop.read.cells.ages import is_remaining_ages
-from mrpop.read.cells.columns import coded, constant, labels_of, same_region, stacked, where
+from mrpop.read.cells.columns import coded, constant, labels_of, stacked, where
 from mrpop.read.cells.labels import is_total, kind_of_labels
 from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name
 from mrpop.read.counts import parse_counts, unclear_signs
 from mrpop.read.dates import Dates, dates_of, descriptions
 from mrpop.read.dimensions import parse_labels, with_remaining_ages
 from mrpop.read.formats.detection import SHEET
-from mrpop.read.layouts.roles import (
-    OWN_COLUMNS,
-    UNNAMED,
-    Columns,
-    identify,
-    year_of_birth,
-)
+from mrpop.read.layouts.roles import OWN_COLUMNS, UNNAMED, Columns, identify, year_of_birth
 from mrpop.read.selection import select, unmatched_labels
 from mrpop.read.units import stated_units, unit_findings
 from mrpop.settings.tables import TableSettings
@@ -81,14 +75,10 @@ def tidy_rows(
     # A file that lacks a column holds totals over it.
     present = {*region_columns(name), *(key for part in parts for key in part.keys)}
     keys = [key for key in (*_columns(name), "triangle") if key in present]
-    frame = stacked(
-        [
-            part.frame.assign(
-                **{key: constant(TOTAL, len(part.frame)) for key in keys if key not in part.keys}
-            )
-            for part in parts
-        ]
-    )
+    for part in parts:
+        for key in (key for key in keys if key not in part.keys):
+            part.frame[key] = constant(TOTAL, len(part.frame))
+    frame = stacked([part.frame for part in parts])
     if frame.empty:
         left_out = settings.where or settings.drop
         problem = "`where` and `drop` leave no rows." if left_out else "the table has a header but no rows."
@@ -106,15 +96,12 @@ def _require_counts(sheet: Sheet, request: Request, settings: TableSettings) -> 
 
 def _require_chosen_sheets(sheets: Sequence[tuple[Sheet, Request]], settings: TableSettings) -> None:
     """Worksheets are joined unasked only if their names are years, sexes or ages."""
-    if SHEET in map(
-        column_name, (*settings.columns.values(), *settings.where, *settings.drop, *settings.sum)
-    ):
+    named = (*settings.columns.values(), *settings.where, *settings.drop, *settings.sum)
+    if SHEET in map(column_name, named):
         return
     unchosen = [(sheet, request) for sheet, request in sheets if request.settings.sheet is None]
     names = [
-        sheet.cells.iloc[0, 0]
-        for sheet, _ in unchosen
-        if sheet.cells.columns[0] == SHEET and len(sheet.cells)
+        name for sheet, _ in unchosen if sheet.cells.columns[0] == SHEET for name in sheet.cells.iloc[:1, 0]
     ]
     if len(names) > 1 and not kind_of_labels(names):
         sheet, request = unchosen[0]
@@ -211,10 +198,8 @@ def _rows(
         counts = parse_counts(cells, sheet, settings.symbols, request, fractions=fractions)
     except InputError as error:
         return Rows(cells, keys, summed, [*findings, *error.findings])
-    cells, unclear = counts.cells, counts.unclear
-    if name == "internal_migration":
-        unclear = unclear & ~same_region(cells)  # a sign on the diagonal only fills the cell
-    findings += unclear_signs(cells[unclear], sheet.source, request.key("symbols"), "error")
+    cells = counts.cells
+    findings += unclear_signs(cells[counts.unclear], sheet.source, request.key("symbols"), "error")
     if settings.multiply is not None:
         cells["count"] = np.round(cells["count"] * settings.multiply, 9)
     elif not settings.holds_rates and name in TABLE_NAMES:  # a covariate may be in any unit

@@ -22,10 +22,7 @@ def without_unknowns(
         is_unknown = frame[column] == UNKNOWN
         if not is_unknown.any():
             continue
-        whole, pending = (
-            frame["count"].sum(),
-            frame[is_unknown & (frame["count"] != 0) & frame["count"].notna()],
-        )
+        whole, pending = frame["count"].sum(), frame[is_unknown & (frame["count"].fillna(0) != 0)]
         unpublished = int(frame.loc[is_unknown, "count"].isna().sum())
         frame, total = frame[~is_unknown].reset_index(drop=True), pending["count"].sum()
         if unpublished:

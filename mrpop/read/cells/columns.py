@@ -1,7 +1,7 @@
 """Columns of labels, held as categories so that work is done once for each distinct label."""
 
 import datetime
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,11 @@ def labels_of(column: pd.Series) -> list[str]:
 
 def recoded(column: pd.Series, change: Callable[[str], str]) -> pd.Categorical:
     return coded(column.array.codes, [change(label) for label in column.array.categories])
+
+
+def relabelled(column: pd.Series, forms: Mapping[str, str | None]) -> pd.Categorical:
+    """With each label that has another form in that form."""
+    return recoded(column, lambda label: forms.get(label) or label)
 
 
 def where(column: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:

@@ -160,16 +160,10 @@ def settle_other_columns(entry: Entry) -> None:
 def settle_numbers(entry: Entry) -> None:
     """The meaning of signs, and the unit."""
     cells, download = entry.cells, entry.download
-    unclear = cells["unclear"] & ~same_region(cells) if "origin" in cells else cells["unclear"]
-    for sign in labels_of(cells.loc[unclear, "flag"]):
-        meanings = (
-            ("zero", "missing", "suppressed")
-            if re.match("[-–—−]", sign)
-            else ("suppressed", "missing", "zero")
-        )
-        entry.set(
-            "symbols", sign, question(f"What does {quoted(sign)} in place of a number mean?", *meanings)
-        )
+    for sign in labels_of(cells.loc[cells["unclear"], "flag"]):
+        meanings = ["zero", "missing", "suppressed"]
+        likely = meanings if re.match("[-–—−]", sign) else reversed(meanings)
+        entry.set("symbols", sign, question(f"What does {quoted(sign)} in place of a number mean?", *likely))
 
     said = next(stated_units(cells, download.sheet, download.measure), None)
     if said and said.unit != RATES:

@@ -5,7 +5,7 @@ from difflib import SequenceMatcher, get_close_matches
 
 from mrpop.core.arrays import TOTAL
 from mrpop.core.messages import listed, quoted
-from mrpop.read.cells.columns import labels_of, recoded
+from mrpop.read.cells.columns import labels_of, recoded, relabelled
 from mrpop.read.cells.labels import is_total
 from mrpop.read.cells.vocabulary import as_words, folded, mentions
 from mrpop.read.drafting.document import Noted, Settings, question
@@ -108,10 +108,7 @@ def _unmatched(entry: Entry, names: list[str]) -> list[str]:
     if renamed:
         entry.set("rename", "region", renamed)
         plain = {label: name for label, name in renamed.items() if isinstance(name, str)}
-        for end in entry.ends:
-            entry.cells = entry.cells.assign(
-                **{end: recoded(entry.cells[end], lambda label: plain.get(label, label))}
-            )
+        entry.cells = entry.cells.assign(**{end: relabelled(entry.cells[end], plain) for end in entry.ends})
     return [label for label in rest if label not in empty]
 
 

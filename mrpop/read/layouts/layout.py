@@ -9,14 +9,7 @@ from mrpop.core.arrays import SEXES
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import (
-    corner_names,
-    has_label,
-    kinds_in,
-    names_counts,
-    names_labels,
-    role_of,
-)
+from mrpop.read.cells.headings import corner_names, has_label, kinds_in, names_counts, names_labels, role_of
 from mrpop.read.cells.labels import is_margin, kind_of_label, kind_of_labels, parse_sex
 from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.periods import parse_period

@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from mrpop.core.arrays import TOTAL
-from mrpop.core.findings import input_error
+from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import STATUSES, SUPPRESSED
 from mrpop.read.cells.ages import is_age
@@ -61,7 +61,7 @@ def identify(sheet: Sheet, stated: Mapping[str, str], request: Request) -> Colum
     } | known_as
     for role, heading in stated.items():
         if column_name(heading) not in known_as:
-            raise input_error(*no_such_column(heading, headings, sheet.source, request.key("columns")))
+            raise no_such_column(heading, headings, sheet.source, request.key("columns"))
         roles[known_as[column_name(heading)]] = role
     others = distinct_names([*_RESERVED, *headings])[len(_RESERVED) :]
     codes = {f"{headings[position]}_code": f"{role}_code" for position, role in roles.items()}
@@ -100,9 +100,11 @@ def year_of_birth(columns: Columns) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def no_such_column(heading: str, headings: list[str], source: str, key: str) -> tuple[str, str, str, str]:
+def no_such_column(heading: str, headings: list[str], source: str, key: str) -> InputError:
     remedy = did_you_mean(heading, headings) or f"Its columns are {listed(map(quoted, headings), 12)}."
-    return "missing_column", source, f"`{key}` names {quoted(heading)}, which is not a column.", remedy
+    return input_error(
+        "missing_column", source, f"`{key}` names {quoted(heading)}, which is not a column.", remedy
+    )
 
 
 def _with_codes_named(cells: pd.DataFrame, headings: list[str]) -> list[str]:
@@ -142,50 +144,40 @@ def _detect(
     }
     suggested = {position: role_of(headings[position]) for position in labels}
     for position, texts in labels.items():
-        if suggested[position] == "flag" or (
-            column_name(headings[position]) == "status" and max(map(len, texts), default=0) <= 3
-        ):
+        name = column_name(headings[position])
+        if suggested[position] == "flag" or (name == "status" and max(map(len, texts), default=0) <= 3):
             roles[position] = "flag"
-        elif column_name(headings[position]) == "status" and set(texts) <= {*STATUSES, PROVISIONAL}:
-            roles[position] = "status"
-        elif column_name(headings[position]) in PARTS_OF_YEAR:
-            roles[position] = column_name(headings[position])
+        elif name in PARTS_OF_YEAR or (name == "status" and set(texts) <= {*STATUSES, PROVISIONAL}):
+            roles[position] = name
 
     for role in ("age", "sex", "year", "origin", "destination", "region"):
         free = [position for position in labels if position not in roles and role not in roles.values()]
-        candidates = [position for position in free if suggested[position] == role]
+        found = [place for place in free if suggested[place] == role and _fits(role, labels[place])]
+        found = [place for place in found if not _is_auxiliary(headings[place], role)] or found
         if role in ("age", "sex", "year"):
-            candidates = [
-                place
-                for place in candidates
-                if kind_of_labels(labels[place]) == role
-                or all(is_margin(label) or (role == "sex" and parse_sex(label)) for label in labels[place])
-            ]
-            named = [place for place in candidates if not column_name(headings[place]).endswith(" code")]
-            candidates = (
-                named
-                or candidates
-                or [
-                    place
-                    for place in free
-                    if not suggested[place] and _shows(role, labels[place], headings[place], place)
-                ]
-            )
-            meanings = {tuple(own_form(role, label) for label in labels[place]) for place in candidates}
-            candidates = candidates[:1] if len(meanings) == 1 else candidates
-        elif (
-            role == "region" and candidates and any(column_name(headings[place]) == "name" for place in free)
-        ):
-            candidates = []  # beside `Name`, a column such as `Geography` may give only the kind of place
-        elif len(candidates) > 1:
-            candidates = [
-                place
-                for place in candidates
-                if not (names_codes(headings[place]) or column_name(headings[place]).endswith("label"))
-            ]
-        if len(candidates) == 1:
-            roles[candidates[0]] = role
+            unsuggested = (place for place in free if not suggested[place])
+            found = found or [one for one in unsuggested if _shows(role, labels[one], headings[one], one)]
+            meanings = {tuple(own_form(role, label) for label in labels[place]) for place in found}
+            found = found[:1] if len(meanings) == 1 else found
+        elif role == "region" and any(column_name(headings[place]) == "name" for place in free):
+            continue  # beside `Name`, a column such as `Geography` may give only the kind of place
+        if len(found) == 1:
+            roles[found[0]] = role
     return roles
+
+
+def _fits(role: str, labels: list[str]) -> bool:
+    """Whether the labels bear out the heading. Any may be those of regions."""
+    if role not in ("age", "sex", "year") or kind_of_labels(labels) == role:
+        return True
+    return all(is_margin(label) or (role == "sex" and parse_sex(label)) for label in labels)
+
+
+def _is_auxiliary(heading: str, role: str) -> bool:
+    """Whether it is the lesser of two columns for one thing. SDMX's codes of regions are the surer names."""
+    return names_codes(heading) or (
+        role not in ("age", "sex", "year") and column_name(heading).endswith("label")
+    )
 
 
 def _shows(role: str, labels: list[str], heading: str, place: int) -> bool:
