@@ -83,6 +83,12 @@ def test_targets_and_plans_excuse_only_what_they_state():
     assert said(with_rate("life_expectancy_male", 3), judgement=plan)
 
 
+def test_a_doubtful_life_expectancy_is_only_a_warning():
+    lives = {name: SOUND.indicators[name] + 28 for name in ("life_expectancy_female", "life_expectancy_male")}
+    found = said(replace(SOUND, indicators=SOUND.indicators.assign(lives)))
+    assert {finding.split()[0] for finding in found} == {"warning"}
+
+
 def test_an_office_can_lower_the_severity():
     [finding] = said(with_rate("tfr", 0), checks={"severity": {"implausible_future": "warning"}})
     assert finding.startswith("warning")
