@@ -22,6 +22,7 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.subtensor import (
+    AdvancedIncSubtensor,
     AdvancedSubtensor,
     AdvancedSubtensor1,
     IncSubtensor,
@@ -121,6 +122,9 @@ class Program:
             result = self._placed(operands[0]).copy()
             kept = 0 if op.set_instead_of_inc else operands[0][(*index, ...)]
             result[index] = self._placed(self._apply(code.ADD, kept, operands[1]))
+        elif _adds_at_places(op) and not any(varying[2:]):
+            result = self._emit(code.COPY, self._new(operands[0].shape), operands[0], operands[0])
+            self._emit(code.ACCUMULATE, result[tuple(operands[2:])], operands[1], operands[1])
         return self._left_to_python(node, operands) if result is None else [result]
 
     def _elementwise(self, op: scalar.ScalarOp, operands: list[Any]) -> Any:
@@ -142,6 +146,10 @@ class Program:
                 return self._apply(code.MULTIPLY, first, first)
             case scalar.Reciprocal():
                 return self._apply(code.DIVIDE, 1.0, first)
+            case scalar.Sigmoid():
+                negative = self._apply(code.MULTIPLY, first, -1.0)
+                odds_against = self._apply(code.EXP, negative, negative)
+                return self._apply(code.DIVIDE, 1.0, self._apply(code.ADD, odds_against, 1.0))
             case scalar.GT() | scalar.GE():
                 return self._apply(code.LESS if isinstance(op, scalar.GT) else code.AT_MOST, last, first)
             case scalar.Switch():
@@ -247,6 +255,11 @@ def _performed(node: Apply, operands: Sequence[Any]) -> list[Any]:
     results: list[list[Any]] = [[None] for _ in node.outputs]
     node.op.perform(node, operands, results)
     return [result for (result,) in results]
+
+
+def _adds_at_places(op: object) -> bool:
+    """Whether the step is like `numpy.add.at`, as is the derivative of indexing by arrays."""
+    return isinstance(op, AdvancedIncSubtensor) and not (op.set_instead_of_inc or op.ignore_duplicates)
 
 
 def _is_all(array: Any, value: float) -> bool:
