@@ -178,7 +178,7 @@ class Forecasting(Section):
     """As `doubt_fertility_region`, for immigration and emigration."""
     doubt_migration_age: float = declared(0.08, 0, 2, "log rate")
     """As `doubt_fertility_age`, for immigration and emigration."""
-    boom_size: float = declared(0.003, 0, 10, "a year", LEAGUE)
+    boom_size: float = declared(0.01, 0, 10, "a year", LEAGUE)
     """A net migration rate this far beyond both zero and its recent median is a boom or a bust."""
     boom_years: float = declared(15, 1, 200, "years")
     """The years over which a boom is compared with the median."""

@@ -65,10 +65,10 @@ def continued(totals, random):
 
 def test_a_boom_soon_passes_and_steady_growth_goes_on():
     rates = np.tile([0.0, 0.01, -0.01, 0.0], (20, 1))
-    rates[-2:, 0], rates[-2:, 3] = 0.03, -0.03
+    rates[-2:, 0], rates[-2:, 3] = 0.08, -0.08
     path = continued(totals_of(rates, 2e5), None)
     plain, ruled = path.rates[0], boom(path, CONSTANTS).rates[0]
-    assert plain[4, 0] > 0.01 and 0 < ruled[4, 0] < 0.003 and ruled[0, 0] > 0.01
+    assert plain[4, 0] > 0.03 and 0 < ruled[4, 0] < 0.01 and ruled[0, 0] > 0.03
     np.testing.assert_allclose(ruled[:, 1:3], plain[:, 1:3])
 
 
