@@ -21,8 +21,6 @@ from mrpop.prepare.scope import in_scope
 from mrpop.settings.project import Project
 
 EVENT_TABLES = ("births", "deaths", "immigration", "emigration")
-CLOSED_WITHIN = 0.0002
-"""Accounts that leave less than this share of the nation a year close without international migration."""
 
 
 def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
@@ -67,7 +65,7 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     closed = False if tables.keys() & set(INTERNATIONAL_TABLES) else project.projection.closed
     has_internal = len(population.regions) == 1 or tables.keys() & {"internal_migration", "internal_in"}
     if closed is None and has_internal and {"births", "deaths"} <= tables.keys():
-        dataset = _open_or_closed(completed)
+        dataset = _open_or_closed(completed, project.constants.closed_within)
     else:
         dataset = completed(not closed)
     evidence = evidence_of(dataset, tables, project)
@@ -79,12 +77,12 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     )
 
 
-def _open_or_closed(completed: Callable[[bool], Dataset]) -> Dataset:
+def _open_or_closed(completed: Callable[[bool], Dataset], within: float) -> Dataset:
     """Of a project that has every table but those of international migration, and does not say why."""
     remedy = "If there is none, set `projection.closed: true`. If there is a table of it, add that."
     dataset = completed(True)
     net = next(dataset.net[name] for name in INTERNATIONAL_TABLES if name in dataset.net).totals.sum("region")
-    if (rate := np.average(np.abs(net["count"] / net["exposure"]), weights=net["length"])) < CLOSED_WITHIN:
+    if (rate := np.average(np.abs(net["count"] / net["exposure"]), weights=net["length"])) < within:
         problem = "births and deaths explain the nation's change, so the population is taken to be closed."
         dataset, finding = completed(False), Finding("note", "closed_population", "tables", problem)
     else:

@@ -34,6 +34,8 @@ def declared(
 class Inferring(Section):
     """What the tables lack is inferred with these."""
 
+    closed_within: float = declared(0.0002, 0, 1, "share a year")
+    """With no international table, a country is closed if births and deaths leave less of it unexplained."""
     cohort_years: float = declared(30, 5, 200, "years")
     """How far back cohorts are followed."""
     cohort_sex_ratio: float = declared(1.05, 0.8, 1.5, "boys for each girl")

@@ -79,7 +79,16 @@ def net_tables():
     }, {}
 
 
-CASES = {case.__name__: case for case in (every_flow, population_alone, totals_without_ages, net_tables)}
+def one_region():
+    """With births and deaths, and no word of migration."""
+    tables = country(regions=1, years=6, open_age=90, seed=5)
+    return {name: tables[name] for name in ("population", "births", "deaths")}, {}
+
+
+CASES = {
+    case.__name__: case
+    for case in (every_flow, population_alone, totals_without_ages, net_tables, one_region)
+}
 
 
 def inputs(case):

@@ -1,16 +1,21 @@
 """Absent is not zero, and a region's break is no migration: slips in a synthetic country's tables."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import mrpop
+from mrpop.models.kinds import fit_model
+from mrpop.models.rates.component import TABLES, model_names
 from mrpop.prepare.population import population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.validation.plausibility import check_plausibility
 from tests.baselines.forecasts import country
+from tests.countries import quick_project
 from tests.ladder import net, sides, summed
 from tests.prepare.small_country import said
 
@@ -108,10 +113,25 @@ def blocks(draw):
     return name, block
 
 
+def central_forecast(frames, fits):
+    """The people [region, sex, 15 years of age] ten years on. Models that `fits` lacks are fitted."""
+    stated = quick_project(2024, horizon=10, projection={"adjustment": "none", "extrapolation": 0})
+    dataset = mrpop.prepare_dataset(mrpop.from_frames(frames), stated)
+    fits = {name: fits.get(name) or fit_model(name, dataset, stated) for name in model_names(dataset)}
+    people = mrpop.forecast_rates(dataset, fits, stated).central_path(np.arange(2025.0, 2035))[0][-1]
+    return np.add.reduceat(people, np.arange(0, 90, 15), axis=-1), fits
+
+
+@cache
+def clean_forecast():
+    return central_forecast(CLEAN, {})
+
+
+@pytest.mark.slow
+@settings(max_examples=25, phases=[Phase.generate])
 @given(blocks(), st.sampled_from(["deleted", "zeroed"]))
-def test_a_random_block_is_refused_by_name_or_cannot_change_the_forecast(table_and_block, how):
-    """A forecast is made from the counts of the years that have data. Where fewer events are lost than chance
-    alone adds or takes, no fit is needed to know that it stays close."""
+def test_a_random_block_is_refused_by_name_or_leaves_the_forecast_close(table_and_block, how):
+    """Close is within a few per cent, or within chance where people are few."""
     name, block = table_and_block
     rows = " and ".join(f"{axis} in {labels}" for axis, labels in block.items())
     frames = slipped(name, CLEAN[name], rows, how)
@@ -120,9 +140,12 @@ def test_a_random_block_is_refused_by_name_or_cannot_change_the_forecast(table_a
         for axis, labels in block.items():
             assert ("ages" if axis == "age" else str(labels[0])) in said(found, "empty_block")
         return
-    clean = CLEAN[name][CLEAN[name]["year"].isin(frames[name]["year"])]
-    lost = clean["count"].sum() - frames[name]["count"].sum()
-    assert lost < min(80, np.sqrt(clean["count"].sum()))
+    clean, fits = clean_forecast()
+    others = {model: fit for model, fit in fits.items() if TABLES.get(model, model) != name}
+    people = central_forecast(CLEAN | frames, others)[0]
+    for axes, share in (((1, 2), 0.015), ((), 0.04)):  # regional totals, and cells
+        found, expected = people.sum(axes), clean.sum(axes)
+        assert (np.abs(found - expected) < share * expected + 2 * np.sqrt(expected)).all()
 
 
 @pytest.mark.parametrize(
