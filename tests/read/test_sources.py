@@ -6,7 +6,9 @@ import pytest
 
 from mrpop.core.findings import InputError
 from mrpop.read import from_frames
+from mrpop.read.preview import preview
 from mrpop.read.sources import read_tables
+from mrpop.settings.files import FileSettings
 from mrpop.settings.project import Project
 
 HEADER = "region,age,sex,year,count\n"
@@ -160,3 +162,10 @@ def test_frames_are_normalised_like_files():
     assert from_frames({"deaths": table.frame})["deaths"].frame.equals(table.frame)
     with pytest.raises(InputError, match="Did you mean 'deaths'"):
         from_frames({"death": frame})
+
+
+def test_the_commas_of_a_title_are_not_taken_for_the_separator(tmp_path):
+    rows = "".join(f"Hill, Upper {number};1,5\n" for number in range(30))
+    (tmp_path / "t.csv").write_text(f"Deaths, by area, 2018\n\nregion;2018\n{rows}Source: a; b, c\n")
+    frame, _ = preview(tmp_path / "t.csv", FileSettings())
+    assert frame["value"].tolist() == [1.5] * 30

@@ -34,7 +34,8 @@ def delimited_grid(text: str, source: str) -> Grid:
         separator = " "
     else:
         with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
-            dialect = clevercsv.Detector().detect(sample, delimiters=list("\t;|,"))
+            table = max(sample.split("\n\n"), key=len)  # the commas of a title would mislead
+            dialect = clevercsv.Detector().detect(table, delimiters=list("\t;|,"))
         separator = (dialect and dialect.delimiter) or ","
     require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
