@@ -29,7 +29,7 @@ def _at_once(label: str, work: Work[Value]) -> Value:
     return work(lambda _: None)
 
 
-def _as_if_sent(work: Work[Value], say: Say) -> Value:
+def as_if_sent(work: Work[Value], say: Say) -> Value:
     """Arrays are copied in and out as they are between processes, since layout can sway a last digit."""
     result = pickle.loads(pickle.dumps(work, PROTOCOL))(say)
     copy: Value = pickle.loads(pickle.dumps(result, PROTOCOL))
@@ -37,7 +37,7 @@ def _as_if_sent(work: Work[Value], say: Say) -> Value:
 
 
 def _in_turn(label: str, work: Work[Value]) -> Callable[[], Value]:
-    result = _at_once(label, partial(_as_if_sent, work))
+    result = _at_once(label, partial(as_if_sent, work))
     return lambda: result
 
 
@@ -97,12 +97,8 @@ class Run:
             value = self.keep(key, self.executor.here(label, work))
         return value
 
-    def beside(self, label: str, key: str, work: Work[Value], *, quick: bool = False) -> Callable[[], Value]:
-        """The result is cached by whichever process computes it, so that it outlives a killed run. Work that
-        is so `quick` as not to repay the start of a process is done in this one."""
-        if quick and not self.executor.is_remote:
-            done = self.here(label, key, partial(_as_if_sent, work))
-            return lambda: done
+    def beside(self, label: str, key: str, work: Work[Value]) -> Callable[[], Value]:
+        """The result is cached by whichever process computes it, so that it outlives a killed run."""
         value: Value | None = self.recall(label, key)
         if value is not None:
             return lambda: value

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from mrpop.audit.inputs import Settings
 from mrpop.backtest import comparison
 from mrpop.backtest.trials import Plan, Trial
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
-from mrpop.core.results import Backtest, Crosscheck, Projection, Say
+from mrpop.core.results import Backtest, Crosscheck, Projection, Say, silent
 from mrpop.core.tables import Table
 from mrpop.crosscheck.comparison import combined
 from mrpop.crosscheck.project import Check, run_check
@@ -23,7 +23,7 @@ from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.r.bridge import r_installation
 from mrpop.runs.cache_keys import check_key, fit_key, load_key, projection_key
-from mrpop.runs.run import Run
+from mrpop.runs.run import Run, Work, as_if_sent
 from mrpop.runs.scenarios import FitKey, fitted_for, project_population, project_scenarios, refits_needed
 from mrpop.settings.backtest import DEFAULT_METHOD
 from mrpop.settings.judgement import PRINCIPAL
@@ -35,6 +35,14 @@ from mrpop.warehouse import retrieve, store
 
 MOST_QUICK_CELLS = 100_000
 """With no more cells than this in its past populations, a release's fits take seconds each."""
+FEWEST_SHARED_CELLS = 5_000
+"""With fewer, they are over before a second process has started."""
+
+
+class Stage(NamedTuple):
+    label: str
+    key: str
+    work: Work[Fit]
 
 
 @dataclass(frozen=True)
@@ -83,38 +91,59 @@ def load(run: Run, settings: Settings) -> Loaded:
     return loaded
 
 
-def start_fit(
-    run: Run, name: str, dataset: Dataset, project: Project, suffix: str = "", *, quick: bool = False
-) -> Fitting:
+def _fit_stage(run: Run, name: str, dataset: Dataset, project: Project, suffix: str = "") -> Stage:
     key = fit_key(name, dataset, project, run.files)
     if getattr(project.models, name).specification in project.own_models:
         key = digest(key, r_installation())
-    label = f"Fit {name.replace('_', ' ')}{suffix}"
-    return Fitting(key, run.beside(label, key, partial(fit_model, name, dataset, project), quick=quick))
+    return Stage(f"Fit {name.replace('_', ' ')}{suffix}", key, partial(fit_model, name, dataset, project))
+
+
+def start_fit(run: Run, name: str, dataset: Dataset, project: Project, suffix: str = "") -> Fitting:
+    stage = _fit_stage(run, name, dataset, project, suffix)
+    return Fitting(stage.key, run.beside(*stage))
 
 
 def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fitting]:
     """The principal's fits, and those that scenarios need beyond them."""
-    refits = refits_needed(dataset, project)
-    quick = (
+    refits, names = refits_needed(dataset, project), model_names(dataset)
+    if (
         dataset.population.size <= MOST_QUICK_CELLS
         and not (refits or project.backtest.in_release or project.sampling.method == "nuts")
         and all(model.specification == "default" for _, model in project.models)
-    )
-    # Quick fits leave a core free, on which a machine's first run can compile the projection.
-    early = quick and project.operations.workers != 1 and needs_rehearsal()
-    with second_process(wanted=early) as submit:
-        rehearsed = submit(rehearse)
-        fitting = {
-            (PRINCIPAL, name): start_fit(run, name, dataset, project, quick=quick)
-            for name in model_names(dataset)
-        }
-        if early:
-            rehearsed()
-    return fitting | {
+        and not run.executor.is_remote
+    ):
+        return _quick_fits(run, dataset, project)
+    return {(PRINCIPAL, name): start_fit(run, name, dataset, project) for name in names} | {
         (scenario, name): start_fit(run, name, dataset, settings, f" ({scenario})")
         for (scenario, name), settings in refits.items()
     }
+
+
+def _quick_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fitting]:
+    """Fits that would not repay the start of a pool of workers are made in this process, and in one other.
+
+    On a machine's first run, the other compiles the projection. Later it makes all the fits but the slowest,
+    which is that of flows, or else every second one.
+    """
+    stages = {name: _fit_stage(run, name, dataset, project) for name in model_names(dataset)}
+    fits = {name: run.recall(stage.label, stage.key) for name, stage in stages.items()}
+    wanted = [name for name, fit in fits.items() if fit is None]
+    is_first, is_tiny = needs_rehearsal(), dataset.population.size < FEWEST_SHARED_CELLS
+    handed = [] if is_first or is_tiny else wanted[1:] if "internal_migration" in wanted else wanted[1::2]
+    with second_process(wanted=project.operations.workers != 1 and (is_first or bool(handed))) as submit:
+        rehearsed = submit(rehearse) if is_first else None
+        waits = {name: submit(partial(as_if_sent, stages[name].work, silent)) for name in handed}
+        for name in sorted(wanted, key=waits.__contains__):
+            label, key, work = stages[name]
+            work = partial(_awaited, waits[name]) if name in waits else partial(as_if_sent, work)
+            fits[name] = run.keep(key, run.executor.here(label, work))
+        if rehearsed and project.operations.workers != 1:
+            rehearsed()
+    return {(PRINCIPAL, name): Fitting(stages[name].key, partial(fits.__getitem__, name)) for name in stages}
+
+
+def _awaited(wait: Callable[[], Fit], _: Say) -> Fit:
+    return wait()
 
 
 def simulate(
