@@ -78,11 +78,12 @@ def only_years(table: Table, usable: np.ndarray, population: Population) -> tupl
     """The usable rows of a flow, and findings on the years that go unused and the years that it lacks."""
     years = table.frame["year"]
     if not usable.any():
+        january = " A year's events come after a population at 1 January of that year."
         raise input_error(
             "no_overlap",
             table.source,
             f"none of its periods lies between the first population, of {population.years[0]}, "
-            f"and the base year, {population.years[-1]}.",
+            f"and the base year, {population.years[-1]}.{january * (table.year_label == 'start')}",
             f"Check the years, `tables.{table.name}.year_label` and `projection.base_year`.",
         )
     findings = []

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -34,6 +35,13 @@ def first_period(tables, project):
 )
 def test_the_day_of_the_population_places_the_events(form, period):
     assert first_period(*dated(form.format)) == period
+
+
+def test_events_after_the_last_1_january_are_refused_with_that_cause():
+    tables, project = dated("{}-01-01".format)
+    late = replace(tables["deaths"], frame=tables["deaths"].frame.query("year == 2024"))
+    with pytest.raises(InputError, match="come after a population at 1 January"):
+        mrpop.prepare_dataset(tables | {"deaths": late}, project)
 
 
 def test_a_stated_label_is_binding_but_doubted():
