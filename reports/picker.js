@@ -73,11 +73,11 @@ function drawFan(chart, { observed, fan }, chosen) {
 function drawPyramid(chart, { pyramids }, chosen) {
   const { edges, ages, sexes } = settings;
   const perYear = (count, cell) => count / (edges[(cell % ages.length) + 1] - edges[cell % ages.length]);
-  const reach = 1.04 * Math.max(1, ...pyramids.flatMap(([, , upper]) => upper.map(perYear)));
-  const [x, y] = [scale(-reach, reach, LEFT - 16, RIGHT), scale(0, 1.08 * edges.at(-1), BOTTOM, TOP)];
+  const widest = 1.04 * Math.max(1, ...pyramids.flatMap(([, , upper]) => upper.map(perYear)));
+  const [x, y] = [scale(-widest, widest, LEFT - 16, RIGHT), scale(0, 1.08 * edges.at(-1), BOTTOM, TOP)];
   for (let age = 0; age <= edges.at(-2); age += 20) {
-    line(chart, [[x(-reach), y(age)], [RIGHT, y(age)]], age ? RULE : MUTED, 1);
-    write(chart, x(-reach) - 4, y(age) + 4, "end", age);
+    line(chart, [[x(-widest), y(age)], [RIGHT, y(age)]], age ? RULE : MUTED, 1);
+    write(chart, x(-widest) - 4, y(age) + 4, "end", age);
   }
   for (const [sex, side] of [-1, 1].entries()) {
     const steps = (counts) =>
@@ -89,8 +89,8 @@ function drawPyramid(chart, { pyramids }, chosen) {
     if (chosen) area(chart, [...lower, ...upper.reverse()], settings.band);
     if (chosen) line(chart, median, settings.median, 1.8);
     line(chart, steps(pyramids[0][0]), INK, 1.1, "4 2");
-    write(chart, x(side * reach), TOP + 10, sex ? "end" : "start", sexes[sex]);
-    for (const count of ticks(sex, reach, 4)) write(chart, x(side * count), BOTTOM + 18, "middle", tickLabel(count, reach));
+    write(chart, x(side * widest), TOP + 10, sex ? "end" : "start", sexes[sex]);
+    for (const count of ticks(sex, widest, 4)) write(chart, x(side * count), BOTTOM + 18, "middle", tickLabel(count, widest));
   }
   line(chart, [[x(0), TOP], [x(0), BOTTOM]], MUTED, 1);
 }

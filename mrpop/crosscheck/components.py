@@ -26,7 +26,7 @@ DEFAULT_NOTE = (
     "For the default models, JAGS checks the logarithm of each parameter, the log rates of the first and "
     f"last period, and the forecast of every term {YEARS_AHEAD} years on. It is given mrpop's bases over "
     "age and region. Shock years and breaks are left out, as is what the projection adds to the terms: "
-    "floors, limits, the settling of fertility, drift, single ages, annual rates from transitions, "
+    "floors, limits, the settling of fertility, local patterns, single ages, annual rates from transitions, "
     "the pull towards extrapolated shares, and the correlation of immigration with emigration."
 )
 PUBLISHED_NOTE = (

@@ -75,11 +75,13 @@ def with_remaining_ages(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     start, stop = edges[ages.codes].T
     series = cell_numbers(cells, [key for key in keys if key != "age"])
     is_counted = cells["count"].notna().to_numpy()
-    reach = pd.Series(stop * is_counted).groupby(series).transform("max").to_numpy()
-    is_open = (stop == -1) & (start == start.max()) & is_counted & (reach > 0)
-    is_taken_in = pd.Series(is_open).groupby(series).transform("any").to_numpy() & (start >= reach) & ~is_open
+    last_stop = pd.Series(stop * is_counted).groupby(series).transform("max").to_numpy()
+    is_open = (stop == -1) & (start == start.max()) & is_counted & (last_stop > 0)
+    is_taken_in = (
+        pd.Series(is_open).groupby(series).transform("any").to_numpy() & (start >= last_stop) & ~is_open
+    )
     labels = [*ages.categories, *(f"{age}+" for age in range(OLDEST_AGE + 2))]
-    codes = np.where(is_open, len(edges) + reach, ages.codes)
+    codes = np.where(is_open, len(edges) + last_stop, ages.codes)
     return cells.assign(age=coded(codes, labels))[~is_taken_in]
 
 

@@ -60,7 +60,7 @@ class Hamiltonian:
         starts[:, metric.joint] *= 2
         self.tuning = _Tuning(metric)
         self.chains = [
-            _Chain(density, _within_reach(density, metric, start), own)
+            _Chain(density, _drawn_in(density, metric, start), own)
             for start, own in zip(starts, random.spawn(chains), strict=True)
         ]
         seconds = min(repeat(partial(density, mode), timer=time.thread_time, repeat=3, number=1))
@@ -90,7 +90,7 @@ class Hamiltonian:
             yield sum(self.spread(partial(fill, rows=rows), range(len(self.chains))))
 
 
-def _within_reach(density: Density, metric: Metric, unit: Floats) -> Floats:
+def _drawn_in(density: Density, metric: Metric, unit: Floats) -> Floats:
     """The position of `unit`, drawn in towards the centre if the density there is far below a normal's."""
     peak = density(metric.centre)[0]
     for _ in range(20):

@@ -91,10 +91,10 @@ def pyramid(
             axes.plot(steps(base[sex], side), ages, color=INK, linewidth=0.8, linestyle=DASHED)
             corner, alignment = (0, "left") if side < 0 else (1, "right")
             axes.text(corner, 0.99, name, transform=axes.transAxes, ha=alignment, va="top")
-        reach = max(map(abs, axes.get_xlim()))
-        axes.set(xlim=(-reach, reach), ylim=(0, edges[-1] * 1.08))
+        widest = max(map(abs, axes.get_xlim()))
+        axes.set(xlim=(-widest, widest), ylim=(0, edges[-1] * 1.08))
         axes.axvline(0, color=MUTED, linewidth=0.6)
-        right = ticks((0, reach), size[0] * 0.8)[: 2 if size[0] < 3 else None]
+        right = ticks((0, widest), size[0] * 0.8)[: 2 if size[0] < 3 else None]
         counts = [-count for count in right[:0:-1]] + right
         axes.set_xticks(counts, tick_labels([abs(count) for count in counts]))
         levels = range(0, groups[-1].start + 1, 20)

@@ -61,8 +61,8 @@ def as_yaml(settings: Settings) -> str:
             return [], f"*answer_{number}"
         asked.add(open_question)
         is_shared = every.count(open_question) > 1
-        reach = f" Keep `&answer_{number}`, which passes the answer on to other tables." * is_shared
-        lines = comment(f"QUESTION {number}. {open_question.text}{reach}", indent)
+        advice = f" Keep `&answer_{number}`, which passes the answer on to other tables." * is_shared
+        lines = comment(f"QUESTION {number}. {open_question.text}{advice}", indent)
         lines += [f"{indent}#   {answer}" for answer in open_question.answers]
         return lines, f"&answer_{number} " * is_shared + UNANSWERED
 
