@@ -84,7 +84,7 @@ def compile_density(model: pm.Model) -> Density:
     ends = [0, *accumulate(map(math.prod, shapes.values()))]
     blocks = {free.name: slice(*span) for free, span in zip(shapes, pairwise(ends), strict=True)}
     by_name = {leaf.name: leaf for leaf in data}
-    scored = [name.removesuffix("_standardised") for name in blocks]
+    scored = [name.removesuffix("_standardised") for name in blocks if name.endswith("_standardised")]
     scores = {name: by_name[f"{name}_score"] for name in scored if f"{name}_score" in by_name}
     inputs = dict(zip([*shapes, *data], graph.inputs, strict=True))
     varying = shapes | {leaf: data[leaf].shape for leaf in scores.values()}

@@ -10,6 +10,7 @@ import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from pytensor.tensor.subtensor import (
 )
 
 from mrpop.core.arrays import Floats, Integers, Tensor
+from mrpop.core.findings import InputError, input_error
 from mrpop.sampling import instructions as code
 from mrpop.sampling.instructions import execute, instructions
 
@@ -107,8 +109,14 @@ class Program:
         if isinstance(op, REARRANGING) and not any(varying[1:]):
             return [np.asarray(_performed(node, [np.asarray(operands[0]), *operands[1:]])[0]).view(Places)]
         result = None
+        if isinstance(op, AdvancedSubtensor) and any(
+            index.dtype == "bool" for index in compress(node.inputs[1:], varying[1:])
+        ):
+            raise _unusable("a mask depends on a sampled variable.", "Use `pt.switch`.")
         if isinstance(op, Elemwise):
-            result = self._elementwise(op.scalar_op, operands)
+            _require_declared_broadcasting(node, operands)
+            is_logical = isinstance(op.scalar_op, scalar.Add) and node.outputs[0].dtype == "bool"
+            result = None if is_logical else self._elementwise(op.scalar_op, operands)
         elif isinstance(op, Sum):
             result = self._sum(operands[0], op.axis)
         elif isinstance(op.core_op if isinstance(op, Blockwise) else op, Dot) and node.outputs[0].ndim == 2:
@@ -176,6 +184,8 @@ class Program:
         return result.squeeze(axes)
 
     def _product(self, left: Any, right: Any) -> Any:
+        if left.shape[1] != len(right):
+            raise _unusable(f"it multiplies matrices of shapes {left.shape} and {right.shape}.")
         if not (left.size and right.size):
             return np.zeros((len(left), right.shape[1]))
         left, right = self._placed(left, whole=True), self._placed(right, whole=True)
@@ -249,6 +259,20 @@ class Program:
         for first, values in self._constants:
             room[first : first + len(values)] = values
         return room
+
+
+def _require_declared_broadcasting(node: Apply, operands: Sequence[Any]) -> None:
+    """PyTensor sums a gradient only over the axes that it knew to have length one."""
+    shape = np.broadcast_shapes(*map(np.shape, operands))
+    for variable, operand in zip(node.inputs, operands, strict=True):
+        stretched = np.not_equal(np.shape(operand), shape) & ~np.array(variable.type.broadcastable, bool)
+        if isinstance(operand, Places) and stretched.any():
+            problem = f"an array of shape {operand.shape} is stretched to {shape}, unknown to PyTensor."
+            raise _unusable(problem, "Declare its axis of length one with `pt.specify_broadcastable`.")
+
+
+def _unusable(problem: str, remedy: str = "") -> InputError:
+    return input_error("bad_model", "the PyMC model", problem, remedy)
 
 
 def _performed(node: Apply, operands: Sequence[Any]) -> list[Any]:

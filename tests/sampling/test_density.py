@@ -7,6 +7,7 @@ import pytest
 
 import mrpop
 from mrpop.sampling.density import compile_density
+from mrpop.sampling.variables import of_any_size
 
 
 def varied_model(groups=4, cap=3.0):
@@ -59,3 +60,25 @@ def test_what_cannot_be_sampled_by_gradients_is_refused():
         pm.Potential("noisy", pm.Normal("level") * pm.Normal.dist())
     with pytest.raises(mrpop.InputError, match="depends on a random draw"):
         compile_density(model)
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        (lambda x: pm.Data("one", np.ones((1, 3))) @ x - np.arange(3.0), "stretched"),
+        (lambda x: of_any_size(x * 1.0) @ pm.Data("short", np.ones(1)), "multiplies matrices"),
+        (lambda x: x[x > 1], "mask"),
+    ],
+)
+def test_what_would_get_a_wrong_gradient_is_refused(term, message):
+    with pm.Model() as model:
+        pm.Potential("added", -pt.sum(term(pm.Normal("x", shape=3)) ** 2))
+    with pytest.raises(mrpop.InputError, match=message):
+        compile_density(model)
+
+
+def test_truths_add_as_in_pytensor_and_any_data_may_be_called_a_score():
+    with pm.Model() as model:
+        x = pm.Normal("x")
+        pm.Potential("added", ((x > 0) + (x > -1)) * pm.Data("x_score", 3.0))
+    assert compile_density(model)(np.ones(1))[0] == pytest.approx(3 - 0.5 - np.log(2 * np.pi) / 2)
