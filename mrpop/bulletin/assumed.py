@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from mrpop.core.constants import priors_as_constants
 from mrpop.core.messages import listed
 from mrpop.release.numbers import percent, stated
 from mrpop.release.quantities import QUANTITIES, quantity_of
@@ -25,11 +26,16 @@ def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
             *_statements(project.judgement),
             *_models(project.models),
             *gap,
-            *_constants(project.constants),
+            *_constants(project.constants, Constants()),
         ]
     }
+    inherited = priors_as_constants(project).constants
     for name, scenario in project.scenarios.items():
-        said[name] = [*_statements(scenario), *_models(scenario.models), *_constants(scenario.constants)]
+        said[name] = [
+            *_statements(scenario),
+            *_models(scenario.models),
+            *_constants(scenario.constants, inherited),
+        ]
         if scenario.without:
             said[name].append((f"Without the principal's {_words(scenario.without)}.", ""))
         if project.judgement.constraint and not scenario.constraint and "constraint" not in scenario.without:
@@ -80,10 +86,10 @@ def _priors(model: str, priors: Mapping[str, PriorSettings]) -> Iterator[Stateme
             yield f"For {model}, {name} has a log-normal prior with {given}.", prior.rationale
 
 
-def _constants(constants: Constants) -> Iterator[Statement]:
-    for name, value in constants.model_dump(exclude_defaults=True).items():
-        default = Constants.model_fields[name].default
-        yield f"The constant {name} is {stated(value)}, in place of {stated(default)}.", ""
+def _constants(own: Constants, inherited: Constants) -> Iterator[Statement]:
+    for name, value in own.model_dump(exclude_unset=True).items():
+        if value != (otherwise := getattr(inherited, name)):
+            yield f"The constant {name} is {stated(value)}, in place of {stated(otherwise)}.", ""
 
 
 def _target(target: Target) -> str:

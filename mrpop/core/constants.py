@@ -48,6 +48,18 @@ def fitting_constants(model: str, project: Project) -> dict[str, float]:
     return priors_of(model, project) | {name: float(getattr(project.constants, name)) for name in names}
 
 
-def constants_in_force(project: Project) -> dict[str, float]:
+def priors_as_constants(project: Project) -> Project:
+    """The same project, with its `priors` stated under `constants` instead."""
     priors = {f"{model}_{key}": value for model in PRIORS for key, value in priors_of(model, project).items()}
-    return {name: float(value) for name, value in project.constants} | priors
+    models = {name: model.model_copy(update={"priors": {}}) for name, model in project.models}
+    return project.model_copy(
+        update={
+            "constants": project.constants.model_copy(update=priors),
+            "models": project.models.model_copy(update=models),
+            "projection": project.projection.model_copy(update={"adjustment_priors": {}}),
+        }
+    )
+
+
+def constants_in_force(project: Project) -> dict[str, float]:
+    return {name: float(value) for name, value in priors_as_constants(project).constants}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from mrpop.core.ages import membership
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, ratio
 from mrpop.core.schedules import LAST_AGE, LEVERAGE, standard_mortality, survivorship
 from mrpop.forecast.paths import Path
 from mrpop.forecast.series import damped
@@ -40,7 +40,9 @@ def mortality_limit(path: Path, constants: Constants) -> Path:
     """Gains in survival slow as they mount up, soonest at the oldest ages."""
     rates = standard_mortality(np.zeros(2))
     deaths = (rates * survivorship(rates))[..., None] * membership(path.fit.model.ages, LAST_AGE)
-    leverage = LEVERAGE @ deaths / deaths.sum(axis=1)
+    leverage = np.maximum(
+        ratio(LEVERAGE @ deaths, deaths.sum(axis=1)), LEVERAGE[-5]
+    )  # the table ends in zero
     return _limited(path, ["time", "time_by_age"], constants.mortality_limit * leverage.ravel())
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mrpop.core.constants import priors_as_constants
 from mrpop.settings.judgement import PRINCIPAL, Judgement, Kind
 from mrpop.settings.project import Project
 
@@ -30,6 +31,7 @@ def as_fitted(project: Project, name: str) -> Project:
     if name == PRINCIPAL:
         return project
     stack, scenario = layers(project, name), project.scenarios[name]
+    project = priors_as_constants(project)  # so that the scenario's own constants prevail over them
     marks = {kind: tuple(item for _, item in items(stack, kind)) for kind in ("shock_years", "breaks")}
     return project.model_copy(
         update={

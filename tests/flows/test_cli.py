@@ -128,8 +128,7 @@ def test_a_release_that_cannot_converge_is_written_as_failed_with_its_backtest(p
 def test_the_new_zealand_example(real_data, tmp_path):
     project = tmp_path / "mrpop.yaml"
     project.write_text((ROOT / "examples/new-zealand/mrpop.yaml").read_text())
-    options = ["--data", real_data / "new_zealand", "--set", "projection.draws=400"]
-    result = mrpop("run", project, *options, "--out", tmp_path / "release")
+    result = mrpop("run", project, "--data", real_data / "new_zealand", "--out", tmp_path / "release")
     assert result.returncode == 0
     assert "Warning" not in result.stderr
     assert len(pd.read_csv(tmp_path / "release/tables/diagnostics.csv")) == 5

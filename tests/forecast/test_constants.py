@@ -10,6 +10,9 @@ from mrpop.flows.cli import main
 
 import mrpop
 from mrpop.audit.differences import Side, compare
+from mrpop.bulletin.assumed import assumptions_in_words
+from mrpop.core.constants import constants_in_force
+from mrpop.judgement.layers import as_fitted
 from mrpop.runs.scenarios import refits_needed
 from mrpop.settings.constants import Constants, Forecasting
 from tests.countries import quick_project
@@ -90,6 +93,21 @@ def test_the_manifest_has_them_all_and_diff_sees_a_changed_default(released):
     manifest = json.loads((released / "first" / "manifest.json").read_text())
     assert manifest["constants"] == dict(Constants())
     later = manifest | {"constants": manifest["constants"] | {"widening": 1.3}}
-    assert compare(Side("a", manifest, {}), Side("b", later, {})).assumptions == {
+    assert compare(Side("a", manifest, {}, {}), Side("b", later, {}, {})).assumptions == {
         "constants.widening": (1.2, 1.3)
     }
+
+
+def test_a_scenario_prevails_over_the_project_and_the_bulletin_says_so():
+    own = {"mortality_time_drift": -0.025, "settling_level": 1.6}
+    project = quick_project(
+        2024,
+        constants={"settling_level": 1.9},
+        models={"mortality": {"priors": {"time_drift": {"value": -0.01}, "time_noise": {"median": 0.1}}}},
+        scenarios={"a": {"constants": own}},
+    )
+    assert constants_in_force(as_fitted(project, "a")) == dict(Constants()) | own | {
+        "mortality_time_noise": 0.1
+    }
+    said = " ".join(sentence for sentence, _ in assumptions_in_words(project)["a"])
+    assert "settling_level is 1.6, in place of 1.9" in said and "mortality_time_drift is" in said

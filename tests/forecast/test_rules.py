@@ -17,7 +17,7 @@ from mrpop.forecast.future import correlation
 from mrpop.forecast.local import departure
 from mrpop.forecast.paths import Path, continuation
 from mrpop.forecast.rates import default_forecast
-from mrpop.forecast.rules import RULES, followed
+from mrpop.forecast.rules import RULES, followed, mortality_limit
 from mrpop.forecast.shares import extrapolation
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.component import Component
@@ -239,3 +239,13 @@ def test_only_what_was_inferred_is_doubted():
     factors = doubts["mortality"].draw(2000, np.random.default_rng(1))[:, 0, 0]
     assert np.log(factors[:, 30]).std() == pytest.approx(0.1, rel=0.25)
     np.testing.assert_allclose(factors[:, ::10] @ doubts["mortality"].events, 1)  # the total was given
+
+
+def test_mortality_has_a_limit_at_ages_beyond_the_standard_life_table():
+    model = SimpleNamespace(ages=bands(115, 1))
+    path = SimpleNamespace(
+        fit=SimpleNamespace(model=model), change=lambda _: -5.0, plus=lambda _, added: added - 10
+    )
+    change = mortality_limit(path, ANY_PROJECT.constants)[:116]
+    assert change[[0, 70, 90, 100]] == pytest.approx([-3, -1.5, -0.75, -0.3], rel=0.01)
+    assert (change[110:] > -0.2).all() and (change[110:] < 0).all()

@@ -97,7 +97,7 @@ def test_only_a_changed_model_is_fitted_again(fitted):
     models = {"fertility": {"priors": {"time_noise": {"median": 0.1, "rationale": "a"}}}}
     needed = refits_needed(fitted.dataset, judged(scenarios=scenarios, models=models))
     assert list(needed) == [("pandemic", "mortality"), ("recent", "fertility")]
-    assert needed["recent", "fertility"].models.fertility.priors["time_noise"].median == 0.1
+    assert needed["recent", "fertility"].constants.fertility_time_noise == 0.1
 
 
 def test_a_scenario_with_its_own_model_shares_the_rest(fitted):

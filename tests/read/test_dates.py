@@ -80,6 +80,7 @@ def test_renaming_puts_1_january_at_the_end_of_the_year_before():
 def test_an_archive_is_read_with_the_labels_that_its_release_used(released, tmp_path):
     release = shutil.copytree(released / "first", tmp_path / "release")
     manifest = json.loads((release / "manifest.json").read_text())
+    del manifest["draws"]  # as earlier versions wrote it
     manifest["settings"]["tables"]["births"]["year_label"] = "start"
     (release / "manifest.json").write_text(json.dumps(manifest))
     tables = archived_settings(release).dated({"births": "start", "deaths": "start"}).tables

@@ -35,8 +35,10 @@ def test_shocks_have_their_correlation(variation):
     assert correlation(push, pull) == pytest.approx(variation.parameters["push_pull_correlation"], abs=0.02)
 
 
-def test_profiles_drift_slowly_and_smoothly(variation):
-    drift = variation.profile_drift(regional=True)
-    assert drift.std(axis=(0, 1)) == pytest.approx(variation.parameters["profile_sd"], rel=0.05)
-    assert correlation(drift[1:], drift[:-1]) == pytest.approx(variation.parameters["profile_phi"], abs=0.02)
-    assert correlation(drift[..., 10:], drift[..., :-10]) == pytest.approx(0.6, abs=0.03)
+def test_profiles_wander_slowly_and_smoothly(variation):
+    change = variation.wandering_profile(regional=True)
+    assert change.std(axis=(0, 1)) == pytest.approx(variation.parameters["profile_sd"], rel=0.05)
+    assert correlation(change[1:], change[:-1]) == pytest.approx(
+        variation.parameters["profile_phi"], abs=0.02
+    )
+    assert correlation(change[..., 10:], change[..., :-10]) == pytest.approx(0.6, abs=0.03)
