@@ -21,8 +21,7 @@ from pytensor.tensor.random.type import RandomType
 from scipy.optimize import minimize
 
 from mrpop.core.arrays import Floats, Tensor
-from mrpop.core.findings import input_error
-from mrpop.sampling.program import Program
+from mrpop.sampling.program import Program, unusable_model
 from mrpop.sampling.variables import Coordinates, Known, untraced
 
 _GRAPHS: dict[Hashable, FunctionGraph] = {}
@@ -121,7 +120,7 @@ def _density_and_values(
     outputs = [pt.add(*(factor.sum() for factor in factors)), *map(at_values, kept)]
     if any(isinstance(leaf.type, RandomType) for leaf in graph_inputs(outputs)):
         problem = "its density depends on a random draw that is not one of its sampled variables."
-        raise input_error("bad_model", "the PyMC model", problem, "Use only its `free_RVs`.")
+        raise unusable_model(problem, "Use only its `free_RVs`.")
     return outputs
 
 
@@ -136,7 +135,7 @@ def _coordinates(model: pm.Model) -> dict[Tensor, Coordinates]:
     for variable in (variable for variable, own in found.items() if own is None):
         if variable in model.discrete_value_vars or variable.dtype != "float64":
             problem = f"`{variable.name}` is discrete, and the sampler follows gradients."
-            raise input_error("bad_model", "the PyMC model", problem, "Sum over its values.")
+            raise unusable_model(problem, "Sum over its values.")
         free, parameters = model.rvs_to_values[variable], variable.owner.inputs
         value, log_jacobian = free, pt.zeros(())
         if transform := model.rvs_to_transforms[variable]:

@@ -112,7 +112,7 @@ class Program:
         if isinstance(op, AdvancedSubtensor) and any(
             index.dtype == "bool" for index in compress(node.inputs[1:], varying[1:])
         ):
-            raise _unusable("a mask depends on a sampled variable.", "Use `pt.switch`.")
+            raise unusable_model("a mask depends on a sampled variable.", "Use `pt.switch`.")
         if isinstance(op, Elemwise):
             _require_declared_broadcasting(node, operands)
             is_logical = isinstance(op.scalar_op, scalar.Add) and node.outputs[0].dtype == "bool"
@@ -185,7 +185,7 @@ class Program:
 
     def _product(self, left: Any, right: Any) -> Any:
         if left.shape[1] != len(right):
-            raise _unusable(f"it multiplies matrices of shapes {left.shape} and {right.shape}.")
+            raise unusable_model(f"it multiplies matrices of shapes {left.shape} and {right.shape}.")
         if not (left.size and right.size):
             return np.zeros((len(left), right.shape[1]))
         left, right = self._placed(left, whole=True), self._placed(right, whole=True)
@@ -268,10 +268,10 @@ def _require_declared_broadcasting(node: Apply, operands: Sequence[Any]) -> None
         stretched = np.not_equal(np.shape(operand), shape) & ~np.array(variable.type.broadcastable, bool)
         if isinstance(operand, Places) and stretched.any():
             problem = f"an array of shape {operand.shape} is stretched to {shape}, unknown to PyTensor."
-            raise _unusable(problem, "Declare its axis of length one with `pt.specify_broadcastable`.")
+            raise unusable_model(problem, "Declare its axis of length one with `pt.specify_broadcastable`.")
 
 
-def _unusable(problem: str, remedy: str = "") -> InputError:
+def unusable_model(problem: str, remedy: str = "") -> InputError:
     return input_error("bad_model", "the PyMC model", problem, remedy)
 
 

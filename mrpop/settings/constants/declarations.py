@@ -4,31 +4,8 @@ This file drives the validation of `constants`, `mrpop constants`, the manifest 
 A constant's name starts with that of the rule or model that uses it.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
-
-from pydantic import Field, PlainSerializer, WithJsonSchema, create_model
-
+from mrpop.settings.constants.field import LEAGUE, SIMULATION, declared
 from mrpop.settings.section import Section
-
-LEAGUE, SIMULATION, JUDGEMENT = "league", "simulation", "judgement"
-"""How a default was chosen: with past forecasts of real countries in view, on simulated countries, or as a
-round figure of the usual size."""
-
-
-def declared(
-    default: float,
-    low: float,
-    high: float,
-    unit: str,
-    chosen: str = JUDGEMENT,
-    meaning: str | None = None,
-    above_low: bool = False,
-) -> Any:
-    """A constant's field. Without a `meaning`, it takes its docstring."""
-    bound: dict[str, Any] = {"gt" if above_low else "ge": low}
-    more = {"unit": unit, "chosen": chosen, "range": f"{'above ' * above_low}{low:g} to {high:g}"}
-    return Field(default, le=high, description=meaning, json_schema_extra=dict(more), **bound)
 
 
 class Inferring(Section):
@@ -335,7 +312,7 @@ _GAP: dict[str, Prior] = {
     "noise": (0.0007, 1.2),
     "dispersion": (1, 1),
 }
-_BY_TERM: dict[str, Priors] = {
+BY_TERM: dict[str, Priors] = {
     "fertility": _LEVEL | _FERTILITY | _ALWAYS,
     "mortality": _LEVEL | _MORTALITY | _ALWAYS,
     "immigration": _LEVEL | _international(0.12, 0.06, 1.2) | _ALWAYS,
@@ -347,7 +324,7 @@ _BY_TERM: dict[str, Priors] = {
     "adjustment": {"": _GAP},
 }
 _POSITIVE = (0, 1000)
-_PARAMETERS: dict[str, tuple[str, str, tuple[float, float]]] = {
+PARAMETERS: dict[str, tuple[str, str, tuple[float, float]]] = {
     "scale": ("the size of the coefficients", "log rate", _POSITIVE),
     "innovation": ("the yearly shock to the AR(1)", "log rate", _POSITIVE),
     "memory": ("the time in which the AR(1) fades by a factor of e", "years", _POSITIVE),
@@ -366,44 +343,3 @@ _PARAMETERS: dict[str, tuple[str, str, tuple[float, float]]] = {
     "passing_memory": ("the memory of the passing AR(1)", "years", _POSITIVE),
 }
 """The meaning, unit and range of each kind of parameter."""
-
-
-def _declarations(model: str) -> Iterator[tuple[str, Any]]:
-    for term, priors in _BY_TERM[model].items():
-        for parameter, prior in priors.items():
-            meaning, unit, bounds = _PARAMETERS[parameter]
-            key, meaning = f"{term}_{parameter}".lstrip("_"), f"{meaning}, in {f'{model} {term}'.strip()}."
-            if isinstance(prior, tuple):
-                yield (
-                    key,
-                    declared(prior[0], *bounds, unit, LEAGUE, f"The prior's median for {meaning}", True),
-                )
-                spread = f"The prior's standard deviation for the logarithm of {meaning}"
-                yield f"{key}_spread", declared(prior[1], 0, 3, "logarithm", LEAGUE, spread, True)
-            else:
-                yield key, declared(prior, *bounds, unit, LEAGUE, f"The fixed value for {meaning}")
-
-
-PRIORS = {model: dict(_declarations(model)) for model in _BY_TERM}
-"""The declarations of each model's priors. As a constant, each has the model's name before its own."""
-
-
-class Rules(Inferring, Fitting, Forecasting):
-    """Every constant but the priors."""
-
-
-if TYPE_CHECKING:
-    Constants = Rules
-else:
-    Constants = create_model(
-        "Constants",
-        __base__=Rules,
-        **{f"{model}_{key}": (float, field) for model in PRIORS for key, field in PRIORS[model].items()},
-    )
-
-StatedConstants = Annotated[
-    Constants,
-    PlainSerializer(lambda constants: constants.model_dump(exclude_unset=True)),
-    WithJsonSchema({"type": "object", "additionalProperties": {"type": "number"}}),
-]
-"""Saved, they hold only what was stated."""
