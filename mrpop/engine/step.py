@@ -5,7 +5,7 @@ children born to them. `mrpop.engine.cohorts` has the equations.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -40,6 +40,9 @@ class Rates:
     pull: Floats
     adjustment: Floats | None = None
     """Growth that no component explains, by age at the end of the step."""
+    scale: Mapping[str, Floats] = field(default_factory=dict)
+    """Factors [..., region, sex, cohort] on any of `births`, `deaths`, `immigration`, `emigration`,
+    `internal_out` (the hazard of leaving) and `internal_in` (the pull). The newborn are the first cohort."""
 
 
 @dataclass(frozen=True)
@@ -76,27 +79,25 @@ def step(
 
     With `random`, chance in the events is simulated too.
     """
-    outcome = advance(population, rates, None if random is None else Chance(random), {})
+    outcome = advance(population, rates, None if random is None else Chance(random))
     return outcome.end, outcome.by_region()
 
 
-def advance(population: Floats, rates: Rates, chance: Chance | None, scale: Mapping[str, Floats]) -> Outcome:
-    """A step by cohort. `scale` may hold factors [..., region, sex, cohort] on `births`, `deaths`,
-    `immigration` and `emigration`, which apply after chance."""
+def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> Outcome:
+    """A step by cohort."""
     shape = np.broadcast(population, rates.mortality, rates.push, rates.corridor[..., :1, None]).shape
     corridor = working_corridor(rates.corridor)
     of_newborn, of_older = _cohort_hazards(rates, corridor, shape)
 
     def arriving(name: str, cohorts: slice, expected: Floats) -> Floats:
-        count = expected if chance is None else chance.count(f"{name} {cohorts}", expected)
-        return count * scale[name][..., cohorts] if scale else count
+        if name in rates.scale:
+            expected = expected * rates.scale[name][..., cohorts]
+        return expected if chance is None else chance.count(f"{name} {cohorts}", expected)
 
     def followed(cohorts: slice, start: Floats, entries: Floats, met: Hazards) -> Followed:
+        met = _scaled(met, {name: factor[..., cohorts] for name, factor in rates.scale.items()}, corridor)
         if chance is not None:
             met = _by_chance(str(cohorts), met, start + entries / 2, corridor, chance)
-        if scale:
-            death, emigration = (scale[event][..., cohorts] for event in ("deaths", "emigration"))
-            met = met._replace(death=met.death * death, emigration=met.emigration * emigration)
         return follow(start, entries, met, corridor)
 
     expected_immigrants = _entries(_whole(rates.immigration, shape))
@@ -193,6 +194,16 @@ def _hazards(ages: int, *rates: Floats) -> tuple[Floats, Floats]:
                     newborn[kind, n, o, sex] = by_age[kind, first]
                     older[kind, n, o, first + ages - 1] = by_age[kind, first + ages - 1]
     return newborn, older
+
+
+def _scaled(hazards: Hazards, scale: Mapping[str, Floats], corridor: Floats) -> Hazards:
+    events = ("deaths", "emigration", "internal_out", "internal_in")
+    death, emigration, leaving, pull = (
+        hazard * scale[event] if event in scale else hazard
+        for event, hazard in zip(events, hazards[:4], strict=True)
+    )
+    total_pull = _along(corridor, pull) if "internal_in" in scale else hazards.total_pull
+    return Hazards(death, emigration, leaving, pull, total_pull)
 
 
 def _by_chance(name: str, hazards: Hazards, people: Floats, corridor: Floats, chance: Chance) -> Hazards:

@@ -1,4 +1,4 @@
-"""Taking each step of a projection under a scenario's assumptions."""
+"""Taking each step of a projection under a scenario's judgement."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Say
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Rates, step
-from mrpop.judgement.assumptions import Assumptions, Stage
+from mrpop.judgement.plan import Plan, Stage
 from mrpop.judgement.redirection import meet_limits
 from mrpop.judgement.special import of_the_rest
 from mrpop.judgement.targets import natural
@@ -26,7 +26,7 @@ Pilots = dict[tuple[str, ...], list[Floats]]
 
 @dataclass(frozen=True)
 class Steering:
-    assumptions: Assumptions
+    plan: Plan
     paths: Mapping[str, Floats]
     """[draw, year] for each series of targets, by its place."""
     base: Floats
@@ -36,10 +36,10 @@ class Steering:
         self, people: Floats, rates: Rates, random: np.random.Generator | None, draws: Integers, year: int
     ) -> tuple[Rates, Floats, dict[str, Floats]]:
         """The rates that applied in a year (counted from 0), the people at its end, and its components."""
-        rates = applied = self.rates(self.assumptions.stages, rates, people, draws, year)
-        if (special := self.assumptions.special) is not None:
+        rates = applied = self.rates(self.plan.stages, rates, people, draws, year)
+        if (special := self.plan.special) is not None:
             people, applied = np.abs(people - special), of_the_rest(rates, self.base, special)
-        counts, headcount = list(self._counts(year)), self.assumptions.headcounts.get(year)
+        counts, headcount = list(self._counts(year)), self.plan.headcounts.get(year)
         if counts or headcount:
             outcome, factors = meet_totals(
                 people, applied, random, counts, headcount, draws, self.first_year + year
@@ -50,7 +50,7 @@ class Steering:
             )
         else:
             end, change = step(people, applied, random=random)
-        if limits := self.assumptions.limits:
+        if limits := self.plan.limits:
             end, change = meet_limits(limits, end, special, change, applied, draws, year)
         return rates, end if special is None else end + special, change
 
@@ -67,7 +67,7 @@ class Steering:
         return rates
 
     def _counts(self, year: int) -> Iterator[Count]:
-        for count in self.assumptions.fixed.get(year, ()):
+        for count in self.plan.fixed.get(year, ()):
             path = self.paths.get(count.claim.place)
             yield (
                 count if path is None else replace(count, wanted=natural(count.claim.quantity, path[:, year]))
@@ -75,7 +75,7 @@ class Steering:
 
 
 def steering(
-    assumptions: Assumptions,
+    plan: Plan,
     future: Future,
     dataset: Dataset,
     project: Project,
@@ -86,8 +86,8 @@ def steering(
     """Find each target's path by a pilot run, unless `pilots` has it from another scenario."""
     base = dataset.base
     paths: dict[str, Floats] = {}
-    found, key = Steering(assumptions, paths, base, dataset.base_year + 1), tuple[str, ...]()
-    for position, stage in enumerate(assumptions.stages):
+    found, key = Steering(plan, paths, base, dataset.base_year + 1), tuple[str, ...]()
+    for position, stage in enumerate(plan.stages):
         places = [series.claim.place for series in stage.series]
         if not places:
             continue
@@ -105,7 +105,7 @@ def _pilot(
     """The paths of one stage's targets."""
     work = partial(_measured, steering, position, future, project.projection.horizon)
     own = np.concatenate(list(spread(work, chunks(project, len(steering.base)))), axis=1)
-    targets = steering.assumptions.stages[position].series
+    targets = steering.plan.stages[position].series
     return [series.path(values) for series, values in zip(targets, own, strict=True)]
 
 
@@ -114,7 +114,7 @@ def _measured(
 ) -> Floats:
     """[series, draw, year]: what a stage's targets are about, before they apply. Only a count of emigrants
     needs the population to be projected."""
-    *earlier, stage = steering.assumptions.stages[: position + 1]
+    *earlier, stage = steering.plan.stages[: position + 1]
     projected = any(series.claim.quantity in ("emigration", "net_international") for series in stage.series)
     own = np.empty((len(stage.series), sum(map(len, blocks)), horizon))
     for draws in blocks:

@@ -4,7 +4,7 @@ Only the rates of events change, so the accounts balance and nothing turns negat
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def meet_totals(
     cohorts = (*people.shape[:-1], people.shape[-1] + 1)
     scale = {event: np.ones((*cohorts[:-1], 1) if event == "births" else cohorts) for event in RATES}
     for _ in range(MOST_ROUNDS):
-        outcome = advance(people, rates, chance, scale)
+        outcome = advance(people, replace(rates, scale=scale), chance)
         events, before = {event: outcome.events[event].copy() for event in RATES}, dict(scale)
         unmet = [count.claim.place for count in counts if not _meet_count(count, draws, events, scale)]
         if headcount and not _meet_headcount(headcount, draws, outcome, events, scale):

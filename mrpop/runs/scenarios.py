@@ -12,9 +12,9 @@ from mrpop.core.findings import Finding, InputError
 from mrpop.core.results import Projection, Say, silent
 from mrpop.engine.future import Future
 from mrpop.forecast.future import forecast_rates
-from mrpop.judgement.assumptions import assumptions
 from mrpop.judgement.derived import derived_measures
 from mrpop.judgement.layers import as_fitted, items, layers
+from mrpop.judgement.plan import plan
 from mrpop.judgement.steering import Pilots, steering
 from mrpop.machine.parallel import Spread, in_threads
 from mrpop.models.age_profiles import age_profiles
@@ -49,7 +49,7 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
             constants_in_force(as_fitted(project, name))
             if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
                 require_models(dataset, as_fitted(project, name))
-            assumptions(dataset, project, name)
+            plan(dataset, project, name)
         except InputError as error:
             errors += [
                 finding
@@ -112,7 +112,7 @@ def project_scenarios(
         if only is not None and name not in only:
             continue
         tell = partial(_tell, say, f"{name}, " if project.scenarios else "")
-        assumed, settings = assumptions(start, project, name), as_fitted(project, name)
+        assumed, settings = plan(start, project, name), as_fitted(project, name)
         keys = tuple(fitted_for(project, name, model) for model in fits)
         fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
         diagnostics = tuple(

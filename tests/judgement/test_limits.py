@@ -11,7 +11,7 @@ import pytest
 import mrpop
 from mrpop.backtest.baselines import constant_rates
 from mrpop.forecast.net.pool import pool
-from mrpop.judgement.assumptions import assumptions
+from mrpop.judgement.plan import plan
 from mrpop.judgement.redirection import meet_limits
 from mrpop.runs.scenarios import require_judgement
 from tests.countries import ANY_PROJECT, assert_accounts_balance
@@ -108,7 +108,7 @@ def test_people_go_where_the_region_already_exchanges_them(tmp_path):
     rates = replace(
         constant_rates(DATASET, ANY_PROJECT).held, push=people / 10, pull=people / 10, corridor=corridor[None]
     )
-    limits = assumptions(DATASET, limited(tmp_path, ceiling("North")), "principal").limits
+    limits = plan(DATASET, limited(tmp_path, ceiling("North")), "principal").limits
     limits.courses[0].figures[:] = 1620 - 60
     flows = {name: np.full((1, 4), 40.0) for name in ("internal_in", "internal_out")}
     end, change = meet_limits(limits, people, None, flows, rates, np.arange(1), 0)

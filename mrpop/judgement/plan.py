@@ -32,7 +32,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Assumptions:
+class Plan:
     """Years are counted from 0, the first projected one."""
 
     stages: Sequence[Stage]
@@ -43,7 +43,7 @@ class Assumptions:
     limits: Limits | None
 
 
-def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumptions:
+def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
     """Raises `InputError` if the scenario's judgement is impossible, or contradicts itself."""
     stack, constants = layers(project, scenario), as_fitted(project, scenario).constants
     if project.projection.step != 1:
@@ -96,7 +96,7 @@ def assumptions(dataset: Dataset, project: Project, scenario: str) -> Assumption
         fixed[year] = [
             Count(claim, own, value) for (claim, value, _), own in zip(entries, levers_of, strict=True)
         ]
-    return Assumptions(stages, fixed, headcounts, special, read_limits(stack, dataset, project))
+    return Plan(stages, fixed, headcounts, special, read_limits(stack, dataset, project))
 
 
 def _known(stack: Layers, dataset: Dataset, project: Project) -> list[tuple[int, Claim, float]]:
