@@ -73,7 +73,7 @@ $(BIN)/uv:
 		echo "The PDF report needs Pango and a font. Install them with one of:"; \
 		echo "  sudo apt-get install $(PDF_PACKAGES)"; \
 		echo "  sudo dnf install pango dejavu-sans-fonts"; \
-		echo "  brew install pango"; \
+		echo "  brew install weasyprint; export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib"; \
 	fi >&2
 
 # Only cross-checks and an office's own R models need these. Without them their tests skip, except in CI.

@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import multiprocessing
 import signal
 import sys
@@ -162,6 +163,9 @@ def _add_rerun_options(command: argparse.ArgumentParser) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(parser().parse_args(arguments))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # on Windows, a pipe's own code page lacks most letters
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     gc.set_threshold(SELDOM)
     reuse_freed_memory()
     atexit.register(gc.freeze)  # or the last search would take a second

@@ -1,11 +1,8 @@
 """`mrpop serve`: a Prefect server, the project's deployments, and a worker for them."""
 
-import errno
 import ipaddress
 import os
 import shlex
-import signal
-import socket
 import subprocess
 import sys
 import time
@@ -15,11 +12,13 @@ from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import yaml
 
-from mrpop.core.findings import InputError, input_error
+from mrpop.core.findings import input_error
 from mrpop.machine.locks import locked
+from mrpop.machine.processes import kill_with_descendants, start_module
 from mrpop.read.project_file import load_settings
 from mrpop.settings.operations import OperationSettings
 
@@ -36,7 +35,6 @@ from .server import (
 )
 from .worker_process import GRACE_SECONDS
 
-USUAL_PORT = 4200
 SECRET_FILE = "secret"
 
 
@@ -162,22 +160,15 @@ def _own_server(home: Path, host: str, port: int | None) -> Iterator[subprocess.
         raise input_error("prefect_server", home, "this project is already being served.", "Stop that first.")
 
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with locked(home, refuse):
-        with _listening(host, port) as listening:
-            bound, port = listening.getsockname()[:2]
-            near = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(bound, bound)
-            origin = f"http://{f'[{near}]' if ':' in near else near}:{port}"
-            reach_directly(near)
-            os.environ.update(
-                PREFECT_HOME=str(home),
-                PREFECT_API_URL=f"{origin}/api",
-                PREFECT_UI_API_URL="/api",
-                PREFECT_UI_STATIC_DIRECTORY=str(home / "ui"),
-                PREFECT_SERVER_CORS_ALLOWED_ORIGINS=origin,  # or any page in a browser could start runs
-            )
-            os.environ.setdefault("PREFECT_API_REQUEST_TIMEOUT", "300")
-            ask_for(secret_for(home))
-            server = start_server(listening, "lasting")
+    with locked(home / "lock", refuse):
+        os.environ.update(
+            PREFECT_HOME=str(home), PREFECT_UI_API_URL="/api", PREFECT_UI_STATIC_DIRECTORY=str(home / "ui")
+        )
+        os.environ.setdefault("PREFECT_API_REQUEST_TIMEOUT", "300")
+        ask_for(secret_for(home))
+        server, origin = start_server("lasting", host, port)
+        reach_directly(str(urlsplit(origin).hostname))
+        os.environ["PREFECT_API_URL"] = f"{origin}/api"
         try:
             yield server
         finally:
@@ -188,34 +179,14 @@ def _own_server(home: Path, host: str, port: int | None) -> Iterator[subprocess.
             server.communicate()
 
 
-def _listening(host: str, port: int | None) -> socket.socket:
-    """With no `port`, Prefect's usual one, or any if that is taken."""
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
-    except (OSError, OverflowError) as error:
-        if port is None and isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
-            return _listening(host, 0)
-        raise _unavailable(host, port, error) from None
-
-
-def _unavailable(host: str, port: int | None, error: Exception) -> InputError:
-    place = f"{host}, port {USUAL_PORT if port is None else port}"
-    return input_error("prefect_server", place, f"cannot listen here: {error}.", "Check --host and --port.")
-
-
 @contextmanager
 def _worker(pool: str) -> Iterator[subprocess.Popen[bytes]]:
     """It stops before the server does, since it can hang without one."""
-    worker = subprocess.Popen(
-        [sys.executable, "-P", "-m", f"{__package__}.worker_process", pool],
-        stdin=subprocess.PIPE,
-        start_new_session=True,
-    )
+    worker = start_module(f"{__package__}.worker_process", pool)
     try:
         yield worker
     finally:
         try:
             worker.communicate(timeout=2 * GRACE_SECONDS)
         except subprocess.TimeoutExpired:
-            os.killpg(worker.pid, signal.SIGKILL)
+            kill_with_descendants(worker)

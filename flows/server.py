@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
 
+from mrpop.core.findings import input_error
+from mrpop.machine.processes import start_module
 from mrpop.machine.temporary import temporary_folder
 
 QUIET_AND_OFFLINE = {
@@ -24,6 +26,7 @@ QUIET_AND_OFFLINE = {
     "PYTHONWARNINGS": "ignore::UserWarning:multiprocessing.resource_tracker",
 }
 LOOPBACK = "127.0.0.1"
+USUAL_PORT = 4200
 PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 CREDENTIALS = (PASSWORD, "PREFECT_API_AUTH_STRING")
 """What a server asks for, and what its clients give."""
@@ -61,10 +64,10 @@ def prefect_server() -> Iterator[None]:
     reach_directly(LOOPBACK)
     os.environ.update(TEMPORARY, PREFECT_HOME=str(home))
     ask_for(new_secret())
-    with socket.create_server((LOOPBACK, 0)) as listening:
-        server = until_exit.enter_context(start_server(listening, "temporary", home))
-        until_exit.callback(server.kill)
-        os.environ["PREFECT_API_URL"] = f"http://{LOOPBACK}:{listening.getsockname()[1]}/api"
+    server, origin = start_server("temporary", LOOPBACK, 0, home)
+    until_exit.enter_context(server)
+    until_exit.callback(server.kill)
+    os.environ["PREFECT_API_URL"] = f"{origin}/api"
     try:
         yield
     finally:
@@ -109,21 +112,23 @@ def reach_directly(host: str) -> None:
 
 
 def start_server(
-    listening: socket.socket, kind: Literal["temporary", "lasting"], folder: Path | None = None
-) -> subprocess.Popen[bytes]:
-    """Requests queue on the socket until the server is ready, so it starts while the caller imports.
+    kind: Literal["temporary", "lasting"], host: str, port: int | None, folder: Path | None = None
+) -> tuple[subprocess.Popen[bytes], str]:
+    """A server and its address. Requests queue until it is ready, so it starts while the caller imports.
 
-    It has a session of its own, so that it outlives a Ctrl-C long enough to record the interruption.
-    It reads any `.env` or `prefect.toml` in `folder`, by default the current one.
+    With no `port` it takes Prefect's usual one, or any if that is taken. It outlives a Ctrl-C long enough
+    to record the interruption. It reads any `.env` or `prefect.toml` in `folder`, by default the current one.
     """
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", f"{__package__}.server_process", str(listening.fileno()), kind],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        pass_fds=[listening.fileno()],
-        start_new_session=True,
-        cwd=folder,
+    ports = (USUAL_PORT, 0) if port is None else (port,)
+    server = start_module(
+        f"{__package__}.server_process", kind, host, *map(str, ports), stdout=subprocess.PIPE, cwd=folder
     )
+    assert server.stdout
+    if not (answer := server.stdout.readline().decode().strip()).startswith("http://"):
+        server.communicate()
+        problem, remedy = f"cannot listen here: {answer or 'the server stopped'}.", "Check --host and --port."
+        raise input_error("prefect_server", f"{host}, port {ports[0]}", problem, remedy)
+    return server, answer
 
 
 def answers_here(address: str) -> bool:
@@ -144,8 +149,6 @@ def answers_here(address: str) -> bool:
 def require_answer(address: str) -> None:
     from prefect import get_client
     from prefect.exceptions import PrefectHTTPStatusError
-
-    from mrpop.core.findings import input_error
 
     with get_client(sync_client=True) as client:
         if problem := client.api_healthcheck():

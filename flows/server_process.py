@@ -1,26 +1,35 @@
-"""The process of a Prefect server. Its arguments are a listening socket's descriptor, and its kind."""
+"""The process of a Prefect server. It prints one line: its address, or why it cannot listen."""
 
+import errno
 import gc
 import os
 import shutil
 import socket
 import subprocess
 import sys
-import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from mrpop.machine.processes import when_parent_ends
 from mrpop.machine.temporary import temporary_folder
 
 
-def _leave_with_parent() -> None:
-    """Standard input closes when the command that started this server ends, however it ends."""
-    while os.read(0, 1):
-        pass
-    os._exit(0)
+def listen(host: str, ports: Sequence[int]) -> tuple[socket.socket, str]:
+    """A socket on the first of the ports that is free, and the address at which this machine reaches it."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listening = socket.create_server((host, ports[0]), family=family)
+    except OSError as error:
+        if ports[1:] and error.errno == errno.EADDRINUSE:
+            return listen(host, ports[1:])
+        raise
+    bound, port = listening.getsockname()[:2]
+    near = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(bound, bound)
+    return listening, f"http://{f'[{near}]' if ':' in near else near}:{port}"
 
 
 def create_database(home: Path) -> None:
@@ -38,17 +47,31 @@ def create_database(home: Path) -> None:
             Path(shutil.copy(database, scratch)).replace(kept)
 
 
-if __name__ == "__main__":
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
+def main(kind: str, host: str, *ports: str) -> None:
+    when_parent_ends(lambda: os._exit(0))
+    try:
+        listening, origin = listen(host, list(map(int, ports)))
+    except (OSError, OverflowError) as error:
+        sys.stdout.buffer.write(str(error).encode())
+        return
+    print(origin, flush=True)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    os.environ["PREFECT_SERVER_CORS_ALLOWED_ORIGINS"] = origin  # or any page in a browser could start runs
+    if kind == "lasting":
+        os.environ["PREFECT_API_URL"] = f"{origin}/api"
 
     gc.disable()  # importing makes little garbage, and searching for it is slow
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=sys.argv[2] == "temporary", final=True)
-    if sys.argv[2] == "temporary":
+    app = create_app(ephemeral=kind == "temporary", final=True)
+    if kind == "temporary":
         create_database(Path(os.environ["PREFECT_HOME"]))
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="critical", timeout_keep_alive=600, timeout_graceful_shutdown=3)
-    uvicorn.Server(config).run([socket.socket(fileno=int(sys.argv[1]))])
+    uvicorn.Server(config).run([listening])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

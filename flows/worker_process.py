@@ -1,36 +1,39 @@
-"""The process of a Prefect worker, which leads a process group. Its argument is the work pool."""
+"""The process of a Prefect worker. Its argument is the work pool."""
 
 import asyncio
-import os
 import signal
 import sys
-import threading
 import time
+
+from mrpop.machine.processes import descendants, end, leave_with_descendants, when_parent_ends
 
 GRACE_SECONDS = 10
 """For a run in progress to tell the server that it was stopped."""
 
 
-def _leave_with_parent() -> None:
-    """Standard input closes when `mrpop serve` ends, however it ends. Runs in progress go too."""
-    while os.read(0, 1):
-        pass
-    os.killpg(0, signal.SIGTERM)
-    time.sleep(GRACE_SECONDS)
-    os.killpg(0, signal.SIGKILL)
-
-
 async def _work(pool: str) -> None:
+    """Until it is told to stop, or `mrpop serve` ends. Runs in progress go too."""
     from prefect.workers.process import ProcessWorker
 
+    loop = asyncio.get_running_loop()
     working = asyncio.ensure_future(ProcessWorker(pool, limit=1).start(printer=lambda *_: None))
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, working.cancel)
+
+    def stop(*_: object) -> None:
+        loop.call_soon_threadsafe(working.cancel)
+
+    def leave() -> None:
+        stop()
+        end(descendants(), gently=True)
+        time.sleep(GRACE_SECONDS)
+        leave_with_descendants()
+
+    signal.signal(signal.SIGTERM, stop)
+    when_parent_ends(leave)
     await asyncio.wait([working])
     if not working.cancelled() and (error := working.exception()):
         print(f"The Prefect worker stopped: {error!r}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
     asyncio.run(_work(sys.argv[1]))
-    os.killpg(0, signal.SIGKILL)
+    leave_with_descendants()

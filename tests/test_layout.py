@@ -68,5 +68,12 @@ def test_nothing_private_is_imported_from_prefect():
     assert [name for name in imported() if private.match(name)] == []
 
 
+def test_the_source_has_no_links_and_its_copy_of_the_deployments_is_current():
+    folders = (*INSTALLED, ".ci", "benchmarks", "docs", "examples", "tests")
+    paths = [*ROOT.iterdir(), *(path for folder in folders for path in (ROOT / folder).rglob("*"))]
+    assert [path for path in paths if path.is_symlink() and path.name != ".venv"] == []
+    assert (ROOT / "flows/prefect.yaml").read_bytes() == (ROOT / "prefect.yaml").read_bytes()
+
+
 def test_the_lock_file_names_no_address():
     assert not re.search(r"://|^\s*-", (ROOT / "requirements.txt").read_text(encoding="utf-8"), re.MULTILINE)

@@ -1,15 +1,13 @@
 """From draft to approved to published."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from mrpop.audit.public import obstacles_to, write_public
 from mrpop.audit.signatures import key_holders, signer, signing_key
 from mrpop.audit.verification import ENDORSED, Verification, lack_of_trust, same_name, verified
 from mrpop.core.findings import GateError, InputError, input_error
-from mrpop.machine.locks import locked
 from mrpop.machine.provenance import now, person, storable
 from mrpop.machine.temporary import temporary_folder
 from mrpop.release import log
@@ -38,35 +36,35 @@ def approve_release(
     refused, unless both steps are signed or `same_login` allows it.
     """
     who, sign = person(by), signer(Path(key)) if key else None
-    with _held(Path(folder)) as release:
-        making, own_key = release.events[0], sign(b"")["key"] if sign else None
-        if release.manifest["status"] != "passed":
-            raise GateError(f"{folder} failed the {_failed_gates(release)} gate, so it cannot be approved.")
-        is_same_login = who["login"] == making["login"]
-        names_nobody = is_same_login and who["by"] == making["by"] == who["login"]
-        if same_name(who["by"], making["by"]) and not names_nobody:
-            raise GateError(
-                f"{who['by']} made this release, so a second person must approve it. "
-                "The name comes from --by, MRPOP_USER or the login."
-            )
-        if own_key and own_key == signing_key(making):
-            raise GateError("This key signed the making of the release, so a second person must approve it.")
-        trusted_keys = trusted_keys or os.environ.get(TRUSTED_KEYS)
-        if trusted_keys and (lack := lack_of_trust(release, key_holders(Path(trusted_keys)), [own_key])):
-            raise GateError(f"{folder} cannot be approved: {lack} in {trusted_keys}.")
-        if is_same_login and not (same_login or (own_key and signing_key(making))):
-            raise GateError(
-                f"The login {who['login']} made this release, so nothing would show a second person. "
-                "Approve it from another login, sign both steps with different keys, or give --same-login, "
-                "which the log and the public copy will then record."
-            )
-        _require_fit(release, small_counts_are_public)
+    release = _intact(Path(folder))
+    making, own_key = release.events[0], sign(b"")["key"] if sign else None
+    if release.manifest["status"] != "passed":
+        raise GateError(f"{folder} failed the {_failed_gates(release)} gate, so it cannot be approved.")
+    is_same_login = who["login"] == making["login"]
+    names_nobody = is_same_login and who["by"] == making["by"] == who["login"]
+    if same_name(who["by"], making["by"]) and not names_nobody:
+        raise GateError(
+            f"{who['by']} made this release, so a second person must approve it. "
+            "The name comes from --by, MRPOP_USER or the login."
+        )
+    if own_key and own_key == signing_key(making):
+        raise GateError("This key signed the making of the release, so a second person must approve it.")
+    trusted_keys = trusted_keys or os.environ.get(TRUSTED_KEYS)
+    if trusted_keys and (lack := lack_of_trust(release, key_holders(Path(trusted_keys)), [own_key])):
+        raise GateError(f"{folder} cannot be approved: {lack} in {trusted_keys}.")
+    if is_same_login and not (same_login or (own_key and signing_key(making))):
+        raise GateError(
+            f"The login {who['login']} made this release, so nothing would show a second person. "
+            "Approve it from another login, sign both steps with different keys, or give --same-login, "
+            "which the log and the public copy will then record."
+        )
+    _require_fit(release, small_counts_are_public)
 
-        details = who | {"reason": storable(reason)}
-        details |= _declared(same_login=is_same_login, small_counts_are_public=small_counts_are_public)
-        if sign:
-            details |= _endorsement(release, sign, details)
-        return log.append(release.folder, "approved", making["manifest"], details, sign)
+    details = who | {"reason": storable(reason)}
+    details |= _declared(same_login=is_same_login, small_counts_are_public=small_counts_are_public)
+    if sign:
+        details |= _endorsement(release, sign, details)
+    return log.append(release.folder, "approved", making["manifest"], details, sign)
 
 
 def publish_release(
@@ -82,27 +80,27 @@ def publish_release(
 
     The default is `<folder>-public`. `key` and `trusted_keys` ask for signatures, as in `verify_release`.
     """
-    with _held(Path(folder), key, trusted_keys or os.environ.get(TRUSTED_KEYS)) as release:
-        home, manifest = release.folder.resolve(), release.manifest
-        destination = Path(destination or home.with_name(f"{home.name}-public"))
-        if manifest["kind"] != "release":
-            problem = f"this is a {manifest['kind']}, and only a projection has a public form."
-            raise input_error("not_a_projection", folder, problem, "Review its tables before you share them.")
-        if not release.approvals:
-            raise GateError(f"{folder} has not been approved. A second person must run `mrpop approve`.")
-        _require_fit(release, small_counts_are_public)
-        if destination.resolve().is_relative_to(home):
-            raise input_error("output_folder", destination, "this is inside the release.", "Choose another.")
-        with staged(destination) as staging:
-            remark = one_login(release)
-            sealed = _sealed_copy(release, staging, remark)
-            signed = [event["public"] for event in release.approvals if "public" in event]
-            endorsements = [event for event in signed if event["manifest"] == sealed]
-            public = _declared(endorsements=endorsements, same_login=bool(remark))
-            log.append(staging, "published", sealed, public)
-            details = person(by) | {"to": storable(str(destination.resolve())), "publication": sealed}
-            details |= _declared(small_counts_are_public=small_counts_are_public)
-            log.append(home, "published", release.events[0]["manifest"], details)
+    release = _intact(Path(folder), key, trusted_keys or os.environ.get(TRUSTED_KEYS))
+    home, manifest = release.folder.resolve(), release.manifest
+    destination = Path(destination or home.with_name(f"{home.name}-public"))
+    if manifest["kind"] != "release":
+        problem = f"this is a {manifest['kind']}, and only a projection has a public form."
+        raise input_error("not_a_projection", folder, problem, "Review its tables before you share them.")
+    if not release.approvals:
+        raise GateError(f"{folder} has not been approved. A second person must run `mrpop approve`.")
+    _require_fit(release, small_counts_are_public)
+    if destination.resolve().is_relative_to(home):
+        raise input_error("output_folder", destination, "this is inside the release.", "Choose another.")
+    with staged(destination) as staging:
+        remark = one_login(release)
+        sealed = _sealed_copy(release, staging, remark)
+        signed = [event["public"] for event in release.approvals if "public" in event]
+        endorsements = [event for event in signed if event["manifest"] == sealed]
+        public = _declared(endorsements=endorsements, same_login=bool(remark))
+        log.append(staging, "published", sealed, public)
+        details = person(by) | {"to": storable(str(destination.resolve())), "publication": sealed}
+        details |= _declared(small_counts_are_public=small_counts_are_public)
+        log.append(home, "published", release.events[0]["manifest"], details)
     return destination
 
 
@@ -153,15 +151,10 @@ def _endorsement(release: Verification, sign: log.Sign, approval: log.Event) -> 
     return {"public": event | {"signature": sign(log.canonical(event))}}
 
 
-@contextmanager
-def _held(
+def _intact(
     folder: Path, key: Path | str | None = None, trusted_keys: Path | str | None = None
-) -> Iterator[Verification]:
-    """An intact release, whose log nobody else can add to meanwhile."""
-    if not (folder / log.LOG).is_file():
-        verified(folder)  # which says what is wrong
-    with locked(folder / log.LOG):
-        release = verified(folder, key, trusted_keys)
-        if release.manifest["kind"] == "publication":
-            raise input_error("not_a_release", folder, "this is a public copy.", "Name the release itself.")
-        yield release
+) -> Verification:
+    release = verified(folder, key, trusted_keys)
+    if release.manifest["kind"] == "publication":
+        raise input_error("not_a_release", folder, "this is a public copy.", "Name the release itself.")
+    return release

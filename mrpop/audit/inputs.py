@@ -98,12 +98,14 @@ def archive(folder: Path, settings: Settings, files: Sequence[InputFile]) -> lis
         (folder / file.archived).parent.mkdir(parents=True, exist_ok=True)
         if file_digest(shutil.copyfile(file.path, folder / file.archived)) != file.sha256:
             raise _changed(file)
-    moved = {key: home / stated.relative_to(base) for key, stated, base, home in _places(settings)}
+    moved: dict[str, Any] = {  # as text that every system reads alike
+        key: (home / stated.relative_to(base)).as_posix() for key, stated, base, home in _places(settings)
+    }
     stated = with_paths(settings, lambda key, _: moved[key]).model_dump_json(
         exclude=PLACES, exclude_unset=True, indent=2
     )
     (folder / ARCHIVE).mkdir(exist_ok=True)
-    (folder / SETTINGS).write_text(stated + "\n", encoding="utf-8")
+    (folder / SETTINGS).write_text(stated + "\n", encoding="utf-8", newline="\n")
     return [
         {"setting": file.setting, "path": str(file.path), "archived": file.archived, "sha256": file.sha256}
         for file in files

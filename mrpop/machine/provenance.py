@@ -3,7 +3,6 @@
 import hashlib
 import os
 import platform
-import pwd
 import subprocess
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +13,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import psutil
 from threadpoolctl import threadpool_info
 
 from mrpop.settings.section import plain_text
@@ -43,10 +43,7 @@ _COMPUTING_EVEN_SO = ("release/stand_ins.py", "release/suppression.py")
 
 def login() -> str:
     """The account that the process runs as, whatever the variables USER and LOGNAME claim."""
-    try:
-        return pwd.getpwuid(os.getuid()).pw_name
-    except KeyError:  # a container's user may have no name
-        return f"user {os.getuid()}"
+    return str(psutil.Process().username())
 
 
 def person(stated: str | None = None) -> dict[str, str]:
@@ -108,6 +105,8 @@ def machine() -> dict[str, str]:
 def _processor() -> str:
     """Empty where the system gives no name, as Linux does on ARM. The compiler's target then tells."""
     with suppress(OSError, StopIteration, subprocess.CalledProcessError):
+        if platform.system() == "Windows":
+            return platform.processor()
         if platform.system() == "Darwin":
             return subprocess.check_output(
                 ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"], text=True

@@ -7,11 +7,8 @@ in a thread, and cannot be stopped while R runs. So each call goes to `mrpop.r.w
 import os
 import pickle
 import shutil
-import signal
 import subprocess
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -19,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from mrpop.core.findings import Finding, InputError, input_error
+from mrpop.machine.processes import kill_with_descendants, start_module
 from mrpop.machine.temporary import temporary_folder
 
 TIME_LIMIT = 1800.0
@@ -99,7 +97,7 @@ def call_r(
             problem = f"R was stopped at its time limit of {seconds:g} seconds."
             raise _failure(place, problem, "Raise `time_limit`, or ask for less.")
         if not (folder / "reply").exists():
-            last = (folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
+            last = (folder / "log").read_text("utf-8", errors="replace").strip().splitlines()[-1:]
             raise _failure(place, f"R ended without an answer. {''.join(last)}".strip())
         succeeded, value = pickle.loads((folder / "reply").read_bytes())
     if not succeeded:
@@ -115,24 +113,17 @@ def _absent() -> str:
 
 def _finishes(folder: Path, seconds: float) -> bool:
     """Run the worker. However this ends, the worker and whatever it started end too."""
+    environment = os.environ | {"TMPDIR": str(folder), "OPENBLAS_NUM_THREADS": "1"}
     with (
         (folder / "log").open("wb") as log,
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", "mrpop.r.worker", str(folder)],
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            env=os.environ | {"TMPDIR": str(folder), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        ) as worker,
+        start_module("mrpop.r.worker", str(folder), stdout=log, stderr=log, env=environment) as worker,
     ):
         try:
             worker.wait(seconds)
         except subprocess.TimeoutExpired:
             return False
         finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(worker.pid, signal.SIGKILL)
+            kill_with_descendants(worker)
     return True
 
 

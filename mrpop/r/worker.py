@@ -1,16 +1,15 @@
 """The process that holds R. It answers the one request in the folder that it is given, and ends."""
 
-import os
 import pickle
-import signal
 import sys
-import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rpy2 import rinterface
+
+from mrpop.machine.processes import leave_with_descendants, when_parent_ends
 
 
 def to_r(value: Any) -> Any:
@@ -53,14 +52,8 @@ def from_r(value: Any) -> Any:
     return np.ascontiguousarray(np.where(np.isnan(flat), np.nan, flat).reshape(shape, order="F"))
 
 
-def _end_with_parent() -> None:
-    """The parent holds this process's standard input open for as long as it lives."""
-    os.read(0, 1)
-    os.killpg(0, signal.SIGKILL)
-
-
 def main(folder: Path) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    when_parent_ends(leave_with_descendants)
     request = pickle.loads((folder / "request").read_bytes())
     rinterface.embedded.set_initoptions(("mrpop", "--quiet", "--no-save", "--no-restore", "--no-init-file"))
     rinterface.initr(interactive=False)
@@ -68,6 +61,7 @@ def main(folder: Path) -> None:
     succeeded, value = from_r(call(**{key: to_r(item) for key, item in request.items()}))
     reply = (True, value) if succeeded[0] else (False, value[0])
     (folder / "reply").write_bytes(pickle.dumps(reply))
+    leave_with_descendants()
 
 
 if __name__ == "__main__":

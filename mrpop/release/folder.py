@@ -48,7 +48,7 @@ def require_free(folder: Path | str) -> None:
             raise _refusal(folder, "This is a file, not a folder.")
         if target.exists() and any(target.iterdir()):
             raise _refusal(folder, "The folder is not empty, and a release is never overwritten.")
-        if target.is_mount():
+        if os.path.ismount(target):
             raise _refusal(
                 folder, "The folder is a mount point, so a release cannot be moved into its place."
             )
@@ -68,7 +68,7 @@ def staged(folder: Path | str) -> Iterator[Path]:
         with temporary_folder("partial", target.parent) as staging:
             yield staging
             for path in filter(Path.is_file, staging.rglob("*")):
-                with path.open("rb") as file:
+                with path.open("r+b") as file:
                     os.fsync(file.fileno())  # or a power cut could leave a whole folder of partial files
             require_free(folder)
             if target.exists():

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mrpop.machine.locks import locked
 from mrpop.machine.provenance import now
 
 LOG = "audit.jsonl"
@@ -28,7 +29,11 @@ def canonical(event: Mapping[str, Any], *without: str) -> bytes:
 
 def read_log(folder: Path) -> list[Event]:
     """The events in order, if the chain is whole."""
-    *lines, rest = (folder / LOG).read_bytes().split(b"\n")
+    return _events((folder / LOG).read_bytes())
+
+
+def _events(log: bytes) -> list[Event]:
+    *lines, rest = log.split(b"\n")
     events: list[Event] = []
     for number, line in enumerate(lines, 1):
         try:
@@ -54,21 +59,20 @@ def append(
     details: Mapping[str, object],
     sign: Sign | None = None,
 ) -> Event:
-    """Add an event about the manifest with the given hash. It is written whole or not at all."""
-    path = folder / LOG
-    previous = read_log(folder)[-1]["hash"] if path.exists() else None
-    event: Event = {"event": name, "at": now(), "manifest": manifest, "previous": previous, **details}
-    if sign:
-        event["signature"] = sign(canonical(event))
-    event["hash"] = _hash(event)
-    with path.open("ab", buffering=0) as file:
-        length, line = file.tell(), canonical(event) + b"\n"
+    """Add an event about the manifest with the given hash: whole or not at all, and one at a time."""
+    with locked(folder / LOG) as file:
+        previous = _events(earlier)[-1]["hash"] if (earlier := file.read()) else None
+        event: Event = {"event": name, "at": now(), "manifest": manifest, "previous": previous, **details}
+        if sign:
+            event["signature"] = sign(canonical(event))
+        event["hash"] = _hash(event)
+        line = canonical(event) + b"\n"
         try:
             while line:
                 line = line[file.write(line) :]
             os.fsync(file.fileno())
         except BaseException:
-            file.truncate(length)
+            file.truncate(len(earlier))
             raise
     return event
 

@@ -1,11 +1,11 @@
 """The memory and disk that a run will need, against what the machine has."""
 
-import os
-import resource
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
@@ -95,7 +95,7 @@ def require_room(dataset: Dataset, project: Project, out: Path, *, fits_here: bo
 
 def _lacks(severity: Severity, check: str, how: str, memory: float, disk: float) -> list[Finding]:
     findings, folder = [], scratch_folder()
-    if (present := machine_memory()) and memory > present:
+    if memory > (present := machine_memory()):
         problem = f"a run will need {how} {_size(memory)} of memory, but this machine has {_size(present)}."
         remedy = "Lower `projection.draws` or `sampling.draws`, merge regions, or use a larger machine."
         findings.append(Finding(severity, check, "projection", problem, remedy))
@@ -106,16 +106,15 @@ def _lacks(severity: Severity, check: str, how: str, memory: float, disk: float)
     return findings
 
 
-def machine_memory() -> int | None:
-    """Bytes, within any limit of a container or of `ulimit -v`. None where the system does not say."""
-    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    sizes = [] if limit == resource.RLIM_INFINITY else [limit]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+def machine_memory() -> int:
+    """Bytes, within any limit of a container or of `ulimit -v`."""
+    sizes: list[int] = [psutil.virtual_memory().total]
+    if psutil.LINUX and (limit := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        sizes.append(limit)
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
-            sizes.append(int(Path(path).read_text()))
-    return min(sizes, default=None)
+            sizes.append(int(Path(path).read_bytes()))
+    return min(sizes)
 
 
 def _size(size: float) -> str:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
@@ -85,10 +85,15 @@ def _cause(error: Exception) -> Exception:
 
 def _create(path: Path) -> None:
     """An empty database appears whole or not at all. DuckDB cannot open one that was half written."""
-    with locked(path.parent), temporary_folder("warehouse", path.parent) as folder:
-        if not path.exists():
-            duckdb.connect(folder / path.name, config=_CONFIGURATION).close()
-            (folder / path.name).rename(path)
+    lock = path.with_name(f".{path.name}.lock")
+    try:
+        with locked(lock), temporary_folder("warehouse", path.parent) as folder:
+            if not path.exists():
+                duckdb.connect(folder / path.name, config=_CONFIGURATION).close()
+                (folder / path.name).rename(path)
+    finally:
+        with suppress(OSError):
+            lock.unlink()  # whoever comes later finds the warehouse
 
 
 def _may_be_duckdb(path: Path) -> bool:

@@ -2,7 +2,6 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -21,7 +20,7 @@ import mrpop
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "office-server"])
 def test_listening_beyond_loopback_needs_a_password(host, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it tried to listen"))
+    monkeypatch.setattr(serve, "start_server", lambda *_, **__: pytest.fail("it tried to listen"))
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     monkeypatch.setenv(serve.PASSWORD, "user:")
     (tmp_path / "mrpop.yaml").write_text("projection: {base_year: 2020}")

@@ -1,9 +1,13 @@
 import os
+import socket
 import subprocess
 import sys
 
 import pytest
 from mrpop.flows import server_process
+from mrpop.flows.server import start_server
+
+from mrpop import InputError
 
 FLOW = """
 import errno, os, httpx
@@ -60,3 +64,13 @@ def test_prefect_migrates_one_database_for_all_temporary_servers(tmp_path, monke
         (tmp_path / home).mkdir()
         server_process.create_database(tmp_path / home)
     assert (tmp_path / "second" / "prefect.db").read_text() == "migrated"
+
+
+def test_a_taken_port_is_refused_if_it_was_asked_for_and_otherwise_passed_over():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with pytest.raises(InputError, match=f"port {port}: cannot listen here: .*in use"):
+            start_server("lasting", "127.0.0.1", port)
+        listening, address = server_process.listen("127.0.0.1", [port, 0])
+    with listening:
+        assert address == f"http://127.0.0.1:{listening.getsockname()[1]}" != f"http://127.0.0.1:{port}"

@@ -90,6 +90,10 @@ def _weasyprint() -> ModuleType:
             "pdf_support",
             "report.pdf",
             "The PDF needs the system library Pango, which could not be loaded.",
-            "On Debian or Ubuntu: `apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0`; "
-            "on Fedora: `dnf install pango`; on macOS: `brew install pango`.",
+            "On Debian or Ubuntu: `apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0`. "
+            "On Fedora: `dnf install pango`. "
+            "On macOS: `brew install weasyprint`, and if Pango is still not found, add Homebrew's "
+            "/opt/homebrew/lib to DYLD_FALLBACK_LIBRARY_PATH. "
+            "On Windows: install MSYS2, run `pacman -S mingw-w64-ucrt-x86_64-pango` in its UCRT64 shell, "
+            "and unless it is in C:\\msys64, name its ucrt64\\bin folder in WEASYPRINT_DLL_DIRECTORIES.",
         ) from error
