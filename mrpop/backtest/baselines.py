@@ -91,7 +91,7 @@ class ConstantRates:
     held: Rates
 
     def rates(self, draws: Integers) -> Iterator[Rates]:
-        arrays = {name: value for name, value in vars(self.held).items() if value is not None}
+        arrays = {name: value for name, value in vars(self.held).items() if isinstance(value, np.ndarray)}
         return itertools.repeat(
             Rates(
                 **{name: np.broadcast_to(value, (len(draws), *value.shape)) for name, value in arrays.items()}

@@ -51,7 +51,9 @@ def _pooled(
     years: Sequence[Rates], people: Floats, member: Floats, random: np.random.Generator | None
 ) -> Rates:
     """The mean of some years' rates by age group. With `random`, each has the noise of a Poisson count."""
-    stated = [field.name for field in fields(Rates) if getattr(years[0], field.name) is not None]
+    stated = [
+        field.name for field in fields(Rates) if isinstance(getattr(years[0], field.name), np.ndarray | float)
+    ]
     mean = Rates(**{name: np.mean([getattr(rates, name) for rates in years], axis=0) for name in stated})
     people = people + 1e-9
 
