@@ -42,6 +42,7 @@ def plan_backtest(tables: Mapping[str, Table], project: Project, until: int | No
     project = project.dated(year_labels(tables))
     years = {int(year) for year in tables["population"].frame["year"]}
     outcome = prepare_dataset(tables, project.projecting(base_year=until or max(years)))
+    project = outcome.settled(project)
     usable = sorted(year for year in years if min(years) < year < outcome.base_year)
     findings: list[Finding] = []
     rivals, datasets = project.backtest.rivals, list[Dataset]()

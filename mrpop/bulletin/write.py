@@ -109,7 +109,7 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
 def _completed(contents: Contents) -> Contents:
     """With an identifier and every finding. Raises `InputError` if they cannot be released."""
     dataset, summary, origin = contents.dataset, contents.summary, contents.origin
-    project = contents.project.dated(dataset.year_labels)
+    project = dataset.settled(contents.project)
     findings = tuple(dict.fromkeys((*contents.findings, *dataset.findings)))
     if errors := [finding for finding in findings if finding.severity == "error"]:
         raise InputError(errors)

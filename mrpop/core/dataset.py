@@ -20,7 +20,9 @@ from mrpop.core.arrays import Floats
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
 from mrpop.settings.constants import Constants
+from mrpop.settings.project import Project
 
+PARENT_MARK = " (parent)"
 DETAILS = ("total", "region", "sex", "age", "cell", "yearly count")
 """What a table may give of a period: any figure; figures by region; by sex; by age; by all three at once;
 and counts for that very year, not rates or a sum over years."""
@@ -129,6 +131,17 @@ class Dataset:
     year_labels: Mapping[str, str] = field(default_factory=dict)
     """The defaults that the tables' dates set, for `Project.dated`."""
     open_group_weight: float = Constants().open_group_weight
+    parents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The regions of each parent. One that has a region's name is followed by `PARENT_MARK`."""
+    lacks: frozenset[str] = frozenset()
+    """Those of `sex` and `age` that the population was not given by. The arrays then follow a standard
+    population, and nothing is published by them."""
+
+    def settled(self, project: Project) -> Project:
+        """The project with what its tables decide: the defaults of `year_label`, and parents as areas."""
+        outputs = project.outputs.model_copy(update={"areas": {**project.outputs.areas, **self.parents}})
+        dated = project.dated(self.year_labels)
+        return dated.model_copy(update={"outputs": outputs}) if self.parents else dated
 
     @cached_property
     def base(self) -> Floats:

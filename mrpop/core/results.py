@@ -91,6 +91,8 @@ class Projection:
     """It started from stand-ins for the base year's counts below this. See `mrpop.release.stand_ins`."""
     assumed: frozenset[str] = frozenset()
     """As `Dataset.assumed`. Of any arrivals and departures among these, only the difference is kept."""
+    lacks: frozenset[str] = frozenset()
+    """As `Dataset.lacks`."""
 
     def without_draws(self) -> "Projection":
         """Its labels and the rest, which is all that a release needs beside the summary."""

@@ -59,3 +59,8 @@ def standard_migration(oldest: int) -> Floats:
     age = np.arange(oldest + 1) + 0.5
     working = 5.5 * np.exp(-0.11 * (age - 19) - np.exp(-0.4 * (age - 19)))
     return np.asarray(0.28 + 1.1 * np.exp(-0.12 * age) + working)
+
+
+def standard_population() -> Floats:
+    """[sex, age]: the stationary population of the standard life table, for each birth of either sex."""
+    return survivorship(standard_mortality(np.zeros(2)))

@@ -41,7 +41,7 @@ class Table:
     `Male`), `year`, perhaps `triangle`, then `count` (NaN unless published), `status`, perhaps the
     publisher's `flag`, and `row`, the row's number in the source. See `typed`.
 
-    Events may lack `age` and `sex`. They keep rows labelled `Total` only in years that have no details.
+    Any table may lack `age` and `sex`. Events keep rows labelled `Total` only in years that have no details.
     """
 
     name: str
@@ -53,6 +53,9 @@ class Table:
     """What reading assumed or passed over. Validation reports these; the warehouse does not keep them."""
     year_label: str | None = None
     """The default that its dates set for that setting. A population's serves for every table with none."""
+    parents: pd.DataFrame | None = None
+    """Of a population: the `region` and `parent` in each row of `regions.parents`. Like any lookup, it is
+    archived with a release, and not kept in the warehouse."""
 
     def __eq__(self, other: object) -> bool:
         return (

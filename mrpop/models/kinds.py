@@ -57,7 +57,7 @@ def require_models(dataset: Dataset, project: Project) -> None:
 
 def fit_model(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Fit:
     """Fit the model that the project specifies for one component."""
-    component = Component(name, dataset, project.dated(dataset.year_labels))
+    component = Component(name, dataset, dataset.settled(project))
     with threadpool_limits(1):  # or the last digits would depend on the number of cores
         return kind_of(component).fit(component, say)
 
@@ -70,4 +70,4 @@ def fit_changed(name: str, model: object, dataset: Dataset, project: Project) ->
     if model.coords["region"] != dataset.regions or name not in model_names(dataset):
         raise input_error("bad_model", f"models[{name!r}]", "it is of another data set.", "Make it again.")
     with threadpool_limits(1):
-        return fit_default(Component(name, dataset, project.dated(dataset.year_labels)), model=model)
+        return fit_default(Component(name, dataset, dataset.settled(project)), model=model)

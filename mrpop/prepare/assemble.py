@@ -16,6 +16,7 @@ from mrpop.prepare.incomplete.completion import PARTNERS, complete
 from mrpop.prepare.incomplete.given import is_detailed
 from mrpop.prepare.margins import flows_from_margins
 from mrpop.prepare.migration import flows_of
+from mrpop.prepare.parents import parents_of
 from mrpop.prepare.population import Population, population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.settings.project import Project
@@ -56,7 +57,8 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         raise InputError(errors)
     by_sex = None if project.tables.births.holds_rates else births_by_sex(tables.get("births"))
     weight = project.constants.open_group_weight
-    given = Dataset(population.labelled(), events, flows, by_sex, tuple(findings), open_group_weight=weight)
+    given = Dataset(population.labelled(), events, flows, by_sex, tuple(findings))
+    given = replace(given, open_group_weight=weight, lacks=population.lacks)
 
     def completed(is_open: bool) -> Dataset:
         is_whole = not (coarse or _lacks_something(given, is_open))
@@ -74,6 +76,7 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         findings=tuple(graded(project.checks, dataset.findings)),
         evidence=evidence,
         year_labels=labels,
+        parents=parents_of(tables["population"], dataset.regions, project),
     )
 
 
@@ -99,7 +102,11 @@ def _coarse(
 ) -> tuple[dict[str, Table], list[Finding]]:
     """The flows that the models cannot take as they are, and a warning for each that has unknown series."""
     flows = {name: table for name, table in tables.items() if name != "population"}
-    names = {name for name in flows if not is_detailed(flows[name], project.tables.of_flow(name))}
+    names = {
+        name
+        for name in flows
+        if population.lacks or not is_detailed(flows[name], project.tables.of_flow(name))
+    }
     unknown = {
         name: never_counted(table, project.tables.of_flow(name), population)
         for name, table in flows.items()

@@ -21,15 +21,21 @@ METHODS = {
     "births": "from the children in the population and a standard schedule of mothers' ages",
     "deaths": "from the survival of older cohorts and a standard life table",
 }
+METHODS_WITHOUT_AGES = dict.fromkeys(METHODS, "by assuming a standard population, which just replaces itself")
 OF_MIGRATION = "from cohort change and a standard schedule"
 
 
 def evidence_of(dataset: Dataset, tables: Mapping[str, Table], project: Project) -> tuple[Evidence, ...]:
     years = dataset.population["year"].values
-    rows = [Evidence("Population", f"By region, sex and age{_span(years)}.", NOTHING)]
+    given = listed(detail for detail in ("region", "sex", "age") if detail not in dataset.lacks)
+    assumed = (
+        f"The split by {listed(sorted(dataset.lacks))}, from a standard population. It is not published."
+    )
+    rows = [Evidence("Population", f"By {given}{_span(years)}.", assumed if dataset.lacks else NOTHING)]
+    methods = METHODS_WITHOUT_AGES if "age" in dataset.lacks else METHODS
     for name, events in dataset.events.items():
         noun = "Rates" if project.tables.of_flow(name).holds_rates else "Counts"
-        rows.append(_gross(name.capitalize(), events, noun, METHODS.get(name, OF_MIGRATION)))
+        rows.append(_gross(name.capitalize(), events, noun, methods.get(name, OF_MIGRATION)))
     if (flows := dataset.internal_migration) is not None:
         noun = "Counts by origin and destination" if flows.has_corridors else "Counts in and out"
         row = _gross("Migration between regions", flows, noun, OF_MIGRATION)

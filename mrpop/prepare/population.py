@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from mrpop.core.ages import AgeGroup, membership, split_counts
+from mrpop.core.ages import AgeGroup, bands, membership, split_counts
 from mrpop.core.arrays import SEXES, Floats, Integers
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, listed
+from mrpop.core.open_group import OLDEST
+from mrpop.core.schedules import LAST_AGE, standard_population
 from mrpop.core.tables import Table
-from mrpop.prepare.age_layout import population_layout
+from mrpop.prepare.age_layout import AgeLayout, population_layout
 from mrpop.prepare.cells import cells_of
 from mrpop.prepare.disclosure import Disclosure
 from mrpop.prepare.scope import period_ends, period_offset, regions_of
@@ -31,6 +33,8 @@ class Population:
     regions: tuple[str, ...]
     ages: tuple[AgeGroup, ...]
     findings: tuple[Finding, ...]
+    lacks: frozenset[str] = frozenset()
+    """As for a `Dataset`."""
 
     def labelled(self) -> xr.DataArray:
         labels = {"region": list(self.regions), "sex": list(SEXES), "age": list(map(str, self.ages))}
@@ -57,13 +61,32 @@ def population_of(table: Table, project: Project) -> Population:
     if base_year not in table.frame["year"].to_numpy():
         problem = f"there is no population for the base year, {base_year}."
         raise input_error("no_base_year", table.source, problem, "Choose a year that the table has.")
-    regions = regions_of(table, project)
-    cells = share_unknown(cells_of(table, regions, population_layout(table), Disclosure()))
+    regions, lacks = regions_of(table, project), frozenset({"sex", "age"}.difference(table.frame))
+    if "age" in lacks:
+        table, layout = replace(table, frame=table.frame.assign(age="0+")), AgeLayout(bands(0, 1), {"0+": 0})
+    else:
+        layout = population_layout(table)
+    cells = share_unknown(cells_of(table, regions, layout, Disclosure()))
     findings = list(cells.findings)
     if gaps := sorted(set(range(cells.years[0], base_year)).difference(cells.years)):
         problem = f"there is no population for {listed(gaps)}; person-years there were interpolated linearly."
         findings.append(Finding("note", "population_interpolated", table.source, problem))
-    return Population(cells.total(cells.frame, cells.keys), cells.years, regions, cells.ages, tuple(findings))
+    counts, ages = cells.total(cells.frame, cells.keys), bands(OLDEST, 5) if "age" in lacks else cells.ages
+    if lacks:
+        standard = standard_population() @ membership(ages, LAST_AGE)
+        counts = counts * standard / summed_over(standard, lacks)
+        problem = (
+            f"the population is not by {' or '.join(sorted(lacks))}, so it is taken to be spread like a "
+            "standard one, and only totals are published."
+        )
+        remedy = "If the file has these details, name their columns under `tables.population.columns`."
+        findings.append(Finding("warning", "population_totals", table.source, problem, remedy))
+    return Population(counts, cells.years, regions, ages, tuple(findings), lacks)
+
+
+def summed_over(cells: Floats, lacks: frozenset[str]) -> Floats:
+    """[..., sex, age], with a length of one for each dimension that the population `lacks`."""
+    return np.asarray(cells.sum(tuple({"sex": -2, "age": -1}[name] for name in lacks), keepdims=True))
 
 
 def with_exposure(

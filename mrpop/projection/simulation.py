@@ -89,6 +89,7 @@ def simulate(
         diagnostics=(),
         outputs=project.outputs,
         assumed=dataset.assumed,
+        lacks=dataset.lacks,
         area_indicators=rated.isel(region=slice(regions + 1, None)) if areas else None,
         limited=yearly(LIMITED).as_numpy() if LIMITED.keys() <= stores.keys() else None,
     )

@@ -39,7 +39,7 @@ def assemble(
         if getattr(settings, "absent", None) in ("suppressed", "missing"):  # then details may well fall short
             found = [finding for finding in found if finding.check != "total_not_reached"]
         findings += [] if settings.holds_rates else found  # rates do not add up to their totals
-    keys = _with_details(frame, keys, name, source)
+    keys = _with_details(frame, keys, source)
     if rows.summed:
         frame, found = combined(frame, keys, name, settings)
         problem = f"`{name}` was added up over {listed(f'`{column}`' for column in settings.sum)}."
@@ -98,15 +98,15 @@ def _other_columns(frame: pd.DataFrame, dimensions: list[str], name: str, source
     return [*findings, Finding("note", "idle_column", source, problem)] if idle else findings
 
 
-def _with_details(frame: pd.DataFrame, keys: list[str], name: str, source: str) -> list[str]:
+def _with_details(frame: pd.DataFrame, keys: list[str], source: str) -> list[str]:
     """The keys, less the optional ones that hold only totals."""
     only_totals = [
         key for key in keys if key in ("age", "sex", "year", "triangle") and labels_of(frame[key]) == [TOTAL]
     ]
-    for key in only_totals:
-        if key == "year" or name == "population":
-            problem = f"the table has only totals over `{key}`."
-            raise input_error("no_details", source, problem, f"Download it by {key}.")
+    if "year" in only_totals:
+        raise input_error(
+            "no_details", source, "the table has only totals over `year`.", "Download it by year."
+        )
     return [key for key in keys if key not in only_totals]
 
 

@@ -11,7 +11,7 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, listed, quoted
 from mrpop.read.cells.columns import cell_numbers, recoded
-from mrpop.read.nesting import find_sums
+from mrpop.read.nesting import find_exact_sums, find_sums
 
 FINEST = "finest"
 
@@ -89,7 +89,8 @@ def find_levels(population: pd.DataFrame, cells: Sequence[str], last_year: int |
     counts = np.zeros((len(names), len(distinct)))
     region = pd.Index(names).get_indexer(rows["region"].array.categories)[rows["region"].array.codes]
     counts[region, cell] = rows["count"].clip(lower=0)
-    nesting = find_sums(counts, [np.arange(len(names)), np.argsort(np.argsort(names))])
+    search = find_exact_sums if list(cells) == ["year"] else find_sums
+    nesting = search(counts, [np.arange(len(names)), np.argsort(np.argsort(names))])
     parts = {names[row]: frozenset(names[part] for part in found) for row, found in nesting.parts.items()}
     return Levels(people.to_dict(), parts, nesting.is_sure)
 

@@ -1,5 +1,6 @@
-"""Reading the lookup that says which regions become which."""
+"""Reading the lookups that say which regions become which, and which parent each lies in."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ from mrpop.read.formats.detection import members_of, parts_of
 from mrpop.read.layouts.body import plain_sheet
 from mrpop.read.layouts.roles import no_such_column
 from mrpop.settings.files import FileSettings
-from mrpop.settings.geography import GeographySettings
+from mrpop.settings.geography import GeographySettings, LookupSettings, ParentSettings
 from mrpop.settings.section import is_formula
 
 WEIGHT_TOLERANCE = 0.005
@@ -26,20 +27,11 @@ _UNDATED = {"first_year": 0, "last_year": 9999}
 
 def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
     """The columns `from`, `to`, `weight`, `first_year` and `last_year`, indexed by row number."""
-    sheet = _sheet(settings, folder)
-    if sheet.cells.empty:
-        raise input_error("empty_table", sheet.source, "the lookup has a header but no rows.")
-    cells = sheet.cells.set_axis([column_name(heading) for heading in sheet.cells], axis=1)
+    sheet = _sheet(settings, folder, "geography")
     stated = {str(role): heading for role, heading in settings.columns.items()}
-    lookup = pd.DataFrame(index=cells.index)
+    lookup = pd.DataFrame(index=sheet.cells.index)
     for role, default in {"from": None, "to": None, "weight": 1.0, **_UNDATED}.items():
-        heading = stated.get(role, role)
-        if column_name(heading) in cells:
-            given = cells[[column_name(heading)]].iloc[:, 0].astype("str")
-        elif role in stated or default is None:
-            raise no_such_column(heading, list(sheet.cells), sheet.source, "geography.columns")
-        else:
-            given = pd.Series("", cells.index)
+        given = _column(sheet, role, stated, "geography", is_needed=default is None)
         values = [_value(role, text) if text else default for text in given]
         if None in values:
             row = values.index(None)
@@ -50,15 +42,35 @@ def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
             )
             raise _fault(sheet.source, lookup.index[row], problem, remedy)
         lookup[role] = values
-    lookup = lookup if column_name(stated.get("weight", "weight")) in cells else lookup.drop_duplicates()
+    has_weights = column_name(stated.get("weight", "weight")) in map(column_name, sheet.cells)
+    lookup = lookup if has_weights else lookup.drop_duplicates()
     _require_consistent(lookup, sheet.source)
     return lookup
 
 
-def _sheet(settings: GeographySettings, folder: Path) -> Sheet:
+def read_parents(settings: ParentSettings, folder: Path) -> pd.DataFrame:
+    """The columns `region` and `parent`, indexed by row number. Validation compares them with the tables."""
+    key, stated = "regions.parents", {str(role): heading for role, heading in settings.columns.items()}
+    sheet = _sheet(settings, folder, key)
+    return pd.DataFrame({role: _column(sheet, role, stated, key) for role in ("region", "parent")})
+
+
+def _column(
+    sheet: Sheet, role: str, stated: Mapping[str, str], key: str, *, is_needed: bool = True
+) -> pd.Series:
+    """As text, which is blank for a column that may be left out and is."""
+    heading, names = stated.get(role, role), list(map(column_name, sheet.cells))
+    if column_name(heading) in names:
+        return sheet.cells.iloc[:, names.index(column_name(heading))].astype("str")
+    if is_needed or role in stated:
+        raise no_such_column(heading, list(sheet.cells), sheet.source, f"{key}.columns")
+    return pd.Series("", sheet.cells.index)
+
+
+def _sheet(settings: LookupSettings, folder: Path, key: str) -> Sheet:
     source = settings.path.as_posix()
     file = FileSettings.model_construct(sheet=settings.sheet, encoding=settings.encoding)
-    request = Request(file, prefix="geography.")
+    request = Request(file, prefix=f"{key}.")
     [(place, content)] = members_of(read_bytes(folder / settings.path, source), source, request).values()
     parts = {
         name: part
@@ -67,9 +79,12 @@ def _sheet(settings: GeographySettings, folder: Path) -> Sheet:
     }
     if len(parts) != 1:
         problem = f"the workbook has the sheets {listed(map(quoted, parts), 8)}."
-        raise input_error("ambiguous_sheet", source, problem, "Choose one with `geography.sheet`.")
+        raise input_error("ambiguous_sheet", source, problem, f"Choose one with `{key}.sheet`.")
     [part] = parts.values()
-    return plain_sheet(part) if isinstance(part, Grid) else part
+    sheet = plain_sheet(part) if isinstance(part, Grid) else part
+    if sheet.cells.empty:
+        raise input_error("empty_table", sheet.source, "the lookup has a header but no rows.")
+    return sheet
 
 
 def _value(role: str, text: str) -> str | float | None:

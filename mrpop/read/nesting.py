@@ -26,6 +26,7 @@ CLOSER = 0.3
 NEARLY = 0.1
 """A total of another vintage, or with people of no region, may differ from its parts' by this share."""
 
+_FEWEST_CHANGES = 5
 _MOST_REGRESSED, _MOST_UNDETERMINED, _MOST_COMBINED = 1500, 250_000, 12
 """These bound the time: rows to regress on, pairs of rows where cells are too few, and rows to combine."""
 
@@ -56,6 +57,18 @@ def find_sums(counts: Floats, orders: Sequence[Integers]) -> Nesting:
         shuffled = _Search(counts, orders, any_order=True).run().parts
         parts = shuffled if largest in shuffled and _takes_in_all(shuffled, len(counts)) else parts
     return Nesting(parts, _takes_in_all(parts, len(counts)))
+
+
+def find_exact_sums(totals: Floats, orders: Sequence[Integers]) -> Nesting:
+    """The same for `totals` [region, year]. Smooth series are easily alike, so only rounding may part a sum
+    from its regions; and a few such sums are taken for chance, unless they hold over many changes."""
+    parts = _ExactSearch(totals, orders).run().parts
+    changes = [len(np.unique(np.diff(totals[row]))) for row in parts]
+    is_whole = any(len(found) == len(totals) - 1 for found in parts.values())
+    if is_whole or _takes_in_all(parts, len(totals)):
+        return Nesting(parts, len(totals) > 3 or totals.shape[1] > 1)
+    kept = {row: parts[row] for row, count in zip(parts, changes, strict=True) if count >= _FEWEST_CHANGES}
+    return Nesting(kept, bool(kept))
 
 
 def _takes_in_all(parts: dict[int, frozenset[int]], rows: int) -> bool:
@@ -162,6 +175,21 @@ class _Search:
     def _combinations(self, tops: Integers) -> Iterator[list[int]]:
         for size in range(2, len(tops) + 1) if self.any_order and len(tops) <= _MOST_COMBINED else ():
             yield from map(list, combinations(tops.tolist(), size))
+
+
+class _ExactSearch(_Search):
+    def __init__(self, counts: Floats, orders: Sequence[Integers]) -> None:
+        super().__init__(counts, orders)
+        self.are_proportional = True  # there is no pattern to go by
+
+    def fits(self, row: int, parts: list[int]) -> bool:
+        gap = np.abs(self.counts[row] - self.counts[parts].sum(axis=0)).max()
+        rounding = min(self.base * np.sqrt(len(parts) + 1), ALIKE * self.counts[row].max())
+        is_whole = len(parts) == len(self.counts) - 1  # which may have people of no region
+        return bool(gap <= (5 * ALIKE * self.counts[row].max() if is_whole else rounding))
+
+    def _is_nearly(self, row: int, parts: list[int]) -> bool:
+        return False
 
 
 class _Regression:

@@ -17,7 +17,7 @@ from mrpop.read.cells.text import read_bytes
 from mrpop.read.dates import Dates, check_dates, check_year_label, fitting_label
 from mrpop.read.formats.detection import frame_sheet, read_sheets
 from mrpop.read.levels import Levels, at_level, find_levels, mixed_levels
-from mrpop.read.lookup import read_lookup
+from mrpop.read.lookup import read_lookup, read_parents
 from mrpop.read.tidy import Rows, tidy_rows
 from mrpop.settings.files import FileSettings
 from mrpop.settings.project import Project
@@ -103,7 +103,10 @@ class _Reading:
             rows, findings = replace(rows, frame=frame), [*findings, *found]
         # Merging regions adds up their counts, which would be nonsense for a covariate.
         frame, found = assemble(name, rows, settings, self.lookup if name in TABLE_NAMES else None, source)
-        return Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])), year_label)
+        table = Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])), year_label)
+        if name == "population" and self.project and self.project.regions.parents:
+            return replace(table, parents=read_parents(self.project.regions.parents, self.project.data))
+        return table
 
     def _learn(self, rows: Rows, source: str) -> list[Finding]:
         """Levels are found here if one is to be chosen, or if a lookup would hide them from validation."""

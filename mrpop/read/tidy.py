@@ -115,10 +115,10 @@ def _columns(name: str) -> list[str]:
 
 
 def _optional(name: str) -> list[str]:
-    """A flow may be for all ages, for both sexes and, unless it is between regions, for the whole country."""
-    if name == "population" or name not in TABLE_NAMES:
+    """A table may be for all ages and both sexes; and a flow not between regions, for the whole country."""
+    if name not in TABLE_NAMES:
         return []
-    return ["age", "sex", *(["region"] if "internal" not in name.split("_") else [])]
+    return ["age", "sex", *(["region"] if {"internal", "population"}.isdisjoint(name.split("_")) else [])]
 
 
 def _identified(
@@ -153,9 +153,7 @@ def _identified(
         problem = f"there is no column `{column}`; the columns are {listed(map(quoted, shown), 10)}."
         likely = [other for other in others if did_you_mean(other, [column])] or ["<heading>"]
         remedy = f"Say which it is, as in `{request.key('columns')}: {{{column}: {likely[0]}}}`"
-        if column in ("age", "sex") and name == "population":
-            remedy += f". The population must be by {column}; a file for each can name it in `constants`."
-        elif column in ("count", "age", "sex"):
+        if column in ("count", "age", "sex"):
             remedy += "."
         else:
             remedy += f", or if the file is for one {column}, name that with `{request.key('constants')}`."

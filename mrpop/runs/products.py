@@ -145,7 +145,7 @@ def _projected(run: Run, project: Project, request: Request, out: Path) -> Conte
 def _revision(run: Run, request: Request, loaded: stages.Loaded, contents: Contents) -> Revision | None:
     if request.supersedes is None:
         return None
-    manifest = method(contents.project.dated(contents.dataset.year_labels))
+    manifest = method(contents.dataset.settled(contents.project))
     manifest |= {"inputs": loaded.inputs, "input_files": list(map(asdict, run.files))}
     difference = compare(read_side(request.supersedes), Side("", manifest, loaded.tables, contents.tables))
     with written_as(contents.project.publication.numbers):

@@ -38,7 +38,7 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
 
     Gives the warnings and notes on the tables of derived measures.
     """
-    project = project.dated(dataset.year_labels)
+    project = dataset.settled(project)
     derived = derived_measures(dataset, project)
     require_outputs(dataset, project, derived)
     errors: list[Finding] = []
@@ -103,6 +103,7 @@ def project_scenarios(
     With `only`, the scenarios that it does not name are left out. Chunks of draws go to this machine's
     cores, unless `spread` gives another way for each scenario.
     """
+    project = dataset.settled(project)
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[object, tuple[Future, Pilots]] = {}
     threshold = project.publication.hidden_below

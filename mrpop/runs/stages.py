@@ -84,7 +84,9 @@ def load(run: Run, settings: Settings) -> Loaded:
 
     def stored(_: Say) -> Loaded:
         vintages = store(settings.warehouse, tables)
-        return Loaded(retrieve(settings.warehouse, vintages), findings, vintages)
+        kept = retrieve(settings.warehouse, vintages)
+        nested = {name: replace(table, parents=tables[name].parents) for name, table in kept.items()}
+        return Loaded(nested, findings, vintages)
 
     tables, findings = run.here("Load and validate", load_key(settings, run.files), checked)
     loaded: Loaded = run.executor.here("Store in the warehouse", stored)
@@ -150,6 +152,7 @@ def simulate(
     run: Run, dataset: Dataset, fitting: Mapping[FitKey, Fitting], project: Project
 ) -> tuple[Projection, Summary]:
     """The principal projection without its draws, and the summary of every scenario. Each is cached apart."""
+    project = dataset.settled(project)
     rates = [
         measure.rates for measure in derived_measures(dataset, project).values()
     ]  # `geography` acts on them

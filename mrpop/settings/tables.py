@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from mrpop.settings.files import FileSettings
+from mrpop.settings.geography import ParentSettings
 from mrpop.settings.section import Label, Labels, RegionNames, Section
 
 Column = Literal[
@@ -32,6 +33,7 @@ class RegionSettings(Section):
     breaks: dict[Label, tuple[int, ...]] = Field(default_factory=dict)
     """Real [breaks](input.md#breaks) in regions' series, by the first year after each, as in
     `{North: [2016]}`. `Total` stands for every region. The earlier counts are rescaled to the new basis."""
+    parents: ParentSettings | None = None
 
     @model_validator(mode="after")
     def _one_role_each(self) -> Self:

@@ -61,7 +61,7 @@ def check_people_at_risk(
         except InputError as error:
             findings += error.findings
             continue
-        if name in _EXITS and name in detailed:
+        if name in _EXITS and name in detailed and not population.lacks:
             findings += _check(table, settings, population, detailed)
     return findings
 

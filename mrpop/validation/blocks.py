@@ -42,13 +42,15 @@ def _blocks(counts: Counts) -> Iterator[Measures]:
     for kept in (kept for size in range(len(axes)) for kept in combinations(axes, size + 1)):
         if not (is_empty := counts.summed(counts.observed, *kept) == 0).any():
             continue
-        expected = _expected(counts, kept) * is_empty
+        expected, listed = _expected(counts, kept) * is_empty, counts.summed(counts.is_listed, *kept) > 0
         for along in sorted({"age", "year"}.intersection(kept)) or [""]:
             for place, total in _runs(expected, [axis == along for axis in counts.axes]):
                 block = {
                     axis: its[part] for (axis, its), part in zip(counts.axes.items(), place, strict=True)
                 }
+                is_one_regions_zeros = "region" in kept and listed[place].all()
                 yield counts.names | {
+                    "region": block["region"][0] if is_one_regions_zeros else None,
                     "block": _named({axis: block[axis] for axis in kept}),
                     "expected": total,
                     "is_in_last_year_only": "year" in kept and block["year"] == counts.axes["year"][-1:],

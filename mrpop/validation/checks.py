@@ -27,6 +27,7 @@ from mrpop.validation.regions import (
     check_levels,
     check_listed_breaks,
     check_listed_regions,
+    check_parents,
     check_recoded,
     check_regions,
 )
@@ -112,6 +113,7 @@ def _check(tables: Mapping[str, Table], failures: Failures, project: Project) ->
     if "population" in sound:
         population = population_of(sound["population"], project)
         across += check_levels(tables["population"], project)
+        across += check_parents(tables["population"], population.regions, project)
         if not _errors(graded(project.checks, across)):  # it compares regions
             across += check_plausibility(sound, population, project)
         across += check_people_at_risk(sound, population, project)

@@ -95,12 +95,15 @@ def check_population_grid(population: Table, project: Project) -> list[Finding]:
     regions, source = regions_of(population, project), population.source
     rows = population.frame[population.frame["region"].isin(regions)]
     findings = for_rows(rows[rows["status"] != PUBLISHED], source, partial(_unpublished, source))
-    groups = table_groups(population)
+    groups = table_groups(population) if "age" in rows else []
     if overlaps(groups):
         return findings
 
     years = sorted(population.frame["year"].unique())
     axes = {"year": years, "region": regions, "sex": SEXES, "age": [str(group) for group in groups]}
+    axes = {name: labels for name, labels in axes.items() if name in rows}
+    if len(rows.drop_duplicates(list(axes))) == prod(map(len, axes.values())):
+        return findings
     present = set(rows[list(axes)].itertuples(index=False, name=None))
     absent = (dict(zip(axes, cell, strict=True)) for cell in product(*axes.values()) if cell not in present)
     remedy = "Add the row, with a count of 0 if nobody lives there, or correct a misspelt label."

@@ -6,12 +6,13 @@ Each measure allows for chance, so that a small place passes.
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import ratio
+from mrpop.core.arrays import TOTAL, ratio
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
 from mrpop.core.tables import Table
@@ -27,6 +28,10 @@ from mrpop.validation.values import value_measures
 
 YOUNG, OLD = (5, 45), (70, np.inf)
 """The ages whose rates are compared."""
+SMALL_AREA, MANY_REGIONS = 10_000, 100
+"""One estate, prison or campus can house so many people. A project is of small areas if it has parents, or
+more regions than this."""
+ONE_SITE = "A new town, a prison or a campus can explain this, so the counts were taken as they stand."
 _COMPONENTS = {"births": "fertility", "deaths": "mortality"} | dict.fromkeys(
     ("internal_in", "internal_out"), "internal_migration"
 )
@@ -51,11 +56,26 @@ def check_plausibility(
     ]
     findings = list[Finding]()
     for suite, measures in suites:
-        if len(frame := pd.DataFrame(measures).drop_duplicates()):
-            findings += graded(project.checks, check_measures(suite, frame))
+        frame = pd.DataFrame(measures).drop_duplicates()
+        is_excused = _of_one_site(suite, frame, population, project)
+        for excused, rows in frame.groupby(is_excused) if len(frame) else ():
+            found = check_measures(suite, rows)
+            found = [replace(one, severity="warning", remedy=ONE_SITE) for one in found] if excused else found
+            findings += graded(project.checks, found)
         if any(finding.severity == "error" for finding in findings):
             break
     return findings
+
+
+def _of_one_site(suite: str, measures: pd.DataFrame, population: Population, project: Project) -> np.ndarray:
+    """[row]: whether one site could be the cause. In a project of small areas, that is only a warning."""
+    if "region" not in measures or not (project.regions.parents or len(population.regions) > MANY_REGIONS):
+        return np.zeros(len(measures), bool)
+    if suite == "population_breaks":
+        yearly = (measures["after"] - measures["before"]).abs() / (measures["year"] - measures["year_before"])
+        return np.asarray((yearly <= SMALL_AREA) & (measures["region"] != TOTAL))
+    sizes = pd.Series(population.counts.sum(axis=(2, 3)).min(axis=0), population.regions)
+    return np.asarray(measures["region"].map(sizes) <= SMALL_AREA)
 
 
 def _unmarked_steps(counts: Counts, judgement: Judgement) -> Iterator[Measures]:

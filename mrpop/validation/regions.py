@@ -13,6 +13,7 @@ from mrpop.read.cells.labels import is_total
 from mrpop.read.geography import RECODED
 from mrpop.read.levels import find_levels, mixed_levels
 from mrpop.settings.project import Project
+from mrpop.settings.section import is_formula
 
 
 def check_regions(tables: Mapping[str, Table], project: Project) -> list[Finding]:
@@ -63,6 +64,47 @@ def check_listed_breaks(population: Table, project: Project) -> list[Finding]:
             if year not in dates and year <= project.projection.base_year
         ]
     return [Finding("error", "bad_setting", "regions.breaks", *fault) for fault in faults]
+
+
+def check_parents(population: Table, regions: Sequence[str], project: Project) -> list[Finding]:
+    """Each of the `regions` needs one row, with a parent. Other regions of the table may have one too."""
+    if (rows := population.parents) is None or project.regions.parents is None:
+        return []
+    source, names = project.regions.parents.path.as_posix(), rows["region"]
+    known = {*population.frame["region"].unique(), *project.regions.exclude, *project.regions.unknown}
+    missing, used = pd.Index(regions).difference(names, sort=False), rows[names.isin(regions)]
+    is_unusable = used["parent"].map(lambda name: name in ("", TOTAL) or is_formula(name)).astype(bool)
+
+    def unknown(row: int) -> tuple[str, str]:
+        remedy = "Correct the name, remove the row, or list it under `regions.exclude`."
+        problem = f"the region {quoted(names[row])} is not in the population table."
+        return problem, f"{did_you_mean(names[row], missing)} {remedy}".strip()
+
+    def repeated(row: int) -> tuple[str, str]:
+        first = names.eq(names[row]).idxmax()
+        problem = (
+            f"{quoted(names[row])} already has the parent {quoted(rows['parent'][first])}, in row {first}."
+        )
+        return problem, "Keep one row. To split a region between parents, use `geography`."
+
+    def unusable(row: int) -> tuple[str, str]:
+        problem = f"{quoted(rows['parent'][row])} cannot be the parent of {quoted(names[row])}."
+        return problem, "Give it a name other than `Total`, which a spreadsheet would not take for a formula."
+
+    findings = []
+    for check, faulty, words in (
+        ("unknown_region", rows.index[~names.isin(known)], unknown),
+        ("bad_parent", used.index[used["region"].duplicated()], repeated),
+        ("bad_parent", used.index[is_unusable], unusable),
+    ):
+        first_few = [Finding("error", check, f"{source}, row {row}", *words(row)) for row in faulty[:SHOWN]]
+        findings += capped(first_few, source, len(faulty))
+    remedy = "Add a row with its parent, or list it under `regions.exclude`."
+    first_few = [
+        Finding("error", "bad_parent", source, f"there is no row for the region {quoted(name)}.", remedy)
+        for name in missing[:SHOWN]
+    ]
+    return findings + capped(first_few, source, len(missing))
 
 
 def check_levels(population: Table, project: Project) -> list[Finding]:

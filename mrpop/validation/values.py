@@ -32,7 +32,8 @@ def _population_units(tables: Mapping[str, Table], project: Project) -> Measures
     table = tables["population"]
     if not are_fractions(table.frame["count"]):
         return {}
-    sums = [table.frame.groupby(["year", "region", *within])["count"].sum() for within in ([], ["sex"])]
+    wholes = [[], ["sex"]] if "sex" in table.frame else [[]]
+    sums = [table.frame.groupby(["year", "region", *within])["count"].sum() for within in wholes]
     gap, whole = min(((each / whole - 1).abs().max(), whole) for each in sums for whole in (1, 100))
     is_settled = any(
         not (project.tables.of_flow(name).holds_rates or are_fractions(tables[name].frame["count"]))

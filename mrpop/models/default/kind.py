@@ -74,7 +74,7 @@ def pymc_model(name: str, dataset: Dataset, project: Project) -> DefaultModel:
     if name not in (names := model_names(dataset)):
         remedy = did_you_mean(name, names) or f"Its models are {listed(names)}."
         raise input_error("unknown_model", "pymc_model", f"this data set has no model {name!r}.", remedy)
-    component = Component(name, dataset, project.dated(dataset.year_labels))
+    component = Component(name, dataset, dataset.settled(project))
     if (kind := component.settings.specification) != "default" or name in dataset.net:
         problem = f"is {kind!r}, but only the default models of counts are given as PyMC models."
         raise input_error("bad_setting", f"models.{name}.specification", problem, "Set it to `default`.")

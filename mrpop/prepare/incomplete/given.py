@@ -20,7 +20,7 @@ from mrpop.prepare.cells import UNKNOWN, Cells, cells_of
 from mrpop.prepare.disclosure import disclosure_of, half_of
 from mrpop.prepare.incomplete.margins import ALL_AGES, Margin
 from mrpop.prepare.incomplete.windows import Spans, Windows
-from mrpop.prepare.population import skipped_years, with_exposure
+from mrpop.prepare.population import skipped_years, summed_over, with_exposure
 from mrpop.prepare.scope import period_ends
 from mrpop.prepare.sharing import share_unknown
 from mrpop.settings.tables import EventSettings, FlowSettings, MigrationSettings
@@ -102,6 +102,14 @@ def from_table(table: Table, settings: FlowSettings, windows: Windows) -> Given:
     if is_transitions(settings):
         margins, arrivals = (
             [through_ages(one, windows.oldest) for one in side] for side in (margins, arrivals)
+        )
+    if lacks := windows.population.lacks:  # details cannot be set against people who are only assumed
+        margins, arrivals = (
+            [
+                Margin(one.spans, summed_over(one.values, lacks), ALL_AGES if "age" in lacks else one.groups)
+                for one in side
+            ]
+            for side in (margins, arrivals)
         )
     is_counted = getattr(settings, "measure", None) in ("counts", "moves")
     margins.sort(key=lambda margin: margin.values.shape[1])  # regional totals prevail

@@ -64,6 +64,8 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
     at the ages of `retiring`, for `settling` at any age, and `passing` in one window, as when a boundary
     moves. Each part is at its posterior mode.
     """
+    if "age" in windows.population.lacks:
+        return np.broadcast_to(standard_mortality(np.zeros(2), windows.oldest), windows.end.shape)
     member, time, oldest, constants = windows.member, windows.time_at_ages, windows.oldest, windows.constants
     ages, starts = np.arange(oldest + 1), np.array([group.start for group in windows.population.ages])
     is_open, found = starts == starts[-1], windows.end @ member
@@ -165,6 +167,10 @@ def infer_mortality(windows: Windows, migrants: Floats, unseen: Floats) -> Float
 
 def infer_births(windows: Windows, mortality: Floats, migrants: Floats) -> Floats:
     """Births a year [window, region, 1, mother's age], with the standard schedule of ages."""
+    mothers = windows.exposure[:, :, :1] * standard_fertility(windows.oldest)
+    by_age = mothers / mothers.sum(axis=-1, keepdims=True)
+    if "age" in windows.population.lacks:  # no children can be seen, so all change is left to migration
+        return np.asarray(np.sum(mortality * windows.exposure, axis=(2, 3), keepdims=True) * by_age)
     young = (np.arange(windows.oldest + 1) < windows.spans.length[:, None])[:, None, None]
     one = np.ones(windows.end.shape[:2])
     moved, survivors = (
@@ -173,5 +179,4 @@ def infer_births(windows: Windows, mortality: Floats, migrants: Floats) -> Float
     )
     children = np.sum(windows.end * young, axis=(2, 3))
     births = np.maximum(children - moved, children / 4) / survivors
-    mothers = windows.exposure[:, :, :1] * standard_fertility(windows.oldest)
-    return np.asarray(births[..., None, None] * mothers / mothers.sum(axis=-1, keepdims=True))
+    return np.asarray(births[..., None, None] * by_age)
