@@ -83,12 +83,13 @@ def year_labels(tables: Mapping[str, Table]) -> dict[str, str]:
 
 def region_columns(name: str) -> list[str]:
     """The columns of the named table that hold regions."""
-    return ["origin", "destination"] if name == "internal_migration" else ["region"]
+    is_between = name == "internal_migration" or name.endswith(".assumptions.internal_migration")
+    return ["origin", "destination"] if is_between else ["region"]
 
 
 def setting_of(name: str) -> str:
     """Where the project file describes a table. One that mrpop does not know is a study's covariate."""
-    if name.startswith(("outputs.derived.", "backtest.rivals.")):
+    if name.startswith(("outputs.derived.", "backtest.rivals.", "judgement.", "scenarios.")):
         return name
     return f"tables.{name}" if name in TABLE_NAMES else f"covariates.{name}"
 

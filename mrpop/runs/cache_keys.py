@@ -85,7 +85,7 @@ def fit_key(name: str, dataset: Dataset, project: Project, files: Files) -> str:
         parts += [project.outputs.areas.get(region) for mark in marks for region in mark.regions]
         parts += [(getattr(table, "year_label", None), table.path is None) for _, table in project.tables]
     if own := project.own_models.get(model.specification):
-        parts += [content(own, files), outlook.base_year, outlook.horizon, outlook.draws]
+        parts += [content(own, files), outlook.base_year, outlook.horizon, outlook.model_draws]
     return FIT + digest(name, parts)
 
 

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, FiniteFloat, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, FiniteFloat, field_validator, model_validator
 
+from mrpop.settings.assumptions import Assumable, Assumption, in_order
 from mrpop.settings.constants import Constants, Inferring, StatedConstants
 from mrpop.settings.models import ModelChanges, Models
 from mrpop.settings.section import Label, Prose, RegionNames, Section, Text
@@ -25,7 +26,7 @@ Sex = Literal["Female", "Male"]
 Component = Literal["fertility", "mortality", "immigration", "emigration", "internal_migration"]
 Components = Annotated[tuple[Component, ...], Field(min_length=1), _one_or_more(Component)]
 Kind = Literal[
-    "targets", "changes", "known", "special_populations", "constraint", "limits", "shock_years", "breaks"
+    "assumptions", "targets", "changes", "known", "special_populations", "constraint", "limits", "shock_years", "breaks"
 ]
 Figures = dict[int, Annotated[FiniteFloat, Field(gt=0)]]
 
@@ -239,6 +240,8 @@ class Break(Section):
 class Judgement(Section):
     """What the office assumes, beyond what the tables say."""
 
+    assumptions: Annotated[dict[Assumable, Assumption], AfterValidator(in_order)] = Field(default_factory=dict)
+    """Tables of future rates or counts, by component. All other judgement comes on top of them."""
     targets: tuple[Target, ...] = ()
     """Future values of fertility, life expectancy or migration, with their uncertainty."""
     changes: tuple[Change, ...] = ()

@@ -1,14 +1,16 @@
 """Settings for the projection."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from mrpop.settings.priors import PriorSettings
 from mrpop.settings.section import Affects, Section
 
 Adjustment = Literal["carry", "widen", "none"]
 Step = Annotated[Literal[1, 5], BeforeValidator(lambda step: {"1": 1, "5": 5}.get(str(step), step))]
+CENTRAL_DRAWS = 200
+"""The medians of rates, which assumptions and a deterministic projection follow, are of so many draws."""
 
 
 class ProjectionSettings(Section):
@@ -18,8 +20,10 @@ class ProjectionSettings(Section):
     """Years to project."""
     step: Step = 1
     """Years in each step: 1 with single ages, or 5 for the textbook projection with five-year age groups."""
-    draws: int = Field(default=1000, ge=2, le=1_000_000)
+    draws: int = Field(default=1000, ge=1, le=1_000_000)
     """Simulated futures."""
+    deterministic: Annotated[bool, Affects.LOADING | Affects.PROJECTION] = False
+    """Whether to project [one path](assumptions.md#one-path) with no chance in it, whatever `draws` says."""
     seed: Annotated[int, Affects.FITS] = Field(default=1, ge=0)
     """The same seed, input and software give the same tables."""
     chance: bool = True
@@ -41,3 +45,16 @@ class ProjectionSettings(Section):
         default_factory=dict
     )
     """Log-normal priors for the gap's process, in place of the defaults."""
+
+    @model_validator(mode="after")
+    def _has_one_path_or_many(self) -> Self:
+        if self.deterministic:
+            vars(self).update(draws=1, chance=False)  # the section is frozen
+        elif self.draws == 1:
+            raise ValueError("has one draw, which gives no interval. For one path, set `deterministic: true`.")
+        return self
+
+    @property
+    def model_draws(self) -> int:
+        """How many futures the models draw."""
+        return CENTRAL_DRAWS if self.deterministic else self.draws

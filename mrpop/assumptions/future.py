@@ -1,0 +1,185 @@
+"""Futures that follow an office's tables.
+
+One path is projected from the models' median rates. In each of its years those rates are changed until
+they give what the tables state, among the people of that path. Every draw then takes the same change, and so
+keeps its own departure from the median.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count, islice
+
+import numpy as np
+
+from mrpop.assumptions.medians import by_age, central_draws, middle
+from mrpop.assumptions.meeting import Course, met
+from mrpop.assumptions.rows import refusal
+from mrpop.assumptions.stated import courses
+from mrpop.assumptions.statements import Statement
+from mrpop.assumptions.triangles import Lived, Moves, events_of, lived_between, rates_of
+from mrpop.core.arrays import Floats, Integers, ratio
+from mrpop.core.dataset import Dataset
+from mrpop.core.messages import amount
+from mrpop.engine.future import Future, chunks
+from mrpop.engine.step import Outcome, Rates, advance
+from mrpop.settings.project import Project
+
+MOST_PASSES = 30
+TOLERANCE = 1e-6
+"""A year is settled once a pass changes no region's person-years by more than this share."""
+FACTORS = ("fertility", "mortality", "emigration", "immigration", "push", "corridor", "pull")
+MOST_UNMET = 0.001
+"""Stated departures may find so few people lacking, as a share of a region's, as medians in tiny cells do."""
+
+
+@dataclass(frozen=True)
+class OnePath:
+    """The same rates for every draw."""
+
+    years: Sequence[Rates]
+    """With no axis of draws."""
+
+    def rates(self, draws: Integers) -> Iterator[Rates]:
+        for rates in self.years:
+            arrays = {name: getattr(rates, name) for name in (*FACTORS, "male_share", "adjustment")}
+            yield replace(
+                rates,
+                **{
+                    name: np.broadcast_to(array, (len(draws), *np.shape(array)))
+                    for name, array in arrays.items()
+                    if array is not None and name != "corridor"
+                },
+            )
+
+
+@dataclass(frozen=True)
+class _Change:
+    """What the tables do to a year's rates."""
+
+    factors: Mapping[str, Floats]
+    added: Mapping[str, Floats]
+    """Where the model has no events to multiply, and to the adjustment."""
+    scale: Mapping[str, Floats]
+
+    def __call__(self, rates: Rates) -> Rates:
+        changed = {name: getattr(rates, name) * factor for name, factor in self.factors.items()}
+        for name, more in self.added.items():
+            own = changed.get(name, getattr(rates, name))
+            changed[name] = more + (np.zeros_like(rates.mortality) if own is None else own)
+        return replace(rates, **changed, scale=self.scale)
+
+
+@dataclass(frozen=True)
+class _Changed:
+    future: Future
+    changes: Sequence[_Change]
+
+    def rates(self, draws: Integers) -> Iterator[Rates]:
+        return map(_Change.__call__, self.changes, self.future.rates(draws))
+
+
+def stated(
+    future: Future, statements: Sequence[Statement], dataset: Dataset, project: Project, fitted: Collection[str]
+) -> Future:
+    """The `future` under these tables, or its one path if the project is deterministic. `fitted` names the
+    models that it comes from."""
+    if not (statements or project.projection.deterministic):
+        return future
+    path = _path(future, courses(statements, dataset, fitted), dataset, project, bool(fitted))
+    if project.projection.deterministic:
+        return OnePath([rates for _, rates in path])
+    return _Changed(future, [_change(*year) for year in path])
+
+
+def central_rates(future: Future, dataset: Dataset, project: Project) -> OnePath:
+    """The median rates of each year."""
+    return OnePath([rates for rates, _ in _path(future, [], dataset, project, varies=True)])
+
+
+def _path(
+    future: Future, tables: Sequence[Course], dataset: Dataset, project: Project, varies: bool
+) -> Iterator[tuple[Rates, Rates]]:
+    """Each year's median rates, and the same under the tables."""
+    people, drawn = dataset.base, project.projecting(deterministic=False, draws=2)
+    wanted = min(central_draws(people.size), project.projection.model_draws)
+    blocks = [block for chunk in chunks(drawn.projecting(draws=wanted), len(people)) for block in chunk]
+    blocks = blocks if varies and not isinstance(future, OnePath) else [np.arange(1)]
+    years = zip(*map(future.rates, blocks), strict=False)
+    for year, draws in zip(count(), islice(years, project.projection.horizon)):
+        guess = lived_between(people, np.concatenate([people[..., :1], people[..., :-1]], axis=-1))
+        centre = _centre(draws, guess)
+        rates, outcome = _settled(centre, tables, people, guess, year, dataset)
+        people = outcome.end
+        yield centre, rates
+
+
+def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
+    def mean(name: str) -> Floats:
+        return np.asarray(np.concatenate([getattr(rates, name) for rates in blocks]).mean(axis=0))
+
+    first, years = blocks[0], lived.in_ages(lived.years)
+    corridor = first.corridor if first.corridor.ndim == 2 else mean("corridor")
+    rest = {"male_share": mean("male_share"), "adjustment": None if first.adjustment is None else mean("adjustment")}
+    if len(blocks) == 1 and len(first.mortality) == 1:
+        return replace(first, **{name: mean(name) for name in FACTORS if name != "corridor"}, **rest, corridor=corridor)
+    parts = [
+        {name: np.asarray(own, np.float32) for name, own in by_age(rates, years).items()} for rates in blocks
+    ]
+    weights = {"fertility": years[:, :1], "immigration": 1.0, "internal_in": 1.0}
+    found = {
+        name: middle(np.concatenate([part[name] for part in parts]), weights.get(name, years))[..., 0]
+        for name in parts[0]
+    }
+    departures, arrivals = found.pop("internal_out") * years, found.pop("internal_in")
+    arrivals *= ratio(departures.sum(axis=0), arrivals.sum(axis=0))
+    moves = Moves(mean("push") * years, corridor, mean("pull")).meeting(departures, arrivals)
+    found["fertility"] = found["fertility"][:, 0]
+    return Rates(**found, **rest, push=moves.push / years, corridor=corridor, pull=moves.pull)
+
+
+def _settled(
+    centre: Rates, tables: Sequence[Course], people: Floats, lived: Lived, year: int, dataset: Dataset
+) -> tuple[Rates, Outcome]:
+    """Counts need person-years, which depend on the counts."""
+    if not tables:
+        return centre, advance(people, centre, None)
+    arriving = np.ones_like(lived.by_cohort)
+    for _ in range(MOST_PASSES):
+        events, moves = events_of(centre, lived)
+        for table in tables:
+            events, moves = met(table, events, moves, lived, year)
+        rates = rates_of(events, moves, lived, centre)
+        rates = replace(rates, scale={**rates.scale, "internal_in": arriving})
+        outcome = advance(people, rates, None)
+        arrivals, got = lived.in_cohorts(moves.arrivals), outcome.events["internal_in"]
+        arrivals *= ratio(got.sum(axis=0), arrivals.sum(axis=0))
+        moved = np.abs(outcome.lived - lived.by_cohort) + np.abs(arrivals - got)
+        if np.all(moved.sum(axis=(1, 2)) <= TOLERANCE * (people.sum(axis=(1, 2)) + 1)):
+            break
+        arriving, lived = arriving * ratio(arrivals, got, 1).clip(0.1, 10), Lived(outcome.lived)
+    exits = {"deaths": events["mortality"], "emigration": events["emigration"], "internal_out": moves.departures}
+    unmet = sum(wanted.sum(axis=(1, 2)) - outcome.events[name].sum(axis=(1, 2)) for name, wanted in exits.items())
+    for region in np.flatnonzero(unmet > 1 + MOST_UNMET * people.sum(axis=(1, 2)))[:1]:
+        sources = [table.statement.table.source for table in tables if not table.statement.settings.holds_rates]
+        problem = (
+            f"in {dataset.base_year + year + 1}, {amount(unmet[region])} more people would leave or die in "
+            f"{dataset.regions[region]} than live there at those ages."
+        )
+        place = ", ".join(sources) or tables[0].statement.table.source
+        raise refusal(place, problem, "Lower the counts, or state rates.")
+    return rates, outcome
+
+
+def _change(centre: Rates, rates: Rates) -> _Change:
+    factors, added = {}, {}
+    for name in FACTORS:
+        old, new = getattr(centre, name), getattr(rates, name)
+        if new is not old and not np.allclose(new, old, rtol=1e-7, atol=1e-10):
+            factors[name] = ratio(new, old)
+            if (more := np.where(old == 0, new, 0)).any():
+                added[name] = more
+    if rates.adjustment is not None or centre.adjustment is not None:
+        new, old = (0 if own.adjustment is None else own.adjustment for own in (rates, centre))
+        added["adjustment"] = np.asarray(new - old)
+    scale = {name: own for name, own in rates.scale.items() if not np.allclose(own, 1, atol=1e-6)}
+    return _Change(factors, added, scale)
