@@ -79,7 +79,11 @@ class _Changed:
 
 
 def stated(
-    future: Future, statements: Sequence[Statement], dataset: Dataset, project: Project, fitted: Collection[str]
+    future: Future,
+    statements: Sequence[Statement],
+    dataset: Dataset,
+    project: Project,
+    fitted: Collection[str],
 ) -> Future:
     """The `future` under these tables, or its one path if the project is deterministic. `fitted` names the
     models that it comes from."""
@@ -119,9 +123,14 @@ def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
 
     first, years = blocks[0], lived.in_ages(lived.years)
     corridor = first.corridor if first.corridor.ndim == 2 else mean("corridor")
-    rest = {"male_share": mean("male_share"), "adjustment": None if first.adjustment is None else mean("adjustment")}
+    rest = {
+        "male_share": mean("male_share"),
+        "adjustment": None if first.adjustment is None else mean("adjustment"),
+    }
     if len(blocks) == 1 and len(first.mortality) == 1:
-        return replace(first, **{name: mean(name) for name in FACTORS if name != "corridor"}, **rest, corridor=corridor)
+        return replace(
+            first, **{name: mean(name) for name in FACTORS if name != "corridor"}, **rest, corridor=corridor
+        )
     parts = [
         {name: np.asarray(own, np.float32) for name, own in by_age(rates, years).items()} for rates in blocks
     ]
@@ -157,10 +166,18 @@ def _settled(
         if np.all(moved.sum(axis=(1, 2)) <= TOLERANCE * (people.sum(axis=(1, 2)) + 1)):
             break
         arriving, lived = arriving * ratio(arrivals, got, 1).clip(0.1, 10), Lived(outcome.lived)
-    exits = {"deaths": events["mortality"], "emigration": events["emigration"], "internal_out": moves.departures}
-    unmet = sum(wanted.sum(axis=(1, 2)) - outcome.events[name].sum(axis=(1, 2)) for name, wanted in exits.items())
+    exits = {
+        "deaths": events["mortality"],
+        "emigration": events["emigration"],
+        "internal_out": moves.departures,
+    }
+    unmet = sum(
+        wanted.sum(axis=(1, 2)) - outcome.events[name].sum(axis=(1, 2)) for name, wanted in exits.items()
+    )
     for region in np.flatnonzero(unmet > 1 + MOST_UNMET * people.sum(axis=(1, 2)))[:1]:
-        sources = [table.statement.table.source for table in tables if not table.statement.settings.holds_rates]
+        sources = [
+            table.statement.table.source for table in tables if not table.statement.settings.holds_rates
+        ]
         problem = (
             f"in {dataset.base_year + year + 1}, {amount(unmet[region])} more people would leave or die in "
             f"{dataset.regions[region]} than live there at those ages."

@@ -23,7 +23,7 @@ class Course:
 
     statement: Statement
     is_alone: bool
-    """Whether there is no model beneath it. Its figures then hold before their first year and after their last."""
+    """Whether there is no model beneath it. Its figures then also hold outside their years."""
     is_shut: bool
     """Whether it must leave international migration as it is."""
     has_departures: bool
@@ -40,7 +40,9 @@ class Course:
             return np.asarray(stated.values[year])
         if year == 0:
             self.start, self.change = own, own
-        aims = self.start + np.minimum((year + 1) / (stated.first + 1), 1) * (stated.values[year] - self.start)
+        aims = self.start + np.minimum((year + 1) / (stated.first + 1), 1) * (
+            stated.values[year] - self.start
+        )
         is_over = year > stated.last
         self.change = np.where(is_over, self.change, aims - own if is_signed else ratio(aims, own))
         return np.where(is_over, own + self.change if is_signed else own * self.change, aims)
@@ -61,7 +63,9 @@ class _Aim:
         return np.asarray((self.series == UNSTATED) & (self.rest == 1))
 
     def scaled(self, events: Floats) -> Floats:
-        return np.asarray(events * np.append(ratio(self.counts, _sums(self.series, events)), self.rest)[self.series])
+        return np.asarray(
+            events * np.append(ratio(self.counts, _sums(self.series, events)), self.rest)[self.series]
+        )
 
     def shifted(self, net: Floats, turnover: Floats) -> Floats:
         lacking = ratio(self.counts - _sums(self.series, net), _sums(self.series, turnover))
@@ -169,7 +173,9 @@ def _balanced(
     turnover = np.abs(values).sum() + (0 if weights is None else weights.sum() / 10)
     if missed > MOST_UNBALANCED * turnover + 1:
         problem = f"moves between regions must balance, but these leave {amount(missed)} people a year over."
-        raise refusal(stated.table.source, problem, "Check that arrivals and departures count the same moves.")
+        raise refusal(
+            stated.table.source, problem, "Check that arrivals and departures count the same moves."
+        )
     return values
 
 

@@ -67,7 +67,11 @@ def _require_possible(name: str, rows: pd.DataFrame, table: Table, settings: Ass
             "is for men, but fertility is women's.",
             f"If that is the child's sex, add the rows up with `{place}.sum: [sex]`.",
         ),
-        (rows.duplicated([key for key in table.label_columns]), "repeats an earlier row's labels.", "Keep one."),
+        (
+            rows.duplicated(table.label_columns),
+            "repeats an earlier row's labels.",
+            "Keep one.",
+        ),
     )
     for is_faulty, problem, remedy in faults:
         if is_faulty.any():
@@ -110,7 +114,10 @@ def _standard(rows: pd.DataFrame) -> tuple[Floats, Floats]:
 def _with_open_age(name: str, rows: pd.DataFrame, settings: Assumption, oldest: int) -> pd.DataFrame:
     """The rows that reach the open age become one. Rates are weighted as a life table weights them."""
     is_old = rows["stop"] > oldest
-    old, keys = rows[is_old], [key for key in rows if key in ("region", "origin", "destination", "sex", "year")]
+    old, keys = (
+        rows[is_old],
+        [key for key in rows if key in ("region", "origin", "destination", "sex", "year")],
+    )
     if old["age"].nunique() > 1:
         weight = _standard(old)[1] if settings.measure in ("rates", "probabilities") else np.ones(len(old))
         # Rows that start below the open age are left alone, so that they are seen to overlap if they do.
@@ -131,4 +138,6 @@ def _yearly(rows: pd.DataFrame, settings: Assumption) -> pd.DataFrame:
     length = settings.interval
     last = rows["year"] + length * {"end": 0, "middle": 0.5, "start": 1}[settings.year_label]
     value = rows["value"] / (1 if settings.holds_rates else length)
-    return pd.concat([rows.assign(year=last - back, value=value) for back in range(length)], ignore_index=True)
+    return pd.concat(
+        [rows.assign(year=last - back, value=value) for back in range(length)], ignore_index=True
+    )

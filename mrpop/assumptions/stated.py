@@ -1,6 +1,6 @@
 """All the tables that a scenario states: whether they can be meant, and which models they leave a use for."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -58,7 +58,7 @@ def statements(dataset: Dataset, project: Project, scenario: str = PRINCIPAL) ->
 
 
 def models_needed(dataset: Dataset, project: Project) -> list[str]:
-    """Those that the data call for, less any that every scenario of a deterministic project states in full."""
+    """Those that the data call for, less any that a deterministic project always states in full."""
     names, horizon = model_names(dataset), project.projection.horizon
     if not (names and project.projection.deterministic and project.judgement.assumptions):
         return names
@@ -78,17 +78,25 @@ def courses(tables: Sequence[Statement], dataset: Dataset, fitted: Collection[st
         beside = {one.name for one in tables if one.section == table.section}
         is_alone = table.name not in beneath | earlier and not (earlier and table.name not in BOUNDS)
         is_shut = "international" in sides_of(beside) or not dataset.is_open
-        has_departures = "internal_out" in beside if table.name == "internal_in" else "internal" in sides_of(beside)
+        has_departures = (
+            "internal_out" in beside if table.name == "internal_in" else "internal" in sides_of(beside)
+        )
         found.append(Course(table, is_alone, is_shut, has_departures))
     return found
 
 
-def stated_inputs(dataset: Dataset, project: Project) -> Iterator[Statement]:
-    """Each table that the project names, once."""
+def assumption_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str, str | int]]:
+    """What a manifest records of each table that the project states."""
+    inputs: dict[str, dict[str, str | int]] = {}
     for scenario in (PRINCIPAL, *project.scenarios):
-        section = list(layers(project, scenario))[-1]
-        for name, settings in layers(project, scenario)[section].assumptions.items():
-            yield statement(name, section, settings, dataset, project)
+        for one in statements(dataset, project, scenario):
+            name = f"assumed {one.name}" + f" of {scenario}" * (one.section != "judgement")
+            inputs[name] = {
+                "source": one.table.source,
+                "sha256": one.table.sha256,
+                "rows": len(one.table.frame),
+            }
+    return inputs
 
 
 def _gaps(table: Statement) -> np.ndarray:
@@ -114,15 +122,21 @@ def _require_whole(name: str, tables: Sequence[Statement], dataset: Dataset, sce
         place = "judgement" if scenario == PRINCIPAL else f"scenarios.{scenario}"
         raise refusal(f"{place}.assumptions", f"there is no `{name}`, and no past to fit it to.", remedy)
     for region, sex, age in np.argwhere(_gaps(table))[:1]:
-        problem = f"there is no figure for {dataset.regions[region]}, {SEXES[sex]}, age {age}, and no past to fit."
+        problem = (
+            f"there is no figure for {dataset.regions[region]}, {SEXES[sex]}, age {age}, and no past to fit."
+        )
         raise refusal(table.table.source, problem, remedy)
 
 
 def _require_told_apart(table: Statement, dataset: Dataset) -> None:
-    """Where migration is known only net, its gross flows are assumed, and only a whole table can replace them."""
+    """Where migration is known only net, its gross flows are assumed, and can only be replaced whole."""
     name = table.name
     if name.startswith(("internal", "net_internal")) and len(dataset.regions) == 1:
         raise refusal(table.place, "there is only one region.", "State it as international migration.")
+    is_net = not {"net_migration", *(f"net_{side}" for side in sides_of([name]))}.isdisjoint(dataset.net)
+    if is_net and sides_of([name]) and not name.startswith("net_") and _gaps(table).any():
+        problem = f"it leaves some people's `{name}` to the model, but the data give only net migration."
+        raise refusal(table.table.source, problem, "State it for everyone, or set `absent: zero`.")
     is_national = table.series.ndim == 3 and (table.series == table.series[:1]).all()
     hidden = "internal_in" if name == "internal_migration" else name
     if hidden in dataset.assumed and not (name == "net_international" and is_national):
@@ -151,7 +165,9 @@ def _require_scale(table: Statement, dataset: Dataset) -> None:
     low, high = BOUNDS.get(name, (0, MOST_MOVING))
     low, high = (low, high) if is_broad else (0, 10 * high)
     totals = events.sum(axis=1)
-    for year in np.flatnonzero((totals > high * expected + 1) | ((totals > 0) & (totals < low * expected)))[:1]:
+    for year in np.flatnonzero((totals > high * expected + 1) | ((totals > 0) & (totals < low * expected)))[
+        :1
+    ]:
         problem = (
             f"as `{table.settings.measure}`, the table would give {amount(totals[year])} events in "
             f"{dataset.base_year + year + 1} among {amount(float(dataset.base[covered].sum()))} people."
@@ -160,5 +176,7 @@ def _require_scale(table: Statement, dataset: Dataset) -> None:
         is_high_rate = table.settings.measure == "rates" and totals[year] > high * expected
         row = table.rows[events[year].argmax()]
         raise refusal(
-            f"{table.table.source}, row {row}", problem, PER_THOUSAND.format(table.place) if is_high_rate else remedy
+            f"{table.table.source}, row {row}",
+            problem,
+            PER_THOUSAND.format(table.place) if is_high_rate else remedy,
         )

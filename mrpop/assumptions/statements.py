@@ -82,7 +82,9 @@ def statement(name: str, section: str, settings: Assumption, dataset: Dataset, p
     )
     found = (*table.remarks, *notes)
     numbers = firsts["row"].to_numpy()
-    return Statement(name, section, settings, table, series, band, values, first, last, numbers, is_detailed, found)
+    return Statement(
+        name, section, settings, table, series, band, values, first, last, numbers, is_detailed, found
+    )
 
 
 def _regions(rows: pd.DataFrame, key: str, geography: Geography, source: str) -> np.ndarray:
@@ -92,11 +94,15 @@ def _regions(rows: pd.DataFrame, key: str, geography: Geography, source: str) ->
         problem = f"its `{key}` is the total of all regions."
         remedy = "Name one region, or state `internal_in` and `internal_out`."
         raise refusal(places[list(rows[key]).index(TOTAL)], problem, remedy)
-    return np.array([geography.select([label], place) for label, place in zip(rows[key], places, strict=True)])
+    return np.array(
+        [geography.select([label], place) for label, place in zip(rows[key], places, strict=True)]
+    )
 
 
-def _series(firsts: pd.DataFrame, keys: Sequence[str], members: Sequence[np.ndarray], source: str) -> Integers:
-    """The series of each cell, from the first row of each, and the cells [label, cell] of each key's labels."""
+def _series(
+    firsts: pd.DataFrame, keys: Sequence[str], members: Sequence[np.ndarray], source: str
+) -> Integers:
+    """The series of each cell, from the first row of each, and the `members` [label, cell] of each key."""
     positions = tuple(pd.factorize(firsts[key])[0] for key in keys)
 
     def by_cell(by_series: Floats | float) -> Floats:

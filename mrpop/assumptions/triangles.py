@@ -107,11 +107,14 @@ def events_of(rates: Rates, lived: Lived) -> tuple[Events, Moves]:
     entering = np.full(len(age), 0.5)
     entering[-3] = 0  # those who enter the open age are all taken to be in its cohort
     events = {
-        "fertility": ((rates.fertility + TRACE * standard_fertility(oldest))[:, None] * women)[..., age] * years,
+        "fertility": ((rates.fertility + TRACE * standard_fertility(oldest))[:, None] * women)[..., age]
+        * years,
         "mortality": (rates.mortality + TRACE * standard_mortality(np.zeros(2), oldest))[..., age] * years,
         "emigration": (rates.emigration + moving)[..., age] * years,
         "immigration": rates.immigration[..., age] * entering + moving[age] * years,
-        "adjustment": 0 * years if rates.adjustment is None else rates.adjustment[..., lived.age_at_end] * years,
+        "adjustment": 0 * years
+        if rates.adjustment is None
+        else rates.adjustment[..., lived.age_at_end] * years,
     }
     pull = rates.pull[..., age] if rates.pull.any() else years / years.sum(axis=0)
     return events, Moves((rates.push + moving)[..., age] * years, rates.corridor, pull)
@@ -129,7 +132,9 @@ def rates_of(events: Events, moves: Moves, lived: Lived, rates: Rates) -> Rates:
 
     def scale(wanted: Floats, rate: Floats) -> Floats:
         hazard = np.minimum(lived.in_cohorts(wanted) / lived.in_cohorts(lived.years), HIGHEST_HAZARD)
-        return ratio(hazard * lived.in_cohorts(lived.years), lived.in_cohorts(rate[..., lived.age] * lived.years), 1)
+        return ratio(
+            hazard * lived.in_cohorts(lived.years), lived.in_cohorts(rate[..., lived.age] * lived.years), 1
+        )
 
     at_end = np.flatnonzero(np.diff(lived.age_at_end, prepend=-1))
     gained, among = (np.add.reduceat(own, at_end, axis=-1) for own in (events["adjustment"], lived.years))

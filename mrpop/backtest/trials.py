@@ -40,6 +40,9 @@ class Plan:
 def plan_backtest(tables: Mapping[str, Table], project: Project, until: int | None = None) -> Plan:
     """Trials to be scored on the data up to `until`; by default, on all the data."""
     project = project.dated(year_labels(tables))
+    project = project.model_copy(update={"judgement": project.judgement.of_the_past(), "scenarios": {}})
+    if project.projection.deterministic:  # it is the models that are tried, with their intervals
+        project = project.projecting(deterministic=False, draws=project.projection.model_draws, chance=True)
     years = {int(year) for year in tables["population"].frame["year"]}
     outcome = prepare_dataset(tables, project.projecting(base_year=until or max(years)))
     project = outcome.settled(project)
@@ -115,10 +118,7 @@ def _specifications(project: Project, dataset: Dataset, outcome: Dataset) -> dic
     ahead = outcome.population["year"].values - dataset.base_year
     horizon = int(max(min(project.backtest.horizon, ahead[-1]), ahead[ahead > 0][0]))
     default = project.projecting(base_year=dataset.base_year, horizon=horizon)
-    past = {"judgement": project.judgement.of_the_past(), "scenarios": {}}
-    default = default.model_copy(
-        update=past | {"outputs": project.outputs.model_copy(update={"derived": {}})}
-    )
+    default = default.model_copy(update={"outputs": project.outputs.model_copy(update={"derived": {}})})
     specifications = {DEFAULT_METHOD: default}
     for name, changes in project.backtest.specifications.items():
         changed = default.projecting(**changes.model_dump(exclude={"models"}, exclude_none=True))

@@ -9,6 +9,7 @@ period 2005.0 under `year_label: end`, 2006.0 under `start` and 2005.5 under `mi
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,8 @@ from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
+from mrpop.core.tables import INTERNATIONAL_TABLES
+from mrpop.settings.assumptions import WAYS
 from mrpop.settings.constants import Constants
 from mrpop.settings.project import Project
 
@@ -26,6 +29,7 @@ PARENT_MARK = " (parent)"
 DETAILS = ("total", "region", "sex", "age", "cell", "yearly count")
 """What a table may give of a period: any figure; figures by region; by sex; by age; by all three at once;
 and counts for that very year, not rates or a sum over years."""
+_GROSS = {"net_international": {"immigration", "emigration"}, "net_internal": {"internal_in", "internal_out"}}
 
 
 def is_given(table: "Events | Flows", *details: str) -> np.ndarray:
@@ -130,6 +134,8 @@ class Dataset:
     evidence: tuple[Evidence, ...] = ()
     year_labels: Mapping[str, str] = field(default_factory=dict)
     """The defaults that the tables' dates set, for `Project.dated`."""
+    stated: frozenset[str] = frozenset()
+    """The components that the principal projection has tables of assumptions for."""
     open_group_weight: float = Constants().open_group_weight
     parents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The regions of each parent. One that has a region's name is followed by `PARENT_MARK`."""
@@ -155,7 +161,7 @@ class Dataset:
     @property
     def is_open(self) -> bool:
         """Whether there is international migration."""
-        return "immigration" in self.events or bool({"net_international", "net_migration"} & set(self.net))
+        return bool({*self.events, *self.net, *self.stated} & set(INTERNATIONAL_TABLES))
 
     @property
     def is_incomplete(self) -> bool:
@@ -165,11 +171,17 @@ class Dataset:
 
     @property
     def assumed(self) -> frozenset[str]:
-        """The components that the projection needs, but that the data cannot tell apart."""
-        international, internal = {"immigration", "emigration"}, {"internal_in", "internal_out"}
-        hidden = {"net_international": international, "net_internal": internal}
-        hidden["net_migration"] = international | internal | set(hidden)
-        return frozenset().union(*(hidden[name] for name in self.net))
+        """The components that the projection needs, but that neither data nor assumptions tell apart."""
+        is_gross = {"international": "immigration" in self.events, "internal": bool(self.internal_migration)}
+        way = {side: next((way for way in ways if way <= self.stated), None) for side, ways in WAYS.items()}
+        has_no_past = not (self.net or any(is_gross.values()))
+        if "net_migration" in (self.stated if has_no_past else self.net) and not all(way.values()):
+            return frozenset(_GROSS).union(*_GROSS.values())
+        is_net = (
+            way[side] == {net} and not is_gross[side] if way[side] else net in self.net
+            for side, net in zip(WAYS, _GROSS, strict=True)
+        )
+        return frozenset().union(*compress(_GROSS.values(), is_net))
 
     @property
     def base_year(self) -> int:

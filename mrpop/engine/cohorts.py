@@ -60,7 +60,7 @@ def pool_corridor(regions: int) -> Floats:
     return sliding_window_view(line, regions)[::-1]
 
 
-def _is_pool(corridor: Floats) -> bool:
+def is_pool(corridor: Floats) -> bool:
     if corridor.ndim != 2 or corridor.strides[0] != -corridor.strides[1]:
         return False
     return bool(corridor[0, 0] == 0 and (corridor[0, 1:] == 1).all() and (corridor[1:, 0] == 1).all())
@@ -68,14 +68,14 @@ def _is_pool(corridor: Floats) -> bool:
 
 def through(matrix: Floats, by_region: Floats) -> Floats:
     """`matrix @ by_region`. For a pool, that takes time in proportion to the regions, not their square."""
-    if _is_pool(matrix):
+    if is_pool(matrix):
         return elsewhere(by_region)
     return np.asarray(np.matmul(matrix, by_region))
 
 
 def working_corridor(corridor: Floats) -> Floats:
     """The corridors in the precision of their products."""
-    single = corridor.shape[-1] > MOST_REGIONS_IN_DOUBLE and not _is_pool(corridor)
+    single = corridor.shape[-1] > MOST_REGIONS_IN_DOUBLE and not is_pool(corridor)
     return np.asarray(corridor, np.float32 if single else np.float64)
 
 

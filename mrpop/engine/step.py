@@ -68,6 +68,11 @@ class Outcome:
         deaths = _by_region(*(hazard * lived for hazard, lived in self.at_risk))
         return {"births": self.expected_births, "deaths": deaths}
 
+    @cached_property
+    def lived(self) -> Floats:
+        """The person-steps [..., region, sex, cohort]."""
+        return np.concatenate([lived for _, lived in self.at_risk], axis=-1)
+
     def by_region(self) -> dict[str, Floats]:
         return {name: _by_region(*parts) for name, parts in self.parts.items()}
 

@@ -23,10 +23,11 @@ from mrpop.forecast.paths import continuation
 from mrpop.forecast.rates import EventForecast, FlowForecast, default_forecast
 from mrpop.forecast.rules import described
 from mrpop.forecast.shares import attracted, extrapolation, more_attraction, weight_of_extrapolation
+from mrpop.forecast.standard import standard
 from mrpop.machine.random_streams import mirrored_normal, stream
 from mrpop.models.default.posterior import Posterior
 from mrpop.models.net.kind import NetFit
-from mrpop.models.rates.component import Component
+from mrpop.models.rates.component import TABLES, Component, model_names
 from mrpop.models.rates.interface import EventRates, Factors, Fit, FlowRates, ForecastingFit
 from mrpop.models.terms.specifications import specification_of
 from mrpop.settings.constants import Constants
@@ -161,18 +162,23 @@ class Forecast:
 
 
 def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
-    """The future of every component, before any judgement."""
+    """The future of every component, before any judgement. One that has no fit is left for assumptions."""
     sources = {name: source_of(fit, Component(name, dataset, project)) for name, fit in fits.items()}
     flows = cast(FlowRates | None, sources.pop("internal_migration", None))
-    nets = {name: cast(NetForecast, sources.pop(name)) for name in dataset.net}
+    nets = {name: cast(NetForecast, sources.pop(name)) for name in dataset.net if name in fits}
     events, constants = cast(dict[str, EventRates], sources), project.constants
+    for name, table in TABLES.items():
+        if name not in events and (table in dataset.events or name not in INTERNATIONAL):
+            events[name] = standard(name, dataset)
     born = births_by_sex(dataset, project)
     inward, outward = (events[name].time_effects if name in events else {} for name in INTERNATIONAL)
     correlations = {
         term: correlation(inward[term], outward[term], term, constants) for term in inward if term in outward
     }
     found = None
-    if project.projection.adjustment != "none":
+    # The gap is mostly the error of migration, so it goes with a model of migration that is not fitted.
+    has_migration = fits and set(model_names(dataset)) - set(fits) <= set(TABLES)
+    if project.projection.adjustment != "none" and has_migration:
         has_accounts = not nets and dataset.population.sizes["year"] > 1
         accounts = past_accounts(dataset, events, flows, born[1] / born.sum()) if has_accounts else None
         found = gap(dataset, accounts, project)

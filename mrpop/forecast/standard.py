@@ -32,7 +32,10 @@ def standard(name: str, dataset: Dataset) -> Standard:
     """A standard schedule, at the level of the nation's latest count if there is one."""
     people = dataset.base[:, : 1 if name == "fertility" else 2]
     oldest = people.shape[-1] - 1
-    schedules = {"fertility": standard_fertility(oldest), "mortality": standard_mortality(np.zeros(2), oldest)}
+    schedules = {
+        "fertility": standard_fertility(oldest),
+        "mortality": standard_mortality(np.zeros(2), oldest),
+    }
     rates = np.ones_like(people) * schedules.get(name, standard_migration(oldest))
     if (table := dataset.events.get(TABLES[name])) is not None:
         rates *= np.nansum(table.count.values[-1]) / np.sum(rates * people)

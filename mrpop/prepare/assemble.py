@@ -60,8 +60,10 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     given = Dataset(population.labelled(), events, flows, by_sex, tuple(findings))
     given = replace(given, open_group_weight=weight, lacks=population.lacks)
 
+    has_no_past = project.projection.deterministic and len(population.years) == 1
+
     def completed(is_open: bool) -> Dataset:
-        is_whole = not (coarse or _lacks_something(given, is_open))
+        is_whole = not (coarse or (_lacks_something(given, is_open) and not has_no_past))
         return given if is_whole else complete(given, coarse, is_open, project, population)
 
     closed = False if tables.keys() & set(INTERNATIONAL_TABLES) else project.projection.closed
@@ -70,6 +72,7 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         dataset = _open_or_closed(completed, project.constants.closed_within)
     else:
         dataset = completed(not closed)
+    dataset = replace(dataset, stated=frozenset(project.judgement.assumptions))
     evidence = evidence_of(dataset, tables, project)
     return replace(
         dataset,

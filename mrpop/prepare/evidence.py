@@ -44,6 +44,10 @@ def evidence_of(dataset: Dataset, tables: Mapping[str, Table], project: Project)
             row = replace(row, inferred=more if row.inferred == NOTHING else f"{row.inferred} {more}")
         rows.append(row)
     rows += [_net(name, net, tables) for name, net in dataset.net.items()]
+    if len(years) == 1 and not dataset.events:
+        rows.append(
+            Evidence("Births, deaths and migration", NOTHING, "Nothing: the future is as it is stated.")
+        )
     if not dataset.is_open:
         rows.append(
             Evidence("International migration", NOTHING, "Nothing: the population is taken to be closed.")

@@ -1,5 +1,6 @@
 """Reading tables of rates, assumptions and rival projections, which may lack any column of labels."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,8 +12,9 @@ from mrpop.core.tables import Table, region_columns
 from mrpop.read.assemble import assemble
 from mrpop.read.cells.columns import constant, labels_of
 from mrpop.read.cells.sheet import column_name
+from mrpop.read.cells.text import read_bytes
 from mrpop.read.lookup import read_lookup
-from mrpop.read.sources import Origin, from_files
+from mrpop.read.sources import Origin, expanded, from_files
 from mrpop.read.tidy import Rows, tidy_rows
 from mrpop.settings.project import Project
 from mrpop.settings.tables import TableSettings
@@ -21,6 +23,8 @@ LABELS = ("region", "age", "sex", "year")
 BOUNDS = ("lower", "upper")
 PERCENTILES = ("p10", "p90")
 """A release writes them beside each `value` of its assumptions."""
+MOST_KEPT = 24
+_LATEST: dict[str, tuple[Table, dict[str, int]]] = {}
 
 
 def read_rate_tables(place: str, settings: TableSettings, project: Project) -> list[Table]:
@@ -45,7 +49,21 @@ def read_rate_tables(place: str, settings: TableSettings, project: Project) -> l
 
 
 def read_assumption(place: str, settings: TableSettings, project: Project) -> tuple[Table, dict[str, int]]:
-    """The table, whose years are NaN if it has none; and by column, a row whose total was passed over."""
+    """The table, whose years are NaN if it has none; and by column, a row whose total was passed over.
+
+    Every stage asks for it, so the latest few are kept, by the contents of their files.
+    """
+    files = [*settings.sources(), *filter(None, [project.geography])]
+    paths = [path for file in files if file.path for path in expanded(file.path, project.data)]
+    contents = [hashlib.sha256(read_bytes(project.data / path, path.as_posix())).digest() for path in paths]
+    key = repr((place, settings, project.regions, project.geography, paths, contents))
+    _LATEST[key] = found = _LATEST.pop(key, None) or _assumption(place, settings, project)
+    for old in list(_LATEST)[:-MOST_KEPT]:
+        del _LATEST[old]
+    return found
+
+
+def _assumption(place: str, settings: TableSettings, project: Project) -> tuple[Table, dict[str, int]]:
     heading = settings.columns.get("count", "value")
     origin = from_files(place, _under(heading, settings), project.data)
     rows = _rows(place, origin, heading, PERCENTILES, settings, project)
@@ -72,7 +90,12 @@ def _rows(
     """Of one `column` of numbers, without the other columns of `figures`."""
     others = set(map(column_name, figures)) - {column_name(column)}
     sheets = [
-        (replace(sheet, cells=sheet.cells.loc[:, [column_name(name) not in others for name in sheet.cells]]), request)
+        (
+            replace(
+                sheet, cells=sheet.cells.loc[:, [column_name(name) not in others for name in sheet.cells]]
+            ),
+            request,
+        )
         for sheet, request in origin[0]
     ]
     own = _under(column, settings) if column_name(column) in _headings(origin) else settings

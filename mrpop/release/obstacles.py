@@ -16,9 +16,12 @@ def small_cells(base: Floats, threshold: int | None) -> int:
 
 
 def obstacles(draws: int, small: int) -> list[Finding]:
-    """Warnings, for a release of so many `draws` and `small` cells. `approve` and `publish` refuse either."""
+    """Warnings, for a release of so many `draws` and `small` cells. `approve` and `publish` refuse either.
+
+    Only a deterministic release has one draw.
+    """
     found = []
-    if draws < FEWEST_DRAWS:
+    if 1 < draws < FEWEST_DRAWS:
         problem = f"the intervals of {draws} draws are too rough to be approved or published."
         remedy = f"Make the release with at least {FEWEST_DRAWS}."
         found.append(Finding("warning", "few_draws", "projection.draws", problem, remedy))

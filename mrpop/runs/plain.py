@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 
+from mrpop.assumptions.stated import models_needed
 from mrpop.backtest.trials import plan_backtest
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import Backtest, Crosscheck
 from mrpop.core.tables import Table
 from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.models.kinds import fit_changed
-from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.runs import stages
 from mrpop.runs.run import Run
@@ -24,7 +24,7 @@ def fit_models(
     own = {name: fit_changed(name, model, dataset, project) for name, model in (models or {}).items()}
     return {
         name: own.get(name) or stages.start_fit(Run(), name, dataset, project).result()
-        for name in model_names(dataset)
+        for name in models_needed(dataset, project)
     }
 
 

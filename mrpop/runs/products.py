@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+from mrpop.assumptions.stated import assumption_inputs
 from mrpop.audit.agreement import UNJUDGED, Reproduction, compare_numbers
 from mrpop.audit.differences import Side, compare, read_side, revision_of
 from mrpop.audit.inputs import Settings, archived_settings, own_code
@@ -15,6 +16,7 @@ from mrpop.backtest.trials import plan_backtest
 from mrpop.bulletin.backtest_folder import write_backtest
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.write import write_contents
+from mrpop.core.dataset import Dataset
 from mrpop.core.grading import graded
 from mrpop.core.results import MIN_ESS, Revision
 from mrpop.core.tables import year_labels
@@ -126,7 +128,7 @@ def _projected(run: Run, project: Project, request: Request, out: Path) -> Conte
     loaded = stages.load(run, project)
     dataset = prepare_dataset(loaded.tables, project)
     remarks = require_judgement(dataset, project)
-    origin = record.origin_of(run, project, request, loaded.inputs | national_inputs(project))
+    origin = record.origin_of(run, project, request, loaded.inputs | _stated_inputs(dataset, project))
     read_office(project.publication, dataset.regions)
     require_room(dataset, project, out, fits_here=not run.executor.is_remote)
     plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
@@ -140,6 +142,11 @@ def _projected(run: Run, project: Project, request: Request, out: Path) -> Conte
     findings = (*loaded.findings, *graded(project.checks, residual_findings(residual)), *remarks)
     contents = Contents(project, dataset, summary, projection, findings, residual, backtest, crosscheck)
     return replace(contents, origin=replace(origin, revision=_revision(run, request, loaded, contents)))
+
+
+def _stated_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str, str | int]]:
+    """What the manifest records of the tables that judgement names."""
+    return national_inputs(project) | assumption_inputs(dataset, project)
 
 
 def _revision(run: Run, request: Request, loaded: stages.Loaded, contents: Contents) -> Revision | None:

@@ -6,6 +6,8 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
+from mrpop.assumptions.future import stated
+from mrpop.assumptions.stated import models_needed, statements
 from mrpop.core.constants import constants_in_force
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
@@ -20,7 +22,6 @@ from mrpop.machine.parallel import Spread, in_threads
 from mrpop.models.age_profiles import age_profiles
 from mrpop.models.default.disturbances import require_marks
 from mrpop.models.kinds import fit_model, require_models
-from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.projection.simulation import simulate
 from mrpop.release.stand_ins import with_stand_ins
@@ -36,12 +37,13 @@ FitKey = tuple[str, str]
 def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]:
     """Raise `InputError` now, before any fitting, if any scenario or output cannot be carried out.
 
-    Gives the warnings and notes on the tables of derived measures.
+    Gives the warnings and notes on the tables of derived measures and assumptions.
     """
     project = dataset.settled(project)
     derived = derived_measures(dataset, project)
     require_outputs(dataset, project, derived)
     errors: list[Finding] = []
+    remarks = [finding for measure in derived.values() for finding in measure.findings]
     for name in (PRINCIPAL, *project.scenarios):
         try:
             for kind in ("shock_years", "breaks"):
@@ -50,6 +52,7 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
             if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
                 require_models(dataset, as_fitted(project, name))
             plan(dataset, project, name)
+            remarks += [finding for table in statements(dataset, project, name) for finding in table.findings]
         except InputError as error:
             errors += [
                 finding
@@ -60,12 +63,13 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
             ]
     if errors:
         raise InputError(errors)
-    return tuple(finding for measure in derived.values() for finding in measure.findings)
+    return tuple(dict.fromkeys(remarks))
 
 
 def refits_needed(dataset: Dataset, project: Project) -> dict[FitKey, Project]:
     """The fits that scenarios need beyond the principal's, each with the settings to make it under."""
-    keys = (fitted_for(project, name, model) for name in project.scenarios for model in model_names(dataset))
+    models = models_needed(dataset, project)
+    keys = (fitted_for(project, name, model) for name in project.scenarios for model in models)
     return {key: as_fitted(project, key[0]) for key in keys if key[0] != PRINCIPAL}
 
 
@@ -122,8 +126,10 @@ def project_scenarios(
             if key[0] == name and (sampled := fitted[key].diagnostics)
         )
         with threadpool_limits(1):
-            if (rules := (keys, settings.constants)) not in futures:
-                futures[rules] = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings), {}
+            tables = statements(start, project, name)
+            if (rules := (keys, settings.constants, tuple(table.place for table in tables))) not in futures:
+                modelled = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings)
+                futures[rules] = stated(modelled, tables, start, settings, fits), {}
             future, pilots = futures[rules]
             share = spread(name) if spread else in_threads(project.operations.workers)
             steer = steering(assumed, future, start, settings, pilots, tell, share)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from mrpop.assumptions.stated import models_needed
 from mrpop.audit.inputs import Settings
 from mrpop.backtest import comparison
 from mrpop.backtest.trials import Plan, Trial
@@ -19,7 +20,6 @@ from mrpop.judgement.derived import derived_measures
 from mrpop.machine.digests import digest
 from mrpop.machine.second_process import second_process
 from mrpop.models.kinds import fit_model
-from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
 from mrpop.r.bridge import r_installation
 from mrpop.runs.cache_keys import check_key, fit_key, load_key, projection_key
@@ -107,7 +107,7 @@ def start_fit(run: Run, name: str, dataset: Dataset, project: Project, suffix: s
 
 def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fitting]:
     """The principal's fits, and those that scenarios need beyond them."""
-    refits, names = refits_needed(dataset, project), model_names(dataset)
+    refits, names = refits_needed(dataset, project), models_needed(dataset, project)
     if (
         dataset.population.size <= MOST_QUICK_CELLS
         and not (refits or project.backtest.in_release or project.sampling.method == "nuts")
@@ -127,7 +127,7 @@ def _quick_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fi
     On a machine's first run, the other compiles the projection. Later it makes all the fits but the slowest,
     which is that of flows, or else every second one.
     """
-    stages = {name: _fit_stage(run, name, dataset, project) for name in model_names(dataset)}
+    stages = {name: _fit_stage(run, name, dataset, project) for name in models_needed(dataset, project)}
     fits = {name: run.recall(stage.label, stage.key) for name, stage in stages.items()}
     wanted = [name for name, fit in fits.items() if fit is None]
     is_first, is_tiny = needs_rehearsal(), dataset.population.size < FEWEST_SHARED_CELLS
@@ -156,7 +156,7 @@ def simulate(
     rates = [
         measure.rates for measure in derived_measures(dataset, project).values()
     ]  # `geography` acts on them
-    data, models, keys = digest(dataset, rates), model_names(dataset), dict[str, str]()
+    data, models, keys = digest(dataset, rates), models_needed(dataset, project), dict[str, str]()
     for name in (PRINCIPAL, *project.scenarios):
         used = [(key := fitted_for(project, name, model), fitting[key].key) for model in models]
         keys[name] = projection_key(name, data, (used, keys.get(PRINCIPAL)), project, run.files)

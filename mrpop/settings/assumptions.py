@@ -33,7 +33,7 @@ WAYS = {
 
 
 class Assumption(FlowSettings):
-    """A table with `value` and any of `region`, `sex`, `age` and `year`. See [Assumptions](assumptions.md)."""
+    """A table with `value` and any of `region`, `sex`, `age` and `year`. See [the guide](assumptions.md)."""
 
     measure: Literal["rates", "probabilities", "counts", "tfr"] = "rates"
     """Events for each person-year; the chance of one; events; or, for fertility, children for each woman."""

@@ -26,7 +26,15 @@ Sex = Literal["Female", "Male"]
 Component = Literal["fertility", "mortality", "immigration", "emigration", "internal_migration"]
 Components = Annotated[tuple[Component, ...], Field(min_length=1), _one_or_more(Component)]
 Kind = Literal[
-    "assumptions", "targets", "changes", "known", "special_populations", "constraint", "limits", "shock_years", "breaks"
+    "assumptions",
+    "targets",
+    "changes",
+    "known",
+    "special_populations",
+    "constraint",
+    "limits",
+    "shock_years",
+    "breaks",
 ]
 Figures = dict[int, Annotated[FiniteFloat, Field(gt=0)]]
 
@@ -240,7 +248,9 @@ class Break(Section):
 class Judgement(Section):
     """What the office assumes, beyond what the tables say."""
 
-    assumptions: Annotated[dict[Assumable, Assumption], AfterValidator(in_order)] = Field(default_factory=dict)
+    assumptions: Annotated[dict[Assumable, Assumption], AfterValidator(in_order)] = Field(
+        default_factory=dict
+    )
     """Tables of future rates or counts, by component. All other judgement comes on top of them."""
     targets: tuple[Target, ...] = ()
     """Future values of fertility, life expectancy or migration, with their uncertainty."""

@@ -51,7 +51,9 @@ class ProjectionSettings(Section):
         if self.deterministic:
             vars(self).update(draws=1, chance=False)  # the section is frozen
         elif self.draws == 1:
-            raise ValueError("has one draw, which gives no interval. For one path, set `deterministic: true`.")
+            raise ValueError(
+                "has one draw, which gives no interval. For one path, set `deterministic: true`."
+            )
         return self
 
     @property

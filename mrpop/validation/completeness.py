@@ -56,6 +56,9 @@ def check_tables_present(names: Collection[str], population: Table | None, proje
             Finding("error", "contradictory_settings", "projection.closed", problem, "Remove one.")
         )
 
+    if project.projection.deterministic and population and population.frame["year"].nunique() == 1:
+        return findings  # nothing can be inferred, and the assumptions are checked later
+
     absent = [name for name in ("births", "deaths") if name not in names]
     for side, (pair, _) in _SIDES.items():
         lacking = [name for name in pair if name not in names]

@@ -30,7 +30,10 @@ def complete(
     """`dataset` holds what the detailed tables give. Add the `coarse` ones, and infer the rest."""
     if len(population.years) < 2:
         problem = f"it has only the date {population.years[0]}, but what the other tables lack is inferred "
-        remedy = "Give it at two dates or more, or give every component by region, age and sex."
+        remedy = (
+            "Give it at two dates or more, or give every component by region, age and sex. "
+            "For one path from `judgement.assumptions` alone, set `projection.deterministic: true`."
+        )
         raise input_error("one_date", "tables.population", f"{problem}from its change.", remedy)
     windows = Windows(population, project.constants)
     given = {name: from_events(events) for name, events in dataset.events.items()}
