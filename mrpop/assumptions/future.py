@@ -8,6 +8,7 @@ keeps its own departure from the median.
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
+from typing import Any
 
 import numpy as np
 
@@ -41,15 +42,12 @@ class OnePath:
 
     def rates(self, draws: Integers) -> Iterator[Rates]:
         for rates in self.years:
-            arrays = {name: getattr(rates, name) for name in (*FACTORS, "male_share", "adjustment")}
-            yield replace(
-                rates,
-                **{
-                    name: np.broadcast_to(array, (len(draws), *np.shape(array)))
-                    for name, array in arrays.items()
-                    if array is not None and name != "corridor"
-                },
-            )
+            arrays: dict[str, Any] = {
+                name: np.broadcast_to(array, (len(draws), *np.shape(array)))
+                for name, array in vars(rates).items()
+                if array is not None and name not in ("corridor", "scale")
+            }
+            yield replace(rates, **arrays)
 
 
 @dataclass(frozen=True)
@@ -118,32 +116,27 @@ def _path(
 
 
 def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
-    def mean(name: str) -> Floats:
-        return np.asarray(np.concatenate([getattr(rates, name) for rates in blocks]).mean(axis=0))
-
     first, years = blocks[0], lived.in_ages(lived.years)
-    corridor = first.corridor if first.corridor.ndim == 2 else mean("corridor")
-    rest = {
-        "male_share": mean("male_share"),
-        "adjustment": None if first.adjustment is None else mean("adjustment"),
+    means: dict[str, Any] = {
+        name: sum(getattr(rates, name).sum(axis=0, dtype=float) for rates in blocks)
+        / sum(len(rates.mortality) for rates in blocks)
+        for name, array in vars(first).items()
+        if name != "scale" and array is not None and (name, array.ndim) != ("corridor", 2)
     }
-    if len(blocks) == 1 and len(first.mortality) == 1:
-        return replace(
-            first, **{name: mean(name) for name in FACTORS if name != "corridor"}, **rest, corridor=corridor
-        )
-    parts = [
-        {name: np.asarray(own, np.float32) for name, own in by_age(rates, years).items()} for rates in blocks
-    ]
-    weights = {"fertility": years[:, :1], "immigration": 1.0, "internal_in": 1.0}
-    found = {
+    mean = replace(first, **means)
+    if len(first.mortality) == 1:
+        return mean
+    parts = [{name: own.astype(np.float32) for name, own in by_age(rates, years).items()} for rates in blocks]
+    weights = {"fertility": years[:, :1], "immigration": np.ones(()), "internal_in": np.ones(())}
+    medians: dict[str, Any] = {
         name: middle(np.concatenate([part[name] for part in parts]), weights.get(name, years))[..., 0]
         for name in parts[0]
     }
-    departures, arrivals = found.pop("internal_out") * years, found.pop("internal_in")
+    departures, arrivals = medians.pop("internal_out") * years, medians.pop("internal_in")
     arrivals *= ratio(departures.sum(axis=0), arrivals.sum(axis=0))
-    moves = Moves(mean("push") * years, corridor, mean("pull")).meeting(departures, arrivals)
-    found["fertility"] = found["fertility"][:, 0]
-    return Rates(**found, **rest, push=moves.push / years, corridor=corridor, pull=moves.pull)
+    moves = Moves(mean.push * years, mean.corridor, mean.pull).meeting(departures, arrivals)
+    medians["fertility"] = medians["fertility"][:, 0]
+    return replace(mean, **medians, push=moves.push / years, pull=moves.pull)
 
 
 def _settled(
@@ -171,8 +164,9 @@ def _settled(
         "emigration": events["emigration"],
         "internal_out": moves.departures,
     }
-    unmet = sum(
-        wanted.sum(axis=(1, 2)) - outcome.events[name].sum(axis=(1, 2)) for name, wanted in exits.items()
+    unmet = np.sum(
+        [wanted.sum(axis=(1, 2)) - outcome.events[name].sum(axis=(1, 2)) for name, wanted in exits.items()],
+        axis=0,
     )
     for region in np.flatnonzero(unmet > 1 + MOST_UNMET * people.sum(axis=(1, 2)))[:1]:
         sources = [

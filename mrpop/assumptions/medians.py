@@ -28,7 +28,7 @@ def by_age(rates: Rates, exposure: Floats) -> dict[str, Floats]:
     }
 
 
-def middle(draws: Floats, weights: Floats | float, percentiles: tuple[float, ...] = ()) -> Floats:
+def middle(draws: Floats, weights: Floats, percentiles: tuple[float, ...] = ()) -> Floats:
     """The median and any `percentiles` [region, sex, age, statistic] of `draws` [draw, region, sex, age].
 
     Medians do not add up. So those of each region are scaled, or moved if they have signs, until their
@@ -38,7 +38,7 @@ def middle(draws: Floats, weights: Floats | float, percentiles: tuple[float, ...
     return with_totals(found, weights, np.median(np.sum(draws * weights, axis=(2, 3)), axis=0))
 
 
-def with_totals(statistics: Floats, weights: Floats | float, totals: Floats) -> Floats:
+def with_totals(statistics: Floats, weights: Floats, totals: Floats) -> Floats:
     """`statistics` [region, sex, age, statistic], the first of which is to have these weighted `totals`."""
     size = np.abs(statistics).mean(axis=-1) if statistics.min() < 0 else statistics[..., 0]
     lacking = totals - np.sum(statistics[..., 0] * weights, axis=(1, 2))

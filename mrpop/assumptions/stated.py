@@ -9,7 +9,7 @@ from mrpop.assumptions.rows import PER_THOUSAND, refusal
 from mrpop.assumptions.statements import UNSTATED, Statement, statement
 from mrpop.core.arrays import SEXES, Floats
 from mrpop.core.dataset import Dataset
-from mrpop.core.findings import InputError
+from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import amount
 from mrpop.core.schedules import standard_fertility, standard_mortality
 from mrpop.judgement.layers import layers
@@ -40,7 +40,7 @@ MOST_MOVING = 0.6
 
 def statements(dataset: Dataset, project: Project, scenario: str = PRINCIPAL) -> list[Statement]:
     """In the order in which they apply. `InputError` holds the faults of every table."""
-    found, errors = [], []
+    found, errors = [], list[Finding]()
     for section, judgement in layers(project, scenario).items():
         for name, settings in judgement.assumptions.items():
             try:
@@ -72,7 +72,7 @@ def models_needed(dataset: Dataset, project: Project) -> list[str]:
 def courses(tables: Sequence[Statement], dataset: Dataset, fitted: Collection[str]) -> list[Course]:
     """Each table, with what lies beneath and beside it."""
     beneath = {name for model in fitted for way in REPLACED_BY[model] for name in way}
-    found = []
+    found: list[Course] = []
     for table in tables:
         earlier = {one.name for one in tables[: len(found)] if one.section != table.section}
         beside = {one.name for one in tables if one.section == table.section}

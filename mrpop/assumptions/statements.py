@@ -115,7 +115,7 @@ def _series(
         one, other = sorted(firsts.loc[np.all(covers, axis=0), "row"])[:2]
         remedy = "Give each person one figure, with the same regions and age groups in every year."
         raise refusal(f"{source}, row {other}", f"it overlaps row {one}: some people are in both.", remedy)
-    return np.rint(by_cell(np.arange(len(firsts)) + 1.0)).astype(np.int64) + UNSTATED
+    return np.rint(by_cell(np.arange(1, len(firsts) + 1, dtype=float))).astype(np.int64) + UNSTATED
 
 
 def _require_only_totals(totals: dict[str, int], series: Integers, name: str, source: str) -> None:

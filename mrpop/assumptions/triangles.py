@@ -34,12 +34,12 @@ class Lived:
     @cached_property
     def cohort(self) -> Integers:
         """[triangle]."""
-        return np.arange(1, 2 * self.by_cohort.shape[-1]) // 2
+        return np.asarray(np.arange(1, 2 * self.by_cohort.shape[-1]) // 2)
 
     @cached_property
     def age(self) -> Integers:
         """[triangle]: at the event."""
-        return np.minimum(np.arange(len(self.cohort)) // 2, self.cohort[-1] - 1)
+        return np.asarray(np.minimum(np.arange(len(self.cohort)) // 2, self.cohort[-1] - 1))
 
     @cached_property
     def age_at_end(self) -> Integers:

@@ -22,7 +22,7 @@ class Standard:
         return np.broadcast_to(self.values, (len(years), *self.values.shape))
 
     def draw(self, draws: Integers, random: np.random.Generator, shocks: object) -> "Standard":
-        return Standard(self.expected(draws * 1.0))
+        return Standard(self.expected(draws.astype(float)))
 
     def __getitem__(self, year: int) -> Floats:
         return self.values

@@ -53,8 +53,11 @@ def read_assumption(place: str, settings: TableSettings, project: Project) -> tu
 
     Every stage asks for it, so the latest few are kept, by the contents of their files.
     """
-    files = [*settings.sources(), *filter(None, [project.geography])]
-    paths = [path for file in files if file.path for path in expanded(file.path, project.data)]
+    named = [
+        *(file.path for file in settings.sources()),
+        project.geography.path if project.geography else None,
+    ]
+    paths = [path for one in filter(None, named) for path in expanded(one, project.data)]
     contents = [hashlib.sha256(read_bytes(project.data / path, path.as_posix())).digest() for path in paths]
     key = repr((place, settings, project.regions, project.geography, paths, contents))
     _LATEST[key] = found = _LATEST.pop(key, None) or _assumption(place, settings, project)
