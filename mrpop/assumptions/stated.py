@@ -40,6 +40,7 @@ MOST_MOVING = 0.6
 
 def statements(dataset: Dataset, project: Project, scenario: str = PRINCIPAL) -> list[Statement]:
     """In the order in which they apply. `InputError` holds the faults of every table."""
+    project = dataset.settled(project)
     found, errors = [], list[Finding]()
     for section, judgement in layers(project, scenario).items():
         for name, settings in judgement.assumptions.items():

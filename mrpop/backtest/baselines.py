@@ -1,14 +1,11 @@
 """Simple forecasts that the models have to beat."""
 
-import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
-
 import numpy as np
 import xarray as xr
 
+from mrpop.assumptions.future import OnePath
 from mrpop.core.ages import age_groups, bands, membership
-from mrpop.core.arrays import SEXES, Floats, Integers, ratio
+from mrpop.core.arrays import SEXES, Floats, ratio
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.proportional_fitting import fit_factors
 from mrpop.engine.step import Rates, mix
@@ -84,22 +81,8 @@ def cohort_change(dataset: Dataset, horizon: int) -> xr.DataArray | None:
     return xr.DataArray(np.array([path[1:]]), labels | {"sex": list(SEXES), "age": list(map(str, groups))})
 
 
-@dataclass(frozen=True)
-class ConstantRates:
+def constant_rates(dataset: Dataset, project: Project) -> OnePath:
     """The pooled rates of the last five years, and their mean immigration, held for ever."""
-
-    held: Rates
-
-    def rates(self, draws: Integers) -> Iterator[Rates]:
-        arrays = {name: value for name, value in vars(self.held).items() if isinstance(value, np.ndarray)}
-        return itertools.repeat(
-            Rates(
-                **{name: np.broadcast_to(value, (len(draws), *value.shape)) for name, value in arrays.items()}
-            )
-        )
-
-
-def constant_rates(dataset: Dataset, project: Project) -> ConstantRates:
     population = dataset.base
     nothing = np.zeros_like(population)
     by_age = {
@@ -116,7 +99,7 @@ def constant_rates(dataset: Dataset, project: Project) -> ConstantRates:
     for name, net in dataset.net.items():
         count, exposure = (_recent(net.by_age[part]).sum(axis=0) for part in ("count", "exposure"))
         rates = pool(rates, name, count / (exposure + 1), population + 1e-6, project.constants)
-    return ConstantRates(rates)
+    return OnePath([rates] * project.projection.horizon)
 
 
 def _recent(array: xr.DataArray) -> Floats:

@@ -14,9 +14,7 @@ def test_a_flow_may_lack_age_sex_and_region():
 
 
 def test_so_may_the_population_lack_ages():
-    assert (
-        "age" not in read("population", [("A", "Male", 2020, 7)], "region sex year count")
-    )
+    assert "age" not in read("population", [("A", "Male", 2020, 7)], "region sex year count")
 
 
 def test_margins_with_no_details_are_kept_and_their_total_is_checked():
