@@ -1,19 +1,34 @@
-// The region and year picker. Every figure arrives rounded, and all text is set as text.
+// The region and year picker, and the rankings. All text is set as text.
 //
 // Each profile carries its figures as JSON, which is parsed only when it is chosen:
-//   observed  [year, people] for past years
-//   fan       [year][median, then the bounds of each band from the narrowest]
-//   pyramids  [year][median, lower, upper][sex and age]; empty if the region is withheld
-//   cells     [year][measure][median, interval], in words
-// A hidden count is null.
+//   outlooks     [year][one of the settings' sentences, what fills its gaps]; all that a withheld region has
+//   observed     [year, people] for past years
+//   fan          [year][median, then the bounds of each band from the narrowest]
+//   pyramids     [each of ageYears][median, lower, upper][sex and age]; empty if there are none
+//   estimates    [measure][year][median, lower, upper], rounded, without the decimal point
+//   percentiles  [measure][projected year][each of levels], the same with one more digit
+// A hidden count is null. A deterministic projection has no bounds and no percentiles.
+// An office's own template may lack any element that is looked for with `?.`.
 
 const byId = (id) => document.getElementById(id);
+const all = (selector) => [...document.querySelectorAll(selector)];
 const settings = JSON.parse(byId("picker-settings").textContent);
-const profiles = [...document.querySelectorAll(".profile")];
+const profiles = all(".profile");
 const [region, year, search] = ["region", "year", "search"].map((name) => byId(`picker-${name}`));
 const choices = [...region.options];
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 280, 52, 404, 10, 254];
 const [INK, MUTED, RULE] = ["#1c2530", "#566270", "#dfe4e9"];
+
+const filled = (form, gaps) => form.replace(/\{(\d)\}/g, (_, gap) => gaps[gap]);
+const say = (form, ...gaps) => filled(settings.words[form], gaps);
+const reveal = (id, shown) => byId(id)?.toggleAttribute("hidden", !shown);
+const marked = (digits) => digits.replace(/[,.]/g, (mark) => (mark === "," ? settings.thousands : settings.decimal));
+
+function figure(digits, [decimals, signed, unit]) {
+  if (digits === null) return say("n/a");
+  const text = (Math.abs(digits) / 10 ** decimals).toLocaleString("en", { minimumFractionDigits: decimals });
+  return (digits < 0 ? "−" : signed && digits ? "+" : "") + marked(text) + unit;
+}
 
 function add(chart, tag, attributes, text = "") {
   const element = document.createElementNS(chart.namespaceURI, tag);
@@ -42,7 +57,7 @@ function ticks(low, high, most) {
 function tickLabel(value, largest) {
   const [size, unit] = largest >= 1e6 ? [1e6, "m"] : largest >= 1e4 ? [1e3, "k"] : [1, ""];
   const digits = (value / size).toLocaleString("en", { maximumFractionDigits: 6 });
-  return value ? digits.replace(/[,.]/g, (mark) => (mark === "," ? settings.thousands : settings.decimal)) + unit : "0";
+  return value ? marked(digits) + unit : "0";
 }
 
 function drawFan(chart, { observed, fan }, chosen) {
@@ -73,7 +88,7 @@ function drawFan(chart, { observed, fan }, chosen) {
 function drawPyramid(chart, { pyramids }, chosen) {
   const { edges, ages, sexes } = settings;
   const perYear = (count, cell) => count / (edges[(cell % ages.length) + 1] - edges[cell % ages.length]);
-  const widest = 1.04 * Math.max(1, ...pyramids.flatMap(([, , upper]) => upper.map(perYear)));
+  const widest = 1.04 * Math.max(1, ...pyramids.map((statistics) => Math.max(...statistics.at(-1).map(perYear))));
   const [x, y] = [scale(-widest, widest, LEFT - 16, RIGHT), scale(0, 1.08 * edges.at(-1), BOTTOM, TOP)];
   for (let age = 0; age <= edges.at(-2); age += 20) {
     line(chart, [[x(-widest), y(age)], [RIGHT, y(age)]], age ? RULE : MUTED, 1);
@@ -86,7 +101,7 @@ function drawPyramid(chart, { pyramids }, chosen) {
         return [age, age + 1].map((edge) => count !== null && [x(side * perYear(count, age)), y(edges[edge])]);
       });
     const [median, lower, upper] = pyramids[chosen].map(steps);
-    if (chosen) area(chart, [...lower, ...upper.reverse()], settings.band);
+    if (chosen && upper) area(chart, [...lower, ...upper.reverse()], settings.band);
     if (chosen) line(chart, median, settings.median, 1.8);
     line(chart, steps(pyramids[0][0]), INK, 1.1, "4 2");
     write(chart, x(side * widest), TOP + 10, sex ? "end" : "start", sexes[sex]);
@@ -95,80 +110,171 @@ function drawPyramid(chart, { pyramids }, chosen) {
   line(chart, [[x(0), TOP], [x(0), BOTTOM]], MUTED, 1);
 }
 
-function offer(link, rows) {
+function offer(link, words, rows) {
+  link.download = `${words.join("-").replace(/[^\p{L}\p{M}\p{N}]+/gu, "-").replace(/^-/, "")}.csv`;
   const quoted = (cell) => `"${cell.replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
   const text = rows.map((row) => row.map((cell) => (typeof cell === "string" ? quoted(cell) : cell)).join(",")).join("\n");
   link.href = `data:text/csv;charset=utf-8,${encodeURIComponent(`\ufeff${text}\n`)}`;
 }
 
-function offerData(name, { observed, fan, pyramids }, chosen) {
-  const { years, sexes, ages, fanColumns, pyramidColumns } = settings;
-  offer(byId("picker-fan-data"), [
+function offerFan(name, { observed, fan }) {
+  const { years, fanColumns } = settings;
+  offer(byId("picker-fan-data"), [name, "population", observed[0][0], years.at(-1)], [
     ["Region", "Year", "Observed", ...fanColumns],
     ...observed.map((row) => [name, ...row, ...fanColumns.map(() => null)]),
     ...fan.map((row, index) => [name, years[index], null, ...row]).slice(1),
   ]);
+}
+
+function offerPyramid(name, { pyramids }, chosen) {
+  const { ageYears, sexes, ages, pyramidColumns } = settings;
   const cells = sexes.flatMap((sex) => ages.map((age) => [sex, age]));
-  offer(byId("picker-pyramid-data"), [
-    ["Region", "Year", "Sex", "Age", `Observed in ${years[0]}`, ...pyramidColumns],
-    ...cells.map((labels, cell) => [name, years[chosen], ...labels, pyramids[0][0][cell], ...pyramids[chosen].map((row) => row[cell])]),
+  offer(byId("picker-pyramid-data"), [name, "ages", ageYears[chosen]], [
+    ["Region", "Year", "Sex", "Age", `Observed in ${ageYears[0]}`, ...pyramidColumns],
+    ...cells.map((labels, cell) => [name, ageYears[chosen], ...labels, pyramids[0][0][cell], ...pyramids[chosen].map((row) => row[cell])]),
   ]);
 }
+
+function redraw(id, draw, chosen) {
+  byId(id).setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
+  byId(id).replaceChildren();
+  draw(byId(id), figures, chosen);
+}
+
+// Those of the profile that is shown.
+let figures;
 
 function show() {
   const [profile, chosen] = [profiles[region.value], year.selectedIndex];
   const name = choices[region.value].textContent;
   for (const other of profiles) other.classList.toggle("chosen", other === profile);
-  const figures = JSON.parse(profile.querySelector("script").textContent);
-  byId("picked").hidden = !figures.pyramids.length;
-  if (!figures.pyramids.length) return;
+  figures = JSON.parse(profile.querySelector("script").textContent);
+  const [form, gaps] = figures.outlooks[chosen];
+  profile.querySelector("p")?.replaceChildren(filled(settings.outlooks[form], gaps));
+  reveal("picked", figures.fan);
+  if (!figures.fan) return;
 
-  for (const element of document.querySelectorAll(".picked-region")) element.textContent = name;
-  for (const element of document.querySelectorAll(".picked-year")) element.textContent = year.value;
+  const distances = settings.ageYears.map((other) => Math.abs(other - year.value));
+  const nearest = distances.indexOf(Math.min(...distances));
+  const labels = { region: name, year: year.value, "age-year": settings.ageYears[nearest] };
+  for (const [label, text] of Object.entries(labels)) for (const element of all(`.picked-${label}`)) element.textContent = text;
   for (const [index, row] of [...byId("picked-figures").tBodies[0].rows].entries()) {
-    [row.cells[1].textContent, row.cells[2].textContent] = figures.cells[chosen][index];
-    row.hidden = !row.cells[1].textContent;
+    const estimate = figures.estimates[index][chosen];
+    const [median, ...bounds] = estimate.map((digits) => figure(digits, settings.measures[index]));
+    row.cells[1].textContent = median;
+    row.cells[2]?.replaceChildren(chosen && bounds.length ? say("{0} to {1}", ...bounds) : "");
+    row.hidden = !chosen && estimate[0] === null;
   }
-  for (const [id, draw] of [["picker-fan", drawFan], ["picker-pyramid", drawPyramid]]) {
-    byId(id).setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
-    byId(id).replaceChildren();
-    draw(byId(id), figures, chosen);
+  redraw("picker-fan", drawFan, chosen);
+  offerFan(name, figures);
+  byId("picker-pyramid").parentElement.hidden = !figures.pyramids.length;
+  if (figures.pyramids.length) {
+    redraw("picker-pyramid", drawPyramid, nearest);
+    offerPyramid(name, figures, nearest);
   }
-  offerData(name, figures, chosen);
+  if (byId("chance")) answer();
 }
+
+// A number as this report writes them, or NaN. A thousands mark must stand before three digits, so that
+// a decimal mark of another country is not passed over.
+function typed(text) {
+  const [whole, ...fraction] = text.replace(/[\s%]/g, "").replace("−", "-").replace("'", "’").split(settings.decimal);
+  const [first, ...groups] = settings.thousands ? whole.split(settings.thousands) : [whole];
+  const digits = [first + groups.join(""), ...fraction].join(".");
+  return groups.every((group) => group.length === 3) && /^[-+]?(\d+\.?\d*|\.\d+)$/.test(digits) ? Number(digits) : NaN;
+}
+
+// The chance of being above a value, in words. Between two percentiles it follows a normal curve, for which
+// a logistic one serves. Beyond the outermost, only a bound is known.
+function chanceAbove(value, percentiles, levels) {
+  const next = percentiles.findIndex((percentile) => percentile > value);
+  const tail = Math.ceil(levels[0]);
+  if (next < 0) return say("under {0}", `${tail}%`);
+  if (next === 0) return say("over {0}", `${100 - tail}%`);
+  const [low, high] = [next - 1, next].map((index) => Math.log(levels[index] / (100 - levels[index])));
+  const odds = Math.exp(scale(percentiles[next - 1], percentiles[next], low, high)(value));
+  return say("about {0}", `${Math.round(100 / (1 + odds))}%`);
+}
+
+function answer() {
+  const [measure, text] = [byId("chance-measure").selectedIndex, byId("chance-number").value.trim()];
+  const percentiles = figures.percentiles[measure][year.selectedIndex - 1] ?? [null];
+  const value = Math.round(1e3 * typed(text) * 10 ** (settings.measures[measure][0] + 1)) / 1e3;
+  const [hasFigure, hasNumber] = [!percentiles.includes(null), !Number.isNaN(value)];
+  reveal("chance-no-figure", text && !hasFigure);
+  reveal("chance-no-number", text && hasFigure && !hasNumber);
+  reveal("chance-answer", hasFigure && hasNumber);
+  if (!(hasFigure && hasNumber)) return;
+  // The levels are symmetrical, so the chance of less is that of more with the signs turned.
+  const asked = byId("chance-side").value === "above" ? [value, percentiles] : [-value, percentiles.map((one) => -one).reverse()];
+  byId("chance-answer").querySelector("strong").textContent = chanceAbove(...asked, settings.levels);
+}
+
+const chosenNow = () => ({ region: choices[region.value].textContent, year: year.value });
+const address = (choice) => `#${new URLSearchParams(choice)}`;
 
 // The choice goes into the address, so that a reader can pass it on.
 function choose() {
   show();
-  history.replaceState(null, "", `#${new URLSearchParams({ region: choices[region.value].textContent, year: year.value })}`);
-}
-
-function follow() {
-  const asked = new URLSearchParams(location.hash.slice(1));
-  const choice = choices.find((option) => option.textContent === asked.get("region"));
-  if (!choice) return;
-  region.replaceChildren(...choices);
-  region.value = choice.value;
-  if (settings.years.includes(Number(asked.get("year")))) year.value = asked.get("year");
-  show();
-  byId("profiles").scrollIntoView();
+  for (const notice of ["picker-no-region", "picker-no-year"]) reveal(notice, false);
+  history.replaceState(chosenNow(), "", address(chosenNow()));
 }
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().trim();
+const bare = (text) => folded(text).replace(/[^\p{L}\p{N}]+$/u, "");
+
+// An address may have picked up the punctuation that followed it in a sentence.
+const named = (name, among) =>
+  among.find((option) => option.textContent === name) ?? among.find((option) => bare(option.textContent) === bare(name));
+
+// Show what the address asks for, or else what was chosen when this entry of the history was last seen.
+function follow() {
+  const linked = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const isLink = Boolean(linked.region || linked.year);
+  const asked = isLink ? linked : (history.state ?? chosenNow());
+  const choice = asked.region ? named(asked.region, choices) : choices[0];
+  const position = asked.year ? settings.years.indexOf(Number(bare(asked.year))) : settings.years.length - 1;
+  region.replaceChildren(...choices);
+  region.value = (choice ?? choices[0]).value;
+  year.selectedIndex = position < 0 ? settings.years.length - 1 : position;
+  reveal("picker-no-region", !choice);
+  reveal("picker-no-year", position < 0);
+  show();
+  history.replaceState(chosenNow(), "");
+  if (isLink) byId("profiles").scrollIntoView();
+}
+
+function rank() {
+  const { units, rows } = JSON.parse(byId("ranking-figures").textContent);
+  const [chosen, body] = [byId("ranking-measure").selectedIndex, byId("ranking-rows").tBodies[0]];
+  byId("ranking-unit").textContent = units[chosen];
+  body.replaceChildren();
+  for (const [position, name, ...cells] of rows[chosen]) {
+    const [row, heading, link] = [body.insertRow(), document.createElement("th"), document.createElement("a")];
+    Object.assign(link, { textContent: name, href: address({ region: name }) });
+    Object.assign(heading, { scope: "row" }).append(`${position}. `, link);
+    row.append(heading);
+    for (const text of cells) row.insertCell().textContent = text;
+  }
+}
 
 search?.addEventListener("input", () => {
   const [wanted, before] = [folded(search.value), choices[region.value]];
   const found = choices.filter((option) => folded(option.textContent).includes(wanted));
-  byId("picker-nothing").hidden = found.length > 0;
+  reveal("picker-nothing", !found.length);
   if (!found.length) return;
   region.replaceChildren(...found);
   const exact = found.find((option) => folded(option.textContent) === wanted);
   region.value = (exact ?? (found.includes(before) ? before : found[0])).value;
   choose();
 });
-region.addEventListener("change", choose);
-year.addEventListener("change", choose);
+for (const control of [region, year]) {
+  control.autocomplete = "off"; // or the browser would put an earlier choice back, unannounced
+  control.addEventListener("change", choose);
+}
+byId("chance")?.addEventListener("input", answer);
+byId("ranking-measure")?.addEventListener("change", rank);
 addEventListener("hashchange", follow);
-byId("profiles").classList.add("live");
-show();
+for (const part of ["profiles", "rankings"]) byId(part)?.classList.add("live");
+if (byId("rankings")) rank();
 follow();

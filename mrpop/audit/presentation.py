@@ -27,8 +27,8 @@ SAME_TEXT, SAME_FIGURES = "the same text and figures", "the same figures, in oth
 REPORT, PDF, SDMX = "report.html", "report.pdf", "sdmx/data.csv"
 WORD_FOR_WORD = ("main-points", "data rows")
 """The parts that must read the same even if another version of mrpop wrote them."""
-ABOUT_THE_METHOD = ("", "methods", "data", "convergence", "revision", "notes")
-"""The parts whose figures are not results, and which another version may change."""
+ABOUT_THE_METHOD = ("", "methods", "data", "convergence", "revision", "notes", "script")
+"""The parts whose figures are not results, or are laid out for a script. Another version may change them."""
 FITTED_PROFILES = "charts/age-profiles.csv"
 """Its fitted values are in no table, so it cannot be drawn again from a release's own numbers."""
 SHOWN = 5
@@ -37,6 +37,7 @@ SHOWN = 5
 _NUMBER = re.compile(r"[-−+]?\d+(?:[.,'’\u00a0\u202f]\d+)*")
 _BLOCK = re.compile(r"</?(?:p|li|tr|h\d|div|figcaption|script|nav|header|footer|title)\b[^>]*>")
 _NOT_TEXT = re.compile(r'<style>.*?</style>|<script type="module">.*?</script>', re.DOTALL)
+_SCRIPT_DATA = re.compile(r'<script type="application/json"[^>]*>([^<]*)</script>')
 
 Passages = Mapping[str, list[str]]
 """By the part of the file that they are in."""
@@ -133,13 +134,12 @@ def _passages(path: Path, name: str, shorten: Callable[[str], str]) -> Passages 
 def _of_page(page: str) -> Iterator[tuple[str, str]]:
     pieces = ["", *re.split(r'<section id="([^"]*)">|</section>', _NOT_TEXT.sub("", page))]
     for section, content in zip(pieces[::2], pieces[1::2], strict=True):
+        scripts = set(_SCRIPT_DATA.findall(content))
         for block in _BLOCK.split(content):
             if text := re.sub(r"[ \n]+", " ", unescape(re.sub("<[^>]*>", " ", block))).strip():
                 is_point = section == "main-points" and f"<li>{block}</li>" in content
-                yield (
-                    "beside the points" if section == "main-points" and not is_point else section or "",
-                    text,
-                )
+                part = "beside the points" if section == "main-points" and not is_point else section or ""
+                yield "script" if block in scripts else part, text
 
 
 def _of_workbook(path: Path) -> Iterator[tuple[str, str]]:

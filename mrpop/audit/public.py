@@ -29,7 +29,7 @@ from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles, small_cells
 from mrpop.release.pages import sources, templates, without_folders
 from mrpop.release.sdmx import write_sdmx
-from mrpop.release.table_files import read_table, read_tables, write_tables
+from mrpop.release.table_files import OF_OBSERVED_COUNTS, read_table, read_tables, write_tables
 from mrpop.release.wording import Wording
 from mrpop.release.workbook import write_workbook
 from mrpop.settings.judgement import PRINCIPAL
@@ -47,8 +47,6 @@ PYRAMIDS = re.compile(r'"pyramids": \[\[\[.*?\]\]\]')
 """A profile's population by age in every year, as the report holds it for its script."""
 NAMED = ("scenario", "region", "age", "measure", "question", "method", "model")
 """The columns of a release's tables that hold names of the office's choosing."""
-OF_OBSERVED_COUNTS = ("residual", "crosscheck")
-"""The tables that stay with the office if it has set a threshold."""
 
 
 def write_public(release: Path, folder: Path, remark: str = "") -> None:

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from mrpop.core.constants import priors_as_constants
 from mrpop.core.messages import listed
+from mrpop.release.contents import Contents
 from mrpop.release.numbers import percent, stated
-from mrpop.release.quantities import QUANTITIES, quantity_of
+from mrpop.release.quantities import QUANTITIES, purpose_of, quantity_of
 from mrpop.settings.constants import Constants
 from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Known, Limit, SpecialPopulation, Target
 from mrpop.settings.models import Models
 from mrpop.settings.priors import PriorSettings
 from mrpop.settings.project import Project
+from mrpop.settings.tables import TableSettings
 
 Statement = tuple[str, str]
 """An assumption and its rationale."""
@@ -41,6 +43,36 @@ def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
         if project.judgement.constraint and not scenario.constraint and "constraint" not in scenario.without:
             said[name].append(("It keeps the principal's constraint, which offsets its national effect.", ""))
     return said
+
+
+def rates_in_words(project: Project) -> list[Statement]:
+    """What each derived measure assumes."""
+    said = []
+    for name, rates in project.outputs.derived.items():
+        text = f"{quantity_of(name).title}: the population{f' aged {rates.ages}' if rates.ages else ''}"
+        text += f", less those set aside in {_files(rates.set_aside)}," if rates.set_aside else ""
+        text += (
+            f" times the rates {'found from the counts ' * (rates.measure == 'counts')}in {_files(rates)}."
+        )
+        if rates.interval and not project.projection.deterministic:
+            low, high = map(stated, rates.interval)
+            text += f" Future rates are {100 * rates.level:g}% sure to be {low} to {high} times those."
+        said.append((text, rates.rationale))
+    return said
+
+
+def other_inputs(contents: Contents) -> list[tuple[str, str, str]]:
+    """What each file is for, its name and its hash, apart from the tables that the origin lists as inputs."""
+    listed_already = {table["sha256"] for table in contents.origin.inputs.values()}
+    return [
+        (purpose_of(setting), name, digest)
+        for setting, name, digest in contents.origin.files
+        if not setting.startswith(("tables.", "publication.", "checks.")) and digest not in listed_already
+    ]
+
+
+def _files(table: TableSettings) -> str:
+    return _all([file.path.name for file in table.files or [table] if file.path])
 
 
 def _statements(judgement: Judgement) -> Iterator[Statement]:

@@ -3,14 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from mrpop.bulletin.comparisons import national_comparison, rows_with
+from mrpop.bulletin.comparisons import how_likely, national_comparison, rows_with
 from mrpop.core.arrays import TOTAL
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import UNDEFINED, chance
+from mrpop.release.numbers import UNDEFINED
 from mrpop.release.pages import Table
-from mrpop.release.quantities import GAIN, NATION, PEOPLE, label, quantity_of
+from mrpop.release.quantities import GAIN, PEOPLE, estimate_columns, label, place_name, quantity_of
 from mrpop.settings.judgement import PRINCIPAL
+from mrpop.summary.intervals import percentiles_for
 from mrpop.summary.statistics import describe
 
 MOST_ROWS = 100
@@ -51,36 +53,40 @@ def limit_sections(contents: Contents) -> list[LimitSection]:
     ]
 
 
+def yearly_change(contents: Contents, name: str) -> pd.DataFrame:
+    """The statistics of a measure's average change a year, by place."""
+    base, final = contents.base_year, contents.final_year
+    yearly = (contents.place_draws(name, final) - contents.place_draws(name, base)) / (final - base)
+    changes = describe(yearly.T, percentiles_for(contents.project.outputs.intervals))
+    changes[np.isnan(contents.figures(name, "p50")[:, [0, -1], 0]).any(axis=1)] = np.nan
+    return pd.DataFrame(changes, list(contents.places), contents.statistics)
+
+
 def _measure(contents: Contents, name: str) -> MeasureSection:
-    base, final, interval = contents.base_year, contents.final_year, contents.interval
-    draws = contents.summary.draws.data["derived"].sel(scenario=PRINCIPAL, measure=name)
-    yearly = (draws.sel(year=final) - draws.sel(year=base)) / (final - base)
+    base, final, quoted = contents.base_year, contents.final_year, contents.quoted
+    changes, bounds = yearly_change(contents, name), list(map(label, quoted))
 
     def cells(place: str) -> list[str]:
-        series = contents.series(name, place)
-        changes = describe(yearly.sel(place=place).values.astype(float), (50, *interval.percentiles))[1:]
-        if series["p50"].iloc[[0, -1]].isna().any():
-            changes = changes * np.nan
-        median, low, high = map(GAIN.format, changes)
         return [
-            PEOPLE.format(series["p50"].iloc[0]),
-            *PEOPLE.estimate(series.iloc[-1], interval),
-            median,
-            f"{low} to {high}",
+            place_name(place),
+            PEOPLE.format(contents.base(name, place)),
+            *PEOPLE.estimate(contents.final(name, place), *quoted),
+            *GAIN.estimate(changes.loc[place], *quoted),
         ]
 
-    places = [*contents.largest_regions(MOST_ROWS), *contents.projection.outputs.areas]
-    first, last, bounds, change, its_bounds = national = cells(TOTAL)
+    places = [*contents.largest_regions(MOST_ROWS), *contents.projection.outputs.areas, TOTAL]
+    last, *its_bounds = PEOPLE.estimate(contents.final(name), *quoted)
     lower, _, upper = contents.projection.derived[name].rates
     return MeasureSection(
         quantity_of(name).title,
-        f"In the whole country, the number is projected to go from {first} in {base} to {last} in {final} "
-        f"({bounds}). That is a change of {change} a year ({its_bounds}).",
+        f"In the whole country, the number is projected to go from {PEOPLE.format(contents.base(name))} in "
+        f"{base} to {last} in {final}{''.join(f' ({each})' for each in its_bounds)}. That is a change of "
+        f"{GAIN.bracketed(changes.loc[TOTAL], *quoted, unit=' a year')}.",
         contents.projection.outputs.derived[name].rationale,
         not np.array_equal(lower, upper),
         Table(
-            ["Region", str(base), str(final), label(interval), "Change a year", f"Its {label(interval)}"],
-            [*([place, *cells(place)] for place in places), [NATION, *national]],
+            ["Region", str(base), str(final), *bounds, "Change a year", *(f"Its {each}" for each in bounds)],
+            list(map(cells, places)),
         ),
         national_comparison(contents, name, others) if (others := contents.summary.scenarios[1:]) else None,
     )
@@ -96,14 +102,13 @@ def _binding(contents: Contents, scenario: str) -> Table:
             [
                 f"{region}: {quantity_of(measure).title}",
                 f"{what} {PEOPLE.format(last['figure'])} in {last['year']}",
-                chance(last["probability"]),
-                chance(last["probability_so_far"]),
+                how_likely(contents, last["probability"]),
+                how_likely(contents, last["probability_so_far"]),
                 str(usual.iloc[0]) if len(usual) else none,
             ]
         )
-    return Table(
-        ["Limit", "Last figure", "Binds in that year", "Binds in any year", "First likely to bind"], rows
-    )
+    first = "First binds" if contents.is_deterministic else "First likely to bind"
+    return Table(["Limit", "Last figure", "Binds in that year", "Binds in any year", first], rows)
 
 
 def _redirected(contents: Contents, scenario: str) -> Table:
@@ -111,8 +116,12 @@ def _redirected(contents: Contents, scenario: str) -> Table:
     table = rows_with(contents.summary.extra["redirected"], scenario=scenario, year=contents.final_year)
     table = table[table["region"].isin(contents.largest_regions())].set_index("region")
     table = table.loc[table["mean"].abs().nlargest(MOST_REDIRECTED).index].sort_values("mean", kind="stable")
+    if contents.is_deterministic:
+        return Table(
+            ["Region", "People"], [[name, GAIN.format(mean)] for name, mean in table["mean"].items()]
+        )
     rows = [
         [region, GAIN.format(row["mean"]), *GAIN.estimate(row, contents.interval)]
         for region, row in table.iterrows()
     ]
-    return Table(["Region", "Mean", "Median", label(contents.interval)], rows)
+    return Table(["Region", "Mean", *estimate_columns(contents.quoted)], rows)

@@ -4,24 +4,38 @@ import math
 
 from mrpop.core.arrays import TOTAL
 from mrpop.core.messages import listed
+from mrpop.core.results import RATE_INDICATORS
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent, stated
-from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, label
+from mrpop.release.quantities import DECLINE_EVENT, GROWTH, GROWTH_EVENT, PEOPLE, QUANTITIES, label
+
+STEADY = 0.0005
+"""Growth that rounds to nothing."""
 
 
 def headlines(contents: Contents) -> tuple[str, ...]:
     """The nation's outlook. These sentences hold none of the user's text."""
-    people = contents.population()
     lower, upper = contents.interval.columns
-    counts = people["p50"].iloc[0], *people[[lower, "p50", upper]].iloc[-1]
+    counts = (
+        contents.base("population"),
+        *map(contents.final("population").__getitem__, (lower, "p50", upper)),
+    )
     level = stated(contents.interval.level)
     article = "an" if level.startswith(("8", "11", "18")) else "a"
     base, low, median, high = (about(count, figures_to_tell_apart(*counts[1:])) for count in counts)
-    return (
+    outlook = (
         f"The population is projected to {_change(contents.growth()['p50'])}, from {base} in "
-        f"{contents.base_year} to {median} in {contents.final_year}.",
+        f"{contents.base_year} to {median} in {contents.final_year}."
+    )
+    if contents.is_deterministic:
+        return (
+            outlook,
+            "This is one path, which follows from the assumptions. It does not say how likely they are.",
+        )
+    return (
+        outlook,
         f"There is {article} {level}% chance that it will then be between {low} and {high}. The chance that "
-        f"it will be larger than in {contents.base_year} is {chance(contents.chance_of_growth())}.",
+        f"it will be larger than in {contents.base_year} is {chance(contents.chance(GROWTH_EVENT))}.",
     )
 
 
@@ -37,22 +51,41 @@ def main_points(contents: Contents) -> list[str]:
     return [point for point in points if point]
 
 
-def regional_outlook(contents: Contents, region: str) -> str:
-    """What opens a region's profile."""
+def outlook_forms(contents: Contents) -> list[str]:
+    """The sentences that can open a region's profile, with numbered gaps for what `outlooks` gives."""
+    rest = f"from {{0}} in {contents.base_year} to {{2}} in {{1}}"
+    if not contents.is_deterministic:
+        rest += f" ({label(contents.interval)} {{5}} to {{6}}). The chance of growth is {{4}}"
+    changes = ("stay about the same,", "grow by {3},", "fall by {3},", "go")
+    return [
+        *(f"The population is projected to {change} {rest}." for change in changes),
+        "The population was {0} in {1}.",
+        "These figures are withheld, so that no small count can be worked out.",
+    ]
+
+
+def outlooks(contents: Contents, region: str) -> list[tuple[int, list[str]]]:
+    """For each year, one of the `outlook_forms` by its position, and what fills its gaps."""
+    steady, growing, falling, from_nobody, observed, withheld = range(6)
     if region in contents.protection.withheld:
-        return "These figures are withheld, so that no small count can be worked out."
-    people, growth = contents.population(region), contents.growth(region)["p50"]
-    base, final = people["p50"].iloc[0], people.iloc[-1]
-    return (
-        f"The population is projected to {_change(growth) + ',' if base else 'go'} from "
-        f"{PEOPLE.format(base)} in {contents.base_year} to {PEOPLE.format(final['p50'])} in "
-        f"{contents.final_year} ({label(contents.interval)} {PEOPLE.interval(final, contents.interval)}). "
-        f"The chance of growth is {chance(contents.chance_of_growth(region))}."
-    )
+        return [(withheld, [])] * len(contents.years)
+    people = contents.population(region)
+    base = contents.base("population", region)
+    start = PEOPLE.format(base)
+    said = [(observed, [start, str(contents.base_year)])]
+    rows = people[["p50", *contents.interval.columns]].to_numpy()[1:].tolist()
+    for year, (median, *bounds) in zip(contents.years[1:], rows, strict=True):
+        growth = median / base - 1 if base else math.nan
+        form = steady if abs(growth) < STEADY else growing if growth > 0 else falling if base else from_nobody
+        gaps = [start, str(year), PEOPLE.format(median), percent(abs(growth), 1)]
+        if not contents.is_deterministic:
+            gaps += [chance(contents.chance(GROWTH_EVENT, region, year)), *map(PEOPLE.format, bounds)]
+        said.append((form, gaps))
+    return said
 
 
 def _change(growth: float) -> str:
-    if not abs(growth) >= 0.0005:
+    if not abs(growth) >= STEADY:
         return "stay about the same"
     return f"{'grow' if growth > 0 else 'fall'} by {percent(abs(growth), 1)}"
 
@@ -63,16 +96,18 @@ def _regions(contents: Contents) -> str:
     ranked.sort(key=lambda region: growth[region]["p50"])
     if len(ranked) < 2:
         return ""
-
-    def outlook(region: str) -> str:
-        interval = f"{label(contents.interval)} {GROWTH.interval(growth[region], contents.interval)}"
-        return f"{GROWTH.format(growth[region]['p50'])} in {region} ({interval})"
-
-    growing = sum(contents.chance_of_growth(region) > 0.5 for region in growth)
+    most, least = (
+        GROWTH.in_words(growth[ranked[end]], *contents.quoted, within=ranked[end]) for end in (-1, 0)
+    )
+    if contents.is_deterministic:
+        subject, growing = "The population grows", sum(one["p50"] > 0 for one in growth.values())
+    else:
+        subject = "Growth is more likely than not"
+        growing = sum(contents.chance(GROWTH_EVENT, region) > 0.5 for region in growth)
     share = "none" if growing == 0 else "each" if growing == len(growth) else f"{growing:,}"
     return (
-        f"Growth is more likely than not in {share} of the {len(growth):,} regions. Change by "
-        f"{contents.final_year} ranges from {outlook(ranked[-1])} to {outlook(ranked[0])}."
+        f"{subject} in {share} of the {len(growth):,} regions. Change by {contents.final_year} ranges from "
+        f"{most} to {least}."
     )
 
 
@@ -80,7 +115,7 @@ def _ageing(contents: Contents) -> str:
     subjects = {"share_65_plus": "The share of people aged 65 and over", "median_age": "The median age"}
 
     def course(name: str) -> str:
-        base = contents.series(name)["p50"].iloc[0]
+        base = contents.base(name)
         start = f"goes from {QUANTITIES[name].format(base)} in {contents.base_year} to"
         return f"{'is' if math.isnan(base) else start} {outcome(contents, name)} in {contents.final_year}"
 
@@ -98,14 +133,16 @@ def _sources_of_change(contents: Contents) -> str:
         effects.append(f"net international migration {effect(name)}")
     if contents.is_adjusted:
         effects.append(f"the adjustment for unexplained change {effect('adjustment')}")
-    shrinking = contents.last_year_of("deaths") > contents.last_year_of("births")
-    return (
-        f"In an average projected year, {listed(effects)}. The chance that deaths outnumber births in "
-        f"{contents.final_year} is {chance(float(shrinking.mean()))}."
-    )
+    sentence = f"In an average projected year, {listed(effects)}."
+    if contents.is_deterministic:
+        return sentence
+    shrinking = chance(contents.chance(DECLINE_EVENT))
+    return f"{sentence} The chance that deaths outnumber births in {contents.final_year} is {shrinking}."
 
 
 def _vital_rates(contents: Contents) -> str:
+    if not all(map(contents.has, RATE_INDICATORS)):
+        return ""
     return (
         f"In {contents.final_year} the total fertility rate is "
         f"{outcome(contents, 'tfr', unit=' children per woman')}. Life expectancy at birth is "
@@ -116,5 +153,4 @@ def _vital_rates(contents: Contents) -> str:
 
 def outcome(contents: Contents, name: str, region: str = TOTAL, unit: str = "") -> str:
     """The median in the final year, with its interval in brackets."""
-    median, bounds = QUANTITIES[name].estimate(contents.final(name, region), contents.interval)
-    return f"{median}{unit} ({bounds})"
+    return QUANTITIES[name].bracketed(contents.final(name, region), *contents.quoted, unit=unit)

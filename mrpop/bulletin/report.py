@@ -9,7 +9,7 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from mrpop.bulletin.accuracy import HEADLINE_TARGETS, findings_in_words, score_tables
-from mrpop.bulletin.assumed import assumptions_in_words
+from mrpop.bulletin.assumed import assumptions_in_words, other_inputs, rates_in_words
 from mrpop.bulletin.comparisons import comparison_tables
 from mrpop.bulletin.departures import departures, fixed_rules
 from mrpop.bulletin.derived import limit_sections, measure_sections
@@ -18,16 +18,20 @@ from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.main_points import main_points
 from mrpop.bulletin.office import Office, blaming_templates
-from mrpop.bulletin.profiles import picker_settings, profile_quantities, profiles
-from mrpop.bulletin.regional_figures import regional_figures
+from mrpop.bulletin.places.downloads import quoted_figures, table_links
+from mrpop.bulletin.places.figures import regional_figures
+from mrpop.bulletin.places.profiles import Profiles, profile_quantities
+from mrpop.bulletin.places.rankings import for_script, rankings
 from mrpop.bulletin.report_figures import Drawing, report_figures
 from mrpop.bulletin.report_tables import report_tables, revision_table
 from mrpop.bulletin.template_values import Record, as_data
+from mrpop.core.arrays import TOTAL
+from mrpop.core.messages import listed
 from mrpop.core.results import MAX_RHAT, MIN_ESS
 from mrpop.release.contents import Contents
 from mrpop.release.obstacles import FEW
 from mrpop.release.pages import sources, without_folders
-from mrpop.release.quantities import label, quantity_of
+from mrpop.release.quantities import headings, label, quantity_of
 from mrpop.release.wording import Wording
 
 
@@ -38,6 +42,12 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
     palette = Palette.of(publication.colours, contents.intervals)
     draw = Drawing(contents, palette, say)
     figures = report_figures(draw) | regional_figures(contents, palette, office.boundaries, say)
+    names, profiles = profile_quantities(contents), Profiles(draw)
+    figures["quoted-figures"] = quoted_figures(contents, rankings(contents, names, list(contents.places)))
+    ranked = rankings(contents, names, contents.compared_regions)
+    detail = ["region"] * bool(contents.compared_regions) + [
+        name for name in ("age", "sex") if name not in contents.dataset.lacks
+    ]
     script = files("mrpop.reports").joinpath("picker.js").read_text(encoding="utf-8")
     values = {
         "title": contents.project.title,
@@ -46,7 +56,9 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "logo": office.logo,
         "palette": palette,
         "bands": [(colour, label(interval)) for interval, colour in sorted(palette.bands.items())],
-        "interval": label(contents.interval),
+        "interval": "" if contents.is_deterministic else label(contents.interval),
+        "detail": listed(detail) if detail else "",
+        "central": headings(contents.intervals)["p50"],
         "departures": departures(contents.project),
         "fixed_rules": fixed_rules(contents.dataset, contents.project),
         "draws": contents.summary.draws.data.sizes["draw"],
@@ -55,12 +67,20 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "tables": report_tables(contents),
         "changes": revision_table(contents),
         "assumed": assumptions_in_words(contents.project),
+        "rates": rates_in_words(contents.project),
         "comparisons": comparison_tables(contents),
         "derived": measure_sections(contents),
         "limits": limit_sections(contents),
-        "profiles": profiles(draw),
-        "measures": [quantity_of(name).title for name in profile_quantities(contents)],
-        "picker": picker_settings(contents, palette, say),
+        "profiles": [
+            profiles.of(place)
+            for place in (TOTAL, *contents.compared_regions, *contents.projection.outputs.areas)
+        ],
+        "measures": [quantity_of(name).title for name in names],
+        "picker": profiles.settings,
+        "rankings": [ranking.title for ranking in ranked],
+        "ranks": for_script(contents, ranked, say),
+        "table_links": table_links(contents),
+        "other_inputs": other_inputs(contents),
         "script": Markup(script),
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode("ascii"),
         "style_words": {

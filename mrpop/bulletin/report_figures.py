@@ -24,7 +24,6 @@ from mrpop.release.quantities import (
     QUANTITIES,
     Quantity,
     headings,
-    label,
     place_name,
     quantity_of,
 )
@@ -64,9 +63,9 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
     figures = {
         "nation": national(HALF, "population", "annual_growth"),
         "regions": Figure([draw.small(name)[0] for name in regions], note=some),
-        "pyramid": Figure([draw.pyramid(TOTAL, (4.6, 3.3))]),
+        "pyramid": Figure([draw.pyramid(TOTAL, (4.6, 3.3))] if contents.has_pyramids else []),
         "ageing": national(THIRD, "median_age", "share_65_plus", "old_age_dependency_ratio"),
-        "pyramids": Figure([draw.small(name)[1] for name in regions], note=some),
+        "pyramids": Figure([panel for name in regions for panel in draw.small(name)[1:]], note=some),
         "components": national(THIRD, *components),
         "rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
         "scenario-fans": Figure(
@@ -99,17 +98,19 @@ class Drawing:
     contents: Contents
     palette: Palette
     say: Wording
-    drawn: dict[str, tuple[Panel, Panel]] = field(default_factory=dict)
+    drawn: dict[str, tuple[Panel, ...]] = field(default_factory=dict)
 
     @cached_property
     def past(self) -> pd.DataFrame:
         return past_populations(self.contents)
 
-    def small(self, place: str) -> tuple[Panel, Panel]:
+    def small(self, place: str) -> tuple[Panel, ...]:
         """A place's fan and pyramid, which the figures and its profile share."""
         if place not in self.drawn:
             fan = self.fan(PEOPLE, self.contents.population(place), self.past[place], QUARTER, place)
-            self.drawn[place] = fan, self.pyramid(place, SMALL_PYRAMID)
+            self.drawn[place] = (
+                (fan, self.pyramid(place, SMALL_PYRAMID)) if self.contents.has_pyramids else (fan,)
+            )
         return self.drawn[place]
 
     def fan(
@@ -122,10 +123,18 @@ class Drawing:
         reference: pd.Series | None = None,
     ) -> Panel:
         contents, known = self.contents, observed.dropna()
-        median, bounds = quantity.estimate(projected.iloc[-1], contents.interval)
+        outcome = quantity.in_words(projected.iloc[-1], *contents.quoted, within=contents.final_year)
         past = f"last observed at {quantity.format(known.iloc[-1])}, and " if len(known) else ""
         columns = {"Observed": known.rename(index=float), **self._statistics(projected.rename(index=float))}
-        columns |= {} if reference is None else {"Principal median": reference.rename(index=float)}
+        columns |= (
+            {}
+            if reference is None
+            else {
+                "Principal" if contents.is_deterministic else "Principal median": reference.rename(
+                    index=float
+                )
+            }
+        )
         return Panel(
             title=title or quantity.title,
             unit="" if title else quantity.unit,
@@ -138,8 +147,8 @@ class Drawing:
                 percentages=quantity.percentage,
                 reference=reference,
             ),
-            alternative=f"Fan chart. {quantity.title}, {title or NATION.lower()}: {past}"
-            f"projected to be {median} in {contents.final_year} ({label(contents.interval)} {bounds}).",
+            alternative=f"{'Line' if contents.is_deterministic else 'Fan'} chart. {quantity.title}, "
+            f"{title or NATION.lower()}: {past}projected to be {outcome}.",
             data=pd.DataFrame(columns).sort_index().map(quantity.rounded).reset_index(names="Year"),
         )
 
@@ -151,8 +160,8 @@ class Drawing:
         name = place_name(region)
         alternative = f"Population pyramid, {name}, {years[0]} and {years[1]}."
         if contents.has("share_65_plus"):
-            shares = contents.series("share_65_plus", region)["p50"]
-            first, last = (percent(share, 1) for share in shares.iloc[[0, -1]])
+            shares = contents.base("share_65_plus", region), contents.final("share_65_plus", region)["p50"]
+            first, last = (percent(share, 1) for share in shares)
             alternative += f" The share aged 65 and over goes from {first} to {last}."
         data = {
             sex: pd.DataFrame({f"Observed in {years[0]}": base[sex], **self._statistics(final[sex])})

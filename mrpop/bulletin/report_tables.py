@@ -12,7 +12,15 @@ from mrpop.core.results import RATE_INDICATORS, Diagnostics
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import chance, number, people, percent
 from mrpop.release.pages import Table
-from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, label, place_name
+from mrpop.release.quantities import (
+    GROWTH,
+    GROWTH_EVENT,
+    PEOPLE,
+    QUANTITIES,
+    estimate_columns,
+    label,
+    place_name,
+)
 from mrpop.summary.intervals import Interval
 
 
@@ -58,7 +66,7 @@ def by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str],
 
 def _tabled(contents: Contents) -> list[Interval]:
     """The quoted interval and the widest. More would not fit across a page."""
-    return sorted({contents.interval, max(contents.intervals)})
+    return sorted({*contents.quoted, *sorted(contents.intervals)[-1:]})
 
 
 def _nation(contents: Contents) -> Table:
@@ -68,17 +76,23 @@ def _nation(contents: Contents) -> Table:
     years = [*range(contents.base_year + step, contents.final_year, step), contents.final_year]
     base = [f"{contents.base_year} (base)", PEOPLE.format(nation["p50"].iloc[0]), *[""] * len(intervals)]
     rows = [[str(year), *PEOPLE.estimate(nation.loc[year], *intervals)] for year in years]
-    return Table(["Year", "Median", *map(label, intervals)], [base, *rows])
+    return Table(["Year", *estimate_columns(intervals)], [base, *rows])
 
 
 def _regions(contents: Contents) -> Table:
     def cells(region: str) -> list[str]:
-        medians, growth = contents.population(region)["p50"], contents.growth(region)
-        change = GROWTH.estimate(growth, contents.interval)
-        return [*map(people, medians.iloc[[0, -1]]), *change, chance(contents.chance_of_growth(region))]
+        ends = contents.base("population", region), contents.final("population", region)["p50"]
+        chances = [chance(contents.chance(GROWTH_EVENT, region)) for _ in contents.quoted]
+        return [*map(people, ends), *GROWTH.estimate(contents.growth(region), *contents.quoted), *chances]
 
-    years = str(contents.base_year), f"{contents.final_year}, median"
-    return by_region(contents, [*years, "Change", label(contents.interval), "Chance of growth"], cells)
+    uncertain = [] if contents.is_deterministic else [label(contents.interval), "Chance of growth"]
+    return by_region(
+        contents, [str(contents.base_year), final_heading(contents), "Change", *uncertain], cells
+    )
+
+
+def final_heading(contents: Contents) -> str:
+    return str(contents.final_year) if contents.is_deterministic else f"{contents.final_year}, median"
 
 
 def net_components(contents: Contents) -> list[str]:
@@ -102,15 +116,14 @@ def _components(contents: Contents) -> Table:
 
 
 def _indicators(contents: Contents) -> Table:
-    columns = [QUANTITIES[name].title for name in RATE_INDICATORS]
-    return by_region(
-        contents, columns, lambda region: [outcome(contents, name, region) for name in RATE_INDICATORS]
-    )
+    names = list(filter(contents.has, RATE_INDICATORS))
+    columns = [QUANTITIES[name].title for name in names]
+    return by_region(contents, columns, lambda region: [outcome(contents, name, region) for name in names])
 
 
 def _uncertainty(contents: Contents) -> Table:
     intervals = _tabled(contents)
-    columns = ["Median", *map(label, intervals)]
+    columns = estimate_columns(intervals)
     return by_region(
         contents, columns, lambda region: PEOPLE.estimate(contents.final("population", region), *intervals)
     )

@@ -19,11 +19,15 @@ OPEN_FRAMES = ("diagnostics", "hidden", "residual", "rows")
 """The attributes whose data frames a template may read. Other frames and arrays hold confidential counts."""
 
 
+class ForScript(dict[str, object]):
+    """Numbers and text in lists, for the page's script. They are too many to copy one by one."""
+
+
 def as_data(value: object, name: str = "a value") -> object:
     """A copy or a view of `value` that is safe to give to a template. A path becomes its last part."""
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, str | int | float | date):
+    if value is None or isinstance(value, str | int | float | date | ForScript):
         return value
     if isinstance(value, PurePath):
         return value.name

@@ -1,6 +1,6 @@
 """Everything that goes into a release, and looking figures up in it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -8,19 +8,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
-from mrpop.core.results import MAX_RHAT, MIN_ESS, Backtest, Crosscheck, Projection
-from mrpop.core.selection import Mask
+from mrpop.core.results import COMPONENTS, MAX_RHAT, MIN_ESS, NET_MIGRATION, Backtest, Crosscheck, Projection
 from mrpop.release.disclosure import Protection
 from mrpop.release.manifest import FROM_PYTHON, Origin
 from mrpop.release.obstacles import small_cells
+from mrpop.release.quantities import DECLINE_EVENT, GROWTH_EVENT
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.derived import DERIVED_TABLES
+from mrpop.summary.draws import PRECISION
 from mrpop.summary.intervals import Interval, percentiles_for
+from mrpop.summary.long import rows
 from mrpop.summary.plausibility import CHECK
+from mrpop.summary.quantities import BALANCES
 from mrpop.summary.statistics import statistic_names
 from mrpop.summary.tables import Summary
 
@@ -34,6 +37,10 @@ RESIDUAL_COLUMNS = (
     "residual",
     "residual_share",
 )
+MOST_WITH_EVERY_YEAR = 4500
+"""Regions times age groups. With more, ages are looked up only for every fifth year."""
+
+Statistics = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Contents:
         """Those of the folder `tables/`."""
         names = ("population", "components", "indicators", "diagnostics")
         tables = {name: getattr(self.summary, name) for name in names}
-        tables |= {"residual": self.residual, **self.summary.extra}
+        tables |= {"residual": self.residual, **self._extra}
         tables |= {"backtest": self.backtest.scores} if self.backtest else {}
         return tables | ({"crosscheck": self.crosscheck.rows} if self.crosscheck else {})
 
@@ -69,7 +76,7 @@ class Contents:
         summary = replace(
             self.summary,
             **{name: tables[name] for name in ("population", "components", "indicators")},
-            extra={name: tables[name] for name in self.summary.extra},
+            extra={name: tables[name] for name in self._extra},
         )
         backtest = self.backtest and replace(self.backtest, scores=tables["backtest"])
         crosscheck = self.crosscheck and replace(self.crosscheck, rows=tables["crosscheck"])
@@ -134,7 +141,7 @@ class Contents:
         """Of those compared and not withheld, in the input's order."""
         sizes = self.dataset.population[-1].sum(["sex", "age"]).to_series()
         shown = [region for region in self.compared_regions if region not in self.protection.withheld]
-        largest = sorted(shown, key=lambda region: -sizes[region])[:count]
+        largest = set(sizes[shown].sort_values(ascending=False, kind="stable").index[:count])
         return tuple(region for region in shown if region in largest)
 
     @property
@@ -142,19 +149,37 @@ class Contents:
         return tuple(area for area in self.projection.outputs.areas if area not in self.protection.withheld)
 
     @cached_property
-    def members(self) -> dict[str, Mask]:
-        """The regions that each place holds: each region, `Total`, and each area."""
-        member = self.summary.draws.data["member"]
-        return dict(zip(map(str, member["place"].values), member.values > 0, strict=True))
+    def places(self) -> dict[str, int]:
+        """The position in arrays of each region, `Total`, and each area."""
+        names = (*self.dataset.regions, TOTAL, *self.projection.outputs.areas)
+        return {name: position for position, name in enumerate(names)}
+
+    @cached_property
+    def years(self) -> range:
+        return range(self.base_year, self.final_year + 1)
 
     @property
+    def is_deterministic(self) -> bool:
+        return self.project.projection.deterministic
+
+    @cached_property
     def intervals(self) -> tuple[Interval, ...]:
-        return tuple(map(Interval, self.project.outputs.intervals))
+        """A deterministic projection has none."""
+        return () if self.is_deterministic else tuple(map(Interval, self.project.outputs.intervals))
+
+    @property
+    def quoted(self) -> tuple[Interval, ...]:
+        """The interval that sentences quote, if there is one."""
+        return self.intervals[:1]
 
     @property
     def interval(self) -> Interval:
-        """The one that sentences quote."""
-        return self.intervals[0]
+        """The one that sentences quote, unless the projection is deterministic."""
+        return Interval(self.project.outputs.intervals[0])
+
+    @cached_property
+    def statistics(self) -> list[str]:
+        return list(statistic_names(percentiles_for(self.project.outputs.intervals)))
 
     @property
     def is_open(self) -> bool:
@@ -163,83 +188,149 @@ class Contents:
 
     @cached_property
     def is_adjusted(self) -> bool:
-        return bool(self.last_year_of("adjustment").any())
+        return self.has("adjustment") and any(self.final("adjustment").values())
 
-    def last_year_of(self, component: str) -> Floats:
-        """[draw]: the nation's figure in the final year of the principal projection."""
-        draws = self.summary.draws.data[component].isel(scenario=0, year=-1)
-        return np.asarray(draws.values.sum(axis=1, dtype=float))
+    def figures(self, name: str, *statistics: str, scenario: str = PRINCIPAL) -> Floats:
+        """[place, year, statistic] of any quantity. A flow or a rate is NaN in the base year."""
+        return self._figures[scenario, name][..., list(map(self.statistics.index, statistics))]
 
     def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         return self.series("population", region, scenario)
 
     def series(self, name: str, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         """The statistics of any quantity, by year. Scenarios have the population and derived measures."""
-        return self._series[scenario, name, region]
+        figures = self._figures[scenario, name]
+        first = int(np.isnan(figures[self.places[TOTAL], 0]).all())
+        return pd.DataFrame(figures[self.places[region], first:], self.years[first:], self.statistics)
 
-    def final(self, name: str, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.Series:
-        return self.series(name, region, scenario).iloc[-1]
+    def base(self, name: str, region: str = TOTAL) -> float:
+        """The figure of the base year."""
+        return self._at(name, region, PRINCIPAL, self.base_year)["p50"]
+
+    def final(self, name: str, region: str = TOTAL, scenario: str = PRINCIPAL) -> Statistics:
+        return self._at(name, region, scenario, self.years[-1])
 
     def has(self, name: str) -> bool:
-        """Whether the nation has this indicator in every projected year."""
-        if (PRINCIPAL, name, TOTAL) not in self._series:
-            return False
-        return bool(self.series(name)["p50"].loc[self.base_year + 1 :].notna().all())
+        """Whether the nation has this quantity in every projected year."""
+        figures = self._figures.get((PRINCIPAL, name))
+        return figures is not None and not np.isnan(figures[self.places[TOTAL], 1:]).any()
+
+    @property
+    def has_pyramids(self) -> bool:
+        return not self.dataset.lacks
+
+    @cached_property
+    def age_years(self) -> list[int]:
+        """Those that `ages` has."""
+        is_small = len(self.dataset.regions) * len(self.dataset.ages) <= MOST_WITH_EVERY_YEAR
+        return sorted({*self.years[:: 1 if is_small else 5], self.years[-1]})
+
+    @cached_property
+    def ages(self) -> Floats:
+        """The principal's population [place, each of `age_years`, sex, age, statistic]."""
+        ages = list(map(str, self.dataset.ages))
+        axes: dict[str, Sequence[object]] = {
+            "region": list(self.places),
+            "year": self.age_years,
+            "sex": list(SEXES),
+            "age": ages,
+        }
+        people = np.full((*map(len, axes.values()), len(self.statistics)), np.nan)
+        for table in self._with_areas("population"):
+            wanted = (table["scenario"] == PRINCIPAL) & table["year"].isin(self.age_years)
+            self._fill(people, axes, table[wanted])
+        return people
 
     def by_age(self, region: str, sex: str, year: int) -> pd.DataFrame:
-        """The statistics of each age group, in the base year or the final year."""
-        return self._by_age[region, sex, year]
+        """The statistics of each age group, in one of `age_years`."""
+        people = self.ages[self.places[region], self.age_years.index(year), SEXES.index(sex)]
+        return pd.DataFrame(people, list(map(str, self.dataset.ages)), self.statistics)
 
-    def chance_of_growth(self, region: str = TOTAL) -> float:
-        """The share of draws in which the population ends larger than it began."""
-        return float("nan") if region in self.protection.withheld else self._chances[region]
+    def chance(self, event: str, region: str = TOTAL, year: int | None = None) -> float:
+        """The share of draws with an event of the table `chances`, by default in the final year."""
+        return float(self._chances[event][self.places[region], self.years.index(year or self.years[-1])])
 
-    def growth(self, region: str = TOTAL) -> pd.Series:
+    def growth(self, region: str = TOTAL) -> Statistics:
         """The statistics of change from the base year to the final year, as a fraction of the base."""
-        base, final = self.population(region)["p50"].iloc[0], self.final("population", region)
-        return final / (base or float("nan")) - 1
+        base = self.base("population", region) or float("nan")
+        return {name: people / base - 1 for name, people in self.final("population", region).items()}
 
     def annual_mean(self, component: str, region: str = TOTAL) -> float:
         """A component's mean over draws and projected years. Unlike medians, these add up."""
-        return float(self.series(component, region)["mean"].mean())
+        return float(self._figures[PRINCIPAL, component][self.places[region], 1:, 0].mean())
+
+    def place_draws(self, name: str, year: int) -> Floats:
+        """The principal's draws [draw, place] of any quantity."""
+        data = self.summary.draws.data.sel(scenario=PRINCIPAL, year=year)
+        if name == NET_MIGRATION:
+            return self.place_draws("net_international", year) + self.place_draws("net_internal", year)
+        if name in BALANCES:
+            return np.asarray(np.subtract(*(self.place_draws(part, year) for part in BALANCES[name])))
+        if name in self.projection.derived:
+            return np.asarray(data["derived"].sel(measure=name).values, dtype=float)
+        if name not in ("population", *COMPONENTS):
+            return np.asarray(data[name].values, dtype=float)
+        values = data[name].values
+        regions = values.reshape(*values.shape[:2], -1).sum(axis=-1, dtype=float)
+        return np.hstack([regions, regions @ data["member"].values[regions.shape[1] :].T])
+
+    def _at(self, name: str, region: str, scenario: str, year: int) -> Statistics:
+        figures = self._figures[scenario, name][self.places[region], self.years.index(year)]
+        return dict(zip(self.statistics, figures.tolist(), strict=True))
 
     @cached_property
-    def _chances(self) -> dict[str, float]:
-        ledger, change = self.summary.ledgers[0], []
-        for draw in range(ledger.sizes["draw"]):
-            accounts = ledger.variable[draw].values
-            change.append(accounts[:, -1, -1] - accounts[:, 0, 0])
-        changes = np.array(change)
+    def _extra(self) -> Mapping[str, pd.DataFrame]:
+        """The summary's further tables, and the chances that the report quotes."""
+        if self.is_deterministic or "chances" in self.summary.extra:
+            return self.summary.extra
+        base, years, draws = self.place_draws("population", self.base_year), self.years[1:], self.place_draws
+        margins: dict[str, Callable[[int], Floats]] = {
+            GROWTH_EVENT: lambda year: draws("population", year) - base * (1 + PRECISION)
+        }
+        if self.has("natural_change"):
+            margins[DECLINE_EVENT] = lambda year: -draws("natural_change", year)
+        shares = [[(margin(year) > 0).mean(axis=0) for year in years] for margin in margins.values()]
+        labels = {"scenario": [PRINCIPAL], "region": list(self.places), "event": list(margins), "year": years}
+        chances = rows(labels).assign(probability=np.transpose(shares, (2, 0, 1)).ravel())
+        return {**self.summary.extra, "chances": chances}
+
+    @cached_property
+    def _chances(self) -> dict[str, Floats]:
+        """[place, year] for each event."""
         return {
-            place: float(np.mean(changes[:, inside].sum(axis=1) > 0))
-            for place, inside in self.members.items()
+            str(event): own.pivot(index="region", columns="year", values="probability")
+            .reindex(index=list(self.places), columns=self.years)
+            .to_numpy()
+            for event, own in self._extra["chances"].groupby("event")
         }
 
-    def _with_areas(self, name: str) -> pd.DataFrame:
+    def _with_areas(self, name: str) -> Iterator[pd.DataFrame]:
         """One of the standard tables, and the same rows for the areas."""
-        table, areas = getattr(self.summary, name), list(self.projection.outputs.areas)
-        if not areas:
-            return table
-        custom = self.summary.extra[f"custom_{name}"]
-        is_standard = custom["age"].isin(table["age"].unique()) if "age" in table else True
-        return pd.concat([table, custom[custom["region"].isin(areas) & is_standard]], ignore_index=True)
+        yield getattr(self.summary, name)
+        if areas := list(self.projection.outputs.areas):
+            custom = self.summary.extra[f"custom_{name}"]
+            yield custom[custom["region"].isin(areas)]
 
     @cached_property
-    def _by_age(self) -> dict[tuple[str, str, int], pd.DataFrame]:
-        table = self._with_areas("population")
-        ends = table["year"].isin([self.base_year, self.final_year])
-        table = table[ends & (table["scenario"] == PRINCIPAL) & (table["age"] != TOTAL)]
-        return dict(iter(table.set_index("age").groupby(["region", "sex", "year"])))
-
-    @cached_property
-    def _series(self) -> dict[tuple[str, str, str], pd.DataFrame]:
-        people = self._with_areas("population")
-        tables = [people[(people["sex"] == TOTAL) & (people["age"] == TOTAL)].assign(name="population")]
+    def _figures(self) -> dict[tuple[str, str], Floats]:
+        """[place, year, statistic], by scenario and quantity."""
+        tables = [
+            (people[(people["sex"] == TOTAL) & (people["age"] == TOTAL)].assign(name="population"), "name")
+            for people in self._with_areas("population")
+        ]
         for kind in ("component", "indicator"):
-            table = self._with_areas(f"{kind}s").rename(columns={kind: "name"})
-            tables.append(table[table["scenario"] == PRINCIPAL])
-        for name in self.summary.extra.keys() & DERIVED_TABLES:
-            tables.append(self.summary.extra[name].rename(columns={"measure": "name"}))
-        table = pd.concat(tables).set_index("year")
-        statistics = table[list(statistic_names(percentiles_for(self.project.outputs.intervals)))]
-        return dict(iter(statistics.groupby([table["scenario"], table["name"], table["region"]])))
+            tables += [(one[one["scenario"] == PRINCIPAL], kind) for one in self._with_areas(f"{kind}s")]
+        tables += [(table, "measure") for name, table in self.summary.extra.items() if name in DERIVED_TABLES]
+        shape = len(self.places), len(self.years), len(self.statistics)
+        figures: dict[tuple[str, str], Floats] = {}
+        for table, column in tables:
+            for key, own in table.groupby(["scenario", column]):
+                array = figures.setdefault(key, np.full(shape, np.nan))
+                self._fill(array, {"region": list(self.places), "year": self.years}, own)
+        return figures
+
+    def _fill(self, array: Floats, axes: Mapping[str, Sequence[object]], table: pd.DataFrame) -> None:
+        """Put into an array the statistics of those rows whose labels are on its axes."""
+        positions = np.array([pd.Index(labels).get_indexer(table[name]) for name, labels in axes.items()])
+        wanted = (positions >= 0).all(axis=0)
+        array[tuple(positions[:, wanted])] = table.loc[wanted, self.statistics].to_numpy()

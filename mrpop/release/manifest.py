@@ -1,6 +1,6 @@
 """The record of what went into a release and what came out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,8 @@ class Origin:
     record: Callable[[Path], Mapping[str, object]] = lambda folder: {}
     """Is given the folder just before it is sealed. It may add files, and gives fields for the manifest."""
     sign: log.Sign | None = None
+    files: Sequence[tuple[str, str, str]] = ()
+    """Every file that the project names: its setting, its name and its SHA-256."""
 
 
 FROM_PYTHON = Origin()

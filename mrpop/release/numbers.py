@@ -5,6 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+import numpy as np
+
+from mrpop.core.arrays import Floats
 from mrpop.settings.publication import NumberFormat
 
 UNDEFINED = "n/a"
@@ -45,6 +48,11 @@ def round_people(count: float) -> float:
         return math.nan
     unit = _FORMAT.get().rounding
     return math.floor(abs(count) / unit + 0.5) * unit * (-1 if count < 0 else 1)
+
+
+def round_all_people(counts: Floats) -> Floats:
+    unit = _FORMAT.get().rounding
+    return np.asarray(np.floor(np.abs(counts) / unit + 0.5) * unit * np.sign(counts))
 
 
 def people(count: float, *, signed: bool = False) -> str:

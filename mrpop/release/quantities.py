@@ -1,11 +1,14 @@
 """What the report calls each quantity, and how it writes its values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mrpop.core.arrays import TOTAL
+import numpy as np
+
+from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.derived import CHANGE
-from mrpop.release.numbers import number, people, percent, round_people, stated
+from mrpop.release.numbers import number, people, percent, round_all_people, round_people, stated
 from mrpop.summary.intervals import Interval
 
 
@@ -29,12 +32,28 @@ class Quantity:
             return round_people(value)
         return round(float(100 * value if self.percentage else value), self.decimals) + 0.0
 
+    def digits(self, values: Floats) -> Floats:
+        """The numbers that `format` shows, without their decimal point."""
+        if not self.decimals:
+            return round_all_people(values)
+        return np.asarray(np.round(values * 10 ** (self.decimals + 2 * self.percentage)))
+
     def interval(self, statistics: Mapping[str, float], interval: Interval) -> str:
         return " to ".join(self.format(statistics[bound]) for bound in interval.columns)
 
     def estimate(self, statistics: Mapping[str, float], *intervals: Interval) -> list[str]:
         """The median, and then each interval."""
         return [self.format(statistics["p50"]), *(self.interval(statistics, each) for each in intervals)]
+
+    def bracketed(self, statistics: Mapping[str, float], *intervals: Interval, unit: str = "") -> str:
+        """`2.1 children (1.9 to 2.3)`."""
+        median, *bounds = self.estimate(statistics, *intervals)
+        return median + unit + "".join(f" ({each})" for each in bounds)
+
+    def in_words(self, statistics: Mapping[str, float], *intervals: Interval, within: object = "") -> str:
+        """`120 in 2040 (80% interval 100 to 150)`."""
+        bounds = "".join(f" ({label(each)} {self.interval(statistics, each)})" for each in intervals)
+        return self.format(statistics["p50"]) + (f" in {within}" if within else "") + bounds
 
 
 def label(interval: Interval) -> str:
@@ -48,7 +67,12 @@ def headings(intervals: Sequence[Interval]) -> dict[str, str]:
         for interval in sorted(intervals)
         for column, end in zip(interval.columns, ("lower", "upper"), strict=True)
     }
-    return {"p50": "Median", **bounds}
+    return {"p50": "Median" if intervals else "Projected", **bounds}
+
+
+def estimate_columns(intervals: Sequence[Interval]) -> list[str]:
+    """The headings over `Quantity.estimate`."""
+    return [headings(intervals)["p50"], *map(label, intervals)]
 
 
 QUANTITIES = {
@@ -86,6 +110,10 @@ PEOPLE = QUANTITIES["population"]
 GAIN = Quantity("Difference", "People", signed=True)
 GROWTH = Quantity("Change", "Per cent", 1, signed=True, percentage=True)
 
+GROWTH_EVENT, DECLINE_EVENT = "larger_than_base", "more_deaths_than_births"
+EVENTS = {GROWTH_EVENT: "Larger than in the base year", DECLINE_EVENT: "More deaths than births"}
+"""Those of the table `chances`."""
+
 NATION = "Whole country"
 """What the report calls the region `Total`."""
 
@@ -103,3 +131,27 @@ def quantity_of(name: str) -> Quantity:
     if name.endswith(CHANGE):
         return Quantity(f"{title}, yearly change", "Number a year", signed=True)
     return Quantity(title, "Number")
+
+
+_PURPOSES = {
+    r"tables\.(\w+).*": "{0}",
+    r"outputs\.derived\.(.+)\.set_aside\.(?:path|files.*)": "people set aside from {0}",
+    r"outputs\.derived\.(.+)\.(?:path|files.*)": "rates for {0}",
+    r".*\bassumptions\.(\w+).*": "assumed {0}",
+    r".*\bconstraint\..*": "the national projection",
+    r".*\bknown\..*": "known counts",
+    r"regions\.parents.*": "the larger areas that regions belong to",
+    r"geography.*": "boundary changes",
+    r"own_models\.(.+)\.\w+": "the office's model {0}",
+    r"covariates\.(.+)\.(?:path|files.*)": "the series {0}",
+    r"publication.*": "the look of the report",
+    r"([^.]*).*": "{0}",
+}
+
+
+def purpose_of(setting: str) -> str:
+    """What the file that a setting names is for, in a reader's words."""
+    matches = ((re.fullmatch(pattern, setting, re.DOTALL), words) for pattern, words in _PURPOSES.items())
+    words = next(words.format(*match.groups()) for match, words in matches if match).replace("_", " ")
+    scenario = re.fullmatch(r"scenarios\.(.+)\.(?:assumptions|constraint|known)\..*", setting)
+    return f"{words} in the scenario {scenario[1]}" if scenario else words

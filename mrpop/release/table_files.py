@@ -12,6 +12,8 @@ from mrpop.summary.statistics import STATISTICS
 
 FURTHER = "_intervals"
 """Ends the name of the file for percentiles beyond the standard ones, whose own columns never change."""
+OF_OBSERVED_COUNTS = ("residual", "crosscheck")
+"""The tables that stay with the office if it has set a threshold."""
 
 PERCENTILE = re.compile(r"p[0-9.]+")
 LABELS = {
@@ -24,13 +26,14 @@ LABELS = {
     "quantity": "The population, a component, an indicator or a derived measure.",
     "measure": "A measure derived from the population. A name that ends in `_change` is its yearly change.",
     "kind": "`at_most` for a ceiling, or `planned` for a figure that is met exactly.",
+    "event": "`larger_than_base` if the population is above the base year's, or `more_deaths_than_births`.",
     "question": "The question, in words.",
     "year": "The date of a population, or the date on which a flow's twelve months end.",
 }
 FIGURES = {
     "mean": "The mean over simulated futures.",
     "figure": "What the limit is in that year, less any vacant share.",
-    "probability": "The share of simulated futures in which the answer is yes, or the limit binds.",
+    "probability": "The share of simulated futures with the answer yes, the event, or a limit that binds.",
     "probability_so_far": "The share of simulated futures in which the limit has bound in any year so far.",
     "chance_higher": "The share of simulated futures in which the scenario is above the principal.",
 }
@@ -40,6 +43,7 @@ TITLES = {
     "indicators": "Indicators",
     "differences": "Scenarios less the principal projection",
     "questions": "Questions and their probabilities",
+    "chances": "Chances of growth, and of more deaths than births",
     "custom_population": "Population of areas and age groups",
     "custom_components": "Components of change in areas",
     "custom_indicators": "Indicators in areas",
@@ -58,13 +62,23 @@ def figure_columns(table: pd.DataFrame) -> list[str]:
     return [column for column in table if column in FIGURES or PERCENTILE.fullmatch(column)]
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -> None:
+def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """What each file holds, by its name without `.csv`."""
     files = {}
     for name, table in tables.items():
         further = [column for column in table if PERCENTILE.fullmatch(column) and column not in STATISTICS]
         files[name] = table.drop(columns=further)
         if further:
             files[name + FURTHER] = table[[*(column for column in table if column in LABELS), *further]]
+    return files
+
+
+def title_of(name: str) -> str:
+    return TITLES[name.removesuffix(FURTHER)] + (": further percentiles" if name.endswith(FURTHER) else "")
+
+
+def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -> None:
+    files = table_files(tables)
     folder.mkdir()
     for name, table in files.items():
         write_csv(table, folder / f"{name}.csv")
@@ -98,8 +112,7 @@ def _described(name: str, table: pd.DataFrame) -> dict[str, object]:
     schema: dict[str, object] = {"columns": [_column(table[column]) for column in table]}
     if "scenario" in table and "question" not in table:
         schema["primaryKey"] = [column for column in table if column in LABELS]
-    title = TITLES[name.removesuffix(FURTHER)] + (": further percentiles" if name.endswith(FURTHER) else "")
-    return {"url": f"{name}.csv", "dc:title": title, "tableSchema": schema}
+    return {"url": f"{name}.csv", "dc:title": title_of(name), "tableSchema": schema}
 
 
 def _column(values: pd.Series) -> dict[str, object]:

@@ -12,7 +12,7 @@ import xlsxwriter
 
 from mrpop.core.arrays import TOTAL
 from mrpop.release.edition import UNDATED, Edition
-from mrpop.release.quantities import NATION, PEOPLE, Quantity, headings, quantity_of
+from mrpop.release.quantities import EVENTS, NATION, PEOPLE, Quantity, headings, quantity_of
 from mrpop.release.table_files import LABELS, TITLES
 from mrpop.release.wording import Wording
 from mrpop.settings.judgement import PRINCIPAL
@@ -111,6 +111,11 @@ def _sheet(
     rows = pd.Series(data=True, index=table.index) if rows is None else rows
     shown = table[_thinned(table, rows, every)]
     cells = shown[[column for column in shown if column in LABELS]].replace({"region": {TOTAL: NATION}})
+    note = "" if len(shown) == rows.sum() else "Selected years. The CSV files have every year and scenario."
+    if "event" in shown:
+        cells = cells.assign(event=shown["event"].map(EVENTS)).rename(columns=str.capitalize)
+        cells["Probability, per cent"] = shown["probability"].map(CHANCE.rounded)
+        return Sheet(name, title, cells, repeat(CHANCE.decimals), note)
     quantities = [PEOPLE] * len(shown)
     for column in {"component", "indicator", "quantity", "measure"} & set(shown):
         quantities = list(map(quantity_of, shown[column]))
@@ -121,7 +126,6 @@ def _sheet(
         cells[heading] = list(map(Quantity.rounded, quantities, shown[column].tolist()))
     for column, heading in BINDING.items() if "figure" in shown else ():
         cells[heading] = (100 * shown[column]).round()
-    note = "" if len(shown) == rows.sum() else "Selected years. The CSV files have every year and scenario."
     return Sheet(name, title, cells, [quantity.decimals for quantity in quantities], note)
 
 

@@ -1,9 +1,10 @@
 """What a run adds to the folder that it writes, and finding the release that already has it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from mrpop.audit.inputs import Settings, archive
+from mrpop.audit.inputs import InputFile, Settings, archive
 from mrpop.audit.verification import verified, verify_release
 from mrpop.bulletin.drawing.pdf import typesetter
 from mrpop.core.findings import Finding, InputError
@@ -49,7 +50,12 @@ def origin_of(run: Run, settings: Settings, request: Request, inputs: Inputs) ->
         }
 
     identifier = year + digest(fingerprint(run, settings), revising)[:10]
-    return Origin(identifier, inputs, record=record, sign=request.signer())
+    return Origin(identifier, inputs, record=record, sign=request.signer(), files=named_files(run.files))
+
+
+def named_files(files: Sequence[InputFile]) -> list[tuple[str, str, str]]:
+    """As `Origin` holds them."""
+    return [(file.setting, file.path.name, file.sha256) for file in files]
 
 
 def platform(run: Run, settings: Settings) -> dict[str, str]:

@@ -1,12 +1,25 @@
+import os
+import shutil
 from dataclasses import replace
 
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 from mrpop.bulletin.write import write_contents
 from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.manifest import Origin
 from tests.bulletin import made_up
+
+
+@pytest.fixture(scope="package")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        reason = "Chromium is needed. `make test` installs it where it can."
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @pytest.fixture(scope="session")

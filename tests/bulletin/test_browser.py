@@ -1,15 +1,12 @@
 """The report in Chromium."""
 
 import csv
-import os
-import shutil
 from contextlib import contextmanager
 from urllib.parse import unquote
 
 import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
 
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
@@ -17,16 +14,6 @@ from mrpop.core.ages import bands
 from mrpop.release.contents import Contents
 from mrpop.release.wording import Wording
 from tests.bulletin.made_up import NAMES, make_dataset, make_projection, release_arguments
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        reason = "Chromium is needed. `make test` installs it where it can."
-        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @contextmanager

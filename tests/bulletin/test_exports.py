@@ -30,6 +30,7 @@ def test_the_workbook_holds_the_draws_and_names_as_text(release, arguments, fina
         "Age_and_sex",
         "Components",
         "Indicators",
+        "Chances",
     ]
     assert [row["Sheet"] for row in sheet_rows(book["Contents"])] == list(book)[2:]
     assert all(f"DRAFT · Release {release.identifier}" in sheet[1][0] for sheet in book.values())

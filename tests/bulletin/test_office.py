@@ -13,7 +13,7 @@ from pydantic import ValidationError
 import mrpop
 from mrpop.bulletin.drawing.boundaries import read_boundaries
 from mrpop.bulletin.office import read_office
-from mrpop.bulletin.regional_figures import map_classes
+from mrpop.bulletin.places.figures import map_classes
 from mrpop.bulletin.write import write_release
 from mrpop.release import numbers
 from mrpop.release.wording import Wording

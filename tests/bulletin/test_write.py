@@ -33,7 +33,8 @@ def test_the_manifest_records_inputs_checks_and_every_output(release):
     manifest = read_manifest(release)
     files = {path.relative_to(release.folder).as_posix() for path in release.folder.rglob("*.*")}
     tables = {
-        f"tables/{name}.csv" for name in ("population", "components", "indicators", "diagnostics", "residual")
+        f"tables/{name}.csv"
+        for name in ("population", "components", "indicators", "diagnostics", "residual", "chances")
     }
     draws = {"draws/accounts.parquet", "draws/draws.nc", "draws/example.R"}
     exports = {"tables.xlsx", "tables/csv-metadata.json", "sdmx/data.csv", "sdmx/structure.xml"}
@@ -87,7 +88,8 @@ def test_residuals_are_summed_by_region(page):
 def test_the_page_is_self_contained_plain_text_with_alternatives(page):
     assert "<script>" not in page
     assert page.count("</title>") == 1
-    assert all(address.startswith(("data:", "#")) for address in re.findall(' (?:src|href)="(.*?)"', page))
+    assert all(address.startswith("data:") for address in re.findall(' src="(.*?)"', page))
+    assert not any("//" in address for address in re.findall(' href="(?!data:)(.*?)"', page))
     assert "url(" not in page
     assert page.count("<img") == len(re.findall('<img [^>]*alt="[^"]{20,}"', page)) > 2 * len(NAMES)
 

@@ -21,16 +21,17 @@ LABEL_GAP = 0.045
 """Between labels on a map, as a share of its longer side."""
 
 
-def ranked_intervals(growth: pd.DataFrame, palette: Palette) -> str:
-    """The statistics of a fraction, with a row for each region."""
+def ranked_intervals(growth: pd.DataFrame, palette: Palette, *, percentages: bool) -> str:
+    """Statistics, with a row for each region."""
+    growth = growth * (100 if percentages else 1)
 
     def draw(axes: Axes) -> None:
         rows = np.arange(len(growth))
         for interval, colour in palette.bands.items():
-            lower, upper = (100 * growth[bound] for bound in interval.columns)
+            lower, upper = (growth[bound] for bound in interval.columns)
             axes.barh(rows, upper - lower, 0.66, lower, color=colour)
-        axes.vlines(100 * growth["p50"], rows - 0.33, rows + 0.33, color=palette.median, linewidth=2)
-        _label_rows(axes, list(growth.index), "%")
+        axes.vlines(growth["p50"], rows - 0.33, rows + 0.33, color=palette.median, linewidth=2)
+        _label_rows(axes, list(growth.index), "%" * percentages)
 
     return chart_image(draw, (WIDTH, 0.45 + 0.2 * len(growth)), left=_margin(growth.index))
 

@@ -11,15 +11,18 @@ from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import GAIN, LOSS, NO_FIGURE, SOURCES, Key, Palette, shades
 from mrpop.bulletin.drawing.regional_charts import flow_grid, ranked_intervals, shaded_map, stacked_sources
 from mrpop.bulletin.observed import latest_flows
+from mrpop.bulletin.places.rankings import Ranking, change, ends
 from mrpop.bulletin.report_tables import net_components
 from mrpop.core.dataset import is_given
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import number, people, stated
 from mrpop.release.pages import Panel
-from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES, headings
+from mrpop.release.quantities import GROWTH, PEOPLE, QUANTITIES
 from mrpop.release.wording import Wording
 
-MOST_ROWS = 30
+MOST_ROWS = 60
+"""As many as fit on a page."""
+MOST_NUMBERED = 30
 MOST_CORRIDOR_ENDS = 20
 
 
@@ -27,34 +30,44 @@ def regional_figures(
     contents: Contents, palette: Palette, boundaries: Boundaries | None, say: Wording
 ) -> dict[str, Figure]:
     """By their names in the page."""
-    growth = pd.DataFrame({region: contents.growth(region) for region in contents.compared_regions}).T
-    if growth.empty or (growth := growth.dropna().sort_values("p50", ascending=False, kind="stable")).empty:
+    regions = contents.compared_regions
+    growth = change(contents, "population", regions)
+    if growth.statistics.empty:
         return {}
-    shown, note = growth, ""
-    if len(growth) > MOST_ROWS:
-        shown = pd.concat([growth.head(MOST_ROWS // 2), growth.tail(MOST_ROWS // 2)])
-        note = f"The {MOST_ROWS // 2} highest and lowest regions are drawn; the data have them all."
-    columns = headings(contents.intervals)
-    data = growth[list(columns)].rename(columns=columns).map(GROWTH.rounded).reset_index(names="Region")
-    first, last = (f"{GROWTH.format(growth['p50'].iloc[end])} in {growth.index[end]}" for end in (0, -1))
-    extremes = f"Median change runs from {first} to {last}."
-    ranking = Panel(
-        "Change in population",
-        "Per cent",
-        ranked_intervals(shown, palette),
-        f"Regions ranked. {extremes}",
-        data,
-    )
+    ranking = ranking_figure(contents, growth, "Change in population", palette)
+    shown = ends(growth.statistics, MOST_ROWS).index
     figures = {
-        "ranking": Figure([ranking], note=note),
-        "sources": _sources(contents, growth.index, shown.index, note),
+        "ranking": ranking,
+        "sources": _sources(contents, growth.statistics.index, shown, ranking.note),
     }
+    if contents.has("median_age") and len((ageing := change(contents, "median_age", regions)).statistics):
+        figures["ageing-ranking"] = ranking_figure(contents, ageing, "Change in median age", palette)
     if boundaries:
-        figures["map"] = _map(growth["p50"], boundaries, f"Map of the regions. {extremes}", data)
+        figures["map"] = _map(contents, growth, boundaries)
     flows = contents.dataset.internal_migration
     if flows is not None and flows.has_corridors and is_given(flows, "yearly count")[-1]:
         figures["flows"] = _flows(contents, palette, say)
     return figures
+
+
+def ranking_figure(contents: Contents, ranking: Ranking, title: str, palette: Palette) -> Figure:
+    shown, quantity = ends(ranking.statistics, MOST_ROWS), ranking.quantity
+    note = f"The {MOST_ROWS // 2} highest and lowest regions are drawn; the data have them all."
+    image = ranked_intervals(shown, palette, percentages=quantity.percentage)
+    panel = Panel(
+        title, quantity.unit, image, f"Regions ranked. {_extremes(contents, ranking)}", ranking.data(contents)
+    )
+    return Figure([panel], note=note if len(shown) < len(ranking.statistics) else "")
+
+
+def _extremes(contents: Contents, ranking: Ranking) -> str:
+    medians = ranking.statistics["p50"]
+    first, last = (f"{ranking.quantity.format(medians.iloc[end])} in {medians.index[end]}" for end in (0, -1))
+    return f"{_central(contents)} runs from {first} to {last}."
+
+
+def _central(contents: Contents) -> str:
+    return "Change" if contents.is_deterministic else "Median change"
 
 
 def _sources(contents: Contents, regions: pd.Index, shown: pd.Index, note: str) -> Figure:
@@ -62,7 +75,7 @@ def _sources(contents: Contents, regions: pd.Index, shown: pd.Index, note: str) 
     rates = pd.DataFrame(
         [
             [
-                1000 * contents.annual_mean(name, region) / contents.population(region)["p50"].iloc[0]
+                1000 * contents.annual_mean(name, region) / contents.base("population", region)
                 for name in names
             ]
             for region in regions
@@ -108,17 +121,22 @@ def map_classes(change: pd.Series) -> tuple[dict[str, str], Key]:
     return colours, list(zip(scale, meanings, strict=True))
 
 
-def _map(growth: pd.Series, boundaries: Boundaries, alternative: str, data: pd.DataFrame) -> Figure:
+def _map(contents: Contents, ranking: Ranking, boundaries: Boundaries) -> Figure:
+    growth = ranking.statistics["p50"]
     colours, key = map_classes(100 * growth)
     key += [(NO_FIGURE, "No figure")] * bool(set(boundaries.outlines) - set(colours))
 
     drawn = [region for region in growth.index if region in boundaries.outlines]
-    named = drawn if len(drawn) <= MOST_ROWS else drawn[:5] + drawn[-5:]
+    named = drawn if len(drawn) <= MOST_NUMBERED else drawn[:5] + drawn[-5:]
     labels = {region: str(rank) for rank, region in enumerate(named, 1)}
     note = "" if named == drawn else "The five highest and lowest regions are numbered. "
     note += f"There is no boundary for {', '.join(boundaries.missing)}." if boundaries.missing else ""
     panel = Panel(
-        "Median change in population", "Per cent", shaded_map(boundaries, colours, labels), alternative, data
+        f"{_central(contents)} in population",
+        "Per cent",
+        shaded_map(boundaries, colours, labels),
+        f"Map of the regions. {_extremes(contents, ranking)}",
+        ranking.data(contents),
     )
     return Figure([panel], key, note, [f"{region}, {GROWTH.format(growth[region])}" for region in named])
 

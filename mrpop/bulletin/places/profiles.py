@@ -1,0 +1,174 @@
+"""Each place's profile: a sentence, charts and a table in the page, and the figures that the picker draws."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from mrpop.bulletin.drawing.charts import pyramid_top
+from mrpop.bulletin.main_points import outlook_forms, outlooks
+from mrpop.bulletin.report_figures import Drawing
+from mrpop.bulletin.report_tables import net_components
+from mrpop.bulletin.template_values import ForScript
+from mrpop.core.arrays import SEXES, Floats
+from mrpop.core.results import RATE_INDICATORS
+from mrpop.release.contents import Contents
+from mrpop.release.numbers import MARKS, round_all_people
+from mrpop.release.pages import Panel, Table
+from mrpop.release.quantities import headings, label, place_name, quantity_of
+from mrpop.summary.statistics import PERCENTILES, describe, statistic_names
+
+MOST_TABLES = 40
+"""With more regions than this, profiles in the page have no table, and chances come from `PERCENTILES`."""
+MOST_DRAWN = 100
+FINER_PERCENTILES = (1, 2.5, 5, *range(10, 91, 5), 95, 97.5, 99)
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    outlook: str
+    table: Table | None
+    figures: ForScript
+    """For `picker.js`, which says what they are."""
+    panels: Sequence[Panel]
+    """Its charts, for print and for a browser without JavaScript."""
+
+
+def profile_quantities(contents: Contents) -> list[str]:
+    names = ["population", "median_age", "share_65_plus", "births", "deaths", *net_components(contents)[1:]]
+    return list(filter(contents.has, [*names, *RATE_INDICATORS, *contents.projection.derived]))
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """Makes the profiles of one report."""
+
+    draw: Drawing
+
+    @property
+    def settings(self) -> ForScript:
+        """What the picker needs for any place."""
+        contents, palette, say = self.draw.contents, self.draw.palette, self.draw.say
+        groups, marks = contents.dataset.ages, contents.project.publication.numbers
+        quantities = list(map(quantity_of, self._names))
+        return ForScript(
+            years=list(contents.years),
+            ageYears=contents.age_years,
+            ages=list(map(str, groups)),
+            edges=[*(group.start for group in groups), pyramid_top(groups)],
+            sexes=list(map(say, SEXES)),
+            median=palette.median,
+            bands=[palette.bands[interval] for interval in sorted(contents.intervals)],
+            band=palette.bands.get(contents.interval),
+            fanColumns=list(headings(contents.intervals).values()),
+            pyramidColumns=list(headings(contents.quoted).values()),
+            thousands=MARKS[marks.thousands],
+            decimal=MARKS[marks.decimal],
+            measures=[[one.decimals, one.signed, "%" * one.percentage] for one in quantities],
+            levels=self._levels,
+            outlooks=list(map(say, outlook_forms(contents))),
+            words={word: say(word) for word in ("n/a", "{0} to {1}", "about {0}", "over {0}", "under {0}")},
+        )
+
+    def of(self, place: str) -> Profile:
+        contents, past = self.draw.contents, self.draw.past[place]
+        position, said = contents.places[place], outlooks(contents, place)
+        figures = ForScript(outlooks=[[form, list(map(self._say, gaps))] for form, gaps in said])
+        if is_shown := place not in contents.protection.withheld:
+            figures.update(
+                observed=list(
+                    zip(past.index.tolist(), _whole(round_all_people(past.to_numpy())), strict=True)
+                ),
+                fan=_whole(self._fans[position]),
+                pyramids=self._pyramids(position) if contents.has_pyramids else [],
+                estimates=_whole(self._estimates[:, position]),
+                percentiles=_whole(self._percentiles[:, position]),
+            )
+        form, gaps = said[-1]
+        has_table = is_shown and (self._is_few or place in contents.projection.outputs.areas)
+        return Profile(
+            place_name(place),
+            outlook_forms(contents)[form].format(*gaps),
+            self._table(place) if has_table else None,
+            figures,
+            self.draw.small(place) if place in self._drawn else (),
+        )
+
+    def _table(self, place: str) -> Table:
+        contents = self.draw.contents
+        shown = sorted({contents.years[len(contents.years) // 2], contents.final_year})
+        columns = [text for year in shown for text in (str(year), *map(label, contents.quoted))]
+        rows = []
+        for name in self._names:
+            quantity, series = quantity_of(name), contents.series(name, place).to_dict("index")
+            base = quantity.format(series[contents.base_year]["p50"]) if contents.base_year in series else ""
+            later = (text for year in shown for text in quantity.estimate(series[year], *contents.quoted))
+            rows.append([quantity.title, base, *later])
+        return Table(["Measure", str(contents.base_year), *columns], rows)
+
+    def _pyramids(self, position: int) -> list[object]:
+        """[year, statistic, sex and age]."""
+        contents = self.draw.contents
+        people = contents.ages[position][..., list(map(contents.statistics.index, headings(contents.quoted)))]
+        return _whole(round_all_people(people.reshape(len(people), -1, people.shape[-1]).swapaxes(1, 2)))
+
+    @cached_property
+    def _say(self) -> Callable[[str], str]:
+        return cache(self.draw.say)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return profile_quantities(self.draw.contents)
+
+    @property
+    def _is_few(self) -> bool:
+        return len(self.draw.contents.compared_regions) <= MOST_TABLES
+
+    @cached_property
+    def _drawn(self) -> set[str]:
+        return {*self.draw.contents.largest_regions(MOST_DRAWN), *self.draw.contents.shown_areas}
+
+    @cached_property
+    def _fans(self) -> Floats:
+        contents = self.draw.contents
+        return round_all_people(contents.figures("population", *headings(contents.intervals)))
+
+    @cached_property
+    def _estimates(self) -> Floats:
+        """[measure, place, year, statistic]."""
+        contents = self.draw.contents
+        columns = headings(contents.quoted)
+        return np.array([quantity_of(name).digits(contents.figures(name, *columns)) for name in self._names])
+
+    @property
+    def _levels(self) -> Sequence[float]:
+        return (
+            () if self.draw.contents.is_deterministic else FINER_PERCENTILES if self._is_few else PERCENTILES
+        )
+
+    @cached_property
+    def _percentiles(self) -> Floats:
+        """[measure, place, projected year, level], with one more digit than a figure is shown with."""
+        contents, levels = self.draw.contents, self._levels
+
+        def of(name: str) -> Floats:
+            if levels != FINER_PERCENTILES:
+                return contents.figures(name, *statistic_names(levels)[1:])[:, 1:]
+            draws = np.stack([contents.place_draws(name, year).T for year in contents.years[1:]], axis=1)
+            return np.where(
+                np.isnan(contents.figures(name, "p50")[:, 1:]), np.nan, describe(draws, levels)[..., 1:]
+            )
+
+        scales = (10 ** (one.decimals + 2 * one.percentage + 1) for one in map(quantity_of, self._names))
+        return np.array([np.round(of(name) * scale) for name, scale in zip(self._names, scales, strict=True)])
+
+
+def _whole(numbers: Floats) -> list[object]:
+    """As nested lists of integers, with None for what is undefined."""
+    is_known = np.isfinite(numbers)
+    whole = np.where(is_known, numbers, 0).astype(int)
+    return list(
+        (whole if is_known.all() else np.where(is_known, whole.astype(object), np.array(None))).tolist()
+    )
