@@ -3,13 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PDF_PACKAGES := libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fontconfig fonts-dejavu-core
 R_PACKAGES := r-base-core r-base-dev libtirpc-dev jags r-cran-rjags
-READER_PACKAGES := chromium r-cran-ncdf4
+READER_PACKAGES := chromium r-cran-ncdf4 r-cran-reticulate
 
 can_write_pdf = $(BIN)/python -c 'from weasyprint.text.ffi import harfbuzz_subset; assert harfbuzz_subset' \
 	>/dev/null 2>&1 && fc-list 2>/dev/null | grep -q .
 has_jags = Rscript -e 'library(rjags)' >/dev/null 2>&1
 has_readers = { command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null \
-	&& Rscript -e 'library(ncdf4)' >/dev/null 2>&1
+	&& Rscript -e 'library(ncdf4); library(reticulate)' >/dev/null 2>&1
 can_call_r = $(BIN)/python -c 'from mrpop.r.bridge import require_r; require_r("make", jags=True)' 2>/dev/null
 r_extra = $$(Rscript -e 'cat(if (getRversion() >= "4.6") "r-latest" else "r")')
 install_rpy2 = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode \
@@ -88,5 +88,5 @@ $(BIN)/uv:
 # The tests open a release as its readers would, in a browser and in R. Without these they skip, except in CI.
 .venv/.readers: | .venv/.r
 	@if { $(has_readers); } || { $(call apt_install,$(READER_PACKAGES)) && $(has_readers); }; then touch $@; else \
-		echo "The tests of a release need Chromium and R's ncdf4: sudo apt-get install $(READER_PACKAGES)"; \
+		echo "The tests of a release need Chromium, and R's ncdf4 and reticulate: sudo apt-get install $(READER_PACKAGES)"; \
 	fi >&2

@@ -113,6 +113,13 @@ def parser() -> argparse.ArgumentParser:
         "project", type=Path, nargs="?", metavar="PROJECT", help="show this project's values"
     )
     run = command("run", "make a release", "releases/<date and time>, beside the project file")
+    run.add_argument(
+        "--scenario",
+        dest="scenarios",
+        action="append",
+        metavar="NAME",
+        help="project only this scenario, and the principal; may be repeated",
+    )
     run.add_argument("--supersedes", type=Path, metavar="DIR", help="the release that this one revises")
     run.add_argument("--correction", action="store_true", help="that release was wrong; needs --reason")
     run.add_argument(

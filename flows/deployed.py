@@ -46,6 +46,7 @@ def rerun(
     draws: PositiveInt | None = None,
     seed: NonNegativeInt | None = None,
     overrides: list[str] | None = None,
+    scenarios: list[str] | None = None,
     as_of: str | None = None,
     supersedes: str | None = None,
     kind: Literal["revision", "correction"] = "revision",
@@ -63,6 +64,7 @@ def rerun(
         draws: Simulated futures.
         seed: The seed of the random numbers.
         overrides: Any other settings, each as in `models.mortality.since=2005`.
+        scenarios: The only ones to project, beside the principal.
         as_of: The folder of an earlier release, whose data to use. It may be relative to the project file.
         supersedes: The folder of the release that this one replaces.
         kind: How it replaces that one.
@@ -76,6 +78,7 @@ def rerun(
         project,
         data,
         overrides=(*stated, *(overrides or ())),
+        scenarios=scenarios or None,
         as_of=home / as_of if as_of else None,
         supersedes=home / supersedes if supersedes else None,
         correction=kind == "correction",

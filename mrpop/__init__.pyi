@@ -11,6 +11,8 @@ from .forecast.future import forecast_rates as forecast_rates
 from .models.default.kind import pymc_model as pymc_model
 from .models.kinds import register_model as register_model
 from .models.series.var import fit_var as fit_var
+from .notebook.overviews import overview as overview
+from .notebook.plots import plot as plot
 from .prepare import prepare_dataset as prepare_dataset
 from .read import from_frames as from_frames
 from .read import load_project as load_project
@@ -22,6 +24,7 @@ from .runs.plain import run_crosscheck as run_crosscheck
 from .runs.products import reproduce_release as reproduce_release
 from .runs.scenarios import project_population as project_population
 from .runs.scenarios import project_scenarios as project_scenarios
+from .runs.trials import run_trial as run_trial
 from .settings.project import Project as Project
 from .settings.study import Study as Study
 from .studies.folder import write_study as write_study

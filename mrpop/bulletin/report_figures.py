@@ -1,22 +1,20 @@
 """The report's fans, pyramids and age profiles, each with its title, unit, text alternative and data."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from mrpop.bulletin.drawing.charts import age_profile, fan_chart, pyramid, pyramid_top
+from mrpop.bulletin.age_profiles import profile_panels
+from mrpop.bulletin.drawing.charts import fan_chart, pyramid
 from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.drawing.svg import HALF, QUARTER, THIRD, Size
 from mrpop.bulletin.observed import past_of_nation, past_populations
-from mrpop.core.ages import age_groups
 from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.derived import CHANGE
 from mrpop.release.contents import Contents
-from mrpop.release.numbers import number, percent
+from mrpop.release.numbers import percent
 from mrpop.release.pages import Panel
 from mrpop.release.quantities import (
     NATION,
@@ -27,7 +25,6 @@ from mrpop.release.quantities import (
     place_name,
     quantity_of,
 )
-from mrpop.release.suppression import hide_small
 from mrpop.release.wording import Wording
 
 NO_HISTORY = pd.Series(dtype=float)
@@ -60,6 +57,9 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
         else ""
     )
     principal = contents.population()["p50"]
+    profiles = profile_panels(
+        contents.projection.age_profiles, contents.dataset, THIRD, draw.palette, contents.protection.threshold
+    )
     figures = {
         "nation": national(HALF, "population", "annual_growth"),
         "regions": Figure([draw.small(name)[0] for name in regions], note=some),
@@ -74,7 +74,7 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
                 for name in contents.summary.scenarios[1:]
             ]
         ),
-        "age-profiles": Figure(list(draw.age_profiles())),
+        "age-profiles": Figure(list(profiles)),
     }
     for position, name in enumerate(contents.projection.derived, 1):
         figures[f"derived-{position}"] = Figure(
@@ -176,50 +176,6 @@ class Drawing:
             .map(PEOPLE.rounded)
             .reset_index()
             .assign(Unit="People in the age group"),
-        )
-
-    def age_profiles(self) -> Iterator[Panel]:
-        profiles, flows = self.contents.projection.age_profiles, self.contents.dataset.internal_migration
-        if profiles.empty:
-            return
-        movers = "Movers per 1,000 people" if flows and flows.measure == "transitions" else "Per 1,000 a year"
-        panels = (
-            ("fertility", SEXES, "Births", "Per 1,000 women a year"),
-            ("mortality", SEXES[:1], "Female deaths", "Per 1,000 a year, log scale"),
-            ("mortality", SEXES[1:], "Male deaths", "Per 1,000 a year, log scale"),
-            ("internal_migration", SEXES, "Migration between regions", movers),
-            ("immigration", SEXES, "Immigration", "People a year, per year of age"),
-            ("emigration", SEXES, "Emigration", "Per 1,000 a year"),
-        )
-        for model, sexes, title, unit in panels:
-            rows = profiles[(profiles["model"] == model) & profiles["sex"].isin(sexes)]
-            if len(rows):
-                yield self._age_profile(rows, title, unit.replace("1,000", number(1000)))
-
-    def _age_profile(self, rows: pd.DataFrame, title: str, unit: str) -> Panel:
-        model = rows["model"].iloc[0]
-        counts = rows.groupby("age", sort=False)[["observed", "fitted", "exposure"]].sum()
-        counts["observed"] = hide_small(counts["observed"].to_numpy(), self.contents.protection.threshold)
-        groups = age_groups(counts.index)
-        edges = np.array([*(group.start for group in groups), groups[-1].stop or pyramid_top(groups)])
-        per = (
-            np.diff(edges) * rows["periods"].iloc[0] if model == "immigration" else counts["exposure"] / 1000
-        )
-        rates = counts[["observed", "fitted"]].div(per, axis=0).replace(np.inf, np.nan)
-        gap = (counts["observed"] - counts["fitted"]).abs().sum() / (counts["observed"].sum() or np.nan)
-        return Panel(
-            title,
-            unit,
-            age_profile(
-                rates.set_axis((edges[:-1] + edges[1:]) / 2),
-                THIRD,
-                self.palette,
-                logarithmic=model == "mortality",
-            ),
-            f"{title} by age, observed and fitted. The fitted profile is highest at age "
-            f"{rates['fitted'].fillna(0).idxmax()}. Its gaps from the observed counts add up to "
-            f"{percent(gap, 1)} of them.",
-            rates.round(3).rename(columns=str.capitalize).reset_index(names="Age"),
         )
 
     def _statistics(self, table: pd.DataFrame) -> dict[str, pd.Series]:

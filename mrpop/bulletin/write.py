@@ -66,7 +66,7 @@ def write_release(
 def write_contents(folder: Path | str, contents: Contents) -> Release:
     """`write_release`, for a run, which may also have a backtest, a cross-check and an origin."""
     require_pdf_support()
-    contents = _completed(contents)
+    contents = completed(contents)
     project, dataset, origin = contents.project, contents.dataset, contents.origin
     publication, draws = project.publication, contents.summary.draws.data.sizes["draw"]
     office = read_office(publication, dataset.regions)
@@ -106,7 +106,7 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
     return Release(Path(folder), shown.passed, main_result, _failure(contents), origin.identifier, findings)
 
 
-def _completed(contents: Contents) -> Contents:
+def completed(contents: Contents) -> Contents:
     """With an identifier and every finding. Raises `InputError` if they cannot be released."""
     dataset, summary, origin = contents.dataset, contents.summary, contents.origin
     project = dataset.settled(contents.project)

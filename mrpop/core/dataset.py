@@ -20,6 +20,7 @@ from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import Floats
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
+from mrpop.core.shown import Shown
 from mrpop.core.tables import INTERNATIONAL_TABLES
 from mrpop.settings.assumptions import WAYS
 from mrpop.settings.constants import Constants
@@ -112,8 +113,8 @@ class Evidence:
     inferred: str
 
 
-@dataclass(frozen=True)
-class Dataset:
+@dataclass(frozen=True, repr=False)
+class Dataset(Shown):
     """Everything that a forecast from `base_year` may know."""
 
     population: xr.DataArray

@@ -39,6 +39,8 @@ def _parts(value: object) -> Iterator[bytes]:
             yield from _parts((list(value), pd.util.hash_pandas_object(value, index=False).to_numpy()))
         case Mapping():
             yield from _parts(["mapping", *value.items()])
+        case frozenset():
+            yield from _parts(sorted(value))
         case list() | tuple():
             yield f"sequence {len(value)}".encode()
             for item in value:

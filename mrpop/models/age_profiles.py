@@ -8,7 +8,7 @@ import pandas as pd
 from mrpop.core.arrays import SEXES
 from mrpop.core.dataset import Dataset, is_given
 from mrpop.models.rates.component import TABLES
-from mrpop.models.rates.interface import Fit
+from mrpop.models.rates.interface import Fit, Past
 
 LATEST_YEARS = 5
 
@@ -26,13 +26,18 @@ def age_profiles(fits: Mapping[str, Fit], dataset: Dataset) -> pd.DataFrame:
         )
         if not counted.any():
             continue
-        latest = counted & (past.ends > past.ends[counted][-1] - LATEST_YEARS)
-        columns = {
-            column: getattr(past, column)[latest].sum(axis=(0, 1))
-            for column in ("observed", "fitted", "exposure")
-        }
-        sexes = SEXES[: len(columns["observed"]) // len(past.ages)]
-        cells = pd.MultiIndex.from_product([sexes, list(map(str, past.ages))])
-        table = pd.DataFrame({"model": name, **columns, "periods": latest.sum()}, cells)
-        tables.append(table.reset_index(names=["sex", "age"]))
+        tables.append(age_profile(name, past, counted))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def age_profile(name: str, past: Past, counted: np.ndarray) -> pd.DataFrame:
+    """One model's rows, from the latest of the periods that were `counted`."""
+    latest = counted & (past.ends > past.ends[counted][-1] - LATEST_YEARS)
+    columns = {
+        column: getattr(past, column)[latest].sum(axis=(0, 1))
+        for column in ("observed", "fitted", "exposure")
+    }
+    sexes = SEXES[: len(columns["observed"]) // len(past.ages)]
+    cells = pd.MultiIndex.from_product([sexes, list(map(str, past.ages))])
+    table = pd.DataFrame({"model": name, **columns, "periods": latest.sum()}, cells)
+    return table.reset_index(names=["sex", "age"])

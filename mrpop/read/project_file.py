@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice, takewhile
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, Union, cast, get_args, get_origin
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -67,18 +67,28 @@ def load_settings(
     values = document.plain(root, ())
     for override in overrides:
         document.override(values, override)
+    return _validated(values, document, file.parent, data)
+
+
+def project_of(values: dict[str, Any], home: Path) -> Project:
+    """From a caller's settings, with the checks and messages of a project file in `home`."""
+    return cast(Project, _validated(values, _Document("the settings", Project), home, None))
+
+
+def _validated(
+    values: dict[str, Any], document: "_Document", home: Path, data: Path | None
+) -> Project | Study:
     try:
-        project = document.schema.model_validate(values, context={"folder": file.parent})
+        project = document.schema.model_validate(values, context={"folder": home})
     except ValidationError as error:
         raise InputError([*document.errors, *_explain(error.errors(), document)]) from None
     if document.errors:
         raise InputError(document.errors)
 
-    folder = file.parent / project.data.expanduser() if data is None else Path(data).expanduser()
-    warehouse = file.parent / project.warehouse.expanduser()
+    folder = home / project.data.expanduser() if data is None else Path(data).expanduser()
+    warehouse = home / project.warehouse.expanduser()
     suites = [
-        suite.model_copy(update={"path": (file.parent / suite.path).resolve()})
-        for suite in project.checks.suites
+        suite.model_copy(update={"path": (home / suite.path).resolve()}) for suite in project.checks.suites
     ]
     checks = project.checks.model_copy(update={"suites": tuple(suites)})
     return project.model_copy(
@@ -245,6 +255,8 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
             check, problem = "missing_setting", "is required."
             if key[0] == "projection":
                 remedy = "Give the year to project from, as in `projection: {base_year: 2020}`."
+        elif kind == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]:
+            continue  # its faulty items are reported
         elif kind == "value_error":
             check, problem = "contradictory_settings", str(error["ctx"]["error"])
         else:

@@ -126,13 +126,24 @@ def _product(kind: str, run: Run, settings: Settings, request: Request, out: Pat
 
 def _projected(run: Run, project: Project, request: Request, out: Path) -> Contents:
     loaded = stages.load(run, project)
+    contents = projected(run, project, loaded, out)
+    origin = record.origin_of(
+        run, project, request, loaded.inputs | _stated_inputs(contents.dataset, project)
+    )
+    return replace(contents, origin=replace(origin, revision=_revision(run, request, loaded, contents)))
+
+
+def projected(run: Run, project: Project, loaded: stages.Loaded, out: Path | None = None) -> Contents:
+    """From tables to results. Only those for a release, into `out`, have a backtest or a cross-check."""
     dataset = prepare_dataset(loaded.tables, project)
     remarks = require_judgement(dataset, project)
-    origin = record.origin_of(run, project, request, loaded.inputs | _stated_inputs(dataset, project))
-    read_office(project.publication, dataset.regions)
     require_room(dataset, project, out, fits_here=not run.executor.is_remote)
-    plan = plan_backtest(loaded.tables, project, dataset.base_year) if project.backtest.in_release else None
-    checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
+    plan, checks = None, None
+    if out:
+        read_office(project.publication, dataset.regions)
+        if project.backtest.in_release:
+            plan = plan_backtest(loaded.tables, project, dataset.base_year)
+        checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
     fitting = stages.start_fits(run, dataset, project)
     backtest = stages.backtest(run, plan) if plan else None
     crosscheck = stages.crosscheck(run, checks, dataset, project) if checks else None
@@ -141,7 +152,7 @@ def _projected(run: Run, project: Project, request: Request, out: Path) -> Conte
     residual = accounting_residual(dataset)
     findings = (*loaded.findings, *graded(project.checks, residual_findings(residual)), *remarks)
     contents = Contents(project, dataset, summary, projection, findings, residual, backtest, crosscheck)
-    return replace(contents, origin=replace(origin, revision=_revision(run, request, loaded, contents)))
+    return replace(contents, origin=replace(contents.origin, inputs=loaded.inputs))
 
 
 def _stated_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str, str | int]]:

@@ -36,6 +36,7 @@ def origin_of(run: Run, settings: Settings, request: Request, inputs: Inputs) ->
         "trigger": request.trigger,
         "project": storable(str(request.project.resolve())),
         "overrides": list(map(storable, request.overrides)),
+        "only_scenarios": list(map(storable, request.scenarios or ())),
         "as_of": _reference(request.as_of),
     }
 
@@ -75,7 +76,7 @@ def unchanged(releases: Path, wanted: str) -> Release | None:
         with suppress(OSError, ValueError, LookupError, InputError):
             manifest = read_manifest(folder)
             run, same = manifest["run"], manifest["fingerprint"] == wanted
-            if same or not (run["overrides"] or run["as_of"]):
+            if same or not (run["overrides"] or run["as_of"] or run.get("only_scenarios")):
                 made.append((run["finished"], same, folder))
     if not made:
         return None

@@ -7,17 +7,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from mrpop.audit.inputs import DATA_SECTIONS, Settings, as_of
+from mrpop.audit.inputs import DATA_SECTIONS, Kind, Settings, as_of
 from mrpop.audit.signatures import signer
 from mrpop.audit.verification import verified
 from mrpop.bulletin.drawing.pdf import require_pdf_support
 from mrpop.core.findings import input_error
+from mrpop.core.messages import did_you_mean, listed
 from mrpop.r.bridge import require_r
 from mrpop.read.project_file import load_settings
 from mrpop.release.folder import require_free
 from mrpop.release.formats import MANIFEST
 from mrpop.release.log import LOG, Sign
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
+from mrpop.settings.section import plain_text
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Request:
     data: Path | None = None
     overrides: Sequence[str] = ()
     """Each is `key=value`, as in `projection.horizon=30`."""
+    scenarios: Sequence[str] | None = None
+    """The only ones to project, beside the principal."""
     as_of: Path | None = None
     """An earlier release, whose data to use."""
     supersedes: Path | None = None
@@ -57,6 +62,7 @@ class Request:
     def settings(self) -> Settings:
         """The settings to run with, having refused all that can be refused at once."""
         settings = load_settings(self.project, self.data, self.overrides)
+        settings = with_only(settings, self.scenarios, "--scenario")
         if self.if_changed and (self.out or self.supersedes):
             problem = "it cannot go with --out or --supersedes, which always make a release."
             raise input_error("bad_request", "--if-changed", problem, "Leave one out.")
@@ -99,6 +105,21 @@ class Request:
     def destination(self, kind: str) -> Path:
         """`out`, or else a new folder, named by the time, under `kind` beside the project file."""
         return self.out or unused(self.home / kind / f"{datetime.now():%Y-%m-%d-%H%M%S}")
+
+
+def with_only(settings: Kind, scenarios: Sequence[str] | None, place: str) -> Kind:
+    """The settings with only these scenarios, and the principal. None leaves them all."""
+    if scenarios is None:
+        return settings
+    if not isinstance(settings, Project):
+        raise input_error("not_a_projection", place, "a study has no scenarios.", "Leave it out.")
+    wanted, known = list(map(plain_text, scenarios)), [PRINCIPAL, *settings.scenarios]
+    for name in wanted:
+        if name not in known:
+            remedy = did_you_mean(name, known) or f"Its scenarios are {listed(known, len(known))}."
+            raise input_error("unknown_scenario", place, f"the project has no scenario {name!r}.", remedy)
+    kept = {name: scenario for name, scenario in settings.scenarios.items() if name in wanted}
+    return settings.model_copy(update={"scenarios": kept})
 
 
 def unused(folder: Path) -> Path:

@@ -48,9 +48,9 @@ class Stage(NamedTuple):
 @dataclass(frozen=True)
 class Loaded:
     tables: dict[str, Table]
-    """As the warehouse holds them."""
     findings: tuple[Finding, ...]
     vintages: dict[str, int]
+    """Zero for tables that were not stored."""
 
     @property
     def inputs(self) -> dict[str, dict[str, str | int]]:
@@ -72,23 +72,30 @@ class Fitting:
     result: Callable[[], Fit]
 
 
-def load(run: Run, settings: Settings) -> Loaded:
-    """Read and validate the tables. Only if they all pass do they enter the warehouse."""
+def checked(run: Run, settings: Settings) -> Loaded:
+    """Read and validate the tables."""
 
-    def checked(_: Say) -> tuple[Mapping[str, Table], tuple[Finding, ...]]:
+    def work(_: Say) -> tuple[dict[str, Table], tuple[Finding, ...]]:
         if isinstance(settings, Project):
             return load_checked(settings)
         examination = examine_study(settings)
         examination.require_passed()
-        return examination.tables, examination.findings
+        return dict(examination.tables), examination.findings
+
+    tables, findings = run.here("Load and validate", load_key(settings, run.files), work)
+    return Loaded(tables, findings, dict.fromkeys(tables, 0))
+
+
+def load(run: Run, settings: Settings) -> Loaded:
+    """Only if the tables all pass do they enter the warehouse."""
+    passed = checked(run, settings)
 
     def stored(_: Say) -> Loaded:
-        vintages = store(settings.warehouse, tables)
+        vintages = store(settings.warehouse, passed.tables)
         kept = retrieve(settings.warehouse, vintages)
-        nested = {name: replace(table, parents=tables[name].parents) for name, table in kept.items()}
-        return Loaded(nested, findings, vintages)
+        nested = {name: replace(table, parents=passed.tables[name].parents) for name, table in kept.items()}
+        return Loaded(nested, passed.findings, vintages)
 
-    tables, findings = run.here("Load and validate", load_key(settings, run.files), checked)
     loaded: Loaded = run.executor.here("Store in the warehouse", stored)
     return loaded
 

@@ -80,12 +80,12 @@ def check_resources(dataset: Dataset, project: Project) -> list[Finding]:
     return [Finding("note", "resources", "projection", problem), *lacks]
 
 
-def require_room(dataset: Dataset, project: Project, out: Path, *, fits_here: bool = True) -> None:
+def require_room(dataset: Dataset, project: Project, out: Path | None, *, fits_here: bool = True) -> None:
     """Raise `InputError` if a run into `out` cannot fit in this machine. One that might is let through."""
     needs = estimate_needs(dataset, project, fits_here=fits_here)
     lacks = _lacks("error", "too_large", "at least", needs.least_memory, needs.least_disk)
-    free = shutil.disk_usage(next(folder for folder in out.absolute().parents if folder.exists())).free
-    if needs.least_release > free:
+    disk = out and next(folder for folder in out.absolute().parents if folder.exists())
+    if disk and needs.least_release > (free := shutil.disk_usage(disk).free):
         problem = f"the release will take at least {_size(needs.least_release)}, but {_size(free)} is free."
         remedy = "Free some space, or name a folder on another disk with --out."
         lacks.append(Finding("error", "too_large", str(out), problem, remedy))

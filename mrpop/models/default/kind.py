@@ -10,6 +10,7 @@ from mrpop.core.dataset import Dataset, Flows
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean, listed
 from mrpop.core.results import Say, silent
+from mrpop.core.shown import Plotted
 from mrpop.machine.random_streams import stream
 from mrpop.models.default.description import described, inference_data
 from mrpop.models.default.disturbances import with_disturbances, without_shocks
@@ -27,7 +28,7 @@ from mrpop.settings.project import Project
 
 
 @dataclass(frozen=True, repr=False)
-class DefaultFit(Posterior):
+class DefaultFit(Posterior, Plotted):
     chains: int = 1
     regions: tuple[str, ...] = ()
     """Their names. Without them, regions are numbered."""

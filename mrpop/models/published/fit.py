@@ -10,6 +10,7 @@ from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.dataset import Events, Flows
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.results import Diagnostics, Say
+from mrpop.core.shown import Plotted
 from mrpop.machine.random_streams import stream
 from mrpop.models.published.bilinear import BilinearModel, bilinear_model
 from mrpop.models.published.lognormal import LogNormalModel
@@ -52,7 +53,7 @@ def published_model(component: str, table: Events | Flows) -> PublishedModel:
 
 
 @dataclass(frozen=True)
-class PublishedFit:
+class PublishedFit(Plotted):
     """Each step of the time effect is one period of the table, and brings fresh noise to every cell."""
 
     model: PublishedModel

@@ -9,7 +9,9 @@ import xarray as xr
 
 from mrpop.core.ages import AgeGroup
 from mrpop.core.arrays import Floats, Integers
+from mrpop.core.dataset import Dataset
 from mrpop.core.results import Diagnostics, Say
+from mrpop.core.shown import Shown
 from mrpop.models.rates.component import Component
 
 Factors = tuple[Floats, Floats, Floats]
@@ -65,6 +67,14 @@ class Fit(Protocol):
 
     def past(self) -> Past | None:
         """For the report's age profiles. None for a model that only forecasts."""
+
+
+class Fits(Shown, dict[str, Fit]):
+    """The fit of each model of a data set."""
+
+    def __init__(self, fits: Mapping[str, Fit], dataset: Dataset) -> None:
+        super().__init__(fits)
+        self.dataset = dataset
 
 
 class ForecastingFit(Fit, Protocol):
