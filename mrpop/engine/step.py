@@ -43,6 +43,8 @@ class Rates:
     scale: Mapping[str, Floats] = field(default_factory=dict)
     """Factors [..., region, sex, cohort] on any of `births`, `deaths`, `immigration`, `emigration`,
     `internal_out` (the hazard of leaving) and `internal_in` (the pull). The newborn are the first cohort."""
+    correction: Floats | None = None
+    """The part of the first year's `adjustment` that corrects the base population."""
 
 
 @dataclass(frozen=True)

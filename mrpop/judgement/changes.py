@@ -10,7 +10,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
 from mrpop.core.selection import Geography, Mask, select_single_ages
 from mrpop.engine.step import Rates
-from mrpop.judgement.levers import RATES, Claim, two_piece
+from mrpop.judgement.levers import SCALED, Claim, two_piece
 from mrpop.machine.random_streams import stream
 from mrpop.settings.judgement import Change
 from mrpop.settings.project import Project
@@ -31,8 +31,9 @@ class Factor:
     def touches(self, claim: Claim, year: int) -> bool:
         """Whether it alters what `claim` is about, in a projected year counted from 0."""
         active = bool((self.size[:, year] != 1).any())
+        rate = "push" if self.rate == "corridor" else self.rate
         return active and any(
-            claim.overlaps(event, self.regions) for event in RATES if RATES[event] == self.rate
+            claim.overlaps(event, self.regions) for event in SCALED if SCALED[event] == rate
         )
 
     def apply(self, rates: Rates, draws: Integers, year: int) -> Rates:

@@ -9,6 +9,7 @@ from mrpop.core.arrays import Floats, ratio
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.selection import Mask
 
+_ABROAD, _WITHIN = {"immigration": +1, "emigration": -1}, {"internal_in": +1, "internal_out": -1}
 DRIVERS = {
     "tfr": {"births": +1},
     "life_expectancy_female": {"deaths": -1},
@@ -17,7 +18,10 @@ DRIVERS = {
     "deaths": {"deaths": +1},
     "immigration": {"immigration": +1},
     "emigration": {"emigration": +1},
-    "net_international": {"immigration": +1, "emigration": -1},
+    "net_international": _ABROAD,
+    "net_internal": _WITHIN,
+    "net_migration": _ABROAD | _WITHIN,
+    "population": _ABROAD | _WITHIN | {"adjustment": +1},
 }
 """The events behind each quantity, and the direction in which more of them move it."""
 RATES = {
@@ -26,6 +30,8 @@ RATES = {
     "immigration": "immigration",
     "emigration": "emigration",
 }
+MOVES = {"internal_in": "pull", "internal_out": "push"}
+SCALED = RATES | MOVES
 """The rates behind each kind of event."""
 
 Levers = Mapping[str, Mask]
@@ -34,20 +40,40 @@ Levers = Mapping[str, Mask]
 
 @dataclass(frozen=True)
 class Claim:
-    """A statement about a quantity in some regions, taken together."""
+    """A statement about a quantity in some regions."""
 
     place: str
     """Where the project file makes it."""
     quantity: str
     regions: Mask
+    each: bool = False
+    """Whether it has a part for each of its regions. Otherwise they are one part."""
+
+    def total(self, by_region: Floats) -> Floats:
+        """[draw, part] from [draw, region]."""
+        own = by_region[:, self.regions]
+        return own if self.each else own.sum(axis=1, keepdims=True)
+
+    def counted(self, events: Mapping[str, Floats]) -> Floats:
+        """[draw, part]: its quantity, from a step's components."""
+        return self.total(
+            np.sum([sign * events[event] for event, sign in DRIVERS[self.quantity].items()], axis=0)
+        )
+
+    def spread(self, by_part: Floats) -> Floats:
+        """[draw, region]: each part's value in all its regions, and zero elsewhere."""
+        by_region = np.zeros((len(by_part), len(self.regions)))
+        by_region[:, self.regions] = by_part
+        return by_region
 
     def overlaps(self, event: str, regions: Mask) -> bool:
         return event in DRIVERS[self.quantity] and bool((self.regions & regions).any())
 
     @property
-    def precedence(self) -> tuple[int, int]:
-        """Parts come before wholes, and gross migration before net."""
-        return int(self.regions.sum()), len(DRIVERS[self.quantity])
+    def precedence(self) -> tuple[bool, int, int]:
+        """Events come before the population, parts before wholes, and gross migration before net."""
+        size = 1 if self.each else int(self.regions.sum())
+        return self.quantity == "population", size, len(DRIVERS[self.quantity])
 
 
 def allocate(claims: Sequence[Claim], barred: Sequence[Sequence[Claim]]) -> list[Levers]:
@@ -60,7 +86,8 @@ def allocate(claims: Sequence[Claim], barred: Sequence[Sequence[Claim]]) -> list
             for other in (*claims[:position], *barred[position])
             if {other.quantity, claim.quantity} != {"life_expectancy_female", "life_expectancy_male"}
         ]
-        if not (levers := left_free(dict.fromkeys(DRIVERS[claim.quantity], claim.regions), others)):
+        levers = left_free(dict.fromkeys(DRIVERS[claim.quantity], claim.regions), others)
+        if not (levers and claim.total(np.sum([*levers.values()], axis=0)[None]).all()):
             rivals = dict.fromkeys(
                 other.place
                 for other in others
@@ -93,6 +120,12 @@ def with_balance(gains: Floats, losses: Floats, balance: Floats) -> tuple[Floats
     larger = (np.abs(balance) + np.sqrt(balance**2 + 4 * product)) / 2
     smaller = ratio(product, larger)
     return np.where(balance > 0, larger, smaller), np.where(balance < 0, larger, smaller)
+
+
+def balancing_power(gains: Floats, losses: Floats, balance: Floats) -> Floats:
+    """The log of that factor. It is bounded, since there may be no such factor."""
+    gains, losses = gains + 1e-30, losses + 1e-30
+    return np.asarray(np.log(with_balance(gains, losses, balance)[0] / gains + 1e-300).clip(-14, 14))
 
 
 def two_piece(median: float, low: float, high: float, bound: float, scores: Floats) -> Floats:

@@ -1,26 +1,29 @@
 """One scenario's judgement about the future, checked and turned into arrays. This needs no fit."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
-from mrpop.core.messages import amount
-from mrpop.core.selection import Geography
 from mrpop.judgement.changes import Factor, factors
+from mrpop.judgement.claims import claim_of, require_modelled, require_parts_fit, require_somewhere_to_go
+from mrpop.judgement.known import Fact, known_counts
 from mrpop.judgement.layers import Layers, as_fitted, items, layers
-from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, allocate, contradiction, left_free
+from mrpop.judgement.levers import DRIVERS, MOVES, RATES, Claim, Levers, allocate, contradiction, left_free
 from mrpop.judgement.limits import Limits, read_limits
-from mrpop.judgement.national import read_national
+from mrpop.judgement.national import National, read_national
 from mrpop.judgement.special import held_out
 from mrpop.judgement.targets import COUNTED, Series
 from mrpop.judgement.totals import Count, Headcount
+from mrpop.settings.constants import Constants
 from mrpop.settings.judgement import Judgement, Target
 from mrpop.settings.project import Project
+
+ABROAD = frozenset(DRIVERS["net_international"])
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,31 @@ class Plan:
     headcounts: Mapping[int, Headcount]
     special: Floats | None
     limits: Limits | None
+    constants: Constants
+    tabled: frozenset[str]
+    """The events that a table of assumptions is about."""
+
+    def years_to_return(self, event: str, year: int, regions: int) -> Floats:
+        """[region]: from a year until these events must again follow a target or a table, if ever."""
+        years = np.full(regions, self.constants.carried_years if event in self.tabled else np.inf, float)
+        for series in (series for stage in self.stages for series in stage.series):
+            if event in DRIVERS[series.claim.quantity]:
+                ahead = min((at - year for at in series.targets if at > year), default=np.inf)
+                years[series.claim.regions] = np.minimum(years[series.claim.regions], ahead)
+        return years
+
+    def approaching(self, year: int) -> list[tuple[int, Count]]:
+        """Each region's next known population after this year, with the years until it."""
+        found: list[tuple[int, Count]] = []
+        for at in sorted(at for at in self.fixed if at >= year):
+            earlier = [count.claim for _, count in found]
+            found += [
+                (at - year, count)
+                for count in self.fixed[at]
+                if count.claim.quantity == "population"
+                and not any(other.overlaps("adjustment", count.claim.regions) for other in earlier)
+            ]
+        return found
 
 
 def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
@@ -48,22 +76,23 @@ def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
     stack, constants = layers(project, scenario), as_fitted(project, scenario).constants
     if project.projection.step != 1:
         _require_no_steering(stack)
-    known = _known(stack, dataset, project)
+    known = known_counts(stack, dataset, project)
     stages = _stages(stack, known, dataset, project)
     groups = dict(items(stack, "special_populations"))
-    special = held_out(groups, dataset, project) if groups else None
+    special = held_out(groups, dataset, project) if groups else 0 * dataset.base
     standing = _standing_targets(stages)
 
-    # A count is fixed with the claims that bar it from some regions' rates.
-    stated: dict[int, list[tuple[Claim, Floats, list[Claim]]]] = defaultdict(list)
+    # A count is stated with the claims that bar it from some regions' rates.
+    stated: dict[int, list[tuple[Count, list[Claim]]]] = defaultdict(list)
     for year, series in standing:
         if series.claim.quantity in COUNTED:
-            stated[year].append((series.claim, np.array([series.targets[year].median]), []))
-    for year, claim, count in known:
-        barred = [
-            series.claim for at, series in standing if at == year and series.claim.quantity not in COUNTED
-        ]
-        stated[year].append((claim, np.full(project.projection.draws, count), barred))
+            stated[year].append((Count(series.claim, {}, np.full((1, 1), series.targets[year].median)), []))
+    for fact in known:
+        wanted, lasting = np.tile(fact.counts, (project.projection.draws, 1)), constants.carried_years
+        if fact.claim.quantity == "population":
+            wanted, lasting = wanted - fact.claim.total(special.sum(axis=(1, 2))[None]), 0
+        barred = [one.claim for at, one in standing if at == fact.year and one.claim.quantity not in COUNTED]
+        stated[fact.year].append((Count(fact.claim, {}, wanted, lasting), barred))
 
     headcounts = {}
     for section, judgement in [(section, layer) for section, layer in stack.items() if layer.constraint][-1:]:
@@ -71,60 +100,76 @@ def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
         place, everywhere = f"{section}.constraint", np.ones(len(dataset.regions), dtype=bool)
         national = read_national(judgement.constraint, dataset, project)
         targeted = [series.claim for at, series in standing if at < national.years]
-        held = 0.0 if special is None else np.tensordot(special.sum(axis=0), national.cells, 2)
+        held = np.tensordot(special.sum(axis=0), national.cells, 2)
         for year in range(national.years):
             # What is known to have happened overrules what the national projection expected.
-            facts = [claim for at, claim, _ in known if at == year and claim.regions.all()]
-            for quantity, values in national.events.items():
-                claim = Claim(place, quantity, everywhere)
-                _require_modelled(place, [RATES[event] for event in DRIVERS[quantity]], dataset)
+            facts = _of_everywhere([fact.claim for fact in known if fact.year == year])
+            judged = [*targeted, *(count.claim for count, _ in stated[year])]
+            lasting = constants.carried_years * national.years if year == national.years - 1 else 0
+            own = [Claim(place, quantity, everywhere) for quantity in national.events]
+            own = [claim for claim in own if not DRIVERS[claim.quantity].keys() <= facts]
+            for claim in own:
+                require_modelled(place, [RATES[event] for event in DRIVERS[claim.quantity]], dataset)
                 _require_not_stopped(claim, year, stages)
-                if all(fact.quantity != quantity for fact in facts):
-                    stated[year].append((claim, values[:, year], targeted))
-            if national.cells.size:
-                levers = _left_for_population(
-                    place, [*targeted, *(entry[0] for entry in stated[year])], dataset
-                )
+                wanted = national.events[claim.quantity][:, year, None]
+                stated[year].append((Count(claim, {}, wanted, lasting), targeted))
+            if national.is_by_age or (national.cells.size and "adjustment" not in facts):
+                levers, overruled = _left_for_population(place, national, judged, own, dataset)
                 wanted, response = national.population[:, year] - held, constants.constraint_vital_response
-                headcounts[year] = Headcount(place, levers, national.cells, wanted, response)
+                headcounts[year] = Headcount(
+                    place, levers, national.cells, wanted, response, lasting, overruled
+                )
 
-    fixed = {}
-    for year, entries in stated.items():
-        entries.sort(key=lambda entry: entry[0].precedence)
-        _require_parts_fit([(claim, float(np.median(value))) for claim, value, _ in entries])
-        levers_of = allocate([entry[0] for entry in entries], [entry[2] for entry in entries])
-        fixed[year] = [
-            Count(claim, own, value) for (claim, value, _), own in zip(entries, levers_of, strict=True)
-        ]
-    return Plan(stages, fixed, headcounts, special, read_limits(stack, dataset, project))
-
-
-def _known(stack: Layers, dataset: Dataset, project: Project) -> list[tuple[int, Claim, float]]:
-    """A scenario's own count replaces the principal's for the same year, component and regions."""
-    found: dict[tuple[int, str, bytes], tuple[int, Claim, float]] = {}
-    for section, judgement in stack.items():
-        inherited = set(found)
-        for place, item in items({section: judgement}, "known"):
-            counts = {(name,): count for name, count in item.by_region.items()} or {item.regions: item.count}
-            for names, count in counts.items():
-                year, claim = _claim(place, item.component, names, item.year, [count], dataset, project)
-                key = year, claim.quantity, claim.regions.tobytes()
-                if key in found and key not in inherited:
-                    raise contradiction(place, f"this count is also given by {found[key][1].place}.")
-                inherited.discard(key)
-                found[key] = year, claim, count
-    return list(found.values())
+    fixed = {year: _with_levers(entries, dataset) for year, entries in stated.items() if entries}
+    limits = read_limits(stack, dataset, project)
+    names = {name for judgement in stack.values() for name in judgement.assumptions}
+    tabled = {event for event, rate in RATES.items() if rate in names}
+    tabled |= {event for name in names for event in DRIVERS.get(name, MOVES if "internal" in name else ())}
+    return Plan(stages, fixed, headcounts, special if groups else None, limits, constants, frozenset(tabled))
 
 
-def _stages(
-    stack: Layers, known: Sequence[tuple[int, Claim, float]], dataset: Dataset, project: Project
-) -> list[Stage]:
+def _of_everywhere(claims: Collection[Claim]) -> set[str]:
+    """The events that the claims between them settle in every region."""
+    return {
+        event
+        for event in {event for claim in claims for event in DRIVERS[claim.quantity]}
+        if np.any([claim.regions for claim in claims if event in DRIVERS[claim.quantity]], axis=0).all()
+    }
+
+
+def _with_levers(entries: list[tuple[Count, list[Claim]]], dataset: Dataset) -> list[Count]:
+    counts, barred = zip(*sorted(entries, key=lambda entry: entry[0].claim.precedence), strict=True)
+    require_parts_fit([(count.claim, np.median(count.wanted, axis=0)) for count in counts])
+    claims = [count.claim for count in counts]
+    levers = _sparing_adjustment(claims, allocate(claims, barred), dataset)
+    require_somewhere_to_go(claims, levers, dataset)
+    return [replace(count, levers=own) for count, own in zip(counts, levers, strict=True)]
+
+
+def _sparing_adjustment(claims: Sequence[Claim], levers: Sequence[Levers], dataset: Dataset) -> list[Levers]:
+    """A known population is met by migration. Only where none is free to meet it is the rest unexplained."""
+    spared, is_all_known = [], "adjustment" in _of_everywhere(claims)
+    for claim, own in zip(claims, levers, strict=True):
+        useless = {"adjustment", *(() if dataset.is_open else ABROAD)}
+        useless |= set(MOVES) if claim.regions.all() and not claim.each else set()
+        free = {event: regions for event, regions in own.items() if event not in useless}
+        if "adjustment" not in own:
+            spared.append(own)
+        elif not free or (is_all_known and not free.keys() & ABROAD):
+            spared.append({"adjustment": own["adjustment"]})
+        else:
+            stuck = claim.spread(claim.total(np.sum([*free.values()], axis=0)[None]) == 0)[0] > 0
+            spared.append(free | ({"adjustment": stuck & own["adjustment"]} if stuck.any() else {}))
+    return spared
+
+
+def _stages(stack: Layers, known: Sequence[Fact], dataset: Dataset, project: Project) -> list[Stage]:
     """A change waits until after the targets, unless it would move one from its stated value."""
     stages: list[Stage] = []
     waiting: list[Factor] = []
     for section, judgement in stack.items():
         for place, change in items({section: judgement}, "changes"):
-            _require_modelled(
+            require_modelled(
                 place,
                 change.components,
                 dataset,
@@ -145,9 +190,9 @@ def _stages(
 
     # No change applies to what is known to have happened.
     for factor in (factor for stage in stages for factor in stage.factors):
-        for year, claim, _ in known:
-            if factor.touches(claim, year):
-                factor.cells[year, claim.regions] = False
+        for fact in known:
+            if fact.claim.quantity != "population" and factor.touches(fact.claim, fact.year):
+                factor.cells[fact.year, fact.claim.regions] = False
     return stages
 
 
@@ -157,17 +202,18 @@ def _series(layer: Layers, dataset: Dataset, project: Project) -> list[Series]:
     medians = defaultdict(list)
     for place, target in items(layer, "targets"):
         values = target.interval or [target.median]
-        year, claim = _claim(place, target.quantity, target.regions, target.year, values, dataset, project)
+        year, claim = claim_of(place, target.quantity, target.regions, target.year, values, dataset, project)
         key = claim.quantity, claim.regions.tobytes()
         if year in targets[key]:
             raise contradiction(place, f"`{claim.quantity}` already has a target there for {target.year}.")
         claims.setdefault(key, claim)
         targets[key][year] = target
-        medians[year].append((claim, target.median))
+        medians[year].append((claim, np.array([target.median])))
     for figures in medians.values():
-        _require_parts_fit(figures)
+        require_parts_fit(figures)
     keys = sorted(claims, key=lambda key: claims[key].precedence)
     levers = allocate([claims[key] for key in keys], [[]] * len(keys))
+    require_somewhere_to_go([claims[key] for key in keys], levers, dataset)
     return [
         Series(claims[key], own, dict(sorted(targets[key].items())))
         for key, own in zip(keys, levers, strict=True)
@@ -193,80 +239,34 @@ def _standing_targets(stages: Sequence[Stage]) -> list[tuple[int, Series]]:
     ]
 
 
-def _claim(
-    place: str,
-    quantity: str,
-    names: Sequence[str],
-    year: int,
-    values: Sequence[float],
-    dataset: Dataset,
-    project: Project,
-) -> tuple[int, Claim]:
-    first, last = dataset.base_year + 1, dataset.base_year + project.projection.horizon
-    if not first <= year <= last:
-        problem = f"it is for {year}, but the projection is of {first} to {last}."
-        raise input_error("bad_setting", place, problem, "Change the year, or `projection.horizon`.")
-    regions = Geography(dataset.regions, project.outputs.areas).select(names, place)
-    _require_modelled(place, [RATES[event] for event in DRIVERS[quantity]], dataset, not regions.all())
-    people, largest = float(dataset.population.values[-1, regions].sum()), max(map(abs, values))
-    if quantity in (*RATES, *COUNTED) and largest > people:
-        problem = f"{amount(largest)} a year is more than the {amount(people)} people who live there."
-        raise input_error("impossible_judgement", place, problem, "Check the figure and its regions.")
-    return year - first, Claim(place, quantity, regions)
-
-
-def _require_modelled(
-    place: str, components: Sequence[str], dataset: Dataset, is_partial: bool = False
-) -> None:
-    """Where migration is known only net, judgement may be about both directions at once and no more. It
-    `is_partial` if it is about some origins, destinations or regions alone."""
-    absent = set() if dataset.is_open else {"immigration", "emigration"}
-    if len(dataset.regions) == 1:
-        absent.add("internal_migration")
-    if missing := absent & set(components):
-        problem = f"it needs {min(missing).replace('_', ' ')}, which this project has no table of."
-        raise input_error("impossible_judgement", place, problem, "Remove it, or add the table.")
-    abroad = {"immigration", "emigration"} & set(components) & dataset.assumed
-    if len(abroad) == 1:
-        problem = f"it is about {min(abroad)} alone, but international migration is known only net."
-        remedy = "State it for `net_international`, or add the tables `immigration` and `emigration`."
-    elif abroad and is_partial and "net_international" in dataset.assumed:
-        problem = "it is about international migration in some regions, which is known only for the nation."
-        remedy = "State it for the whole country, or add the table `net_international`."
-    elif "internal_migration" in components and is_partial and "internal_in" in dataset.assumed:
-        problem = "it is about moves from or to some regions, but only their net migration is known."
-        remedy = "Use a regional limit or plan, or add the table `internal_migration`."
-    else:
-        return
-    raise input_error("impossible_judgement", place, problem, remedy)
-
-
 def _require_not_stopped(claim: Claim, year: int, stages: Sequence[Stage]) -> None:
+    if DRIVERS[claim.quantity].keys() & MOVES:
+        return  # other moves may serve
     for factor in (factor for stage in stages for factor in stage.factors):
         everyone = factor.touches(claim, year) and factor.cells[year, claim.regions].all()
         if everyone and factor.size[:, year].min() == 0:
             raise contradiction(claim.place, f"it needs {factor.rate}, which {factor.place} sets to zero.")
 
 
-def _require_parts_fit(figures: Sequence[tuple[Claim, float]]) -> None:
-    """The counts of separate parts cannot exceed the count of a whole that holds them."""
-    for whole, total in figures:
-        covered, parts = np.zeros_like(whole.regions), 0.0
-        for part, count in sorted(figures, key=lambda figure: figure[0].precedence, reverse=True):
-            inside = part is not whole and not (part.regions & (covered | ~whole.regions)).any()
-            if inside and part.quantity == whole.quantity and whole.quantity in RATES:
-                covered, parts = covered | part.regions, parts + count
-        if covered.any() and parts > total:
-            problem = f"its {amount(total)} is less than the {amount(parts)} stated for some of its regions."
-            raise contradiction(whole.place, problem)
+def _left_for_population(
+    place: str, national: National, judged: Sequence[Claim], own: Sequence[Claim], dataset: Dataset
+) -> tuple[Levers, frozenset[str]]:
+    """The levers of a national population, and the events in which other judgement overrules it.
 
-
-def _left_for_population(place: str, claims: Sequence[Claim], dataset: Dataset) -> Levers:
-    events = [event for event in RATES if event in dataset.events or dataset.is_open]
+    A total can be met by any component. People of one age cannot: no migrants should stand in for infants
+    who were not born. They need the ages of deaths and migrants too, though the file gives their totals.
+    """
+    overruled, claims = set[str](), [*judged, *own]
+    if national.is_by_age:
+        settled = _of_everywhere(judged)
+        overruled = settled if settled >= ABROAD else settled - ABROAD
+        claims = [claim for claim in judged if not overruled & DRIVERS[claim.quantity].keys()]
+        claims += [claim for claim in own if claim.quantity == "births"]
+    events = [event for event in RATES if event not in ABROAD or dataset.is_open]
     if not (levers := left_free(dict.fromkeys(events, np.ones(len(dataset.regions), dtype=bool)), claims)):
         rivals = "; ".join(dict.fromkeys(claim.place for claim in claims))
         raise contradiction(place, f"no component is left to meet its population: all are set by {rivals}.")
-    return levers
+    return levers, frozenset(overruled)
 
 
 def _require_no_steering(stack: Layers) -> None:

@@ -1,22 +1,24 @@
 """Taking each step of a projection under a scenario's judgement."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import Say
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Rates, step
+from mrpop.judgement.meeting import Legacy, as_redirected, step_to_totals, towards
 from mrpop.judgement.plan import Plan, Stage
 from mrpop.judgement.redirection import meet_limits
+from mrpop.judgement.scaling import Scaling, aged, fading, scaled
 from mrpop.judgement.special import of_the_rest
-from mrpop.judgement.targets import natural
-from mrpop.judgement.totals import Count, meet_totals
+from mrpop.judgement.targets import Series, natural
+from mrpop.judgement.totals import Count
 from mrpop.machine.parallel import Spread
 from mrpop.settings.project import Project
 
@@ -31,47 +33,99 @@ class Steering:
     """[draw, year] for each series of targets, by its place."""
     base: Floats
     first_year: int
+    legacies: dict[int, Legacy] = field(default_factory=dict)
+    """Of each block, by its first draw. So a block's years must be taken in order."""
 
     def __call__(
         self, people: Floats, rates: Rates, random: np.random.Generator | None, draws: Integers, year: int
     ) -> tuple[Rates, Floats, dict[str, Floats]]:
         """The rates that applied in a year (counted from 0), the people at its end, and its components."""
-        rates = applied = self.rates(self.plan.stages, rates, people, draws, year)
-        if (special := self.plan.special) is not None:
+        plan, special = self.plan, self.plan.special
+        legacy = self.legacies[draws[0]] = self.legacies[draws[0]] if year else Legacy()
+        rates = self._with_less_gap(rates, people, year)
+        rates = scaled(self.rates(plan.stages, rates, people, draws, year), self._carried(legacy, year))
+        if approaches := list(self._approaches(people, draws, year)):
+            rates = towards(people, rates, approaches)
+        applied, everyone = rates, people
+        if special is not None:
             people, applied = np.abs(people - special), of_the_rest(rates, self.base, special)
-        counts, headcount = list(self._counts(year)), self.plan.headcounts.get(year)
+        counts, headcount = list(self._counts(draws, year)), plan.headcounts.get(year)
         if counts or headcount:
-            outcome, factors = meet_totals(
-                people, applied, random, counts, headcount, draws, self.first_year + year
+            headcount = headcount and replace(headcount, wanted=headcount.wanted[draws])
+            years, doubted = (year, self.first_year + year), plan.constants.carried_events
+            outcome, scalings = step_to_totals(
+                people, applied, random, counts, headcount, legacy, years, doubted
             )
-            end, change = outcome.end, outcome.by_region()
-            rates = replace(
-                rates, **{name: getattr(rates, name) * factor for name, factor in factors.items()}
-            )
+            end, change, rates = outcome.end, outcome.by_region(), scaled(rates, scalings)
         else:
             end, change = step(people, applied, random=random)
-        if limits := self.plan.limits:
-            end, change = meet_limits(limits, end, special, change, applied, draws, year)
+        if plan.limits:
+            end, change = meet_limits(plan.limits, end, special, change, applied, draws, year)
+            rates = as_redirected(everyone, rates, plan.limits, change)
         return rates, end if special is None else end + special, change
 
     def rates(
         self, stages: Sequence[Stage], rates: Rates, people: Floats, draws: Integers, year: int
     ) -> Rates:
         """The model's rates after the changes and targets of `stages`."""
+
+        def wanted(series: Series) -> Floats:
+            return self.paths[series.claim.place][:, year].take(draws)
+
         for stage in stages:
             for factor in stage.factors:
                 rates = factor.apply(rates, draws, year)
-            for series in stage.series:
-                wanted = self.paths[series.claim.place][draws, year]
-                rates = series.steer(rates, people, wanted, self.first_year + year)
+            for together, run in groupby(stage.series, lambda series: series.is_between_regions):
+                if together:
+                    counts = [Count(series.claim, series.levers, wanted(series)[:, None]) for series in run]
+                    rates = towards(people, rates, counts)
+                    continue
+                for series in run:
+                    rates = series.steer(rates, people, wanted(series), self.first_year + year)
         return rates
 
-    def _counts(self, year: int) -> Iterator[Count]:
+    def _counts(self, draws: Integers, year: int) -> Iterator[Count]:
         for count in self.plan.fixed.get(year, ()):
-            path = self.paths.get(count.claim.place)
-            yield (
-                count if path is None else replace(count, wanted=natural(count.claim.quantity, path[:, year]))
-            )
+            path = self.paths.get(count.place)
+            wanted = count.wanted if path is None else natural(count.claim.quantity, path[:, year, None])
+            yield replace(count, wanted=wanted[draws])
+
+    def _carried(self, legacy: Legacy, year: int) -> Iterator[Scaling]:
+        """What earlier totals did to the rates. It is gone by the year of a target that it would upset."""
+        for since, lasting, scaling in legacy.carried:
+            until = self.plan.years_to_return(scaling.event, since, len(self.base))
+            if (weight := fading(year - since, np.minimum(lasting, until))).any():
+                yield scaling.times(weight)
+
+    def _approaches(self, people: Floats, draws: Integers, year: int) -> Iterator[Count]:
+        """On the way to a known population, equal yearly changes are expected."""
+        for years, count in self.plan.approaching(year):
+            if years:
+                now, wanted = count.claim.total(people.sum(axis=(2, 3))), count.wanted[draws]
+                if self.plan.special is not None:
+                    wanted = wanted + count.claim.total(self.plan.special.sum(axis=(1, 2))[None])
+                yield replace(count, wanted=now + (wanted - now) / (years + 1))
+
+    def _with_less_gap(self, rates: Rates, people: Floats, year: int) -> Rates:
+        """Where the population is stated, migrants would only have to undo what the gap added to it.
+
+        So a national population leaves the gap only its regional parts, and a known one needs no correction
+        to the base.
+        """
+        gap, correction = rates.adjustment, rates.correction
+        if gap is None:
+            return rates
+        if correction is not None and (known := self.plan.approaching(year)):
+            kept = ~np.any([count.claim.regions for _, count in known], axis=0)[:, None, None]
+            gap, correction = gap - correction * ~kept, correction * kept
+        if self.plan.headcounts:
+            weight = fading(max(year - max(self.plan.headcounts), 0), self.plan.constants.carried_years)
+            older = aged(people)
+            shares = weight * ratio(older, older.sum(axis=1, keepdims=True))
+            gap = gap - (gap * shares).sum(axis=1, keepdims=True)
+            if correction is not None:
+                correction = correction - (correction * shares).sum(axis=1, keepdims=True)
+        return replace(rates, adjustment=gap, correction=correction)
 
 
 def steering(
@@ -113,15 +167,23 @@ def _measured(
     steering: Steering, position: int, future: Future, horizon: int, blocks: Sequence[Integers]
 ) -> Floats:
     """[series, draw, year]: what a stage's targets are about, before they apply. Only a count of emigrants
-    needs the population to be projected."""
+    or of moves needs the population to be projected."""
     *earlier, stage = steering.plan.stages[: position + 1]
-    projected = any(series.claim.quantity in ("emigration", "net_international") for series in stage.series)
+    projected = any(
+        series.claim.quantity == "emigration" or series.claim.quantity.startswith("net_")
+        for series in stage.series
+    )
     own = np.empty((len(stage.series), sum(map(len, blocks)), horizon))
     for draws in blocks:
         people = np.broadcast_to(steering.base, (len(draws), *steering.base.shape))
         for year, rates in enumerate(islice(future.rates(draws), horizon)):
             rates = steering.rates([*earlier, Stage(stage.factors, [])], rates, people, draws, year)
-            own[:, draws - blocks[0][0], year] = [series.measure(rates, people) for series in stage.series]
-            if projected:
-                people = step(people, rates)[0]
+            end, change = step(people, rates) if projected else (people, {})
+            own[:, draws - blocks[0][0], year] = [
+                series.claim.counted(change)[:, 0]
+                if series.is_between_regions
+                else series.measure(rates, people)
+                for series in stage.series
+            ]
+            people = end
     return own

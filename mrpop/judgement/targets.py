@@ -25,11 +25,12 @@ from mrpop.core.arrays import Floats, interpolation, ratio
 from mrpop.core.findings import input_error
 from mrpop.engine.indicators import life_expectancy
 from mrpop.engine.step import Rates, mix, move_rates
-from mrpop.judgement.levers import DRIVERS, RATES, Claim, Levers, two_piece
+from mrpop.judgement.levers import DRIVERS, MOVES, RATES, Claim, Levers, two_piece
+from mrpop.judgement.scaling import aged
 from mrpop.settings.judgement import Target
 
 LOGGED = ("tfr", "immigration", "emigration")
-COUNTED = ("immigration", "emigration", "net_international")
+COUNTED = ("immigration", "emigration", "net_international", "net_internal", "net_migration")
 SEX = {"life_expectancy_female": 0, "life_expectancy_male": 1}
 MOST_ROUNDS = 50
 
@@ -42,6 +43,11 @@ class Series:
     levers: Levers
     targets: Mapping[int, Target]
     """By projected year, counted from 0, in order."""
+
+    @property
+    def is_between_regions(self) -> bool:
+        """Such targets disturb one another, so they are measured on a step and met together, as counts."""
+        return bool(DRIVERS[self.claim.quantity].keys() & MOVES)
 
     def measure(self, rates: Rates, people: Floats) -> Floats:
         """[draw]: the quantity on its working scale, given the people at the start of the year."""
@@ -128,6 +134,4 @@ def _mid_year(rates: Rates, people: Floats) -> Floats:
     """Roughly the year's person-years at each age. In a target's own year, counts are then met exactly."""
     arrivals = rates.pull * mix(np.swapaxes(rates.corridor, -1, -2), rates.push * people)
     hazard = rates.mortality + rates.emigration + move_rates(rates.push, rates.corridor, rates.pull)
-    aged = np.concatenate([people[..., :1], people[..., :-1]], axis=-1)
-    aged[..., -1] += people[..., -1]
-    return np.asarray((people + aged + rates.immigration + arrivals) / (2 + hazard))
+    return np.asarray((people + aged(people) + rates.immigration + arrivals) / (2 + hazard))

@@ -57,8 +57,10 @@ class Target(Section):
         "immigration",
         "emigration",
         "net_international",
+        "net_internal",
+        "net_migration",
     ]
-    """What the target is for. Migration is in people a year."""
+    """What the target is for. Migration is in people a year. `net_migration` is of both kinds together."""
     year: int
     """The year in which it is reached."""
     median: FiniteFloat
@@ -138,10 +140,19 @@ class Change(Section):
 class Known(Section):
     """A count that is already known for a year after the base year. It replaces the forecast one."""
 
-    component: Literal["births", "deaths", "immigration", "emigration", "net_international"]
+    component: Literal[
+        "births",
+        "deaths",
+        "immigration",
+        "emigration",
+        "net_international",
+        "net_internal",
+        "net_migration",
+        "population",
+    ]
     """What was counted."""
     year: int
-    """The year in which the twelve months end."""
+    """The year in which the twelve months end, or that of the population."""
     count: FiniteFloat | None = None
     """The total for `regions`."""
     regions: RegionNames = ()
@@ -155,7 +166,7 @@ class Known(Section):
     def _is_possible(self) -> Self:
         if (self.count is None) == (not self.by_region) or (self.by_region and self.regions):
             raise ValueError("needs either `count` (with any `regions`) or `by_region`, and not both.")
-        if self.component != "net_international" and min([self.count or 0, *self.by_region.values()]) < 0:
+        if not self.component.startswith("net_") and min([self.count or 0, *self.by_region.values()]) < 0:
             raise ValueError(f"is impossible: `{self.component}` cannot be negative.")
         return self
 
@@ -187,9 +198,12 @@ class Constraint(Section):
     """A national projection that the regions must add up to."""
 
     path: Path
-    """A table, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`."""
+    """A table, relative to `data`, with `year`, `count` and any of `draw`, `component`, `sex`, `age`
+    and `region`."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where the counts leave it in doubt."""
+    last_year: int | None = None
+    """The last year to constrain. The default is the table's last."""
     rationale: Prose = ""
     """The source. The report prints it."""
 
@@ -257,7 +271,7 @@ class Judgement(Section):
     changes: tuple[Change, ...] = ()
     """Future shocks and lasting changes, as factors on the rates."""
     known: tuple[Known, ...] = ()
-    """Births, deaths or migration already counted for years after the base year."""
+    """Births, deaths, migration or people already counted for years after the base year."""
     special_populations: tuple[SpecialPopulation, ...] = ()
     """Groups that keep their size and age structure."""
     constraint: Constraint | None = None

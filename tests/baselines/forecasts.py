@@ -58,12 +58,15 @@ def population_alone():
 
 def totals_without_ages():
     """Emigration is inferred from immigration, the last census is the first population, and next year's
-    national total is given."""
+    national total and births are given."""
     tables = rung(country(regions=3, years=6, open_age=90, seed=3), "totals without ages")
     del tables["emigration"]
     return tables, {
         "projection": {"last_census": 2018},
-        "judgement": {"constraint": {"path": SAVED.with_name("national.csv")}},
+        "judgement": {
+            "constraint": {"path": SAVED.with_name("national.csv")},
+            "known": [{"component": "births", "year": 2025, "count": 24_000}],
+        },
     }
 
 

@@ -218,6 +218,11 @@ class Forecasting(Section):
     constraint_vital_response: float = declared(0.25, 0.01, 10, "factor")
     """How far log birth and death rates move to meet a national population, for each unit that migration's
     move. Migration is the least sure."""
+    carried_years: float = declared(10, 0, 1000, "years")
+    """What a known count did to its rates fades over so many years. What a national constraint did fades over
+    as many for each year that it ran."""
+    carried_events: float = declared(100, 0.001, 1e6, "events")
+    """A count of so few events is half chance, and only half of what it did to its rates is carried on."""
 
 
 Prior = float | tuple[float, float]

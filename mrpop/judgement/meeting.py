@@ -1,0 +1,108 @@
+"""One year's step under its stated totals, and what those leave for the years after."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mrpop.core.arrays import Floats, ratio
+from mrpop.core.findings import input_error
+from mrpop.engine.chance import Chance
+from mrpop.engine.step import Outcome, Rates, step
+from mrpop.judgement.levers import DRIVERS, MOVES, Claim
+from mrpop.judgement.limits import Limits
+from mrpop.judgement.scaling import Scaling, aged, scaled
+from mrpop.judgement.totals import Count, Headcount, Met, in_effect, meet_totals
+
+ROUGH_TOLERANCE = 1e-5
+"""For a figure that is only to be expected."""
+
+
+@dataclass
+class Legacy:
+    """What the years so far have left to one block of draws."""
+
+    carried: list[tuple[int, float, Scaling]] = field(default_factory=list)
+    """Each with its year, and the years over which it fades."""
+    surplus: Floats | None = None
+    """[draw, sex, age]: the nation's people beyond its constraint's, where other judgement overruled that."""
+
+
+def towards(people: Floats, rates: Rates, counts: Sequence[Count], rounds: int = 12) -> Rates:
+    """The rates under which the counts are to be expected."""
+    met = meet_totals(people, rates, None, counts, ROUGH_TOLERANCE, rounds)
+    return scaled(rates, (one for its in met.scalings for one in its))
+
+
+def as_redirected(people: Floats, rates: Rates, limits: Limits, change: Mapping[str, Floats]) -> Rates:
+    """The rates that would have given the limited regions their net internal migration, to about 1%."""
+    if not change["redirected"].any():
+        return rates
+    regions = np.asarray(np.any([course.regions for course in limits.courses], axis=0))
+    claim = Claim("", "net_internal", regions, each=True)
+    return towards(
+        people, rates, [Count(claim, dict.fromkeys(MOVES, regions), claim.counted(change))], rounds=3
+    )
+
+
+def step_to_totals(
+    people: Floats,
+    rates: Rates,
+    random: np.random.Generator | None,
+    counts: Sequence[Count],
+    headcount: Headcount | None,
+    legacy: Legacy,
+    years: tuple[int, int],
+    doubted: float,
+) -> tuple[Outcome, list[Scaling]]:
+    """The outcome, and how the rates were in effect scaled. `legacy` is brought up to date.
+
+    The `years` are the same one, counted from 0 and by the calendar.
+    """
+    chance = None if random is None else Chance(random, kept={})
+    expected = step(people, rates)[1] if counts else {}
+
+    def meet(rates: Rates, totals: Sequence[Count | Headcount]) -> Met:
+        met = meet_totals(people, rates, chance, totals)
+        for place in met.unmet[:1]:
+            raise input_error(
+                "unreachable_judgement",
+                place,
+                f"in some draws, no births, deaths and migration can give the figures for {years[1]}.",
+                "Check their units, and that they agree with the base population and the other judgement.",
+            )
+        return met
+
+    national: Sequence[Scaling] = []
+    if headcount is None:
+        met = meet(rates, counts)
+    else:
+        surplus = _older(legacy.surplus, people, rates)
+        headcount = replace(headcount, wanted=headcount.wanted + np.tensordot(surplus, headcount.cells, 2))
+        yielding = [
+            count for count in counts if not headcount.overruled & DRIVERS[count.claim.quantity].keys()
+        ]
+        met = meet(rates, [*yielding, headcount])
+        national = [one for one in met.scalings[-1] if one.event not in headcount.overruled]
+        if headcount.overruled:
+            first = met
+            met = replace(meet(scaled(rates, national, by_cohort=True), counts), unscaled=first.unscaled)
+            surplus = surplus + (met.outcome.end - first.outcome.end).sum(axis=1)
+        legacy.surplus = surplus
+        legacy.carried += [(years[0], headcount.lasting, one) for one in national if headcount.lasting]
+
+    applied = list(national)
+    for count, scalings in zip(counts, met.scalings, strict=False):
+        applied += in_effect(count, scalings, met, expected)
+        if count.lasting:
+            lasting = in_effect(count, scalings, met, expected, doubted)
+            legacy.carried += [(years[0], count.lasting, one) for one in lasting]
+    return met.outcome, applied
+
+
+def _older(surplus: Floats | None, people: Floats, rates: Rates) -> Floats:
+    """[draw, sex, age]: its survivors, a year later."""
+    if surplus is None:
+        return np.zeros_like(people[:, 0])
+    surviving = ratio((people * np.exp(-rates.mortality)).sum(axis=1), people.sum(axis=1))
+    return aged(surplus * surviving, replaced=False)
