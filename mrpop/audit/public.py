@@ -31,7 +31,7 @@ from mrpop.release.pages import sources, templates, without_folders
 from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import OF_OBSERVED_COUNTS, read_table, read_tables, write_tables
 from mrpop.release.wording import Wording
-from mrpop.release.workbook import write_workbook
+from mrpop.release.workbook import write_workbooks
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.publication import Publication
@@ -63,7 +63,8 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
     population = tables["population"]
     if publication.threshold:
         tables = {name: table for name, table in tables.items() if name not in OF_OBSERVED_COUNTS}
-    protection = find_protection(population, outputs, publication.hidden_below)
+    parents = {name: outputs.areas[name] for name in manifest.get("parents", ())}
+    protection = find_protection(population, outputs, publication.hidden_below, list(parents))
     if protection.cells and not manifest["stand_ins"]:
         protection = replace(protection, by_age=frozenset(place for place, _, _ in protection.cells))
         html = PYRAMIDS.sub('"pyramids": []', html)
@@ -84,7 +85,8 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
     intervals = tuple(map(Interval, outputs.intervals))
     edition = Edition(title, identifier, publication, intervals, synthetic, draft=False, passed=True)
     with written_as(publication.numbers):
-        write_workbook(folder, tables, edition, Wording(publication.wording, population["region"].unique()))
+        say = Wording(publication.wording, population["region"].unique())
+        write_workbooks(folder, tables, edition, say, parents)
     write_sdmx(folder / "sdmx", tables, edition)
 
 
@@ -127,7 +129,8 @@ def _base_year(release: Path) -> Floats:
     labels = ["region", "sex", "age"]
     table = read_table(release / "tables" / "population.csv", ["scenario", *labels, "year", "p50"])
     base = table[(table["scenario"] == PRINCIPAL) & (table["year"] == table["year"].min())]
-    return np.asarray(base.loc[(base[labels] != TOTAL).all(axis=1), "p50"])
+    detailed = [label for label in labels if base[label].nunique() > 1]
+    return np.asarray(base.loc[(base[detailed] != TOTAL).all(axis=1), "p50"])
 
 
 def _copy(release: Path, copy: Path, manifest: Manifest, *patterns: str) -> None:

@@ -29,7 +29,7 @@ from mrpop.release.obstacles import obstacles
 from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import write_tables
 from mrpop.release.wording import Wording
-from mrpop.release.workbook import write_workbook
+from mrpop.release.workbook import write_workbooks
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.accounts import account_rows
@@ -71,8 +71,10 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
     publication, draws = project.publication, contents.summary.draws.data.sizes["draw"]
     office = read_office(publication, dataset.regions)
 
-    tables = contents.tables
-    protection = find_protection(tables["population"], contents.projection.outputs, publication.hidden_below)
+    tables, parents = contents.tables, list(dataset.parents)
+    protection = find_protection(
+        tables["population"], contents.projection.outputs, publication.hidden_below, parents
+    )
     public = protect_tables(tables, protection)
     shown = replace(contents.with_tables(public), protection=protection)
     edition = Edition(
@@ -88,7 +90,7 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
         for name, figure in figures.items():
             (staging / "charts" / f"{name}.csv").write_bytes(figure.csv)
         (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
-        write_workbook(staging, public, edition, say)
+        write_workbooks(staging, public, edition, say, dataset.parents)
         write_tables(staging / "tables", tables, project.title)
         _write_draws(staging, contents.summary)
         write_sdmx(staging / "sdmx", public, edition)
@@ -96,6 +98,7 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
         fields = {
             "checks": contents.checks,
             "draws": draws,
+            "parents": parents,
             "evidence": dataset.evidence,
             "assumed_components": sorted(dataset.assumed),
             "stand_ins": contents.projection.threshold == publication.hidden_below > 0,

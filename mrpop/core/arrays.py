@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -26,6 +27,13 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
     result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), float(otherwise))
     np.divide(numerator, denominator, out=result, where=denominator != 0)
     return result
+
+
+def sum_by(values: Floats, parents: Integers, axis: int = 0) -> Floats:
+    """The sums over each parent's places, which lie along `axis`."""
+    places, moved = np.arange(len(parents)), np.moveaxis(values, axis, 0)
+    sums = csr_array((np.ones(len(places), values.dtype), (parents, places))) @ moved.reshape(len(places), -1)
+    return np.moveaxis(sums.reshape(-1, *moved.shape[1:]), 0, axis)
 
 
 def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:

@@ -6,7 +6,7 @@ a period ends, as a float on the scale of the population dates: the year of even
 period 2005.0 under `year_label: end`, 2006.0 under `start` and 2005.5 under `middle`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -17,7 +17,7 @@ import pandas as pd
 import xarray as xr
 
 from mrpop.core.ages import AgeGroup, age_groups
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, Integers
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
 from mrpop.core.shown import Shown
@@ -144,6 +144,16 @@ class Dataset(Shown):
     """Those of `sex` and `age` that the population was not given by. The arrays then follow a standard
     population, and nothing is published by them."""
 
+    @cached_property
+    def parent_index(self) -> Integers:
+        """[region]: the position of its parent. With none, the country is the one."""
+        return parent_index(self.regions, self.parents)
+
+    @property
+    def counted(self) -> Floats:
+        """[region, sex, age]: the base population as it was given, with one sex or age if it has none."""
+        return summed_over(self.population.values[-1], self.lacks)
+
     def settled(self, project: Project) -> Project:
         """The project with what its tables decide: the defaults of `year_label`, and parents as areas."""
         outputs = project.outputs.model_copy(update={"areas": {**project.outputs.areas, **self.parents}})
@@ -199,6 +209,16 @@ class Dataset(Shown):
     @property
     def open_age(self) -> int:
         return self.ages[-1].start
+
+
+def parent_index(regions: Sequence[str], parents: Mapping[str, Sequence[str]]) -> Integers:
+    positions = {region: at for at, own in enumerate(parents.values()) for region in own}
+    return np.array([positions.get(region, 0) for region in regions])
+
+
+def summed_over(cells: Floats, lacks: frozenset[str]) -> Floats:
+    """[..., sex, age], with a length of one for each dimension that the population `lacks`."""
+    return np.asarray(cells.sum(tuple({"sex": -2, "age": -1}[name] for name in lacks), keepdims=True))
 
 
 def between_dates(by_period: xr.DataArray, years: Floats, otherwise: Floats | float = np.nan) -> Floats:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from mrpop.core.ages import AgeGroup, bands, membership, split_counts
 from mrpop.core.arrays import SEXES, Floats, Integers
+from mrpop.core.dataset import summed_over
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, listed
 from mrpop.core.open_group import OLDEST
@@ -82,11 +83,6 @@ def population_of(table: Table, project: Project) -> Population:
         remedy = "If the file has these details, name their columns under `tables.population.columns`."
         findings.append(Finding("warning", "population_totals", table.source, problem, remedy))
     return Population(counts, cells.years, regions, ages, tuple(findings), lacks)
-
-
-def summed_over(cells: Floats, lacks: frozenset[str]) -> Floats:
-    """[..., sex, age], with a length of one for each dimension that the population `lacks`."""
-    return np.asarray(cells.sum(tuple({"sex": -2, "age": -1}[name] for name in lacks), keepdims=True))
 
 
 def with_exposure(

@@ -1,6 +1,6 @@
 """Keeping small observed counts out of a release's public tables and draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from mrpop.core.ages import age_groups
-from mrpop.core.arrays import SEXES, TOTAL, Floats
+from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.dataset import parent_index
 from mrpop.core.selection import Geography, select_ages
 from mrpop.release.suppression import suppress
 from mrpop.release.table_files import figure_columns
@@ -37,16 +38,22 @@ class Protection:
     """Places whose projections by age are hidden too, because they did not start from stand-ins."""
 
 
-def find_protection(population: pd.DataFrame, outputs: Outputs, threshold: int) -> Protection:
-    """What must be hidden, given the table of the population."""
+def find_protection(
+    population: pd.DataFrame, outputs: Outputs, threshold: int, parents: Sequence[str] = ()
+) -> Protection:
+    """What must be hidden, given the table of the population. `parents` are among the areas of `outputs`."""
     if not threshold:
         return Protection()
     base = population[
         (population["scenario"] == PRINCIPAL) & (population["year"] == population["year"].min())
     ]
-    regions, ages = (list(base[column].unique()) for column in ("region", "age"))
-    table = base["p50"].to_numpy().reshape(len(regions), len(SEXES) + 1, len(ages))
-    found, groups = suppress(table[:-1, :-1, :-1], threshold), age_groups(ages[:-1])
+    regions, sexes, ages = (list(base[column].unique()) for column in ("region", "sex", "age"))
+    table = base["p50"].to_numpy().reshape(len(regions), len(sexes), len(ages))
+    # A population without sexes or ages has one of them, which is also their total.
+    table = np.repeat(np.repeat(table, 1 + (len(sexes) == 1), 1), 1 + (len(ages) == 1), 2)
+    groups, sexes = age_groups(ages[:-1] or ["0+"]), sexes * (1 + (len(sexes) == 1))
+    index = parent_index(regions[:-1], {name: outputs.areas[name] for name in parents}) if parents else None
+    found = suppress(table[:-1, :-1, :-1], threshold, index)
 
     members = Geography(tuple(regions[:-1]), outputs.areas).members()
     named = [select_ages(name, groups, outputs.age_groups, "outputs") for name in outputs.age_groups]
@@ -58,9 +65,10 @@ def find_protection(population: pd.DataFrame, outputs: Outputs, threshold: int) 
 
     people, shift = with_custom(table), with_custom(found.shift)
     hidden = (people < threshold) | (np.abs(shift) > 1e-9)
-    places, sexes, labels = [*regions, *outputs.areas], [*SEXES, TOTAL], [*ages, *outputs.age_groups]
+    places, labels = [*regions, *outputs.areas], [*(ages[:-1] or ages), TOTAL, *outputs.age_groups]
     true, nudged = (
-        age_structure(cells[:, -1, : len(groups)], groups) for cells in (people, people + NUDGE * shift)
+        age_structure(cells[:, -1, : len(groups)], groups) if len(groups) > 1 else {}
+        for cells in (people, people + NUDGE * shift)
     )
     return Protection(
         threshold,

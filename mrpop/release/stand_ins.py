@@ -16,10 +16,12 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.linalg import lsqr
 
-from mrpop.core.arrays import Floats
-from mrpop.core.dataset import Dataset
+from mrpop.core.ages import membership
+from mrpop.core.arrays import Floats, Integers, sum_by
+from mrpop.core.dataset import Dataset, summed_over
+from mrpop.core.schedules import LAST_AGE, standard_population
 from mrpop.core.selection import Mask
-from mrpop.release.suppression import suppress, with_totals
+from mrpop.release.suppression import Suppression, suppress, with_totals
 
 LEEWAY = 2
 """A larger cell may move by this many thresholds, or up to one more. No single small cell can push it so
@@ -28,23 +30,31 @@ far. Without a limit, one that covers hundreds of small cells would take up all 
 
 def with_stand_ins(dataset: Dataset, threshold: int) -> Dataset:
     """The data set to project. It is the same one if no count of its base year is below the threshold."""
-    cells = dataset.population.values[-1].astype(float)
+    cells, parents = dataset.counted.astype(float), dataset.parent_index if dataset.parents else None
     if not (cells < threshold).any():
         return dataset
     people = dataset.population.astype(float)
-    people[-1] = stand_ins(cells, suppress(cells, threshold).hidden, threshold)
+    others = stand_ins(cells, suppress(cells, threshold, parents), threshold, parents)
+    if dataset.lacks:
+        standard = standard_population() @ membership(dataset.ages, LAST_AGE)
+        others = others * standard / summed_over(standard, dataset.lacks)
+    people[-1] = others
     return replace(dataset, population=people)
 
 
-def stand_ins(cells: Floats, hidden: Mask, threshold: float) -> Floats:
-    """Cells [region, sex, age] with other values where `hidden`, which has a last place on each axis for
-    its total. Every published total holds, as does each region's, so that its accounts still balance."""
-    table, inner = with_totals(cells), hidden[:-1, :-1, :-1]
-    fixed = ~hidden
-    fixed[:, -1, -1] = True
+def stand_ins(cells: Floats, found: Suppression, threshold: float, parents: Integers | None = None) -> Floats:
+    """Cells [region, sex, age] with other values where they are hidden. Every published total holds,
+    including those of any `parents`, as does each region's, so that its accounts still balance."""
+    inner, fixed = found.hidden[:-1, :-1, :-1], ~found.hidden
+    table, known = with_totals(cells), with_totals(np.where(inner, 0, cells))
     margins = [sparse.vstack([sparse.eye(size), np.ones((1, size))]) for size in cells.shape]
+    if parents is not None:
+        above, moved, rest = (sum_by(own[:-1], parents) for own in (table, found.shift, known))
+        table, known = np.concatenate([table, above]), np.concatenate([known, rest])
+        fixed = np.concatenate([fixed, (above >= threshold) & (np.abs(moved) <= 1e-9)])
+        margins[0] = sparse.vstack([margins[0], sparse.eye(len(above), format="csc")[:, parents]])
+    fixed[:, -1, -1] = True
     sums = sparse.kron(sparse.kron(margins[0], margins[1]), margins[2], "csr")[:, inner.ravel()]
-    known = with_totals(np.where(inner, 0, cells))
     floor = threshold * (table // threshold)
     ranges = ((0, floor - LEEWAY * threshold), (threshold, floor + (1 + LEEWAY) * threshold))
     touched = sums.getnnz(axis=1) > 0

@@ -4,21 +4,24 @@ This is the hypercube method. Each small cell becomes a corner of a box, with tw
 and all the corners are hidden. People can then be moved between the corners without changing any
 published cell or total. The box is the cheapest in which the small cell could take a range of values at
 least as wide as the threshold, with no corner negative.
+
+Where areas have parents, a box stays within one parent if it can, which leaves the parents' cells alone.
+A parent's own small cell needs a box that reaches outside it.
 """
 
 from dataclasses import dataclass
 from functools import reduce
-from itertools import product
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, sum_by
 from mrpop.core.selection import Mask
+from mrpop.machine.loops import inline, loop
 
 TOTAL_COST = 30.0
 """How much dearer a cell is to hide for each axis on which it is a total."""
 PARTNERS = 8
-"""How many positions are tried on the first axis of a table that has others."""
+"""How many positions are tried on the axis of regions."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ def with_totals(cells: Floats) -> Floats:
     return cells
 
 
-def suppress(cells: Floats, threshold: float) -> Suppression:
+def suppress(cells: Floats, threshold: float, parents: Integers | None = None) -> Suppression:
+    """`cells` are [region, sex, age], and `parents` has the parent of each region."""
     table = with_totals(cells)
     hidden = table < threshold
     shift, safe = np.zeros(table.shape), np.zeros(table.shape, dtype=bool)
@@ -45,11 +49,31 @@ def suppress(cells: Floats, threshold: float) -> Suppression:
     )
     cost = TOTAL_COST**totals + 1e-3 * np.log1p(table)
     random = np.random.default_rng(0)
-    for cell in np.argwhere(hidden):
+    family = np.append(np.full(len(cells), -1) if parents is None else parents, -1)
+    places, small = np.arange(len(table)), np.argwhere(hidden)
+
+    def hide(cell: Integers, *choices: Integers) -> tuple[Integers, ...]:
+        """With a second corner among the first of these places that gives a wide enough box."""
+        for others in filter(len, choices):
+            box, signs, is_wide = _cheapest_box(table, cost, hidden, np.array(cell), others, threshold)
+            if is_wide:
+                break
+        hidden[box] = safe[box] = True
+        shift[box] += random.uniform(1, 2) * signs  # unequal, so that two boxes never cancel
+        return box
+
+    if parents is not None:
+        is_bare = sum_by(table[:-1], parents) < threshold
+        for parent, *within in np.argwhere(is_bare):
+            if is_bare[parent, *within]:
+                largest = np.where(family == parent, table[:, *within], -1).argmax()
+                ends, *rest = hide(np.array([largest, *within]), places[family != parent])
+                is_bare[family[ends[family[ends] >= 0]].reshape(-1, *ends.shape[1:]), *rest] = False
+    for cell in small:
         if not safe[tuple(cell)]:
-            box, signs = _cheapest_box(table, cost, hidden, cell, threshold)
-            hidden[box] = safe[box] = True
-            shift[box] += random.uniform(1, 2) * signs  # unequal, so that two boxes never cancel
+            others = places != cell[0]
+            siblings = others & (family == family[cell[0]]) & (family >= 0)
+            hide(cell, places[siblings], places[others])
     return Suppression(hidden, shift)
 
 
@@ -65,32 +89,49 @@ def hide_small(counts: Floats, threshold: float) -> Floats:
 
 
 def _cheapest_box(
-    table: Floats, cost: Floats, hidden: Mask, cell: Integers, threshold: float
-) -> tuple[tuple[Integers, ...], Floats]:
-    """The box's index, and the direction in which each corner moves when `cell` rises."""
-    partners = [np.delete(np.arange(size), own) for size, own in zip(table.shape, cell, strict=True)]
-    if table.ndim > 1 and len(partners[0]) > PARTNERS:
-        line = (partners[0], *cell[1:])
+    table: Floats, cost: Floats, hidden: Mask, cell: Integers, places: Integers, threshold: float
+) -> tuple[tuple[Integers, ...], Floats, bool]:
+    """The box's index, the direction in which each corner moves when `cell` rises, and whether it is wide
+    enough. Its other side on the first axis is at one of `places`."""
+    if len(places) > PARTNERS:
+        line = (places, *cell[1:])
         largest = np.argsort(-table[line], kind="stable")
         already = largest[hidden[line][largest]]
-        partners[0] = partners[0][np.union1d(largest[: PARTNERS // 2], already[: PARTNERS // 2])]
-    signs = [
-        np.where((others == size - 1) | (own == size - 1), 1.0, -1.0)
-        for others, own, size in zip(partners, cell, table.shape, strict=True)
-    ]
-    shape = tuple(map(len, partners))
-    rise, fall = np.full(shape, np.inf), np.full(shape, np.inf)
-    price = np.zeros(shape) + 0.01 * np.abs(partners[-1] - cell[-1]) * (table.ndim > 1)  # ages stay close
-    for moved in product((False, True), repeat=table.ndim):
-        corner = np.ix_(*(partners[axis] if far else cell[[axis]] for axis, far in enumerate(moved)))
-        sign = reduce(
-            np.multiply.outer, [signs[axis] if far else np.ones(1) for axis, far in enumerate(moved)]
-        )
-        rise = np.minimum(rise, np.where(sign < 0, table[corner], np.inf))
-        fall = np.minimum(fall, np.where(sign > 0, table[corner], np.inf))
-        price = price + cost[corner] * ~hidden[corner]
-    best = np.unravel_index(np.where(rise + fall >= threshold, price, np.inf).argmin(), shape)
-    box = np.ix_(*([cell[axis], partners[axis][index]] for axis, index in enumerate(best)))
-    return box, reduce(
-        np.multiply.outer, [np.array([1, signs[axis][index]]) for axis, index in enumerate(best)]
-    )
+        places = places[sorted({*largest[: PARTNERS // 2].tolist(), *already[: PARTNERS // 2].tolist()})]
+    far, is_wide = _far_corner(table, cost, hidden, cell, places, float(threshold))
+    signs = [np.array([1, _sign(*ends)]) for ends in zip(cell, far, table.shape, strict=True)]
+    return np.ix_(*zip(cell, far, strict=True)), reduce(np.multiply.outer, signs), is_wide
+
+
+@inline
+def _sign(own: int, other: int, size: int) -> float:
+    """A total moves with its part, and two parts move against each other."""
+    return 1.0 if size - 1 in (own, other) else -1.0
+
+
+@loop
+def _far_corner(
+    table: Floats, cost: Floats, hidden: Mask, cell: Integers, places: Integers, threshold: float
+) -> tuple[tuple[int, int, int], bool]:
+    """The corner opposite `cell`, and whether any box is wide enough."""
+    _, sexes, ages = table.shape
+    best, least = (places[0], int(cell[1] == 0), int(cell[2] == 0)), np.inf
+    for position, sex, age in np.ndindex(len(places), sexes, ages):
+        if sex == cell[1] or age == cell[2]:
+            continue
+        far, price = (places[position], sex, age), 0.01 * abs(age - cell[2])  # ages stay close
+        rise = fall = np.inf
+        for moved in np.ndindex(2, 2, 2):
+            sign = 1.0
+            for axis in range(3):
+                sign *= _sign(cell[axis], far[axis], table.shape[axis]) if moved[axis] else 1.0
+            corner = (
+                far[0] if moved[0] else cell[0],
+                sex if moved[1] else cell[1],
+                age if moved[2] else cell[2],
+            )
+            rise, fall = (min(rise, table[corner]), fall) if sign < 0 else (rise, min(fall, table[corner]))
+            price += 0.0 if hidden[corner] else cost[corner]
+        if rise + fall >= threshold and price < least:
+            best, least = far, price
+    return best, least < np.inf

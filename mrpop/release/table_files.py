@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from mrpop.release.csv_files import write_csv
+from mrpop.release.parents import with_marks, with_plain_names
 from mrpop.summary.statistics import STATISTICS
 
 FURTHER = "_intervals"
@@ -65,7 +66,7 @@ def figure_columns(table: pd.DataFrame) -> list[str]:
 def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """What each file holds, by its name without `.csv`."""
     files = {}
-    for name, table in tables.items():
+    for name, table in with_plain_names(tables).items():
         further = [column for column in table if PERCENTILE.fullmatch(column) and column not in STATISTICS]
         files[name] = table.drop(columns=further)
         if further:
@@ -105,7 +106,7 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
         if (path := folder / f"{name}{FURTHER}.csv").exists():
             further = read_table(path)
             tables[name] = table.join(further[figure_columns(further)])
-    return tables
+    return with_marks(tables)
 
 
 def _described(name: str, table: pd.DataFrame) -> dict[str, object]:

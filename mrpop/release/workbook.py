@@ -1,17 +1,20 @@
-"""The workbook: a cover, contents, notes, and one table to a sheet."""
+"""Workbooks: a cover, contents, notes, and one table to a sheet."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from mrpop.core.arrays import TOTAL
 from mrpop.release.edition import UNDATED, Edition
+from mrpop.release.numbers import round_all_people
+from mrpop.release.parents import parent_files
 from mrpop.release.quantities import EVENTS, NATION, PEOPLE, Quantity, headings, quantity_of
 from mrpop.release.table_files import LABELS, TITLES
 from mrpop.release.wording import Wording
@@ -20,8 +23,10 @@ from mrpop.settings.judgement import PRINCIPAL
 FILE = "tables.xlsx"
 NOT_SHOWN = "[x]"
 MOST_ROWS = 100_000
-"""A longer table keeps only every fifth year, then only the first and last, then only the principal."""
-ROWS_IN_A_SHEET = 1_048_000
+"""A longer table keeps only every fifth year, then only the first and last, then only the principal.
+The workbooks of parents share these rows among them."""
+MEDIANS_IN_A_ROW = 20
+"""Medians by age, side by side, count as one row for so many of them."""
 HEADER_ROW = 3
 CHANCE = Quantity("Probability", "Per cent", 1, percentage=True)
 BINDING = {"probability": "Binds, per cent", "probability_so_far": "Has bound, per cent"}
@@ -37,18 +42,44 @@ class Sheet:
     note: str = ""
 
 
-def write_workbook(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Edition, say: Wording) -> None:
-    """`tables` are the unrounded ones for the public."""
-    sheets = list(_sheets(tables, edition))
-    with xlsxwriter.Workbook(folder / FILE, {"tmpdir": folder}) as book:
+def write_workbooks(
+    folder: Path,
+    tables: Mapping[str, pd.DataFrame],
+    edition: Edition,
+    say: Wording,
+    parents: Mapping[str, Sequence[str]],
+) -> None:
+    """`tables` are the unrounded ones for the public. Many small areas have their details in a workbook for
+    each of their `parents`, and only their populations in the main one."""
+    tables = {name: table for name, table in tables.items() if "scenario" in table and name in TITLES}
+    people, files = tables["population"], parent_files(parents)
+    years, totals = (people["year"].min(), people["year"].max()), people[_is_whole(people)]
+    family = {place: parent for parent in files for place in (parent, *parents[parent])}
+    homes = {name: table["region"].map(family) for name, table in tables.items() if "region" in table}
+    rows = {name: home.groupby(home, observed=True).indices for name, home in homes.items()}
+    for parent, stem in files.items():
+        own = {name: tables[name].iloc[found[parent]] for name, found in rows.items() if parent in found}
+        most = MOST_ROWS * (len(parents[parent]) + 1) / len(family)
+        sheets = _sheets(own, totals[totals["region"].isin(parents[parent])], edition, most)
+        (folder / stem).parent.mkdir(exist_ok=True)
+        _write(
+            folder / f"{stem}.xlsx", sheets, replace(edition, title=f"{edition.title}: {parent}"), say, years
+        )
+    for name, home in homes.items() if files else ():
+        tables[name] = tables[name][home.isna() | tables[name]["region"].isin(files)]
+    _write(folder / FILE, _sheets(tables, totals, edition, MOST_ROWS), edition, say, years)
+
+
+def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, years: tuple[int, int]) -> None:
+    sheets = [sheet for sheet in made if len(sheet.cells)]
+    with xlsxwriter.Workbook(path, {"tmpdir": path.parent}) as book:
         office = edition.publication.office
         book.set_properties(
             {"title": edition.title, "subject": edition.mark, "author": office, "created": UNDATED}
         )
-        years = tables["population"]["year"]
         cover = [
             f"Published by {office}." if office else "",
-            f"A probabilistic population projection, {years.min()} to {years.max()}.",
+            f"A probabilistic population projection, {years[0]} to {years[1]}.",
             "This country is simulated. Nothing here describes a real place." if edition.synthetic else "",
             "Each sheet holds one table. Read the notes before using the figures.",
         ]
@@ -85,14 +116,22 @@ def _notes(edition: Edition) -> dict[str, str]:
     }
 
 
-def _sheets(tables: Mapping[str, pd.DataFrame], edition: Edition) -> Iterator[Sheet]:
-    people = tables["population"]
-    whole = (people["sex"] == TOTAL) & (people["age"] == TOTAL)
-    yield _sheet("Population", "Population", people[whole].drop(columns=["sex", "age"]), edition)
-    yield _sheet("Age_and_sex", "Population by age and sex", people, edition, every=5, rows=~whole)
+def _is_whole(people: pd.DataFrame) -> pd.Series:
+    return (people["sex"] == TOTAL) & (people["age"] == TOTAL)
+
+
+def _sheets(
+    tables: Mapping[str, pd.DataFrame], totals: pd.DataFrame, edition: Edition, most: float
+) -> Iterator[Sheet]:
+    """Each is thinned to at `most` so many rows, if it can be."""
+    yield _sheet("Population", "Population", totals.drop(columns=["sex", "age"]), edition, most)
     for name, table in tables.items():
-        if name != "population" and "scenario" in table:
-            yield _sheet(name.capitalize(), TITLES[name], table, edition)
+        if name == "population":
+            yield _sheet(
+                "Age_and_sex", "Population by age and sex", table, edition, most, 5, ~_is_whole(table)
+            )
+        else:
+            yield _sheet(name.capitalize(), TITLES[name], table, edition, most)
 
 
 def _sheet(
@@ -100,6 +139,7 @@ def _sheet(
     title: str,
     table: pd.DataFrame,
     edition: Edition,
+    most: float,
     every: int = 1,
     rows: pd.Series | None = None,
 ) -> Sheet:
@@ -109,7 +149,10 @@ def _sheet(
         cells["Probability, per cent"] = table["probability"].map(CHANCE.rounded)
         return Sheet(name, title, cells, repeat(CHANCE.decimals))
     rows = pd.Series(data=True, index=table.index) if rows is None else rows
-    shown = table[_thinned(table, rows, every)]
+    kept = _thinned(table, rows, every, most)
+    if kept.sum() > 2 * most and "age" in table:
+        return _medians_by_age(name, title, table[_thinned(table, rows | True, 5, MEDIANS_IN_A_ROW * most)])
+    shown = table[kept]
     cells = shown[[column for column in shown if column in LABELS]].replace({"region": {TOTAL: NATION}})
     note = "" if len(shown) == rows.sum() else "Selected years. The CSV files have every year and scenario."
     if "event" in shown:
@@ -129,13 +172,30 @@ def _sheet(
     return Sheet(name, title, cells, [quantity.decimals for quantity in quantities], note)
 
 
-def _thinned(table: pd.DataFrame, rows: pd.Series, every: int) -> pd.Series:
+def _medians_by_age(name: str, title: str, table: pd.DataFrame) -> Sheet:
+    """With a column for each age, where a row for each would be too many."""
+    labels = [column for column in table if column in LABELS and column != "age"]
+    row, (column, ages) = (
+        table.groupby(labels, sort=False, observed=True).ngroup(),
+        pd.factorize(table["age"]),
+    )
+    medians = np.full((row.max() + 1, len(ages)), np.nan)
+    medians[row, column] = round_all_people(table["p50"].to_numpy())
+    cells = (
+        table.loc[~row.duplicated(), labels].astype({"region": "str"}).replace({"region": {TOTAL: NATION}})
+    )
+    by_age = pd.DataFrame(medians, cells.index, list(map(str, ages)))
+    note = "Medians by age, in selected years. The CSV files have the intervals."
+    return Sheet(name, title, cells.rename(columns=str.capitalize).join(by_age), note=note)
+
+
+def _thinned(table: pd.DataFrame, rows: pd.Series, every: int, most: float) -> pd.Series:
     years = table["year"]
     ends = rows & years.isin([years.min(), years.max()])
     for step in (every, 5):
-        if (kept := ends | (rows & ((years.max() - years) % step == 0))).sum() <= MOST_ROWS:
+        if (kept := ends | (rows & ((years.max() - years) % step == 0))).sum() <= most:
             return kept
-    return ends & ((table["scenario"] == PRINCIPAL) | (ends.sum() <= ROWS_IN_A_SHEET))
+    return ends & ((table["scenario"] == PRINCIPAL) | (ends.sum() <= 10 * most))
 
 
 def _page(book: Any, name: str, title: str, edition: Edition, say: Wording) -> Any:

@@ -13,7 +13,9 @@ from scipy.optimize import linprog
 import mrpop
 from mrpop.audit.public import cautions, write_public
 from mrpop.bulletin.write import write_release
+from mrpop.core.arrays import sum_by
 from mrpop.core.findings import Finding
+from mrpop.release.stand_ins import stand_ins
 from mrpop.release.suppression import hide_small, suppress, with_totals
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 from tests.bulletin.reading import pdf_pages, sheet_rows, sheets
@@ -32,6 +34,35 @@ def test_no_small_cell_can_be_narrowed_down_by_linear_programming(shape):
     for cell in small:
         least, most = (sign * linprog(sign * sums[cell], **published).fun for sign in (1, -1))
         assert most - least >= THRESHOLD - 1e-6
+
+
+@pytest.mark.parametrize("parents", [[0, 0, 0, 1, 1, 2], [0, 1, 0, 1, 0, 1], [0] * 6])
+@pytest.mark.parametrize("shape", [(6, 2, 3), (6, 1, 4), (6, 1, 1)])
+def test_nor_can_it_be_from_its_parent_and_the_other_areas(shape, parents):
+    cells = np.random.default_rng(sum(shape)).choice([0, 1, 3, 6, 40, 500, 900], shape).astype(float)
+    parents = np.array(parents)
+    cells[parents == 1, 0, 0] = 1
+
+    def published_table(cells):
+        table = with_totals(cells)
+        return np.concatenate([table, sum_by(table[:-1], parents)])
+
+    table, found = published_table(cells), suppress(cells, THRESHOLD, parents)
+    moved = np.abs(published_table(found.shift[:-1, :-1, :-1])) > 1e-9
+    hidden = moved | (table < THRESHOLD)
+    sums = np.array([published_table(unit.reshape(shape)).ravel() for unit in np.eye(cells.size)]).T
+    published = {"A_eq": sums[~hidden.ravel()], "b_eq": table[~hidden]}
+    for cell in np.flatnonzero(table < THRESHOLD):
+        least, most = (sign * linprog(sign * sums[cell], **published).fun for sign in (1, -1))
+        assert most - least >= THRESHOLD - 1e-6
+    others = published_table(stand_ins(cells, found, THRESHOLD, parents))
+    assert others[~hidden] == pytest.approx(table[~hidden], abs=1e-6)
+
+
+def test_a_small_cell_is_covered_within_its_parent():
+    cells, parents = np.full((4, 2, 6), 100.0), np.array([0, 1, 1, 0])
+    cells[2, 1, 5], cells[0] = 2, 50
+    assert suppress(cells, THRESHOLD, parents).hidden.any(axis=(1, 2)).tolist() == [0, 1, 1, 0, 0]
 
 
 def test_one_small_cell_costs_seven_others_and_no_total():

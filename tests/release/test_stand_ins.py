@@ -20,8 +20,8 @@ def test_stand_ins_keep_what_is_published_and_stay_close(regions, size):
     random = np.random.default_rng(regions)
     expected = size * random.lognormal(0, 0.8, (regions, 2, 1)) * np.exp(-((np.arange(101) / 82) ** 8))
     cells = random.poisson(expected).astype(float)
-    hidden = suppress(cells, THRESHOLD).hidden
-    other, small = stand_ins(cells, hidden, THRESHOLD), cells < THRESHOLD
+    found = suppress(cells, THRESHOLD)
+    hidden, other, small = found.hidden, stand_ins(cells, found, THRESHOLD), cells < THRESHOLD
     assert with_totals(other)[~hidden] == pytest.approx(with_totals(cells)[~hidden], abs=1e-6)
     assert other.min() >= 0 and other[small].max() <= THRESHOLD + 1e-6
     assert 1 < np.abs(other - cells)[small].mean() < THRESHOLD / 2
@@ -35,7 +35,7 @@ def test_tables_that_are_published_alike_have_the_same_stand_ins():
     found = suppress(cells, THRESHOLD)
     moved = cells + 0.5 * found.shift[:-1, :-1, :-1]
     assert np.abs(moved - cells)[cells < THRESHOLD].min() > 0.1
-    first, second = (stand_ins(table, found.hidden, THRESHOLD) for table in (cells, moved))
+    first, second = (stand_ins(table, found, THRESHOLD) for table in (cells, moved))
     assert first[cells < THRESHOLD] == pytest.approx(second[cells < THRESHOLD], abs=1e-6)
 
 

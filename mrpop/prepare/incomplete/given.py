@@ -10,7 +10,7 @@ import pandas as pd
 
 from mrpop.core.ages import AgeGroup, age_groups, ages_passed, bands
 from mrpop.core.arrays import TOTAL, Floats
-from mrpop.core.dataset import Events
+from mrpop.core.dataset import Events, summed_over
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, cell_name, counted, listed
 from mrpop.core.schedules import standard_mortality
@@ -20,7 +20,7 @@ from mrpop.prepare.cells import UNKNOWN, Cells, cells_of
 from mrpop.prepare.disclosure import disclosure_of, half_of
 from mrpop.prepare.incomplete.margins import ALL_AGES, Margin
 from mrpop.prepare.incomplete.windows import Spans, Windows
-from mrpop.prepare.population import skipped_years, summed_over, with_exposure
+from mrpop.prepare.population import skipped_years, with_exposure
 from mrpop.prepare.scope import period_ends
 from mrpop.prepare.sharing import share_unknown
 from mrpop.settings.tables import EventSettings, FlowSettings, MigrationSettings
