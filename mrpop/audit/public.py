@@ -24,14 +24,14 @@ from mrpop.core.messages import quoted
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
+from mrpop.release.exports.sdmx import write_sdmx
+from mrpop.release.exports.workbook import write_workbooks
 from mrpop.release.formats import Manifest, read_manifest
 from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles, small_cells
 from mrpop.release.pages import sources, templates, without_folders
-from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import OF_OBSERVED_COUNTS, read_table, read_tables, write_tables
 from mrpop.release.wording import Wording
-from mrpop.release.workbook import write_workbooks
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.publication import Publication

@@ -22,14 +22,14 @@ from mrpop.release.contents import RESIDUAL_COLUMNS, Contents
 from mrpop.release.disclosure import find_protection, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
+from mrpop.release.exports.sdmx import write_sdmx
+from mrpop.release.exports.workbook import write_workbooks
 from mrpop.release.folder import NOT_CONVERGED, Release, staged
 from mrpop.release.manifest import Inputs, write_manifest
 from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles
-from mrpop.release.sdmx import write_sdmx
 from mrpop.release.table_files import write_tables
 from mrpop.release.wording import Wording
-from mrpop.release.workbook import write_workbooks
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.accounts import account_rows

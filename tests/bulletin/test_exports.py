@@ -49,7 +49,7 @@ def test_the_workbook_holds_the_draws_and_names_as_text(release, arguments, fina
     with zipfile.ZipFile(release.folder / "tables.xlsx") as archive:
         parts = [archive.read(name).decode() for name in archive.namelist() if "worksheets/sheet" in name]
     assert not any("<mergeCell" in part or "<f>" in part for part in parts)
-    assert sorted(part.count("<tablePart ") for part in parts) == [0, *[1] * 6]
+    assert sorted(part.count("<tablePart ") for part in parts) == [0, *[1] * 7]
 
 
 def test_an_independent_reader_accepts_the_csvw(release, final_totals):

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from mrpop.release.edition import Edition
-from mrpop.release.sdmx import write_sdmx
+from mrpop.release.exports.sdmx import write_sdmx
 from mrpop.settings.publication import Publication
 
 
