@@ -1,21 +1,27 @@
-"""The commands that run flows. Each returns its exit code."""
+"""The commands that run flows. Each returns its exit code.
 
+The library is imported only once Prefect's server is starting, since each takes seconds.
+"""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mrpop.audit.agreement import DIFFERS, UNJUDGED
-from mrpop.audit.inputs import own_code
-from mrpop.audit.verification import printable, verified
-from mrpop.bulletin.drawing.pdf import require_pdf_support
-from mrpop.release.folder import Release, require_free
-from mrpop.runs.request import Request, unused
+from mrpop.core.findings import InputError
 
 from .cli import GATE_FAILED
 from .progress import shown, step
 from .server import prefect_server
 
+if TYPE_CHECKING:
+    from mrpop.release.folder import Release
+
 
 def demo(out: Path | None, regions: int) -> int:
+    from mrpop.release.folder import require_free
+    from mrpop.runs.request import unused
     from mrpop.synthetic.files import write_demo
 
     out = out or unused(Path("demo"))
@@ -27,25 +33,30 @@ def demo(out: Path | None, regions: int) -> int:
 
 
 def run(project: Path, out: Path | None, **options: Any) -> int:
-    return _make("release", Request(project, out, **options))
+    return _make("release", project, out, options)
 
 
 def backtest(project: Path, out: Path | None, **options: Any) -> int:
-    return _make("backtest", Request(project, out, **options))
+    return _make("backtest", project, out, options)
 
 
 def crosscheck(project: Path, out: Path | None, **options: Any) -> int:
-    return _make("crosscheck", Request(project, out, **options))
+    return _make("crosscheck", project, out, options)
 
 
 def reproduce(folder: Path, run_code: bool) -> int:
+    from mrpop.audit.agreement import DIFFERS, UNJUDGED
+    from mrpop.audit.inputs import own_code
+    from mrpop.audit.verification import printable, verified
+    from mrpop.bulletin.drawing.pdf import require_pdf_support
+
     name = printable(verified(folder).name)
     if code := own_code(folder, allowed=run_code):
         print("This release's own R or JAGS code will be run:")
         print(*(f"  {printable(file)}" for file in code), sep="\n", flush=True)
     require_pdf_support()
     with shown() as journal, prefect_server():
-        with step(journal, "Start"):
+        with step(journal, "Start"), _importing():
             from .release import reproduce_flow
         result = reproduce_flow(folder, journal, run_code)
     verdicts = [f"{file}: {verdict}" for file, verdict in {**result.files, **result.presentation}.items()]
@@ -69,14 +80,33 @@ def reproduce(folder: Path, run_code: bool) -> int:
     return 0 if result.passed else GATE_FAILED
 
 
-def _make(kind: str, request: Request) -> int:
-    """Whatever can be refused is refused before the wait for Prefect."""
-    request.require_possible(kind, request.settings())
-    with shown() as journal, prefect_server():
-        with step(journal, "Start"):
-            from mrpop.runs import products  # noqa: F401  # while the server starts
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules make a million objects and no garbage, so Python need never search among those."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
-            from .release import FailedGateError, command_flow
+
+def _make(kind: str, project: Path, out: Path | None, options: dict[str, Any]) -> int:
+    """Whatever can be refused is refused before the wait for Prefect."""
+    with shown() as journal, prefect_server() as stop_server:
+        with _importing():
+            from mrpop.runs.request import Request
+
+            request = Request(project, out, **options)
+            try:
+                request.require_possible(kind, request.settings())
+            except InputError:
+                stop_server()
+                raise
+            with step(journal, "Start"):
+                from mrpop.runs import products  # noqa: F401
+
+                from .release import FailedGateError, command_flow
         try:
             release = command_flow(kind, request, journal)
         except FailedGateError as error:
@@ -84,7 +114,7 @@ def _make(kind: str, request: Request) -> int:
     return _announce(release)
 
 
-def _announce(release: Release) -> int:
+def _announce(release: "Release") -> int:
     for finding in release.findings:
         if finding.severity == "warning":
             print(f"\nWarning: {finding}")

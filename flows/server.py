@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
@@ -42,15 +42,16 @@ THRIFTY = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 @contextmanager
-def prefect_server() -> Iterator[None]:
+def prefect_server() -> Iterator[Callable[[], None]]:
     """Use the server at `PREFECT_API_URL`, or else a temporary one on loopback that keeps no records.
 
-    Prefect reads its settings as it is imported, so import flows only inside this block.
+    Prefect reads its settings as it is imported, so import flows only inside this block. It gives a
+    function to stop a temporary server at once, if there will be no flow after all.
     """
     if office := office_server():
         go_offline()
         require_answer(office)
-        yield
+        yield lambda: None
         return
 
     # An office's settings, such as its password and its database, are not meant for this server.
@@ -69,7 +70,7 @@ def prefect_server() -> Iterator[None]:
     until_exit.callback(server.kill)
     os.environ["PREFECT_API_URL"] = f"{origin}/api"
     try:
-        yield
+        yield until_exit.close
     finally:
         for name in ("PREFECT_API_URL", *CREDENTIALS):
             del os.environ[name]

@@ -141,10 +141,10 @@ def check_measures(suite: str, measures: pd.DataFrame, once_for: Sequence[str] =
 
 
 def _applies(expectation: Mapping[str, Any], measures: pd.DataFrame) -> bool:
-    """Conditions are slow, so bounds that hold for every row are not run again for some of the rows."""
+    """Bounds that no measure reaches are not run. A rerun then need not import Great Expectations."""
     arguments = expectation["kwargs"]
     values = measures.get(arguments["column"], pd.Series()).dropna()
-    if "row_condition" in arguments and expectation["type"] == "expect_column_values_to_be_between":
+    if expectation["type"] == "expect_column_values_to_be_between":
         low, high = arguments.get("min_value", -inf), arguments.get("max_value", inf)
         return not values.between(low, high, inclusive="neither").all()
     return not values.empty
