@@ -3,14 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import cycle
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mrpop.bulletin.drawing.svg import MEDIAN, MUTED, THIRD, chart_image
+from mrpop.bulletin.drawing.svg import MEDIAN, MUTED, THIRD, Plot, span, ticks
 from mrpop.core.results import Backtest
-from mrpop.release.numbers import number, percent
+from mrpop.release.numbers import number, percent, tick_labels
 from mrpop.release.pages import Panel, Table
 from mrpop.settings.backtest import COHORT_METHOD, CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
 
@@ -130,21 +127,15 @@ def error_panels(backtest: Backtest) -> Iterator[Panel]:
 
 
 def _line_chart(shares: pd.DataFrame, styles: dict[str, tuple[str, str]], *, diagonal: bool) -> str:
-    def draw(axes: Axes) -> None:
-        if diagonal:
-            axes.plot([0, 1], [0, 1], color=MUTED, linewidth=0.6)
-            axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        for method in shares:
-            colour, style = styles[method]
-            values = shares[method].to_numpy()
-            axes.plot(
-                np.asarray(shares.index), values, color=colour, linestyle=style, marker="o", markersize=2
-            )
-        axes.set_ylim(bottom=0)
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-        axes.grid(axis="y")
-
-    return chart_image(draw, THIRD, left=0.45)
+    scale, suffix = (100, "%") if diagonal else (1, "")
+    along, whole = scale * shares.index.to_numpy(float), [0, 100] * diagonal
+    plot = Plot(THIRD, span(along, whole), (0, span(100 * shares, whole, [0])[1]), left=0.45)
+    levels, marked = ticks(plot.y, 6), ticks(plot.x, 6, whole=True)
+    plot.y_axis(levels, tick_labels(levels, "%"))
+    plot.x_axis(marked, tick_labels(marked, suffix))
+    plot.line(whole, whole, MUTED, 0.6)
+    for method in shares:
+        colour, style = styles[method]
+        plot.line(along, 100 * shares[method], colour, 1.5, style)
+        plot.dots(along, 100 * shares[method], colour, 3)
+    return plot.image

@@ -34,7 +34,7 @@ COMPUTING = (
     "scipy",
     "xarray",
 )
-PRESENTING = ("fonttools", "h5netcdf", "jinja2", "matplotlib", "prefect", "weasyprint")
+PRESENTING = ("fonttools", "h5netcdf", "jinja2", "prefect", "weasyprint")
 _ELSEWHERE = ("expectations", "flows", "reports", "sql")
 """Subpackages that a checkout keeps outside `mrpop/`."""
 _NOT_COMPUTING = ("audit/", "bulletin/", "flows/", "release/", "reports/")

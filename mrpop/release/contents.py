@@ -103,11 +103,11 @@ class Contents:
             }
         return checks
 
-    @property
+    @cached_property
     def base_year(self) -> int:
         return self.dataset.base_year
 
-    @property
+    @cached_property
     def final_year(self) -> int:
         return int(self.summary.draws.data["year"][-1])
 

@@ -16,6 +16,9 @@ from jinja2.sandbox import SandboxedEnvironment
 from mrpop.release import numbers
 from mrpop.release.manifest import Inputs
 
+LONGEST_CELL = 28
+"""Characters. In print, a longer cell may take two lines."""
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -37,6 +40,21 @@ class Table:
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    @property
+    def widths(self) -> list[float]:
+        """Of the columns in print, in per cent. Measuring every cell would take a quarter of a PDF's time."""
+        needs = [
+            3
+            + max(
+                [
+                    *(len(word) + 1 for word in heading.split()),
+                    min(LONGEST_CELL, max(map(len, cells), default=0)),
+                ]
+            )
+            for heading, *cells in zip(self.columns, *self.rows, strict=True)
+        ]
+        return [round(100 * need / sum(needs), 1) for need in needs]
 
 
 def data_address(content: bytes, media_type: str) -> str:

@@ -1,19 +1,19 @@
-"""Fan charts, population pyramids and age profiles."""
+"""Fan charts, components of change, population pyramids and age profiles."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from mrpop.bulletin.drawing.palette import Palette
-from mrpop.bulletin.drawing.svg import INK, MUTED, Size, chart_image
+from mrpop.bulletin.drawing.palette import LINES, Palette
+from mrpop.bulletin.drawing.svg import INK, MUTED, Limits, Plot, Size, span, ticks
 from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import SEXES
+from mrpop.core.arrays import SEXES, Floats
 from mrpop.release.numbers import number, tick_labels
 
-DASHED = (0, (3, 1.2))
+FAINT = "#9aa1a9"
+MOST_STEPS_AN_INCH = 20
+"""A pyramid with more age groups joins their middles, since steps so fine could not be seen."""
 
 
 def fan_chart(
@@ -32,38 +32,70 @@ def fan_chart(
     Of several `observed` columns, all but the last are faint.
     """
     scale = 100 if percentages else 1
-    projected, observed = projected * scale, observed * scale
-    if len(projected) == 1:  # a band needs some width to be seen
-        year = projected.index[0]
-        projected = projected.iloc[[0, 0]].set_axis([year - 0.3, year + 0.3])
+    years, median = projected.index.to_numpy(float), scale * projected["p50"].to_numpy()
+    bands = {
+        colour: scale * np.array([projected[end] for end in one.columns])
+        for one, colour in palette.bands.items()
+    }
+    if len(years) == 1:  # a band needs some width to be seen
+        years, median = years + np.array([-0.3, 0.3]), median.repeat(2)
+        bands = {colour: bounds.repeat(2, axis=1) for colour, bounds in bands.items()}
+    dates, past = observed.index.to_numpy(float), scale * np.atleast_2d(observed.to_numpy(float).T)
+    reference = pd.Series(dtype=float) if reference is None else scale * reference
+    if not (limits and np.isfinite(limits).all() and limits[0] < limits[1]):
+        limits = None
+    shown = span(years, dates[np.isfinite(past).any(axis=0)], [base_year or np.nan], margin=0.02)
+    levels = limits or span(median, *bands.values(), past, reference)
+    plot = _by_year(size, shown, levels, "%" * percentages)
 
-    def draw(axes: Axes) -> None:
-        for interval, colour in palette.bands.items():
-            lower, upper = interval.columns
-            axes.fill_between(projected.index, projected[lower], projected[upper], color=colour, linewidth=0)
-        axes.plot(projected.index, projected["p50"], color=palette.median, linewidth=1.6)
-        *earlier, latest = pd.DataFrame(observed).to_numpy().T
-        for values in earlier:
-            axes.plot(observed.index, values, color=MUTED, linewidth=0.4, alpha=0.6)
-        axes.plot(observed.index, latest, color=INK, linewidth=1, marker="o", markersize=1.8)
-        if reference is not None:
-            axes.plot(
-                reference.index, scale * reference.to_numpy(), color=INK, linewidth=0.8, linestyle=DASHED
-            )
-        if base_year is not None:
-            axes.axvline(base_year, color=MUTED, linewidth=0.6, linestyle=(0, (1, 2)))
-        axes.margins(x=0.02, y=0.06)
-        if limits and np.isfinite(limits).all() and limits[0] < limits[1]:
-            axes.set_ylim(limits)
-        years = ticks(axes.get_xlim(), size[0] * 1.5, whole=True)
-        axes.set_xticks(years, [f"{year:.0f}" for year in years])
-        levels = ticks(axes.get_ylim(), size[1] * 3)
-        axes.set_yticks(levels, tick_labels(levels, "%" if percentages else ""))
-        axes.grid(axis="y")
-        if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
-            axes.axhline(0, color=MUTED, linewidth=0.6)
+    first = len(plot.marks)
+    for colour, bounds in bands.items():
+        known = np.isfinite(bounds).all(axis=0)
+        plot.shapes([_between(years[known], *bounds[:, known])], colour)
+    plot.line(years, median, palette.median, 1.6)
+    for values in past[:-1]:
+        plot.line(dates, values, FAINT, 0.4)
+    plot.line(dates, past[-1], INK, 1)
+    plot.dots(dates, past[-1], INK, 2.6)
+    plot.line(reference.index, reference, INK, 0.8, "dashed")
+    if limits:
+        plot.clip(first)
+    return _with_guides(plot, base_year).image
 
-    return chart_image(draw, size)
+
+def components_chart(components: pd.DataFrame, base_year: int, size: Size) -> str:
+    """People a year, by year, with a column for each component. A value between two gaps is a dot."""
+    dates = components.index.to_numpy(float)
+    shown = span(dates[components.notna().any(axis=1)], [base_year], margin=0.02)
+    plot = _by_year(size, shown, span(components, [0]), "")
+    for name in components:
+        values, (colour, style) = components[name].to_numpy(), LINES[name]
+        gaps = np.pad(np.isnan(values), 1, constant_values=True)
+        plot.line(dates, values, colour, 1.3, style)
+        plot.dots(dates, np.where(gaps[:-2] & gaps[2:], values, np.nan), colour, 2.6)
+    return _with_guides(plot, base_year).image
+
+
+def _by_year(size: Size, years: Limits, levels: Limits, suffix: str) -> Plot:
+    plot = Plot(size, years, levels)
+    marked = ticks(levels, size[1] * 3)
+    plot.y_axis(marked, tick_labels(marked, suffix))
+    marked = ticks(years, size[0] * 1.5, whole=True)
+    plot.x_axis(marked, [f"{year:.0f}" for year in marked])
+    return plot
+
+
+def _with_guides(plot: Plot, base_year: int | None) -> Plot:
+    if base_year is not None:
+        plot.line(base_year, plot.y, MUTED, 0.6, "dotted")
+    if plot.y[0] < 0 < plot.y[1]:
+        plot.line(plot.x, 0, MUTED, 0.6)
+    return plot
+
+
+def _between(along: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The outline of a band."""
+    return np.append(along, along[::-1]), np.append(lower, upper[::-1])
 
 
 def pyramid(
@@ -76,67 +108,58 @@ def pyramid(
 ) -> str:
     """People per year of age, for each sex: the base year's counts against the final year's statistics."""
     edges = np.array([*(group.start for group in groups), pyramid_top(groups)])
-    ages = np.repeat(edges, 2)[1:-1]
+    is_stepped = len(groups) <= MOST_STEPS_AN_INCH * size[1]
+    ages = (
+        np.repeat(edges, 2)[1:-1]
+        if is_stepped
+        else np.array([0, *(edges[1:-2] + edges[2:-1]) / 2, edges[-1]])
+    )
 
-    def steps(people: pd.Series, side: int) -> pd.Series:
-        return side * (people / np.diff(edges)).repeat(2)
+    def outline(people: pd.Series, side: int) -> Floats:
+        return np.asarray(side * (people.to_numpy() / np.diff(edges)).repeat(1 + is_stepped))
 
-    def draw(axes: Axes) -> None:
-        for sex, name, side in zip(SEXES, sexes, (-1, 1), strict=True):
-            for interval, colour in palette.bands.items():
-                lower, upper = interval.columns
-                bounds = steps(final[sex][lower], side), steps(final[sex][upper], side)
-                axes.fill_betweenx(ages, *bounds, color=colour, linewidth=0)
-            axes.plot(steps(final[sex]["p50"], side), ages, color=palette.median, linewidth=1.3)
-            axes.plot(steps(base[sex], side), ages, color=INK, linewidth=0.8, linestyle=DASHED)
-            corner, alignment = (0, "left") if side < 0 else (1, "right")
-            axes.text(corner, 0.99, name, transform=axes.transAxes, ha=alignment, va="top")
-        widest = max(map(abs, axes.get_xlim()))
-        axes.set(xlim=(-widest, widest), ylim=(0, edges[-1] * 1.08))
-        axes.axvline(0, color=MUTED, linewidth=0.6)
-        right = ticks((0, widest), size[0] * 0.8)[: 2 if size[0] < 3 else None]
-        counts = [-count for count in right[:0:-1]] + right
-        axes.set_xticks(counts, tick_labels([abs(count) for count in counts]))
-        levels = range(0, groups[-1].start + 1, 20)
-        axes.set_yticks(levels, map(str, levels))
-        axes.grid(axis="y")
-
-    return chart_image(draw, size, left=0.32)
+    highest = ["p50", *(interval.columns[1] for interval in palette.bands)]
+    every = [
+        outline(people, 1) for sex in SEXES for people in (base[sex], *(final[sex][one] for one in highest))
+    ]
+    widest = span([0], *every, margin=0.08)[1]
+    plot = Plot(size, (-widest, widest), (0, edges[-1] * 1.08), left=0.32)
+    levels = range(0, groups[-1].start + 1, 20)
+    plot.y_axis(levels, map(str, levels))
+    right = ticks((0, widest), size[0] * 0.8)[: 2 if size[0] < 3 else None]
+    counts = [-count for count in right[:0:-1]] + right
+    plot.x_axis(counts, tick_labels([abs(count) for count in counts]))
+    for sex, name, side in zip(SEXES, sexes, (-1, 1), strict=True):
+        for interval, colour in palette.bands.items():
+            band = _between(ages, *(outline(final[sex][bound], side) for bound in interval.columns))
+            plot.shapes([band[::-1]], colour)
+        plot.line(outline(final[sex]["p50"], side), ages, palette.median, 1.3)
+        plot.line(outline(base[sex], side), ages, INK, 0.8, "dashed")
+        plot.text(side * widest, plot.y[1], name, "start" if side < 0 else "end", shift=(0, 7))
+    plot.line(0, plot.y, MUTED, 0.6)
+    return plot.image
 
 
 def age_profile(rates: pd.DataFrame, size: Size, palette: Palette, *, logarithmic: bool) -> str:
     """`observed` points and a `fitted` line, indexed by the middle of each age group."""
-    rates = rates.where(rates > 0) if logarithmic else rates
-
-    def draw(axes: Axes) -> None:
-        axes.plot(rates.index, rates["fitted"], color=palette.median, linewidth=1.4)
-        diameter = 3.6 if len(rates) < 30 else 2.2
-        axes.plot(rates.index, rates["observed"], "o", color=INK, mfc="none", markersize=diameter, mew=0.6)
-        ages = ticks(axes.get_xlim(), 6, whole=True)
-        axes.set_xticks(ages, [f"{age:.0f}" for age in ages])
-        if logarithmic and rates["fitted"].notna().any():
-            axes.set_yscale("log")
-            axes.minorticks_off()
-            low, high = np.log10(axes.get_ylim())
-            powers = range(int(np.floor(low + 0.5)), int(np.ceil(high - 0.5)) + 1)
-            axes.set_yticks(
-                [10.0**power for power in powers], [number(10.0**power, max(0, -power)) for power in powers]
-            )
-        else:
-            axes.set_ylim(bottom=0)
-            levels = ticks(axes.get_ylim(), 6)
-            axes.set_yticks(levels, tick_labels(levels))
-        axes.grid(axis="y")
-
-    return chart_image(draw, size)
+    rates, ages = rates[["observed", "fitted"]], span(rates.index, margin=0.05)
+    if logarithmic and (rates["fitted"] > 0).any():
+        rates = np.log10(rates.where(rates > 0))
+        low, high = span(rates)
+        powers = range(int(np.floor(low + 0.5)), int(np.ceil(high - 0.5)) + 1)
+        plot = Plot(size, ages, (min(low, *powers, high), max(low, *powers, high)))
+        plot.y_axis(powers, [number(10.0**power, max(0, -power)) for power in powers])
+    else:
+        plot = Plot(size, ages, (0, span(rates, [0])[1]))
+        levels = ticks(plot.y, 6)
+        plot.y_axis(levels, tick_labels(levels))
+    marked = ticks(ages, 6, whole=True)
+    plot.x_axis(marked, [f"{age:.0f}" for age in marked])
+    plot.rings(rates.index, rates["observed"], 3.6 if len(rates) < 30 else 2.2)
+    plot.line(rates.index, rates["fitted"], palette.median, 1.4)
+    return plot.image
 
 
 def pyramid_top(groups: Sequence[AgeGroup]) -> int:
     """The age up to which a pyramid spreads the open group."""
     return max(100, groups[-1].start + 5)
-
-
-def ticks(limits: tuple[float, float], most: float, *, whole: bool = False) -> list[float]:
-    """Round values that cut the limits into no more than about `most` intervals."""
-    locator = MaxNLocator(max(2, round(most)), steps=[1, 2, 5, 10], integer=whole, min_n_ticks=2)
-    return [float(tick) for tick in locator.tick_values(*limits) if limits[0] <= tick <= limits[1]]

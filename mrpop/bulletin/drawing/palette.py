@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
 
 from mrpop.settings.publication import Colours
 from mrpop.summary.intervals import Interval
@@ -20,6 +19,15 @@ SOURCES = {
     "net_migration": "#e69f00",
     "adjustment": "#80878f",
 }
+LINES = {
+    "births": ("#12508c", "solid"),
+    "deaths": ("#1c2530", "dashed"),
+    "net_international": ("#c05f00", "solid"),
+    "net_migration": ("#c05f00", "solid"),
+    "net_internal": ("#3f97d1", "dashdot"),
+    "adjustment": ("#80878f", "dotted"),
+}
+"""Each component's colour and style in a region's profile."""
 NO_FIGURE = "#d9d9d9"
 
 Key = list[tuple[str, str]]
@@ -43,6 +51,7 @@ class Palette:
 
 
 def shades(colour: str, lightest: float, darkest: float, count: int, vividness: float = 0.55) -> list[str]:
-    hue, _, saturation = colorsys.rgb_to_hls(*to_rgb(colour))
+    hue, _, saturation = colorsys.rgb_to_hls(*(channel / 255 for channel in bytes.fromhex(colour[1:])))
     steps = np.linspace(lightest, darkest, count)
-    return [to_hex(colorsys.hls_to_rgb(hue, lightness, min(saturation, vividness))) for lightness in steps]
+    mixed = (colorsys.hls_to_rgb(hue, lightness, min(saturation, vividness)) for lightness in steps)
+    return ["#" + bytes(round(255 * channel) for channel in channels).hex() for channels in mixed]

@@ -1,4 +1,4 @@
-"""Keeping the drawing and typesetting libraries' chatter out of the user's terminal and logs."""
+"""Keeping the typesetting libraries' chatter out of the user's terminal and logs."""
 
 import logging
 import warnings

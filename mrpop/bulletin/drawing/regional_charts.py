@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch, Rectangle
-from matplotlib.path import Path
 
 from mrpop.bulletin.drawing.boundaries import Boundaries, signed_area
-from mrpop.bulletin.drawing.charts import ticks
 from mrpop.bulletin.drawing.palette import NO_FIGURE, SOURCES, Palette
-from mrpop.bulletin.drawing.svg import INK, MUTED, chart_image
+from mrpop.bulletin.drawing.svg import INK, MUTED, RIGHT, TOP, Limits, Plot, span, ticks
 from mrpop.core.arrays import Floats
 from mrpop.release.numbers import tick_labels
 
 WIDTH = 5.4
+TALLEST = 8.2
+"""Inches of rows that fit on a page."""
+BAR = np.array([-0.33, 0.33])
+"""The edges of a bar, from the middle of its row."""
 LONGEST_NAME = 24
 LABEL_GAP = 0.045
 """Between labels on a map, as a share of its longer side."""
@@ -23,80 +23,69 @@ LABEL_GAP = 0.045
 
 def ranked_intervals(growth: pd.DataFrame, palette: Palette, *, percentages: bool) -> str:
     """Statistics, with a row for each region."""
-    growth = growth * (100 if percentages else 1)
-
-    def draw(axes: Axes) -> None:
-        rows = np.arange(len(growth))
-        for interval, colour in palette.bands.items():
-            lower, upper = (growth[bound] for bound in interval.columns)
-            axes.barh(rows, upper - lower, 0.66, lower, color=colour)
-        axes.vlines(growth["p50"], rows - 0.33, rows + 0.33, color=palette.median, linewidth=2)
-        _label_rows(axes, list(growth.index), "%" * percentages)
-
-    return chart_image(draw, (WIDTH, 0.45 + 0.2 * len(growth)), left=_margin(growth.index))
+    growth, rows = growth * (100 if percentages else 1), np.arange(len(growth))[:, None] + BAR
+    drawn = ["p50", *(bound for interval in palette.bands for bound in interval.columns)]
+    plot = _in_rows(growth.index, span(growth[drawn], [0]), "%" * percentages)
+    for interval, colour in palette.bands.items():
+        plot.boxes(np.hstack([growth[interval.columns], rows]), colour)
+    plot.line(0, plot.y, MUTED, 0.6)
+    plot.segments(growth[["p50"]], rows, palette.median, 2)
+    return plot.image
 
 
 def stacked_sources(rates: pd.DataFrame) -> str:
     """Each region's net components as bars, gains to the right and losses to the left, with their sum."""
-
-    def draw(axes: Axes) -> None:
-        rows, gains, losses = np.arange(len(rates)), np.zeros(len(rates)), np.zeros(len(rates))
-        for name in rates:
-            values = rates[name].to_numpy()
-            start = np.where(values > 0, gains, losses)
-            axes.barh(rows, values, 0.66, start, color=SOURCES[name], edgecolor="white", linewidth=0.5)
-            gains, losses = gains + np.maximum(values, 0), losses + np.minimum(values, 0)
-        axes.plot(gains + losses, rows, "o", color=INK, markerfacecolor="white", markersize=4)
-        _label_rows(axes, list(rates.index))
-
-    return chart_image(draw, (WIDTH, 0.45 + 0.2 * len(rates)), left=_margin(rates.index))
+    gains, losses = rates.clip(lower=0).cumsum(axis=1), rates.clip(upper=0).cumsum(axis=1)
+    ends, rows = gains.where(rates > 0, losses), np.arange(len(rates))
+    plot = _in_rows(rates.index, span(gains, losses), "")
+    for name in rates:
+        bars = np.column_stack([ends[name] - rates[name], ends[name], rows[:, None] + BAR])
+        plot.boxes(bars, SOURCES[name], "white")
+    plot.line(0, plot.y, MUTED, 0.6)
+    plot.rings(rates.sum(axis=1), rows, 4.2)
+    return plot.image
 
 
 def flow_grid(colours: pd.DataFrame, ends: Sequence[str]) -> str:
     """A square for each origin (row) and destination (column). `ends` names the two axes."""
     names, margin = list(map(_shortened, colours.index)), _margin(colours.index) + 0.2
-    side = min(WIDTH - margin - 0.2, 0.45 * len(names) + 0.6)
-
-    def draw(axes: Axes) -> None:
-        for (row, column), colour in np.ndenumerate(colours.to_numpy()):
-            if row != column:
-                axes.add_artist(Rectangle((column - 0.46, row - 0.46), 0.92, 0.92, facecolor=colour))
-        span = len(names)
-        axes.set(xlim=(-0.5, span * (WIDTH - margin - 0.2) / side - 0.5), ylim=(span - 0.5, -0.5))
-        axes.set_xticks(range(len(names)), names, rotation=90)
-        axes.set_yticks(range(len(names)), names)
-        axes.set_ylabel(ends[0], color=INK)
-        axes.set_xlabel(ends[1], color=INK, x=side / (WIDTH - margin - 0.2) / 2)
-        axes.tick_params(length=0, pad=3)
-        axes.spines["bottom"].set_visible(False)
-
-    return chart_image(draw, (WIDTH, side + margin + 0.08), left=margin, bottom=margin)
+    side, count = min(WIDTH - margin - RIGHT, 0.45 * len(names) + 0.6), len(names)
+    across = (-0.5, count * (WIDTH - margin - RIGHT) / side - 0.5)
+    plot = Plot((WIDTH, side + margin + TOP), across, (count - 0.5, -0.5), margin, margin)
+    squares = np.where(np.eye(count), "", colours)
+    for colour in sorted(set(squares.ravel()) - {""}):
+        plot.boxes(np.argwhere(colour == squares.T).repeat(2, axis=1) + np.tile([-0.46, 0.46], 2), colour)
+    plot.y_axis(range(count), names, grid=False)
+    for column, name in enumerate(names):
+        plot.text(column, count - 0.5, name, "end", shift=(3, 4), turned=True)
+    plot.text(-0.5, (count - 1) / 2, ends[0], shift=(10 - 72 * margin, 0), turned=True)
+    plot.text((count - 1) / 2, count - 0.5, ends[1], shift=(0, 72 * margin - 4))
+    return plot.image
 
 
 def shaded_map(boundaries: Boundaries, colours: Mapping[str, str], labels: Mapping[str, str]) -> str:
     """Each outline in its colour. A label that would cover another moves aside, on a leader."""
     extent = np.concatenate([ring for rings in boundaries.outlines.values() for ring in rings]).max(axis=0)
-
-    def draw(axes: Axes) -> None:
-        placed: list[Floats] = []
-        for name, rings in boundaries.outlines.items():
-            closed = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings]
-            fill = colours.get(name, NO_FIGURE)
-            axes.add_artist(
-                PathPatch(Path.make_compound_path(*closed), facecolor=fill, edgecolor=INK, linewidth=0.4)
-            )
-            if name in labels:
-                middle = _inside(max(rings, key=signed_area))
-                placed.append(spot := _free_spot(middle, placed))
-                axes.plot(*np.transpose([middle, spot]), color=INK, linewidth=0.5)
-                badge = {"boxstyle": "round,pad=0.2", "facecolor": "white", "linewidth": 0}
-                axes.text(
-                    spot[0], spot[1], labels[name], color=INK, size=7.5, ha="center", va="center", bbox=badge
-                )
-        axes.set(xlim=(-0.04, extent[0] + 0.04), ylim=(-0.04, extent[1] + 0.04), aspect="equal")
-        axes.set_axis_off()
-
-    return chart_image(draw, (WIDTH, min(4.6, 0.4 + 4.4 * extent[1])), left=0.2, bottom=0.08)
+    height = min(4.6, 0.4 + 4.4 * extent[1])
+    room = np.array([WIDTH - 2 * RIGHT, height - 2 * TOP])
+    inch = ((extent + 0.08) / room).max()
+    low, high = (extent - inch * room) / 2, (extent + inch * room) / 2
+    plot = Plot((WIDTH, height), (low[0], high[0]), (low[1], high[1]), RIGHT, TOP)
+    for name, rings in boundaries.outlines.items():
+        plot.shapes((ring.T for ring in rings), colours.get(name, NO_FIGURE), INK)
+    placed: list[Floats] = []
+    middles = {
+        labels[name]: _inside(max(rings, key=signed_area))
+        for name, rings in boundaries.outlines.items()
+        if name in labels
+    }
+    for middle in middles.values():
+        placed.append(_free_spot(middle, placed))
+        plot.line(*np.transpose([middle, placed[-1]]), INK, 0.5)
+    for label, (x, y) in zip(middles, placed, strict=True):
+        plot.dots(x, y, "white", 12.5)
+        plot.text(x, y, label)
+    return plot.image
 
 
 def _inside(ring: Floats) -> Floats:
@@ -119,14 +108,13 @@ def _free_spot(wanted: Floats, taken: Sequence[Floats]) -> Floats:
     return np.asarray(spot)
 
 
-def _label_rows(axes: Axes, names: Sequence[str], suffix: str = "") -> None:
-    axes.use_sticky_edges = False
-    axes.axvline(0, color=MUTED, linewidth=0.6)
-    axes.set_yticks(range(len(names)), map(_shortened, names))
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    levels = ticks(axes.get_xlim(), 6)
-    axes.set_xticks(levels, tick_labels(levels, suffix))
-    axes.grid(axis="x")
+def _in_rows(names: Sequence[str], limits: Limits, suffix: str) -> Plot:
+    height = 0.45 + min(0.2 * len(names), TALLEST)
+    plot = Plot((WIDTH, height), limits, (len(names) - 0.4, -0.6), _margin(names))
+    levels = ticks(limits, 6)
+    plot.x_axis(levels, tick_labels(levels, suffix), grid=True)
+    plot.y_axis(range(len(names)), map(_shortened, names), grid=False)
+    return plot
 
 
 def _shortened(name: str) -> str:

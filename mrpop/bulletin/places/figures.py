@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from mrpop.bulletin.drawing.boundaries import Boundaries
 from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import GAIN, LOSS, NO_FIGURE, SOURCES, Key, Palette, shades
 from mrpop.bulletin.drawing.regional_charts import flow_grid, ranked_intervals, shaded_map, stacked_sources
+from mrpop.bulletin.drawing.svg import round_steps
 from mrpop.bulletin.observed import latest_flows
 from mrpop.bulletin.places.rankings import Ranking, change, ends
 from mrpop.bulletin.report_tables import net_components
@@ -108,7 +108,8 @@ def map_classes(change: pd.Series) -> tuple[dict[str, str], Key]:
     open, so that no extreme flattens the rest.
     """
     low, high = change.quantile([0.05, 0.95])
-    steps = np.round(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, max(high, low + 0.6)), 6)
+    step = round_steps((low, high := max(high, low + 0.6)), 6)[0]
+    steps = np.round(step * np.arange(low // step, -(-high // step) + 1), 6)
     edges = [edge for edge in sorted({0.0, *steps.tolist()}) if change.min() < edge <= change.max()]
     edges = edges or [0.0]
     losses = sum(edge <= 0 for edge in edges) + bool(change.max() < 0 and edges[-1] < 0)
