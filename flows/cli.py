@@ -90,17 +90,8 @@ def parser() -> argparse.ArgumentParser:
     )
     read = command("read", "print any table as tidy long CSV, as mrpop sees it")
     read.add_argument("file", type=Path, metavar="FILE")
-    read.add_argument("--sheet", help="the worksheet or dataset (default: all that hold a table)")
-    read.add_argument("--member", help="the file in a zip archive")
-    read.add_argument("--range", metavar="CELLS", help="the cells that hold the table, as in B3:H40")
-    read.add_argument("--encoding", help="such as cp1250")
-    read.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    read.add_argument(
-        "--header-rows", type=int, nargs="+", default=(), metavar="N", help="the rows of headings"
-    )
-    read.add_argument(
-        "--label-columns", type=int, metavar="N", help="how many columns come before the numbers"
-    )
+    for reader in (init, read):
+        _add_file_options(reader)
     check = command("check", "load and validate the tables, and fit nothing")
     check.add_argument(
         "--report",
@@ -166,6 +157,20 @@ def _add_rerun_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--as-of", type=Path, metavar="DIR", help="use the data of this earlier release")
     command.add_argument("--no-cache", dest="cache", action="store_false", help="compute every stage afresh")
     command.add_argument("--dask", metavar="ADDRESS", help="compute on the cluster of this Dask scheduler")
+
+
+def _add_file_options(command: argparse.ArgumentParser) -> None:
+    option = command.add_argument_group("how to read the files, as in a project file").add_argument
+    option("--sheet", help="the worksheet or dataset (default: all that hold a table)")
+    option("--member", help="the file in a zip archive")
+    option("--range", metavar="CELLS", help="the cells that hold the table, as in B3:H40")
+    option("--encoding", help="such as cp1250")
+    option("--separator", choices=("comma", "semicolon", "tab", "bar"), help="what parts the fields")
+    option("--decimal", choices=("point", "comma"), help="the decimal mark")
+    option("--header-rows", type=int, nargs="+", default=(), metavar="N", help="the rows of headings")
+    option("--label-columns", type=int, metavar="N", help="how many columns come before the numbers")
+    option("--columns", metavar="YAML", help="which column is which, as in '{age: Band, count: Persons}'")
+    option("--symbols", metavar="YAML", help="what signs mean, as in '{x: suppressed}'")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,14 +1,23 @@
 """`mrpop init`: a commented project file, drafted from downloads or with template tables."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations, product
 from pathlib import Path
+from typing import Any
 
+from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import input_error
-from mrpop.core.messages import counted
+from mrpop.core.messages import counted, listed, quoted, said_once
+from mrpop.read.cells.columns import tells_apart
+from mrpop.read.drafting.document import Noted, Question, inline
+from mrpop.read.drafting.downloads import KEYS, name_of
+from mrpop.read.drafting.entries import Entry
 from mrpop.read.drafting.project import draft_project
 from mrpop.read.project_file import PROJECT_FILE, UNANSWERED
 from mrpop.settings.reference import SCHEMA_FILE, generated_files
+
+from .read import file_settings
 
 _PROJECT = """\
 title: Regional population projections
@@ -53,16 +62,22 @@ _AGES = (*(f"{age}-{age + 4}" for age in range(0, 85, 5)), "85+")
 _DEATHS = (1, 0, 0, 1, 1, 1, 1, 2, 2, 3, 4, 6, 9, 13, 19, 27, 38, 52)
 
 
-def init(folder: Path, downloads: Sequence[Path] = ()) -> int:
+def init(folder: Path, downloads: Sequence[Path] = (), **options: Any) -> int:
     if not downloads:
+        if any(options.values()):
+            raise input_error(
+                "bad_setting", "--from", "there are options for files, but no files.", "Name them."
+            )
         _write(folder, _PROJECT, _templates())
         print(f"Wrote {folder / PROJECT_FILE}, and template tables with made-up counts.")
         print(f"Put in your own, then run: mrpop check {folder}")
         return 0
 
-    draft = draft_project(downloads, folder)
+    draft = draft_project(downloads, folder, file_settings(options))
     _write(folder, draft.text, {})
-    print(*(f"{table}: {files}" for table, files in draft.tables.items()), sep="\n")
+    for entry in draft.entries:
+        print(f"{entry.table or 'Not recognised'}: {entry.download.name}")
+        print(*(f"  {line}" for line in _understood(entry)), sep="\n")
     for reason in draft.left_out:
         print(f"Left out: {reason}")
     print(f"\nWrote {folder / PROJECT_FILE}.")
@@ -74,6 +89,31 @@ def init(folder: Path, downloads: Sequence[Path] = ()) -> int:
         print(f"  {number}. {question.text}")
     print(f"Then run: mrpop check {folder}")
     return 0
+
+
+def _understood(entry: Entry) -> Iterator[str]:
+    """The labels and counts of a table, where any labels came from, and what in its files was passed over."""
+    cells, download = entry.details(), entry.download
+    for file in download.files if download.files[1:] else ():
+        given = ", ".join(f"{name} {label}" for name, label in file.get("constants", {}).items())
+        yield f"from {name_of(file)}" + f": {given}" * bool(given)
+    for key in (key for key in KEYS if key in cells):
+        labels = [label for label in cells[key].unique() if label and label != TOTAL]
+        if key in ("age", "year"):
+            labels.sort(key=lambda label: int(f"0{re.split('[^0-9]', label)[0]}"))
+        shown = f"{labels[0]} to {labels[-1]}" if key in ("age", "year") and labels[3:] else listed(labels, 3)
+        yield f"{key}: {shown or TOTAL}" + f" ({len(labels):,})" * bool(labels[3:])
+    yield counted(int(cells["count"].count()), "number")
+    for setting, verb in (("where", "Kept only"), ("drop", "Left out")):
+        for column, choice in entry.settings.get(setting, {}).items():
+            if not isinstance(choice, Question):
+                yield f"{verb} `{column}`: {inline(choice.value if isinstance(choice, Noted) else choice)}"
+    named = [entry.settings.get(setting, ()) for setting in ("where", "drop", "sum")]
+    used = {name for names in named if not isinstance(names, Question) for name in names}
+    idle = [name for name in entry.others if name not in used and not tells_apart(cells, name, KEYS)]
+    if idle:
+        yield f"Left out the columns that add nothing: {listed(map(quoted, idle), 8)}"
+    yield from (f"{remark.severity.capitalize()}: {remark}" for remark in said_once(download.sheet.remarks))
 
 
 def _write(folder: Path, project: str, tables: Mapping[str, str]) -> None:

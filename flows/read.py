@@ -5,27 +5,39 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import yaml
 from pydantic import ValidationError
 
 from mrpop.core.findings import input_error
 from mrpop.read.cells.columns import recoded
 from mrpop.read.preview import preview
-from mrpop.settings.files import FileSettings
 from mrpop.settings.section import is_formula
+from mrpop.settings.tables import TableSettings
+
+_FAULTS = {
+    "encoding": "this is not the name of an encoding.",
+    "range": "this is not a range of cells such as B3:H40.",
+    "columns": "this does not give headings for mrpop's columns, as '{age: Band, count: Persons}' does.",
+    "symbols": "this does not give each sign as `zero`, `missing` or `suppressed`, as '{x: zero}' does.",
+}
+
+
+def file_settings(options: dict[str, Any]) -> TableSettings:
+    """From the options that `read` and `init` share."""
+    try:
+        for key in ("columns", "symbols"):
+            options = options | {key: yaml.load(options.get(key) or "{}", yaml.BaseLoader)}
+        return TableSettings(**options)
+    except (ValidationError, yaml.YAMLError) as error:
+        if isinstance(error, ValidationError):
+            key = str(next(iter(error.errors()[0]["loc"]), "encoding"))
+        problem = _FAULTS.get(key, "numbers start at 1.")
+        raise input_error("bad_setting", f"--{key.replace('_', '-')}", problem) from None
 
 
 def read(file: Path, **options: Any) -> int:
     """The table goes to standard output in UTF-8, and what was assumed to standard error."""
-    try:
-        settings = FileSettings(**options)
-    except ValidationError as error:
-        key, *_ = error.errors()[0]["loc"] or ["encoding"]
-        problem = {
-            "encoding": "this is not the name of an encoding.",
-            "range": "this is not a range of cells such as B3:H40.",
-        }.get(str(key), "numbers start at 1.")
-        raise input_error("bad_setting", f"--{str(key).replace('_', '-')}", problem) from None
-    frame, findings = preview(file, settings)
+    frame, findings = preview(file, file_settings(options))
     for column in frame.select_dtypes("category"):
         frame[column] = recoded(frame[column], _as_text)
     for finding in findings:

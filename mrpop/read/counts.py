@@ -72,12 +72,13 @@ def parse_counts(
     return Counts(cells.assign(count=count, status=statuses, flag=flags.array), unclear)
 
 
-def unclear_signs(cells: pd.DataFrame, source: str, key: str, severity: Severity) -> list[Finding]:
+def unclear_signs(cells: pd.DataFrame, source: str, request: Request, severity: Severity) -> list[Finding]:
     """A finding for each distinct flag of these rows."""
 
     def describe(flag: str, place: str) -> Finding:
         problem = f"{quoted(flag)} stands for zero in some tables, and for an unpublished count in others."
-        remedy = f'Say which with `{key}: {{"{flag}": zero}}`, or `missing` or `suppressed`.'
+        example = request.example("symbols", f'{{"{flag}": zero}}')
+        remedy = f"Say which with `{example}`, or `missing` or `suppressed`."
         return Finding(severity, "unclear_symbol", place, problem, remedy)
 
     return for_labels(cells["flag"], labels_of(cells["flag"]), source, describe)
@@ -131,7 +132,7 @@ def _numbers(
 
     values = {text: parse_count(number, decimal or "point") for text, (number, _) in parts.items()}
     remedy = (
-        "Write numbers in one style throughout. If this is a sign, give its meaning in the table's `symbols`."
+        f"Write numbers in one style throughout. If this is a sign, explain it in `{request.key('symbols')}`."
     )
 
     def describe(text: str, place: str) -> Finding:

@@ -48,19 +48,19 @@ def parse_labels(
         }
     refused = [label for label in labels if not forms.get(label)]
     findings = for_labels(column, refused, source, partial(_unreadable, name, prefix))
-    if name == "age":
-        findings += _readings(forms, source)
+    if name in ("age", "sex"):
+        findings += _readings(name, forms, source)
     return recoded(column, lambda label: forms.get(label) or ""), findings
 
 
-def _readings(forms: dict[str, str | None], source: str) -> list[Finding]:
-    """Notes on the ages that were not taken at their word."""
+def _readings(name: str, forms: dict[str, str | None], source: str) -> list[Finding]:
+    """Notes on the labels that were not taken at their word."""
     dated = [label for label in forms if not is_age(label) and age_from_date(label)]
-    fitted = [label for label, form in forms.items() if form != own_form("age", label)]
+    fitted = [label for label, form in forms.items() if form != own_form(name, label)]
     notes = []
     for check, labels, what in (
         ("age_as_date", dated, "ages that a spreadsheet turned into dates were read back"),
-        ("age_by_neighbours", fitted, "ages were read so that they fit with the other groups"),
+        (f"{name}_by_neighbours", fitted, "labels were read so that they fit with the others"),
     ):
         if readings := listed(f"{quoted(label)} as {forms[label]}" for label in labels):
             notes.append(Finding("note", check, source, f"{what}: {readings}."))

@@ -15,16 +15,18 @@ from mrpop.read.counts import is_provisional, parse_counts, unclear_signs
 from mrpop.read.formats.detection import read_sheets
 from mrpop.read.layouts.roles import PROVISIONAL, identify
 from mrpop.settings.files import FileSettings
+from mrpop.settings.tables import TableSettings
 
 _FACTS = ["value", "status", "flag"]
 
 
 def preview(path: Path, settings: FileSettings, prefix: str = "--") -> tuple[pd.DataFrame, list[Finding]]:
     """Each cell, totals included, with its labels, `value`, `status` and `flag`; and what was assumed."""
-    request = Request(settings, prefix=prefix)
+    stated = TableSettings.model_validate(settings.model_dump())
+    request = Request(stated, stated.columns.get("count"), prefix)
     frames, findings = [], []
     for sheet in read_sheets(read_bytes(path, path.name), path.name, request):
-        frame, found = _long(sheet, request)
+        frame, found = _long(sheet, stated, request)
         frames.append(frame)
         findings += [*sheet.remarks, *found]
     frame = stacked(frames)
@@ -33,10 +35,10 @@ def preview(path: Path, settings: FileSettings, prefix: str = "--") -> tuple[pd.
     return frame[[*frame.columns.drop(_FACTS), *_FACTS]], findings
 
 
-def _long(sheet: Sheet, request: Request) -> tuple[pd.DataFrame, list[Finding]]:
-    counts = parse_counts(identify(sheet, {}, request).cells, sheet, {}, request)
+def _long(sheet: Sheet, stated: TableSettings, request: Request) -> tuple[pd.DataFrame, list[Finding]]:
+    counts = parse_counts(identify(sheet, stated.columns, request).cells, sheet, stated.symbols, request)
     cells = counts.cells
-    findings = unclear_signs(cells[counts.unclear], sheet.source, "symbols", "warning")
+    findings = unclear_signs(cells[counts.unclear], sheet.source, request, "warning")
     for name in {"age", "sex", "year", "triangle"} & set(cells):
         forms = own_forms(name, labels_of(cells[name]))
         cells[name] = relabelled(cells[name], forms)

@@ -6,15 +6,23 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted, said_once
 from mrpop.core.tables import TABLE_NAMES, region_columns, setting_of
 from mrpop.read.cells.ages import is_remaining_ages
-from mrpop.read.cells.columns import coded, constant, labels_of, stacked, where
-from mrpop.read.cells.labels import is_total, kind_of_labels
+from mrpop.read.cells.columns import (
+    constant,
+    labels_of,
+    overwritten,
+    stacked,
+    tells_apart,
+    unpaired,
+    where,
+)
+from mrpop.read.cells.headings import split_headings
+from mrpop.read.cells.labels import is_total
 from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name
 from mrpop.read.counts import parse_counts, unclear_signs
 from mrpop.read.dates import Dates, dates_of, descriptions
@@ -95,7 +103,7 @@ def _require_counts(sheet: Sheet, request: Request, settings: TableSettings) -> 
 
 
 def _require_chosen_sheets(sheets: Sequence[tuple[Sheet, Request]], settings: TableSettings) -> None:
-    """Worksheets are joined unasked only if their names are years, sexes or ages."""
+    """Worksheets are joined unasked only if their names give years, sexes or ages."""
     named = (*settings.columns.values(), *settings.where, *settings.drop, *settings.sum)
     if SHEET in map(column_name, named):
         return
@@ -103,7 +111,7 @@ def _require_chosen_sheets(sheets: Sequence[tuple[Sheet, Request]], settings: Ta
     names = [
         name for sheet, _ in unchosen if sheet.cells.columns[0] == SHEET for name in sheet.cells.iloc[:1, 0]
     ]
-    if len(names) > 1 and not kind_of_labels(names):
+    if len(names) > 1 and not any(kind for kind, _ in split_headings(names)):
         sheet, request = unchosen[0]
         problem = f"there are tables in {listed(map(quoted, names), 8)}."
         remedy = f"Choose with `{request.key('sheet')}`; `*` matches any text."
@@ -125,19 +133,17 @@ def _identified(
     name: str, required: list[str], sheet: Sheet, settings: TableSettings, request: Request
 ) -> Columns:
     """The sheet's columns, among which must be those that the table needs."""
-    stated = {str(role): heading for role, heading in settings.columns.items()}
+    stated = settings.columns
     columns = identify(sheet, stated, request)
     if name == "births" and "year" not in columns.cells and (born := year_of_birth(columns)):
-        stated |= {"year": born}
+        stated = stated | {"year": born}
         columns = identify(sheet, stated, request)
     lacking = [column for column in required if column not in columns.cells]
-    unnamed = [
-        column
-        for column in columns.cells
-        if UNNAMED.fullmatch(column) and len(labels_of(columns.cells[column])) > 1
-    ]
-    if set(lacking) <= {"region"} and {"region", "origin"}.isdisjoint(columns.cells) and len(unnamed) == 1:
-        return identify(sheet, stated | {"region": unnamed[0]}, request)
+    if set(lacking) <= {"region"} and {"region", "origin"}.isdisjoint(columns.cells):
+        unnamed = [column for column in columns.cells if UNNAMED.fullmatch(column)]
+        unnamed = [column for column in unnamed if tells_apart(columns.cells, column, ("age", "sex", "year"))]
+        if len(unnamed := unpaired(columns.cells, unnamed)) == 1:
+            return identify(sheet, stated | {"region": unnamed[0]}, request)
 
     others = [column for column in columns.cells if column not in (*COLUMNS, "flag", *OWN_COLUMNS)]
     # A column that may be left out, but seems to be there misspelt, is not passed over.
@@ -189,7 +195,7 @@ def _rows(
     for column in summed:
         key = column.removesuffix(" as given")
         is_sum = (cells[key] == TOTAL).to_numpy() if key != column else where(cells[column], is_total)
-        cells[column] = _with_total(cells[column], is_sum)
+        cells[column] = overwritten(cells[column], is_sum, TOTAL)
 
     fractions = settings.holds_rates or settings.multiply not in (None, 1) or bool(units)
     try:
@@ -197,7 +203,7 @@ def _rows(
     except InputError as error:
         return Rows(cells, keys, summed, [*findings, *error.findings])
     cells = counts.cells
-    findings += unclear_signs(cells[counts.unclear], sheet.source, request.key("symbols"), "error")
+    findings += unclear_signs(cells[counts.unclear], sheet.source, request, "error")
     if settings.multiply is not None:
         cells["count"] = np.round(cells["count"] * settings.multiply, 9)
     elif not settings.holds_rates and name in TABLE_NAMES:  # a covariate may be in any unit
@@ -214,9 +220,5 @@ def _with_implied_totals(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     first = next((column for column in cells if column in keys), None)
     for key in blanks:
         implied = where(cells[first], partial(is_total, of_regions=True)) & (cells[key] == "").to_numpy()
-        cells[key] = _with_total(cells[key], implied)
+        cells[key] = overwritten(cells[key], implied, TOTAL)
     return cells
-
-
-def _with_total(column: pd.Series, rows: NDArray[np.bool_]) -> pd.Categorical:
-    return coded(np.where(rows, -1, column.array.codes), [*column.array.categories, TOTAL])

@@ -51,6 +51,11 @@ def unit_in(text: str) -> Unit | None:
     return 1e3 if _IN_FIGURES.search(words) or re.search(people, words) else None
 
 
+def is_derived(label: str) -> bool:
+    """Whether a label names a rate, a share or an average, and not a count."""
+    return unit_in(label) == RATES or mentions(label, "average")
+
+
 def stated_units(cells: pd.DataFrame, sheet: Sheet, measure: str) -> Iterator[Statement]:
     """From the columns of labels, the heading over the numbers, and then the titles and footnotes."""
     for column in cells.select_dtypes("category"):
@@ -59,9 +64,9 @@ def stated_units(cells: pd.DataFrame, sheet: Sheet, measure: str) -> Iterator[St
             continue
         is_firm = len(labels) == 1 or bool(re.search("unit|scalar|section|measure|across", name))
         for label in labels:
-            is_power = name == "unit mult" and re.fullmatch("[1-9]", label)
+            is_power = name == "unit mult" and re.fullmatch(r"-?[1-9](\.0)?", label)
             is_label = name == "age" or (label == "1000" and not re.search("unit|scal|mult|factor", name))
-            unit = 10.0 ** int(label) if is_power else None if is_label else unit_in(label)
+            unit = 10 ** float(label) if is_power else None if is_label else unit_in(label)
             if unit and (is_firm or name == "sex"):
                 yield Statement(unit, f"`{column}` is {quoted(label)}", True)
     for text in (measure, *sheet.captions):
@@ -89,7 +94,7 @@ def unit_findings(
     has_fractions = bool((counts.dropna() % 1 != 0).any())
     for said in statements:
         if said.unit != RATES:
-            remedy = f"Set `{request.key('multiply')}` to the unit: {said.unit:.0f} if so, or 1 for persons."
+            remedy = f"Set `{request.key('multiply')}` to the unit: {said.unit:.10g} if so, or 1 for persons."
             return [Finding("error", "unit", source, f"{said.wording}.", remedy)]
         if said.is_firm or has_fractions:
             problem = f"{said.wording}, so these may be rates or percentages, where counts belong."

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model
 
 from mrpop.settings.section import Label, Labels, Section
 
+SEPARATORS: dict[str | None, str] = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
+
 
 class FileSettings(Section):
     """One of several files that make up a table. What it does not state is as for the table."""
@@ -23,6 +25,8 @@ class FileSettings(Section):
     """The cells that hold the table with its header, as in `B3:H40`, or `B3:H` to the last row."""
     encoding: str | None = None
     """Such as `cp1250`. It is needed only for text that is not in UTF-8, UTF-16 or Windows-1252."""
+    separator: Literal["comma", "semicolon", "tab", "bar"] | None = None
+    """What parts the fields of a text file, if that is not detected."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark. It is needed only where the counts leave it in doubt, as `1.234` can."""
     header_rows: Annotated[

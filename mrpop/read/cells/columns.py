@@ -1,6 +1,7 @@
 """Columns of labels, held as categories so that work is done once for each distinct label."""
 
 import datetime
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from mrpop.core.arrays import Integers
 from mrpop.read.cells.numbers import doubtful
 from mrpop.settings.section import plain_text
+
+_CODE = re.compile("[0-9]|^.{,3}$")
 
 
 def coded(codes: NDArray[Any], texts: Sequence[str]) -> pd.Categorical:
@@ -65,6 +68,10 @@ def relabelled(column: pd.Series, forms: Mapping[str, str | None]) -> pd.Categor
     return recoded(column, lambda label: forms.get(label) or label)
 
 
+def overwritten(column: pd.Series, rows: NDArray[np.bool_], label: str) -> pd.Categorical:
+    return coded(np.where(rows, -1, column.array.codes), [*column.array.categories, label])
+
+
 def where(column: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:
     """Which rows have a label that passes the test."""
     passes = np.array([bool(test(label)) for label in column.array.categories], dtype=bool)
@@ -113,3 +120,27 @@ def same_region(frame: pd.DataFrame) -> NDArray[np.bool_]:
     """Which rows have one label as both `origin` and `destination`."""
     ends = frame["destination"].cat.set_categories(frame["origin"].array.categories)
     return np.array(frame["origin"] == ends)
+
+
+def unpaired(cells: pd.DataFrame, names: Iterable[str]) -> list[str]:
+    """The columns less those that follow from another, as a code does from its name. The finest is first."""
+
+    def rank(name: str) -> tuple[int, bool, float]:
+        labels = labels_of(cells[name])
+        return (
+            -len(labels),
+            name != "region",
+            sum(map(bool, map(_CODE.search, labels))),
+        )
+
+    kept: list[str] = []
+    for name in sorted(names, key=rank):
+        if all(tells_apart(cells, name, [other]) for other in kept):
+            kept.append(name)
+    return kept
+
+
+def tells_apart(cells: pd.DataFrame, column: Hashable, others: Iterable[Hashable]) -> bool:
+    """Whether the column parts rows that the others do not. The cells need not have all of those."""
+    keys = [key for key in others if key in cells]
+    return distinct_cells(cells, [*keys, column]) > distinct_cells(cells, keys)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
+from mrpop.core.arrays import TOTAL
 from mrpop.read.cells.ages import is_age
 from mrpop.read.cells.labels import is_margin, is_total, kind_of_label, kind_of_labels, parse_sex
 from mrpop.read.cells.periods import parse_period
@@ -13,9 +14,12 @@ from mrpop.read.cells.vocabulary import as_words, folded, mentions
 COHORT = "cohort"
 """The role of a year of birth, which is a label but not a table's `year`."""
 
+SECTION = "section"
+"""The name of labels in subheadings and captions that are not years, sexes or ages."""
+
 _ROLES = ("origin", "destination", "age", "sex", "year", "region")
 _FLAG_HEADINGS = ("flag", "flags", "obs flag", "obs status", "conf status", "symbol", "flag and footnotes")
-_BREAK = r"[\s_,.;:|()]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])"
+_BREAK = r"[\s_,.;:|()]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])|(?<=[a-z])(?=[A-Z])"
 
 
 @lru_cache(maxsize=1 << 18)
@@ -27,7 +31,7 @@ def role_of(heading: str) -> str | None:
     if name in _FLAG_HEADINGS:
         return "flag"
     words = re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
-    if not words or kind_of_label(heading) or is_total(heading):
+    if not words or kind_of_label(heading) or is_total(heading) or mentions(heading, "rates", "average"):
         return None
     roles = {role for role in _ROLES if mentions(heading, role)}
     for word, role in (("from", "origin"), ("to", "destination")):
@@ -92,26 +96,10 @@ def without_direction(labels: Sequence[str]) -> tuple[str | None, list[str]]:
     return None, list(labels)
 
 
-def differing(texts: Sequence[str]) -> list[str]:
-    """Captions without the words that all of them begin or end with, or the number of a table."""
-    words = [re.sub(r"^\w+\.? [0-9][\w.]*(?::|\.| [-–]) ", "", text).split() for text in texts]
-    for end in (0, -1):
-        while all(len(each) > 1 for each in words) and len({each[end] for each in words}) == 1:
-            if kind_of_labels([" ".join(each) for each in words]):
-                break
-            words = [each[1:] if end == 0 else each[:-1] for each in words]
-    short = [re.sub(r"^\((.*)\)$", r"\1", " ".join(each).strip(" ,:;")) for each in words]
-    is_better = len(set(short)) == len(set(texts)) and any(kind for kind, _ in split_headings(short))
-    if is_better or kind_of_labels(short):
-        return short
-    after = [re.split(r"[:,] | [-–] ", text, maxsplit=1) for text in texts]
-    return [each[-1] for each in after] if len({each[0] for each in after}) == 1 else list(texts)
-
-
 def split_headings(headings: list[str]) -> list[tuple[str | None, list[str]]]:
     """Headings such as `1998 Males` or `births_2002` as several rows of labels, each with its kind."""
     if fields := _fields(headings):
-        return [row for field in fields for row in _with_kind(field)]
+        return [row for field in fields for row in split_headings(field)]
     parsers: dict[str, Callable[[str], object]] = {"year": parse_period, "sex": parse_sex, "age": is_age}
     rows: list[tuple[str | None, list[str]]] = []
     while any(headings) and not kind_of_labels(list(dict.fromkeys(headings))):
@@ -123,7 +111,13 @@ def split_headings(headings: list[str]) -> list[tuple[str | None, list[str]]]:
         del parsers[kind]
         rows.append((kind, parts[0]))
         headings = parts[1]
-    return [*rows, (None, headings)] if any(headings) else rows
+    if not any(headings):
+        return rows
+    kind = kind_of_labels(list(dict.fromkeys(headings))) or ""
+    are_codes = kind == "age" and all(map(str.isdecimal, headings)) and "0" not in headings
+    if kind in parsers and not are_codes:
+        return [*rows, (kind, [heading or TOTAL * bool(rows or kind == "sex") for heading in headings])]
+    return [*rows, (None, headings)]
 
 
 def _fields(headings: list[str]) -> list[list[str]]:
@@ -134,12 +128,6 @@ def _fields(headings: list[str]) -> list[list[str]]:
         if len(set(map(len, parts))) == 1 and len(parts[0]) > 1 and are_labels:
             return [list(field) for field in zip(*parts, strict=True)]
     return []
-
-
-def _with_kind(labels: list[str]) -> list[tuple[str | None, list[str]]]:
-    kind = kind_of_labels(list(dict.fromkeys(labels)))
-    are_codes = all(map(str.isdecimal, labels)) and kind == "age" and "0" not in labels
-    return [(kind, labels)] if kind and not are_codes else split_headings(labels)
 
 
 def _take(

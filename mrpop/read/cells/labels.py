@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection
 from functools import lru_cache
+from itertools import product
 
 from mrpop.core.arrays import TOTAL
 from mrpop.read.cells.ages import age_from_date, is_age, parse_age, parse_ages
 from mrpop.read.cells.numbers import without_marks
 from mrpop.read.cells.periods import parse_period
-from mrpop.read.cells.vocabulary import as_words, folded, phrases
+from mrpop.read.cells.vocabulary import as_words, by_language, folded, phrases
 
 UNKNOWN = "Unknown"
 """The label of an age or a sex that is not known."""
@@ -73,9 +74,20 @@ def own_form(column: str, text: str) -> str | None:
 
 
 def own_forms(column: str, labels: Collection[str]) -> dict[str, str | None]:
-    """`own_form` for all the labels of a column, which can settle ages that are unclear alone."""
+    """`own_form` for all the labels of a column, which can settle those that are unclear alone."""
     forms = {label: own_form(column, label) for label in labels}
-    return {**forms, **parse_ages(labels)} if column == "age" else forms
+    return forms | (parse_ages(labels) if column == "age" else _initials(labels) if column == "sex" else {})
+
+
+def _initials(labels: Collection[str]) -> dict[str, str]:
+    """The sexes of two letters such as `H` and `M`, if all the languages that use the pair agree."""
+    letters = {folded(label): label for label in labels if label and not is_margin(label)}
+    if len(letters) != 2 or sum(bool(parse_sex(letter)) for letter in letters) != 1:
+        return {}
+    languages = zip(by_language("female"), by_language("male"), strict=True)
+    pairs = {(one[0], other[0]) for female, male in languages for one, other in product(female, male)}
+    fitting = [pair for pair in pairs if set(pair) == set(letters)]
+    return {letters[fitting[0][0]]: "Female", letters[fitting[0][1]]: "Male"} if len(fitting) == 1 else {}
 
 
 @lru_cache(maxsize=1 << 18)
@@ -95,6 +107,8 @@ def kind_of_labels(texts: list[str]) -> str | None:
 
     The likes of `no.` and `m` are sexes only if both sexes are there.
     """
+    if len(texts) < 5 and _initials(texts):
+        return "sex"
     kinds = [kind_of_label(text) for text in texts if text and (kind_of_label(text) or not is_margin(text))]
     kind = next(
         (kind for kind in ("year", "sex", "age") if 3 * kinds.count(kind) >= 2 * len(kinds) > 0), None

@@ -13,7 +13,7 @@ MOST_REPEATED = 10_000_000
 MOST_SETTINGS = 200_000
 """Keys and values in a project file, with every YAML alias written out."""
 
-_REMEDY = "Download a smaller selection, or split it and list the parts under `files`."
+_REMEDY = "Download a smaller selection, or split it into several files."
 
 
 def require_size(size: int, source: str, *, unpacked: bool = False) -> None:

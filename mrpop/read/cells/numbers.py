@@ -12,7 +12,9 @@ Meaning = Literal["zero", "missing", "suppressed"]
 
 SYMBOLS: dict[str, Meaning | None] = {
     **dict.fromkeys(("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "…", ":"), "missing"),
-    **dict.fromkeys((".", "..", "...", "....", ".....", "......", "[x]", "[z]", "[w]", "[u]"), "missing"),
+    **dict.fromkeys(
+        (".", "..", "...", "....", ".....", "......", ".......", "[x]", "[z]", "[w]", "[u]"), "missing"
+    ),
     **dict.fromkeys(("c", "s", "..c", "..s", "[c]", "(c)", "confidential", "suppressed"), "suppressed"),
     **dict.fromkeys(("-", "--", "–", "—", "\u2212", "x", "*", "/", "~", "np", "n.p.", "[low]"), None),
 }

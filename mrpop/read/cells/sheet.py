@@ -1,5 +1,6 @@
 """Cells under a header: what every format is read into, before its labels mean anything."""
 
+import shlex
 from dataclasses import dataclass
 
 import pandas as pd
@@ -44,6 +45,14 @@ class Request:
 
     def key(self, setting: str) -> str:
         return self.prefix + (setting.replace("_", "-") if self.prefix == "--" else setting)
+
+    def example(self, setting: str, value: str) -> str:
+        """A setting with a value in YAML, as the user would write it."""
+        return (
+            f"{self.key(setting)} {shlex.quote(value)}"
+            if self.prefix == "--"
+            else f"{self.key(setting)}: {value}"
+        )
 
 
 def column_name(heading: object) -> str:

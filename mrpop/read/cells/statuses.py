@@ -5,6 +5,9 @@ import re
 UNCLEAR = "unclear"
 """A code that is in neither list."""
 
+UNREMARKABLE = {"OBS_STATUS": "A", "CONF_STATUS": "F"}
+"""The codes for a normal value that is free to publish."""
+
 _PRESENT = ""
 CODE_LISTS = {
     "obs status": {

@@ -3,26 +3,28 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from mrpop.core.findings import InputError, input_error
-from mrpop.read.cells.columns import constant, labels_of, stacked
-from mrpop.read.cells.headings import split_headings
-from mrpop.read.cells.labels import kind_of_labels
+from mrpop.read.cells.columns import stacked, tells_apart
+from mrpop.read.cells.headings import SECTION
+from mrpop.read.cells.labels import own_form, own_forms
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import read_bytes
+from mrpop.read.cells.wording import differing, told_apart, without_asides
 from mrpop.read.counts import parse_counts
 from mrpop.read.dates import Dates, dates_of, descriptions
 from mrpop.read.drafting.document import Noted, Settings, question
 from mrpop.read.drafting.kinds import table_named
 from mrpop.read.formats.archives import is_documentation
-from mrpop.read.formats.detection import SHEET, members_of, read_sheets
+from mrpop.read.formats.detection import SHEET, members_of, parts_of, sheets_in
 from mrpop.read.layouts.roles import identify
 from mrpop.read.sources import expanded
-from mrpop.settings.files import FileSettings
+from mrpop.settings.tables import TableSettings
 
 KEYS = ("region", "origin", "destination", "age", "sex", "year", "triangle")
 FACTS = ("count", "status", "flag", "unclear")
@@ -46,10 +48,7 @@ class Download:
 
     @property
     def name(self) -> str:
-        first = ", ".join(
-            str(self.files[0][key]) for key in ("path", "member", "sheet") if key in self.files[0]
-        )
-        return first.removesuffix(", *") + (f" and {len(self.files) - 1} like it" if self.files[1:] else "")
+        return name_of(self.files[0]) + (f" and {len(self.files) - 1} like it" if self.files[1:] else "")
 
     @property
     def wording(self) -> list[str]:
@@ -57,6 +56,10 @@ class Download:
         file = self.files[0]
         names = [Path(file[key]).name for key in ("member", "path") if key in file]
         return [self.measure, *self.sheet.captions, file.get("sheet", ""), *names, *self.sheet.titles]
+
+
+def name_of(file: Settings) -> str:
+    return ", ".join(str(file[key]) for key in ("path", "member", "sheet") if key in file)
 
 
 def data_files(given: Sequence[Path]) -> tuple[Path, list[Path]]:
@@ -73,18 +76,33 @@ def data_files(given: Sequence[Path]) -> tuple[Path, list[Path]]:
     return folder, [file.relative_to(folder) for file in files]
 
 
-def read_downloads(folder: Path, paths: Sequence[Path]) -> tuple[list[Download], list[str]]:
-    """The tables, with those of like files joined; and why any file could not be read."""
+def read_downloads(
+    folder: Path, paths: Sequence[Path], stated: TableSettings
+) -> tuple[list[Download], list[str]]:
+    """The tables, with like files and sheets joined; and why any could not be read."""
     alike: dict[object, list[Download]] = {}
-    faults = []
+    faults: list[str] = []
     for path in paths:
-        try:
-            for download in _in_file(folder, path):
-                names = [re.sub(r"[0-9]+", "", download.measure), *download.cells]
-                alike.setdefault((table_named(download.wording), *names), []).append(download)
-        except InputError as error:
-            faults.append(str(error.findings[0]))
-    return [whole for parts in alike.values() for whole in _joined(parts, folder)], faults
+        with _noted(faults):
+            for part in _in_file(folder, path, stated, faults):
+                form = (table_named(part.wording), re.sub("[0-9]+", "", part.measure), *_form(part.cells))
+                alike.setdefault(form, []).append(part)
+    return [whole for parts in alike.values() for whole in _joined(parts, folder, stated)], faults
+
+
+def _form(cells: pd.DataFrame) -> list[str]:
+    """The columns that have a role, or tell rows apart."""
+    return sorted(
+        name for name in cells if name in KEYS or (name not in FACTS and tells_apart(cells, name, KEYS))
+    )
+
+
+@contextmanager
+def _noted(faults: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        faults.append(str(error.findings[0]))
 
 
 def _may_be_data(path: Path) -> bool:
@@ -92,118 +110,116 @@ def _may_be_data(path: Path) -> bool:
     return path.is_file() and not is_hidden and not is_documentation(path.name)
 
 
-def _in_file(folder: Path, path: Path) -> Iterator[Download]:
-    source, request = path.as_posix(), Request(FileSettings(member="*"), prefix="")
+def _in_file(folder: Path, path: Path, stated: TableSettings, faults: list[str]) -> Iterator[Download]:
+    """One for each sheet of each member that holds a table."""
+    source = path.as_posix()
+    request = Request(stated.model_copy(update={"member": stated.member or "*"}), stated.columns.get("count"))
     members = members_of(read_bytes(folder / path, source), source, request)
     members = {name: found for name, found in members.items() if not is_documentation(name)} or members
     for member, (place, content) in members.items():
-        file = {"path": source} | ({"member": member} if len(members) > 1 else {})
-        sheets = read_sheets(content, place, request)
-        names = [str(sheet.cells.iloc[0, 0]) for sheet in sheets if len(sheet.cells)]
-        forms = {(table_named([*sheet.captions, *sheet.titles]), *sheet.cells) for sheet in sheets}
-        if len(sheets) == 1 or (len(forms) == 1 and sheets[0].cells.columns.is_unique):
-            whole = replace(sheets[0], cells=stacked([sheet.cells for sheet in sheets]))
-            yield _download(
-                file | ({"sheet": "*"} if sheets[1:] and not kind_of_labels(names) else {}), whole
-            )
-        else:
-            for name, sheet in zip(names, (sheet for sheet in sheets if len(sheet.cells)), strict=True):
-                yield _download(file | {SHEET: name}, replace(sheet, cells=sheet.cells.iloc[:, 1:]))
+        file = {"path": source} | (
+            {"member": member} if member and (stated.member or len(members) > 1) else {}
+        )
+        with _noted(faults):
+            for name, part in (parts := parts_of(content, place, request)).items():
+                own = file | ({SHEET: name} if name and (stated.sheet or len(parts) > 1) else {})
+                with _noted(faults):
+                    yield _download(own, sheets_in({name: part}, part.source, request)[0], stated)
 
 
-def _download(file: Settings, sheet: Sheet) -> Download:
+def _download(file: Settings, sheet: Sheet, stated: TableSettings) -> Download:
     if sheet.cells.empty:
         raise input_error("empty_table", sheet.source, "the table has a header but no rows.")
-    request, settings = Request(FileSettings(), prefix=""), Settings()
-    columns = identify(sheet, {}, request)
+    settings = stated.model_dump(exclude_defaults=True, exclude={"member", "sheet"})
+    request = Request(stated.model_copy(update={"constants": file.get("constants", {})}))
+    columns = identify(sheet, stated.columns, request)
     try:
-        counts = parse_counts(columns.cells, sheet, {}, request)
+        counts = parse_counts(columns.cells, sheet, stated.symbols, request)
     except InputError as error:
         if error.findings[0].check != "ambiguous_number":
             raise
         problem = error.findings[0].problem
         marks = ("comma", "point") if re.search(r"[0-9]\.[0-9]", problem) else ("point", "comma")
         settings["decimal"] = question(f"Which is the decimal mark? In {sheet.source}, {problem}", *marks)
-        counts = parse_counts(
-            columns.cells, sheet, {}, Request(FileSettings.model_validate({"decimal": marks[0]}))
-        )
+        request = Request(stated.model_copy(update={"decimal": marks[0]}))
+        counts = parse_counts(columns.cells, sheet, stated.symbols, request)
     if sheet.unknown_heading:
-        settings["columns"] = {"count": sheet.unknown_heading}
+        settings["columns"] = stated.columns | {"count": sheet.unknown_heading}
     texts = descriptions(columns.cells, sheet, columns.measure)
     dates = dates_of(columns.cells, texts) if "year" in columns.cells else {}
     cells = counts.cells.assign(unclear=counts.unclear).reset_index(drop=True)
-    return Download([file], replace(sheet, cells=pd.DataFrame()), columns.measure, cells, dates, settings)
+    return Download([file], sheet, columns.measure, cells, dates, settings)
 
 
-def _joined(parts: list[Download], folder: Path) -> list[Download]:
-    """Like files as one table, with any labels that only their names give."""
-    if len(parts) == 1:
+def _joined(parts: list[Download], folder: Path, stated: TableSettings) -> list[Download]:
+    """Like parts as one table, with the labels that only their names and titles give, unless they clash."""
+    labels = _labels_of(parts) if parts[1:] else None
+    if labels is None:
         return parts
-    files = [part.files[0] for part in parts]
-    key = next(key for key in ("path", "member", "sheet") if len({file.get(key) for file in files}) > 1)
-    start, middles, end = _differences([file.get(key, "") for file in files])
-    lacking = {"region", "year", "sex"}.difference(parts[0].cells) - (
-        {"region"} if "origin" in parts[0].cells else set()
-    )
-    labels = {
-        kind or "region": texts for kind, texts in split_headings(middles) if (kind or "region") in lacking
-    }
-    if any(
-        len(labels_of(column)) > 1 for name, column in parts[0].cells.items() if name not in (*KEYS, *FACTS)
-    ):
-        labels.pop("region", None)  # a column of the file itself is more likely to hold the regions
-    frames = [
-        part.cells.assign(**{name: constant(texts[place], len(part.cells)) for name, texts in labels.items()})
-        for place, part in enumerate(parts)
+    own = [{name: texts[place] for name, texts in labels.items()} for place in range(len(parts))]
+    files = [
+        part.files[0] | ({"constants": given} if given else {})
+        for part, given in zip(parts, own, strict=True)
     ]
-    cells = stacked(frames)
-    if (
-        table_named(parts[0].wording) is None
-        and not labels
-        and cells.drop(columns=list(FACTS)).duplicated().any()
-    ):
-        return parts  # nothing says that they are one table, and their rows clash
-
+    if labels:
+        parts = [_download(file, part.sheet, stated) for file, part in zip(files, parts, strict=True)]
     settings = {name: value for part in reversed(parts) for name, value in part.settings.items()}
-    whole = replace(
-        parts[0], files=files, cells=cells, dates={y: d for part in parts for y, d in part.dates.items()}
+    dates = {year: dated for part in parts for year, dated in part.dates.items()}
+    cells, place = (
+        stacked([part.cells for part in parts]),
+        _by_pattern(files, labels, folder) or {"files": files},
     )
-    order = sorted(labels, key=lambda name: middles[0].find(labels[name][0]))
-    between = {
-        _starred(middle, [labels[name][place] for name in order]) for place, middle in enumerate(middles)
-    }
-    pattern = f"{start}{between.pop()}{end}"
-    if key == "path" and not between and _matches_only(pattern, files, folder):
-        settings = files[0] | {"path": pattern} | settings
-        if labels:
-            settings["from_name"] = Noted(order, "Each `*` of the path gives a label that the files lack.")
-    else:
-        own = [{name: texts[place] for name, texts in labels.items()} for place in range(len(files))]
-        listing = [
-            file | ({"constants": given} if given else {}) for file, given in zip(files, own, strict=True)
+    sheet = replace(parts[0].sheet, remarks=tuple(remark for part in parts for remark in part.sheet.remarks))
+    return [Download(files, sheet, parts[0].measure, cells, dates, place | settings)]
+
+
+def _labels_of(parts: list[Download]) -> dict[str, list[str]] | None:
+    """For each column that the parts lack, the label of each. None if two still give the same cell."""
+
+    def texts(part: Download) -> list[str]:
+        file, titles = part.files[0], part.sheet.titles or [""]
+        names = [re.sub(r"(\.[a-z]\w{1,6})+$", "", file.get(key, "")) for key in ("member", "path")]
+        return [
+            file.get("sheet", ""),
+            titles[0],
+            *names,
+            "; ".join(filter(None, map(without_asides, titles))),
         ]
-        settings = {"files": listing} | settings
-    return [replace(whole, settings=settings)]
+
+    def clash() -> bool:
+        alike: dict[object, list[pd.DataFrame]] = {}
+        for part, *own in zip(parts, *labels.values(), strict=True):
+            alike.setdefault(tuple(own), []).append(part.cells[keys].drop_duplicates())
+        return any(stacked(frames).duplicated().any() for frames in alike.values() if frames[1:])
+
+    cells, found = parts[0].cells, told_apart([texts(part) for part in parts])
+    labels = {kind: row for kind, row in found if kind != SECTION and kind not in cells}
+    keys = _form(cells)
+    for row in (differing(row) for kind, row in found if kind == SECTION):
+        if clash() and {*keys, *labels} <= {"age", "sex", "year", "triangle"}:
+            labels["region"] = row
+        elif clash() and "sex" not in (*cells, *labels) and "year" in (*cells, *labels) and len(set(row)) < 4:
+            labels["sex"] = row  # the draft will ask which is which
+    forms = own_forms("sex", labels.get("sex", []))
+    if any(form != own_form("sex", label) for label, form in forms.items()):  # unclear in one file alone
+        labels["sex"] = [forms[label] or label for label in labels["sex"]]
+    return None if clash() else labels
 
 
-def _differences(names: list[str]) -> tuple[str, list[str], str]:
-    """What all the names begin with, what differs, and what they end with. No word is cut in two."""
-    words = [re.findall(r"[^\W\d_]+|[0-9]+|.", name) for name in names]
-    start = os.path.commonprefix(words)  # noqa: RUF071  # lists of words, not paths
-    end = os.path.commonprefix([each[len(start) :][::-1] for each in words])[::-1]  # noqa: RUF071
-    return "".join(start), ["".join(each[len(start) : len(each) - len(end)]) for each in words], "".join(end)
-
-
-def _starred(text: str, labels: list[str]) -> str:
-    for label in labels:
-        text = text.replace(label, "*", 1)
-    return text if labels else "*"
-
-
-def _matches_only(pattern: str, files: list[Settings], folder: Path) -> bool:
-    try:
-        found = {path.as_posix() for path in expanded(Path(pattern), folder)}
-    except InputError:
-        return False
-    places = {(file.get("member"), file.get("sheet")) for file in files}
-    return len(places) == 1 and found == {file["path"] for file in files}
+def _by_pattern(files: list[Settings], labels: dict[str, list[str]], folder: Path) -> Settings | None:
+    """A path with a `*` for each label, if it names just these files."""
+    paths = [file["path"] for file in files]
+    order = sorted(labels, key=lambda name: paths[0].rfind(labels[name][0]))
+    starred = paths
+    for row in [labels[name] for name in order] or [differing(paths)]:
+        starred = ["*".join(path.rsplit(label or "*", 1)) for path, label in zip(starred, row, strict=True)]
+    places = {
+        (pattern, file.get("member"), file.get("sheet")) for pattern, file in zip(starred, files, strict=True)
+    }
+    if len(places) > 1 or len(re.findall(r"\*+", starred[0])) != max(len(order), 1):
+        return None
+    if sorted(path.as_posix() for path in expanded(Path(starred[0]), folder)) != sorted(paths):
+        return None
+    named = {"from_name": Noted(order, "Each `*` of the path gives a label that the files lack.")}
+    place = {key: value for key, value in files[0].items() if key != "constants"}
+    return place | {"path": starred[0]} | (named if order else {})

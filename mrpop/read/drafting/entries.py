@@ -8,15 +8,23 @@ from itertools import pairwise
 import pandas as pd
 
 from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import TOTAL
+from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.messages import listed, quoted
-from mrpop.read.cells.columns import constant, distinct_cells, labels_of, recoded, same_region
+from mrpop.read.cells.columns import (
+    constant,
+    labels_of,
+    relabelled,
+    same_region,
+    tells_apart,
+    unpaired,
+)
 from mrpop.read.cells.labels import UNKNOWN, is_total, own_forms, parse_sex
 from mrpop.read.cells.vocabulary import mentions
+from mrpop.read.cells.wording import without_asides
 from mrpop.read.drafting.document import Noted, Question, Settings, question
 from mrpop.read.drafting.downloads import FACTS, KEYS, Download
 from mrpop.read.layouts.roles import PARTS_OF_YEAR
-from mrpop.read.units import RATES, stated_units, unit_in
+from mrpop.read.units import RATES, is_derived, stated_units
 
 
 @dataclass
@@ -51,6 +59,12 @@ class Entry:
         self.set("where", column, value or label)
         self.cells = self.cells[self.cells[column] == label]
 
+    def drop(self, column: str, labels: list[str], reason: str) -> None:
+        self.set("drop", column, Noted(labels, reason))
+        self.cells = self.cells[
+            ~self.cells[self.ends if column == "region" else [column]].isin(labels).any(axis=1)
+        ]
+
     def details(self) -> pd.DataFrame:
         """The rows that are not totals over age or sex, where there are any."""
         rows = self.cells
@@ -64,8 +78,7 @@ class Entry:
         rows = self.details()
         rows = rows[~same_region(rows)] if "origin" in rows else rows
         regions = rows[end].astype("str") if end in rows else pd.Series(TOTAL, rows.index)
-        years = pd.to_numeric(rows["year"].astype("str").str[-4:], errors="coerce")
-        return rows["count"].groupby([years, regions]).sum(min_count=1).unstack()
+        return rows["count"].groupby([years_of(rows), regions]).sum(min_count=1).unstack()
 
 
 def find_regions(entry: Entry, known: Collection[str], known_heading: str | None) -> None:
@@ -74,7 +87,7 @@ def find_regions(entry: Entry, known: Collection[str], known_heading: str | None
     if {"origin", "destination"} <= set(cells) or ("region" in cells and not known):
         return
     found = [name for name in (*entry.ends, *entry.others) if _overlap(labels_of(cells[name]), known) >= 0.5]
-    found = _unpaired(cells, found)
+    found = unpaired(cells, found)
     if len(found) == 2:
         origin, destination = sorted(found, key=lambda name: name in (known_heading, "destination", "region"))
         ends = [
@@ -91,11 +104,15 @@ def find_regions(entry: Entry, known: Collection[str], known_heading: str | None
         entry.cells = cells.rename(columns={origin: "origin", destination: "destination"})
         return
     if not found and not entry.ends:
-        varying = [name for name in entry.others if _tells_apart(cells, name)]
-        found = [name for name in varying if not mentions(name, "breakdown") and name not in PARTS_OF_YEAR]
         found = [
-            name for name in _unpaired(cells, found) if not any(map(unit_in, labels_of(cells[name])[:30]))
+            name
+            for name in entry.others
+            if tells_apart(cells, name, KEYS)
+            and not mentions(name, "breakdown")
+            and name not in PARTS_OF_YEAR
         ]
+        found = [name for name in found if not any(map(is_derived, [name, *labels_of(cells[name])[:30]]))]
+        found = unpaired(cells, found)
         found = [name for name in found if not known or 2 * len(labels_of(cells[name])) >= len(known) > 3]
     if found and found[0] != "region":
         asked = question(f"Which column of {entry.download.name} has the regions?", *found)
@@ -109,9 +126,12 @@ def settle_labels(entry: Entry) -> None:
     for column in (column for column in ("age", "sex", "year") if column in entry.cells):
         forms = own_forms(column, labels_of(entry.cells[column]))
         unread = sorted(label for label, form in forms.items() if label and not form)
-        if column == "sex" and len(unread) >= 2:
+        if unread and all(map(is_derived, unread)):
+            entry.drop(column, unread, "These are not counts.")
+        elif column == "sex" and unread and not set(forms.values()) >= set(SEXES):
             orders = [("Male", "Female"), ("Female", "Male")]
-            codes = sorted(unread, key=lambda label: label in ("0", "3", "9"))
+            codes = sorted(label for label, form in forms.items() if label and form not in (TOTAL, UNKNOWN))
+            codes = sorted(codes, key=lambda label: label in ("0", "3", "9"))
             meanings = [dict(zip(codes, (*order, *[TOTAL] * len(codes)), strict=False)) for order in orders]
             entry.set("rename", "sex", question("Which sex does each label stand for?", *meanings))
             forms |= meanings[0]
@@ -122,7 +142,7 @@ def settle_labels(entry: Entry) -> None:
             entry.set("drop", column, question(text, unread))
         if column == "age":
             forms |= _misprints(entry, forms)
-        entry.cells = entry.cells.assign(**{column: _in_forms(entry.cells[column], forms)})
+        entry.cells = entry.cells.assign(**{column: relabelled(entry.cells[column], forms)})
         if (entry.cells.loc[entry.cells[column] == UNKNOWN, "count"] > 0).any():
             reason = "Counts of unknown age or sex are shared out in proportion; `drop` would leave them out."
             entry.set("unknown", Noted("share", reason))
@@ -131,11 +151,11 @@ def settle_labels(entry: Entry) -> None:
 def settle_other_columns(entry: Entry) -> None:
     """Choose from, or add up over, every further column that tells rows apart."""
     summed, doubtful = list[str](), list[str]()
-    for column in _unpaired(entry.cells, entry.others):
-        if not _tells_apart(entry.cells, column, summed):
+    for column in unpaired(entry.cells, entry.others):
+        if not tells_apart(entry.cells, column, [*KEYS, *summed]):
             continue
         labels = labels_of(entry.cells[column])
-        counts = [label for label in labels if unit_in(label) != RATES]
+        counts = [label for label in labels if not is_derived(label)]
         totals = [label for label in labels if is_total(label)]
         if len(counts) == 1 or len(totals) == 1:
             entry.keep(column, (counts if len(counts) == 1 else totals)[0])
@@ -178,33 +198,13 @@ def settle_numbers(entry: Entry) -> None:
             )
 
 
-def _tells_apart(cells: pd.DataFrame, column: str, also: Collection[str] = ()) -> bool:
-    """Whether the column parts rows that mrpop's own columns, and those in `also`, do not."""
-    keys = [key for key in (*KEYS, *also) if key in cells]
-    return distinct_cells(cells, [*keys, column]) > distinct_cells(cells, keys)
-
-
 def _overlap(labels: list[str], known: Collection[str]) -> float:
     return len(set(labels).intersection(known)) / max(min(len(labels), len(known)), 1)
 
 
-def _unpaired(cells: pd.DataFrame, names: list[str]) -> list[str]:
-    """The columns less those that follow from another, as a code does from its name. The finest is first."""
-
-    def rank(name: str) -> tuple[int, bool, float]:
-        labels = labels_of(cells[name])
-        return -len(labels), name != "region", sum(bool(re.search("[0-9]", label)) for label in labels)
-
-    kept: list[str] = []
-    for name in sorted(names, key=rank):
-        if all(distinct_cells(cells, [other, name]) > distinct_cells(cells, [other]) for other in kept):
-            kept.append(name)
-    return kept
-
-
 def _from_wording(entry: Entry) -> None:
     """A file for one year or one sex often says so only in its name or its title."""
-    words = [word for text in entry.download.wording for word in re.findall(r"[^\W\d_]{3,}|[0-9]+", text)]
+    words = re.findall(r"[^\W\d_]{3,}|[0-9]+", " ".join(map(without_asides, entry.download.wording)))
     years = list(dict.fromkeys(word for word in words if re.fullmatch("(19|20)[0-9]{2}", word)))
     value: str | Question
     if "year" not in entry.cells:
@@ -237,5 +237,7 @@ def _misprints(entry: Entry, forms: dict[str, str | None]) -> dict[str, str]:
     return mended
 
 
-def _in_forms(column: pd.Series, forms: dict[str, str | None]) -> pd.Categorical:
-    return recoded(column, lambda label: forms.get(label) or "")
+def years_of(cells: pd.DataFrame) -> pd.Series:
+    """The last year of each row's label, as a number."""
+    years = pd.to_numeric(cells["year"].array.categories.str[-4:], errors="coerce")
+    return pd.Series(years.to_numpy(float)[cells["year"].array.codes], cells.index)

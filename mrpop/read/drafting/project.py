@@ -6,20 +6,33 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrpop.core.findings import Finding, InputError
+from mrpop.core.messages import listed, quoted
 from mrpop.core.tables import TABLE_NAMES
 from mrpop.read.cells.columns import labels_of
-from mrpop.read.drafting.document import Noted, Question, Settings, as_yaml, comment, question, questions_in
-from mrpop.read.drafting.downloads import Download, data_files, read_downloads
+from mrpop.read.cells.sheet import Request
+from mrpop.read.drafting.document import (
+    Noted,
+    Question,
+    Settings,
+    as_yaml,
+    comment,
+    inline,
+    question,
+    questions_in,
+)
+from mrpop.read.drafting.downloads import FACTS, Download, data_files, read_downloads
 from mrpop.read.drafting.entries import (
     Entry,
     find_regions,
     settle_labels,
     settle_numbers,
     settle_other_columns,
+    years_of,
 )
 from mrpop.read.drafting.kinds import PROJECTION, table_by_ages, table_named, tables_by_label
 from mrpop.read.drafting.regions import settle_regions
-from mrpop.read.drafting.timing import settle_timing
+from mrpop.read.drafting.timing import base_year, settle_timing, without_projected
+from mrpop.read.layouts.unfold import ACROSS
 from mrpop.read.project_file import UNANSWERED
 from mrpop.settings.tables import TableSettings
 
@@ -39,16 +52,18 @@ _ORDER = ("path", "files", "from_name", *TableSettings.model_fields, "measure", 
 @dataclass(frozen=True)
 class Draft:
     text: str
-    tables: dict[str, str]
-    """The files of each table that was recognised."""
+    entries: list[Entry]
     left_out: list[str]
     questions: list[Question]
 
 
-def draft_project(given: Sequence[Path], home: Path) -> Draft:
-    """A project file for the folder `home`. Raises `InputError` if no file holds a population."""
+def draft_project(given: Sequence[Path], home: Path, stated: TableSettings | None = None) -> Draft:
+    """A project file for the folder `home`. Raises `InputError` if no file holds a population.
+
+    What is `stated` holds for every file.
+    """
     folder, paths = data_files(given)
-    downloads, left_out = read_downloads(folder, paths)
+    downloads, left_out = read_downloads(folder, paths, stated or TableSettings())
     entries = [entry for download in downloads for entry in _entries(download)]
     population = _population(entries, left_out, folder)
     _settle(population, [], None)
@@ -58,12 +73,10 @@ def draft_project(given: Sequence[Path], home: Path) -> Draft:
         _settle(entry, regions, population.settings.get("columns", {}).get("region"))
         entry.table = _table_of(entry, population)
     _settle_scope(others)
-    flows = _chosen(others, left_out)
+    flows = _chosen(others, regions, left_out)
     section = settle_regions(population, flows)
     settle_timing(population, flows)
 
-    years = [int(year) for year in labels_of(population.cells["year"]) if year.isdecimal()]
-    base_year = max(years) if years else population.settings.get("constants", {}).get("year", UNANSWERED)
     settings: Settings = {
         "title": "Regional population projections",
         "data": Noted(_way(home, folder), "The downloads stay where they are."),
@@ -72,7 +85,7 @@ def draft_project(given: Sequence[Path], home: Path) -> Draft:
             entry.table or _which_table(entry, flows): _in_order(entry) for entry in (population, *flows)
         },
         "projection": {
-            "base_year": Noted(base_year, "The latest population."),
+            "base_year": base_year(population),
             "horizon": 25,
             "draws": 1000,
             "seed": 1,
@@ -88,8 +101,7 @@ def draft_project(given: Sequence[Path], home: Path) -> Draft:
         as_yaml(settings),
         *(line for fault in left_out for line in comment(f"Left out: {fault}")),
     ]
-    tables = {entry.table: entry.download.name for entry in (population, *flows) if entry.table}
-    return Draft("\n".join(lines).rstrip() + "\n", tables, left_out, questions)
+    return Draft("\n".join(lines).rstrip() + "\n", [population, *flows], left_out, questions)
 
 
 def _entries(download: Download) -> Iterator[Entry]:
@@ -117,21 +129,44 @@ def _entries(download: Download) -> Iterator[Entry]:
 def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entry:
     """The one that says it is, or else the one that is far the largest. It must be by age."""
     by_age = [entry for entry in entries if "age" in entry.cells and "origin" not in entry.cells]
-    named = [entry for entry in by_age if entry.table == "population"]
-    if found := named or [entry for entry in by_age if entry.table is None]:
-        population = max(found, key=lambda entry: ("sex" in entry.cells, _size(entry), len(entry.cells)))
-        if named or all(
-            _size(population) >= 3 * _size(entry)
-            for entry in entries
-            if entry.table not in (None, PROJECTION, "internal_migration")
-        ):
+    events = [
+        _size(entry) for entry in entries if entry.table not in (None, PROJECTION, "internal_migration")
+    ]
+    for table in ("population", None, PROJECTION):
+        found = [entry for entry in by_age if entry.table == table]
+        found = [
+            entry for entry in found if table == "population" or _size(entry) >= 3 * max(events, default=0)
+        ]
+        if found:
+            largest = max(map(_size, found))
+            population = max((entry for entry in found if 8 * _size(entry) >= largest), key=_merit)
             population.table = "population"
             return population
-    remedy = "Add a file with the population by age and sex. `mrpop read FILE` shows what mrpop sees in one."
     faults = [Finding("error", "unreadable_file", *fault.split(": ", 1)) for fault in left_out]
-    raise InputError(
-        [*faults, Finding("error", "missing_table", str(folder), "no population was found.", remedy)]
-    )
+    remedy = "Add a file with the population by age and sex. `mrpop read FILE` shows what mrpop sees in one."
+    missing = Finding("error", "missing_table", str(folder), "no population was found.", remedy)
+    raise InputError([*faults, *map(_why_not, entries), missing])
+
+
+def _merit(entry: Entry) -> tuple[bool, float, int]:
+    """Of several tables of the population, the best is by sex, and runs the latest."""
+    return "sex" in entry.cells, years_of(entry.cells).max() if "year" in entry.cells else 0, len(entry.cells)
+
+
+def _why_not(entry: Entry) -> Finding:
+    """Why a table is not the population."""
+    problem, remedy = "it is too small beside the other tables to be the population.", ""
+    if entry.table not in (None, "population", PROJECTION) or "origin" in entry.cells:
+        problem = f"it was taken for `{entry.table or 'internal_migration'}`, by its words or its columns."
+    elif "age" not in entry.cells:
+        column = max(entry.others, key=lambda name: (name == ACROSS, entry.cells[name].nunique()), default="")
+        where = "its headings" if column in (ACROSS, "") else f"the labels of {quoted(column)}"
+        labels = entry.cells[column].unique() if column else entry.cells.columns.drop(list(FACTS))
+        problem = f"no ages were recognised among {where}, such as {listed(map(quoted, labels), 3)}."
+        example = Request(TableSettings()).example("columns", inline({"age": column}))
+        remedy = "Ages are written as 7, 0-4 or 85+."
+        remedy += f" If these are ages, add `{example}`." * bool(column)
+    return Finding("error", "missing_table", entry.download.name, problem, remedy)
 
 
 def _size(entry: Entry) -> float:
@@ -143,6 +178,7 @@ def _size(entry: Entry) -> float:
 def _settle(entry: Entry, regions: list[str], heading: str | None) -> None:
     find_regions(entry, regions, heading)
     settle_labels(entry)
+    without_projected(entry)
     settle_other_columns(entry)
     settle_numbers(entry)
 
@@ -178,30 +214,35 @@ def _settle_scope(entries: list[Entry]) -> None:
         pair[0].reason = "These were taken as moves from abroad, and must not include moves between regions."
 
 
-def _chosen(entries: list[Entry], left_out: list[str]) -> list[Entry]:
+def _chosen(entries: list[Entry], regions: list[str], left_out: list[str]) -> list[Entry]:
     """The most detailed entry for each table, in mrpop's order, and then those that are not recognised."""
-    best: dict[str, Entry] = {}
+    best, unknown = dict[str, Entry](), list[Entry]()
     for entry in sorted(
         entries, key=lambda entry: (-len({"age", "sex", *entry.ends} & set(entry.cells)), -len(entry.cells))
     ):
         name, table = entry.download.name, entry.table
+        given = entry.download.cells
+        has_regions = any(entry.cells[end].isin(regions).any() for end in entry.ends)
+        is_series = "year" in given and (has_regions or not (entry.ends or entry.others))
         if table in (PROJECTION, "population"):
-            left_out.append(f"{name}: it seems to be a projection, or a second table of the population.")
+            seems = "a projection" if table == PROJECTION else "a second table of the population"
+            left_out.append(f"{name}: it seems to be {seems}.")
+        elif not ("age" in given or is_series or (table and (has_regions or "year" in given))):
+            left_out.append(f"{name}: it does not seem to count people by age, or by region and year.")
         elif table in best:
             left_out.append(
                 f"{name}: {best[table].download.name} already gives `{table}`; `files` could join them."
             )
         elif table:
             best[table] = entry
+        else:
+            unknown.append(entry)
     for table, fuller in _STANDS_IN_FOR.items():
         if table in best and any(names <= set(best) for names in fuller):
             left_out.append(
                 f"{best.pop(table).download.name}: `{table}` is not needed beside the fuller tables."
             )
-    return [
-        *(best[name] for name in TABLE_NAMES if name in best),
-        *(entry for entry in entries if not entry.table),
-    ]
+    return [*(best[name] for name in TABLE_NAMES if name in best), *unknown]
 
 
 def _which_table(entry: Entry, flows: list[Entry]) -> Question:

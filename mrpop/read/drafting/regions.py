@@ -100,9 +100,7 @@ def _unmatched(entry: Entry, names: list[str]) -> list[str]:
         if entry.cells.loc[(entry.cells[entry.ends] == label).any(axis=1), "count"].eq(0).all()
     ]
     if empty:
-        entry.set(
-            "drop", "region", Noted(empty, "These are not in the population, and all their counts are 0.")
-        )
+        entry.drop("region", empty, "These are not in the population, and all their counts are 0.")
     if "" in rest and "" not in empty:
         renamed[""] = NOT_STATED
     if renamed:

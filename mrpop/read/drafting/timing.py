@@ -1,17 +1,55 @@
 """Where the flows' periods lie against the population dates, and how long they are."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 
+from mrpop.core.messages import listed
 from mrpop.read.cells.columns import labels_of, same_region
 from mrpop.read.cells.periods import day_name, parse_period
+from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.drafting.document import Noted, Question, question
-from mrpop.read.drafting.entries import Entry
+from mrpop.read.drafting.entries import Entry, years_of
+from mrpop.read.drafting.kinds import PROJECTION, table_named
 
 CLEARLY_BETTER = 0.5
 """A `year_label` is taken from the accounts if it leaves at most this share of the others' squared error."""
 
 _LOSSES = ("deaths", "emigration", "internal_out")
+
+
+def without_projected(entry: Entry) -> None:
+    """Drop the labels, in a column such as `Series`, that mark the later years as projected."""
+    for column in entry.others:
+        if labels := _projected(entry.cells, column):
+            entry.drop(column, labels, "These rows are projected, and not observed.")
+
+
+def base_year(population: Entry) -> Noted | Question:
+    """The latest year that was observed. A table may run on into a projection without marking where."""
+    cells, name, today = population.cells, population.download.name, datetime.date.today().year
+    cells = cells[~cells["flag"].isin(_projected(cells, "flag"))]
+    years = sorted(int(year) for year in years_of(cells).dropna().unique())
+    past = [year for year in reversed(years) if year <= today][:12]
+    is_marked = len(cells) < len(population.cells) or "drop" in population.settings
+    if future := [year for year in years if year > today]:
+        return question(
+            f"{name} has future years, {listed(future)}. Which is the last that was observed?", *past
+        )
+    if table_named(population.download.wording) == PROJECTION and not is_marked:
+        return question(f"{name} speaks of a projection. Which is the last year that was observed?", *past)
+    if isinstance(stated := population.settings.get("constants", {}).get("year"), Question):
+        return stated
+    return Noted(years[-1], "The latest population.") if years else question("Which is the base year?")
+
+
+def _projected(cells: pd.DataFrame, column: str) -> list[str]:
+    """The labels that say so or have future years, if all the other labels have only earlier years."""
+    spans = years_of(cells).groupby(cells[column]).agg(["min", "max"])
+    said = [mentions(label, PROJECTION) for label in spans.index]
+    ahead = (spans["max"] > datetime.date.today().year) | np.array(said, dtype=bool)
+    return list(spans.index[ahead]) if spans["min"][ahead].min() >= spans["max"][~ahead].max() else []
 
 
 def settle_timing(population: Entry, flows: list[Entry]) -> None:

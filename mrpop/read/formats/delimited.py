@@ -20,23 +20,21 @@ from mrpop.read.layouts.body import is_run_together
 
 _SAMPLE = 20_000
 """Characters from which the separator is found."""
-_STATED_SEPARATOR = re.compile(r'(?i:\A"?sep=(.)"?[,; \t]*$)|^"?\w+(?:,\w+)+\\\w+"?([\t;,])', re.MULTILINE)
+_DECLARED_SEPARATOR = re.compile(r'(?i:\A"?sep=(.)"?[,; \t]*$)|^"?\w+(?:,\w+)+\\\w+"?([\t;,])', re.MULTILINE)
 """Excel's first line `sep=;`, or what follows Eurostat's first heading, which holds commas itself."""
 
 
-def delimited_grid(text: str, source: str) -> Grid:
+def delimited_grid(text: str, source: str, separator: str | None) -> Grid:
     sample = text[:_SAMPLE]
-    width = None
-    if stated := _STATED_SEPARATOR.search(sample):
-        separator = stated[1] or stated[2]
-        text = text[stated.end() :] if stated[1] else text
-    elif width := spaced_width(sample.splitlines()):
+    if declared := _DECLARED_SEPARATOR.search(sample):
+        separator = separator or declared[1] or declared[2]
+        text = text[declared.end() :] if declared[1] else text
+    if width := None if separator else spaced_width(sample.splitlines()):
         separator = " "
-    else:
-        with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
-            table = max(sample.split("\n\n"), key=len)  # the commas of a title would mislead
-            dialect = clevercsv.Detector().detect(table, delimiters=list("\t;|,"))
-        separator = (dialect and dialect.delimiter) or ","
+    with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
+        # The commas of prose, which a space follows, would mislead.
+        dialect = None if separator else clevercsv.Detector().detect(sample.replace(", ", " "), "\t;|,")
+    separator = separator or (dialect and dialect.delimiter) or ","
     require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     grid = grid_of(

@@ -20,6 +20,7 @@ from mrpop.read.formats.pcaxis import declared_encoding, is_pcaxis, pcaxis_sheet
 from mrpop.read.formats.sdmx import standard_sheet
 from mrpop.read.formats.workbooks import is_workbook, workbook_grids
 from mrpop.read.layouts.blocks import sheet_of
+from mrpop.settings.files import SEPARATORS
 from mrpop.settings.section import plain_text
 
 SHEET, MEMBER = "sheet", "member"
@@ -35,13 +36,13 @@ def read_sheets(content: bytes, source: str, request: Request) -> list[Sheet]:
     files = members_of(content, source, request)
     sheets = []
     for member, (place, inner) in files.items():
-        found = _sheets(parts_of(inner, place, request), place, request)
+        found = sheets_in(parts_of(inner, place, request), place, request)
         sheets += [_marked(sheet, MEMBER, member) for sheet in found] if len(files) > 1 else found
     return sheets
 
 
 def frame_sheet(frame: pd.DataFrame, source: str, request: Request) -> Sheet:
-    return _sheets({"": frame_cells(frame, source, request.count_column)}, source, request)[0]
+    return sheets_in({"": frame_cells(frame, source, request.count_column)}, source, request)[0]
 
 
 def members_of(content: bytes, source: str, request: Request) -> dict[str, tuple[str, bytes]]:
@@ -90,11 +91,13 @@ def _parts_of_text(text: str, source: str, request: Request) -> Parts:
     if re.match(r"<(\?xml|!doctype|html|table)|%PDF", start, re.IGNORECASE):
         problem = "this is a web page, XML or PDF, whatever its name says."
         raise input_error("unknown_format", source, problem, f"mrpop reads {_FORMATS}.")
-    grid = delimited_grid(text, source).within(request.settings.range)
+    grid = delimited_grid(text, source, SEPARATORS.get(request.settings.separator)).within(
+        request.settings.range
+    )
     return {"": standard_sheet(grid) or grid}
 
 
-def _sheets(parts: Parts, source: str, request: Request) -> list[Sheet]:
+def sheets_in(parts: Parts, source: str, request: Request) -> list[Sheet]:
     sheets = {}
     for name, part in parts.items():
         if isinstance(part, Sheet):

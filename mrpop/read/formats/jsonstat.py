@@ -1,13 +1,14 @@
 """JSON-stat 1 (bundles of datasets) and 2 (a dataset, or a collection that embeds some)."""
 
 import json
+from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrpop.core.findings import input_error
-from mrpop.read.cells.columns import as_labels, constant
+from mrpop.read.cells.columns import as_labels, coded
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.sheet import Sheet
 from mrpop.read.formats.archives import matching, undamaged
@@ -56,11 +57,17 @@ def _cells(dataset: dict[str, Any], source: str) -> pd.DataFrame:
         if len(dimension.labels) != int(size):
             raise ValueError(f"{dimension.name!r} has {len(dimension.labels)} categories, not {size}")
     cells = cube_labels(dimensions, source)
+    for place, name in enumerate(outline["id"]):
+        units = dataset["dimension"][name]["category"].get("unit") or {}
+        powers = [str((units.get(code) or {}).get("multiplier") or 0) for code in dimensions[place].codes]
+        if set(powers) != {"0"}:  # powers of ten, as in SDMX
+            stride = prod(len(dimension.labels) for dimension in dimensions[place + 1 :])
+            cells["UNIT_MULT"] = coded(np.arange(len(cells)) // stride % len(powers), powers)
     size, status = len(cells), dataset.get("status")
-    if status and (isinstance(status, str) or (isinstance(status, list) and len(status) == 1)):
-        cells["flag"] = constant(str(status if isinstance(status, str) else status[0] or ""), size)
-    elif status:
-        cells["flag"] = as_labels(_spread(status, size, "status"))
+    status = [status] if isinstance(status, str) else status
+    if status:
+        is_shared = isinstance(status, list) and len(status) == 1
+        cells["flag"] = as_labels(_spread(status * size if is_shared else status, size, "status"))
     values = _spread(dataset["value"], size, "value")
     are_numbers = all(value is None or type(value) in (int, float) for value in values)
     return cells.assign(value=values.to_numpy(float, na_value=np.nan) if are_numbers else as_labels(values))

@@ -9,9 +9,11 @@ import pandas as pd
 
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import quoted
-from mrpop.read.cells.columns import coded
+from mrpop.read.cells.columns import as_labels, coded, overwritten
 from mrpop.read.cells.headings import role_of
+from mrpop.read.cells.numbers import SYMBOLS
 from mrpop.read.cells.sheet import Sheet
+from mrpop.read.cells.statuses import UNREMARKABLE
 from mrpop.read.cells.text import encoding_of
 from mrpop.read.layouts.cubes import Dimension, cube_labels
 
@@ -21,6 +23,8 @@ _TOKEN = re.compile(r'"([^"]*)"|([^\s,;"]+)')
 _PROSE = re.compile("(VALUE|CELL)?NOTE|INFO|SOURCE|CONTACT|DESCR|TITLE")
 _NIL = "-"
 """The format's sign for exactly zero."""
+_OF_CELLS = ("DATANOTECELL", "ATTRIBUTES")
+_ATTRIBUTES = {"obsstatus": "OBS_STATUS", "obsconf": "CONF_STATUS", "confstatus": "CONF_STATUS"}
 _DESCRIBING = ("TITLE", "UNITS", "CONTENTS", "REFPERIOD")
 
 Keywords = dict[tuple[str, ...], list[str]]
@@ -50,9 +54,13 @@ def pcaxis_sheet(text: str, source: str) -> Sheet:
     if len(tokens) != len(cells):
         raise _malformed(source, f"DATA has {len(tokens):,} cells, but the variables make {len(cells):,}")
     codes, texts = pd.factorize(tokens)
-    cells["flag"] = coded(codes, [text if text == _NIL else "" for text in texts])
+    cells["flag"] = coded(codes, [text if text == _NIL else _shown(text, keywords) for text in texts])
     cells["value"] = coded(codes, ["0" if text == _NIL else text for text in texts])
-    cells = _with_cell_notes(cells, dimensions, keywords)
+    cells["flag"] = _with_notes(cells["flag"].to_numpy(object), "DATANOTECELL", 0, dimensions, keywords)
+    for place, name in enumerate(keywords.get(("ATTRIBUTE-ID",), [])):
+        name = _ATTRIBUTES.get(re.sub("[^a-z]", "", name.casefold()), name)
+        cells[name] = _with_notes(np.full(len(cells), "", object), "ATTRIBUTES", place, dimensions, keywords)
+        cells[name] = overwritten(cells[name], (cells[name] == UNREMARKABLE.get(name)).to_numpy(), "")
     titles = [text for key, texts in keywords.items() if key[0] in _DESCRIBING for text in texts]
     units = tuple(keywords.get(("UNITS",), ())) if ("CONTVARIABLE",) not in keywords else ()
     return Sheet(cells, source, None, tuple(remarks), "point", titles=tuple(titles), captions=units)
@@ -86,7 +94,7 @@ def _statements(text: str, source: str) -> tuple[Keywords, str]:
         if end == head.end():
             break
         name, arguments = head[1].upper(), _items(head[3] or "")
-        key = (name, *(arguments if name == "DATANOTECELL" else map(str.casefold, arguments)))
+        key = (name, *(arguments if name in _OF_CELLS else map(str.casefold, arguments)))
         if not head[2] or ([head[2][1:-1]] == keywords.get(("LANGUAGE",)) and key not in keywords):
             keywords[key] = (_periods if key[0] == "TIMEVAL" else _items)(text[head.end() : end - 1])
         position = end
@@ -144,19 +152,28 @@ def _unkeyed(tokens: np.ndarray, by_code: list[bool], dimensions: list[Dimension
     return cells.ravel()
 
 
-def _with_cell_notes(cells: pd.DataFrame, dimensions: list[Dimension], keywords: Keywords) -> pd.DataFrame:
-    """DATANOTECELL flags the cells that it names by code or label, with `*` for any."""
-    notes = {key[1:]: values for key, values in keywords.items() if key[0] == "DATANOTECELL" and values}
-    if not notes:
-        return cells
-    flags = cells["flag"].to_numpy(object).reshape([len(dimension.labels) for dimension in dimensions])
-    for keys, (note, *_) in notes.items():
+def _shown(stored: str, keywords: Keywords) -> str:
+    """The sign that a DATASYMBOL shows for so many dots, which may say why they hide a count."""
+    key = f"DATASYMBOL{'SUM' if len(stored) == 7 else len(stored)}"
+    sign = " ".join(keywords.get((key,), [])) if set(stored) == {"."} else ""
+    return sign if sign.strip(".") and SYMBOLS.get(sign.casefold(), "missing") else ""
+
+
+def _with_notes(
+    notes: np.ndarray, keyword: str, place: int, dimensions: list[Dimension], keywords: Keywords
+) -> pd.Categorical:
+    """A keyword's value for the cells that it names by code or label. `*`, or no key, stands for any."""
+    notes = notes.reshape([len(dimension.labels) for dimension in dimensions])
+    given = [
+        (key[1:], values[place]) for key, values in keywords.items() if key[0] == keyword and values[place:]
+    ]
+    for keys, note in sorted(given, key=lambda pair: bool(pair[0])):
         places = [
             np.flatnonzero([key in ("*", *names) for names in zip_longest(dimension.labels, dimension.codes)])
             for key, dimension in zip(keys, dimensions, strict=False)
         ]
-        flags[np.ix_(*places)] = note
-    return cells.assign(flag=pd.Categorical(flags.ravel()))
+        notes[np.ix_(*places)] = note
+    return as_labels(pd.Series(notes.ravel()))
 
 
 def _malformed(place: str, fault: str) -> InputError:

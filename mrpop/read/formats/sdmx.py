@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import pandas as pd
 
+from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import input_error
 from mrpop.core.messages import quoted
-from mrpop.read.cells.columns import coded, labels_of, where
+from mrpop.read.cells.columns import as_labels, coded, labels_of, where
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.sheet import Sheet
+from mrpop.read.cells.statuses import UNREMARKABLE
 from mrpop.read.layouts.body import body_of
 from mrpop.read.layouts.layout import Layout
 from mrpop.read.layouts.unfold import unfold
@@ -18,8 +20,8 @@ from mrpop.read.layouts.unfold import unfold
 _ABOUT_THE_MESSAGE = re.compile(r"DATAFLOW|STRUCTURE(\[.*\]|_ID|_NAME)?|ACTION|LAST UPDATE|(SERIES|OBS)_KEY")
 _IDENTIFIER = re.compile(r"([\w@$.-]+): ?(.*)")
 _AGAIN = "Download the table again."
-_UNREMARKABLE = {"OBS_STATUS": "A", "CONF_STATUS": "F"}
-"""The codes for a normal value that is free to publish."""
+_SWITCHED_OFF = "~"
+"""In place of a dimension that does not apply to the row."""
 
 
 def standard_sheet(grid: Grid) -> Sheet | None:
@@ -56,7 +58,7 @@ def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
         name, given = names[column], grid.column(column, body.rows)
         is_coded = ":" in header[column] and column != value
         pairs = [_code_and_name(text) if is_coded else (text, "") for text in given.categories]
-        usual = _UNREMARKABLE.get(name.upper())
+        usual = UNREMARKABLE.get(name.upper())
         cells[name] = coded(given.codes, ["" if code == usual else code for code, _ in pairs])
         if role_of(name) not in ("age", "sex", "year", "count", "flag"):
             if has_names and column < components[-1]:
@@ -65,7 +67,26 @@ def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
                 cells[f"{name}_label"] = coded(given.codes, [label for _, label in pairs])
     kept = {name: labels for name, labels in cells.items() if name == names[value] or any(labels.categories)}
     frame, remarks = pd.DataFrame(kept, grid.lines[body.rows]), (*grid.remarks, *body.remarks)
+    if _SWITCHED_OFF in grid.texts:
+        frame = _observations(frame.astype("str"), names[value]).apply(as_labels)
     return Sheet(frame, grid.source, grid.separator, remarks, "point" if grid.separator == "," else None)
+
+
+def _observations(rows: pd.DataFrame, value: str) -> pd.DataFrame:
+    """A row with no value and a dimension switched off gives attributes to the observations that it covers.
+
+    An observation with a dimension switched off is a total over it.
+    """
+    is_general = (rows[value] == "") & (rows.drop(columns=value) == _SWITCHED_OFF).any(axis=1)
+    general, rows = rows[is_general], rows[~is_general]
+    attributes = [name for name in rows if name != value and (rows[name] == "").any()]
+    dimensions = [name for name in rows if name not in (value, *attributes) and not name.endswith("_label")]
+    for row in general.to_dict("records"):
+        keys = [name for name in dimensions if row[name] not in ("", _SWITCHED_OFF)]
+        covered = (rows[keys] == [row[name] for name in keys]).all(axis=1)
+        for name in (name for name in attributes if row[name] != _SWITCHED_OFF):
+            rows.loc[covered & (rows[name] == ""), name] = row[name]
+    return rows.replace({name: {_SWITCHED_OFF: TOTAL} for name in dimensions})
 
 
 def _eurostat_sheet(grid: Grid, row: int) -> Sheet:

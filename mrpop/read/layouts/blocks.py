@@ -9,19 +9,21 @@ import pandas as pd
 from mrpop.core.findings import Finding, InputError
 from mrpop.read.cells.columns import constant, stacked
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import differing, split_headings
-from mrpop.read.cells.labels import kind_of_label, kind_of_labels
-from mrpop.read.cells.numbers import is_number
+from mrpop.read.cells.headings import role_of
+from mrpop.read.cells.labels import is_total, kind_of_label
+from mrpop.read.cells.numbers import is_number, is_value
+from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import Request, Sheet
+from mrpop.read.cells.wording import told_apart
 from mrpop.read.layouts.body import second_table
 from mrpop.read.layouts.layout import Layout, find_layout
 from mrpop.read.layouts.neighbours import without_neighbours
-from mrpop.read.layouts.unfold import SECTION, distinct_names, unfold
+from mrpop.read.layouts.unfold import distinct_names, unfold
 
 
 def sheet_of(grid: Grid, request: Request) -> Sheet | None:
     """The table in a grid, or None if it holds none."""
-    grid, beside = without_neighbours(grid, request)
+    grid, beside = without_neighbours(_with_plain_captions(grid), request)
     try:
         layout = find_layout(grid, request)
     except InputError as error:
@@ -45,7 +47,10 @@ def _side_by_side(grid: Grid, layout: Layout) -> list[Grid]:
     header, first = grid.codes[layout.header[-1]], layout.labels[0]
     body = grid.codes[layout.header[-1] + 1 :][:50]
     numbers_so_far = np.cumsum(
-        [any(is_number(grid.texts[code]) for code in codes) for codes in body.T.tolist()]
+        [
+            bool(header[column]) and any(is_number(grid.texts[code]) for code in codes)
+            for column, codes in enumerate(body.T.tolist())
+        ]
     )
 
     def begins_block(column: int) -> bool:
@@ -86,8 +91,8 @@ def _stacked_sheet(grid: Grid, layout: Layout) -> Sheet:
         if _has_own_headings(grid, layout, repeats):
             raise
         return unfold(grid, layout)
-    told_apart = _has_own_headings(grid, layout, repeats) or _captions(sheets)
-    return (_joined(sheets) if told_apart else None) or unfold(grid, layout)
+    are_parts = _has_own_headings(grid, layout, repeats) or _captions(sheets)
+    return (_joined(sheets) if are_parts else None) or unfold(grid, layout)
 
 
 def _repeats_of_header(grid: Grid, layout: Layout) -> list[int]:
@@ -117,26 +122,46 @@ def _has_own_headings(grid: Grid, layout: Layout, repeats: list[int]) -> bool:
     return any((grid.codes[row - depth + 1 : row + 1] != grid.codes[layout.header]).any() for row in repeats)
 
 
-def _captions(sheets: list[Sheet]) -> list[list[str]]:
-    """What tells the blocks apart: the nearest line of their titles that differs, and any that is a label."""
-    labels = [[title for title in sheet.titles if kind_of_label(title)] for sheet in sheets]
-    if all(len(own) == 1 for own in labels) and len(alone := [own[0] for own in labels]) == len(set(alone)):
-        return [alone]
-    captions: list[list[str]] = []
-    for titles in zip(*(reversed(sheet.titles) for sheet in sheets), strict=False):
-        if len(set(titles)) > 1 and (not captions or kind_of_labels(differing(titles))):
-            captions.append(differing(titles))
-    return captions
+def _with_plain_captions(grid: Grid) -> Grid:
+    """Captions of keys and labels that recur, such as `Date:` and `2019`, as one cell each."""
+    filled = (grid.codes != 0).sum(axis=1)
+    firsts = grid.codes[np.arange(len(grid)), (grid.codes != 0).argmax(axis=1)] if len(grid) else filled
+    is_key = np.array([text.endswith((":", "：")) and not is_total(text.rstrip(" :")) for text in grid.texts])
+    are_pairs = (filled == 2) & grid.codes[:, :2].all(axis=1) & (filled.max(initial=0) > 2)
+    rows = np.flatnonzero(is_key[firsts] | are_pairs)
+    if not len(rows := rows[pd.Series(firsts[rows]).duplicated(keep=False)]):
+        return grid
+    codes, texts = grid.codes.copy(), list(grid.texts)
+    in_table = set(np.unique(np.delete(codes, rows, axis=0)[np.delete(filled, rows) > 2]))
+    for row in rows:
+        cells = codes[row][codes[row] != 0]
+        key, *labels = (texts[code] for code in cells)
+        names_it = len(labels) == 1 and (role_of(key) or "") == kind_of_label(labels[0])
+        are_labels = labels and all(parse_period(label) or not is_value(label) for label in labels)
+        is_foreign = in_table.isdisjoint(cells) and not kind_of_label(key)
+        if names_it or (are_labels and (is_key[cells[::2]].all() or is_foreign)):
+            codes[row], codes[row, 0] = 0, len(texts)
+            texts.append(labels[0] if names_it else f"{key.rstrip(' :：')}: {' '.join(labels)}")
+    return replace(grid, codes=codes, texts=texts)
+
+
+def _captions(sheets: list[Sheet]) -> list[tuple[str, list[str]]]:
+    """What tells the blocks apart, and any year or sex that each has as a caption of its own."""
+    found = told_apart([sheet.titles[::-1] for sheet in sheets])
+    given = {*dict(found), *map(role_of, sheets[0].cells)}
+    for kind in (kind for kind in ("year", "sex") if kind not in given):
+        own = [[title for title in sheet.titles if kind_of_label(title) == kind] for sheet in sheets]
+        found += [(kind, [titles[-1] for titles in own])] if all(own) else []
+    return found
 
 
 def _joined(sheets: list[Sheet]) -> Sheet | None:
     """The blocks as one sheet, with a column for their captions. None if their columns differ."""
-    captions, names = _captions(sheets), list(sheets[0].cells)
+    rows, names = _captions(sheets), list(sheets[0].cells)
     if any(list(sheet.cells)[1:] != names[1:] for sheet in sheets) or len(set(names)) < len(names):
         return None
     if len(set(corners := [str(sheet.cells.columns[0]) for sheet in sheets])) > 1:
-        captions, names[0] = [*captions, differing(corners)], "column_1"
-    rows = [(kind or SECTION, labels) for caption in captions for kind, labels in split_headings(caption)]
+        rows, names[0] = [*rows, *told_apart([[corner] for corner in corners])], "column_1"
     frames = []
     for place, sheet in enumerate(sheets):
         own = [constant(labels[place], len(sheet.cells)) for _, labels in rows]

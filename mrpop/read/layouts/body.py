@@ -88,7 +88,7 @@ def plain_sheet(grid: Grid) -> Sheet:
 
 
 def second_table(place: str) -> InputError:
-    remedy = "Name the cells of the one that you want with `range`, or list each under `files` with its own."
+    remedy = "Name the cells of the one that you want with `range` (on the command line, `--range`)."
     return input_error("second_table", place, "another table begins here.", remedy)
 
 

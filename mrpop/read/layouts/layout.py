@@ -86,9 +86,15 @@ def _long_layout(rows: Rows, stated: list[int], count_column: str | None) -> Lay
         )
         is_under_label = row > 0 and kind_of_label(rows[row - 1][value])
         if stated or known >= 3 or ((is_wide_enough or known == _filled(names) == 2) and not is_under_label):
-            labels = [column for column, name in enumerate(names) if name and column != value]
-            unnamed = [] if names[0] or known >= 3 else [0]
-            return Layout([row], [*unnamed, *labels], [value], is_long=True)
+            body = [cells for cells in rows[row + 1 :] if is_value(cells[value])]
+            firsts = [cells[0] for cells in body if cells[0].isdecimal()]
+            are_numbered = len(set(firsts)) == len(body) and firsts[:1] in ([], ["0"], ["1"])
+            labels = [
+                column
+                for column, name in enumerate(names)
+                if name or (are_numbered <= column < value and any(cells[column] for cells in body))
+            ]
+            return Layout([row], [column for column in labels if column != value], [value], is_long=True)
     return None
 
 
@@ -347,6 +353,7 @@ def _no_header(grid: Grid, row: int, request: Request) -> InputError:
         "Name the columns in a row above the numbers: region (or origin and destination), age, sex, year, "
         f"count. If there is a header, give its rows in `{request.key('header_rows')}`."
     )
+    remedy += f" If the fields were parted wrongly, set `{request.key('separator')}`." * bool(grid.separator)
     problem = f"there is no header above numbers; the table begins {quoted(grid.line(row))}."
     return input_error("no_header", grid.place(row), problem, remedy)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -12,8 +13,8 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import STATUSES, SUPPRESSED
 from mrpop.read.cells.ages import is_age
-from mrpop.read.cells.columns import constant, distinct_cells, joined, labels_of, recoded
-from mrpop.read.cells.headings import COHORT, names_codes, role_of
+from mrpop.read.cells.columns import coded, constant, distinct_cells, joined, labels_of, recoded
+from mrpop.read.cells.headings import COHORT, names_codes, role_of, split_headings
 from mrpop.read.cells.labels import is_margin, kind_of_labels, own_form, parse_sex
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name
@@ -44,12 +45,13 @@ class Columns:
     """The heading over the numbers."""
 
 
-def identify(sheet: Sheet, stated: Mapping[str, str], request: Request) -> Columns:
+def identify(sheet: Sheet, stated: Mapping[Any, str], request: Request) -> Columns:
     """Give columns their roles: as `stated`, else by heading, else by their labels."""
-    headings = [str(heading) for heading in sheet.cells]
-    cells = sheet.cells.set_axis(range(len(headings)), axis=1)
+    cells = _with_labels_parted(sheet.cells, stated)
+    headings = [str(heading) for heading in cells]
+    cells = cells.set_axis(range(len(headings)), axis=1)
     headings = _with_codes_named(cells, headings)
-    detected = _detect(cells, headings, sheet.source, stated)
+    detected = _detect(cells, headings, sheet.source, stated, request)
     known_as = {column_name(role): position for position, role in detected.items()}
     known_as |= {column_name(heading): position for position, heading in enumerate(headings)}
 
@@ -81,6 +83,20 @@ def identify(sheet: Sheet, stated: Mapping[str, str], request: Request) -> Colum
     aliases = {alias: names[position] for alias, position in known_as.items() if names[position] in cells}
     measure = next((headings[position] for position, role in roles.items() if role == "count"), "")
     return Columns(cells, aliases | {column_name(name): name for name in cells}, measure)
+
+
+def _with_labels_parted(cells: pd.DataFrame, stated: Mapping[Any, str]) -> pd.DataFrame:
+    """A column of labels such as `Female 0-4`, or of sheets such as `2021 Males`, as one for each part."""
+    for heading, column in cells.select_dtypes("category").items():
+        is_stated = column_name(heading) in ("count", *map(column_name, stated.values()))
+        if is_stated or len(column.array.categories) > 2000 or not len(column):
+            continue
+        labels = split_headings(list(column.array.categories))
+        parts = {kind or f"{heading} rest": coded(column.array.codes, texts) for kind, texts in labels}
+        others, kinds = cells.drop(columns=heading), {kind for kind, _ in labels if kind}
+        if len(kinds) > 1 and kinds.isdisjoint([*map(role_of, map(str, others)), *stated]):
+            return pd.concat([pd.DataFrame(parts, cells.index), others], axis=1)
+    return cells
 
 
 def _is_all(column: pd.Series, label: str) -> bool:
@@ -126,7 +142,7 @@ def _with_codes_named(cells: pd.DataFrame, headings: list[str]) -> list[str]:
 
 
 def _detect(
-    cells: pd.DataFrame, headings: list[str], source: str, stated: Mapping[str, str]
+    cells: pd.DataFrame, headings: list[str], source: str, stated: Mapping[Any, str], request: Request
 ) -> dict[int, str]:
     roles: dict[int, str] = {}
     for role in COLUMNS:
@@ -135,7 +151,9 @@ def _detect(
             problem = (
                 f"{len(exact)} columns give `{role}`: {listed(quoted(headings[place]) for place in exact)}."
             )
-            raise input_error("duplicate_column", source, problem, "Keep one, or choose with `columns`.")
+            raise input_error(
+                "duplicate_column", source, problem, f"Keep one, or choose with `{request.key('columns')}`."
+            )
         roles |= dict.fromkeys(exact[:1], role)
     labels = {
         position: labels_of(cells[position])
@@ -157,6 +175,7 @@ def _detect(
         if role in ("age", "sex", "year"):
             unsuggested = (place for place in free if not suggested[place])
             found = found or [one for one in unsuggested if _shows(role, labels[one], headings[one], one)]
+            found = [place for place in found if not "".join(labels[place]).isdecimal()] or found
             meanings = {tuple(own_form(role, label) for label in labels[place]) for place in found}
             found = found[:1] if len(meanings) == 1 else found
         elif role == "region" and any(column_name(headings[place]) == "name" for place in free):
@@ -196,7 +215,7 @@ def _shows(role: str, labels: list[str], heading: str, place: int) -> bool:
     ages = list(filter(is_age, labels))
     if not all(map(str.isdecimal, ages)):
         return True
-    return len(ages) >= 10 and min(map(int, ages)) not in range(1, 10) and bool(UNNAMED.fullmatch(heading))
+    return len(ages) >= 10 and min(map(int, ages)) in (0, *range(10, 60)) and bool(UNNAMED.fullmatch(heading))
 
 
 def _coded_meanings(cells: pd.DataFrame, headings: list[str]) -> dict[str, pd.Categorical]:

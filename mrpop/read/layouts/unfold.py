@@ -1,5 +1,6 @@
 """From a grid in any layout to a sheet with one number in each row."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from mrpop.read.cells.columns import coded
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.headings import (
     corner_names,
+    has_label,
     kinds_in,
     names_counts,
     role_of,
@@ -24,10 +26,13 @@ from mrpop.read.cells.labels import is_total, kind_of_label, kind_of_labels
 from mrpop.read.cells.sheet import Sheet
 from mrpop.read.layouts.body import Body, body_of
 from mrpop.read.layouts.layout import Layout
+from mrpop.read.layouts.stubs import labels_down
+from mrpop.read.units import is_derived
 
-ACROSS, SECTION, COLUMN = "across", "section", "column"
-"""The names of labels that have none: in the header, in subheadings, and down a column."""
+ACROSS, COLUMN = "across", "column"
+"""The names of labels that have none: in the header, and down a column."""
 
+_FRACTION = re.compile(r"[.,](?![0-9]{3}$)[0-9]+$")
 _OPPOSITE = {"origin": "destination", "destination": "origin"}
 
 
@@ -49,7 +54,7 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     ]
     names, corners = ([corner_names(name)[side] for name in names] for side in (0, 1))
     names = [name or f"{COLUMN}_{column + 1}" for name, column in zip(names, layout.labels, strict=True)]
-    down, remarks = _labels_down(grid, layout, body, names)
+    down, remarks = labels_down(grid, layout, body, names)
     titles = [grid.line(row) for row in range(layout.header[0])]
 
     unknown_heading, captions = None, list[str]()
@@ -57,7 +62,15 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
         levels, value_name = list[_Level](), header[0][layout.values[0]]
     else:
         levels, captions = _levels(header, layout, next(filter(None, corners), ""))
-        levels, value_name = _as_matrix(levels, captions, down), "value"
+        if derived := _derived(grid, layout, body, levels):
+            problem = f"the columns {listed(map(quoted, dict.fromkeys(derived.values())))} are not counts,"
+            remarks.append(Finding("note", "unused_column", grid.source, f"{problem} and were passed over."))
+        kept = [place for place in range(len(layout.values)) if place not in derived]
+        layout = replace(layout, values=[layout.values[place] for place in kept])
+        levels = [replace(level, labels=[level.labels[place] for place in kept]) for level in levels]
+        parts = [part for level in levels for part in _named(level)]
+        parts = [part for place, part in enumerate(parts) if part not in parts[:place]]
+        levels, value_name = _as_matrix(parts, captions, down), "value"
         titles += captions
         if len(layout.values) == len(header) == 1 and captions and not names_counts(captions[0]):
             unknown_heading = captions[0]
@@ -125,57 +138,6 @@ def distinct_names(names: Iterable[str]) -> list[str]:
     return distinct
 
 
-def _labels_down(
-    grid: Grid, layout: Layout, body: Body, names: list[str]
-) -> tuple[list[tuple[str, pd.Categorical]], list[Finding]]:
-    """The columns of labels, with blank repeats filled in, and a column for each level of subheadings."""
-    rows = np.union1d(body.rows, body.subheadings) if len(body.subheadings) else body.rows
-    is_data = ~np.isin(rows, body.subheadings) if len(body.subheadings) else slice(None)
-    leading = {column for column in layout.labels if column < layout.values[0]}
-    innermost = max(leading, default=0)
-    down, filled_in, restated = [], [], np.zeros(len(rows), dtype=bool)
-    for name, column in zip(names, layout.labels, strict=True):
-        codes = grid.codes[rows, column]
-        if column < innermost and not grid.is_frame and _is_elided(codes, restated):
-            codes = _carried_on(codes)
-            filled_in.append(name)
-        if column in leading and (codes != codes[:1]).any():
-            restated |= grid.codes[rows, column] != 0
-        labels = coded(codes[is_data], grid.texts)
-        role, bare = without_direction(list(labels.categories))
-        down.append((role, coded(labels.codes, bare)) if role else (name, labels))
-
-    for column in np.unique(grid.codes[body.subheadings].argmax(axis=1)) if len(body.subheadings) else ():
-        if column not in leading or names[layout.labels.index(column)] not in filled_in:
-            codes = _carried_on(grid.codes[rows, column] * ~np.asarray(is_data))
-            codes[codes == 0] = _first_subheading(grid, layout, codes)
-            down.insert(0, (SECTION, coded(codes[is_data], grid.texts)))
-    problem = f"blank labels under {listed(map(quoted, filled_in))} were taken to repeat the label above."
-    return down, [Finding("note", "repeated_labels", grid.source, problem)] if filled_in else []
-
-
-def _first_subheading(grid: Grid, layout: Layout, later: np.ndarray) -> int:
-    """The line above the header, if it is a label of the same kind as the subheadings below."""
-    above = grid.codes[layout.header[0] - 1] if layout.header[0] else grid.codes[0, :0]
-    lone = above[above != 0].tolist()
-    kind = kind_of_labels([grid.texts[code] for code in np.unique(later)])
-    return int(lone[0]) if len(lone) == 1 and kind and kind_of_label(grid.texts[lone[0]]) == kind else 0
-
-
-def _is_elided(codes: np.ndarray, restated: np.ndarray) -> bool:
-    """Whether a label is written only where it, or one to its left, changes. Other blanks are not repeats."""
-    blank = codes == 0
-    if not len(codes) or blank[0] or 4 * blank.sum() < len(codes) or (blank & restated).any():
-        return False
-    if 2 * (blank[1:] & ~blank[:-1]).sum() <= (~blank[:-1]).sum():  # most labels have no blank below them
-        return False
-    return not ((codes[1:] == codes[:-1]) & ~blank[1:] & ~restated[1:]).any()
-
-
-def _carried_on(codes: np.ndarray) -> np.ndarray:
-    return np.asarray(codes[np.maximum.accumulate(np.arange(len(codes)) * (codes != 0))])
-
-
 def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[_Level], list[str]]:
     """The rows of labels across the columns, and the captions that stand alone above them."""
     naming = max((row for row, cells in enumerate(header) if any(cells[: layout.values[0]])), default=-1)
@@ -200,7 +162,7 @@ def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[
             and not kind_of_labels(below.labels)
         ):
             wrapped = labels  # the first lines of headings that take two
-        elif is_alone and not (level.name or kind_of_label(texts[0]) or (not below and _is_compound(texts))):
+        elif is_alone and not (level.name or kind_of_label(texts[0]) or (not below and kinds_in(*texts))):
             captions += texts
         else:
             spanned = _spanned(labels, starts, levels) if below or len(set(texts)) < len(labels) else labels
@@ -208,8 +170,26 @@ def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[
             levels.append(
                 replace(level, labels=texts * len(labels) if is_alone and not labels[0] else spanned)
             )
-    parts = [part for level in levels for part in _named(level)]
-    return [part for place, part in enumerate(parts) if part not in parts[:place]], captions
+    return levels, captions
+
+
+def _derived(grid: Grid, layout: Layout, body: Body, levels: list[_Level]) -> dict[int, str]:
+    """The headings, by their place, of ratios and the like that stand beside counts by year, sex or age."""
+    cells = grid.codes[body.rows[:20]][:, layout.values].T.tolist()
+    fractions = [any(_FRACTION.search(grid.texts[code]) for code in codes) for codes in cells]
+    fractions, found = [False] * len(cells) if all(fractions) else fractions, dict[int, str]()
+    for labels in (level.labels for level in levels):
+        odd = {
+            place: label
+            for place, label in enumerate(labels)
+            if is_derived(label) or (fractions[place] and label and not has_label(label))
+        }
+        rest = [label for place, label in enumerate(labels) if label and place not in odd]
+        if odd and rest and all(map(has_label, rest)) and kinds_in(*rest):
+            # `Births 2020` and `Rate 2020` are two measures, between which the project chooses.
+            are_measures = all(map(kinds_in, odd.values())) and not split_headings(rest)[-1][0]
+            found |= {} if are_measures else odd
+    return found
 
 
 def _centred(levels: list[_Level]) -> list[_Level]:
@@ -231,10 +211,6 @@ def _centred(levels: list[_Level]) -> list[_Level]:
         if any(spans):
             below = [f"{upper}\n{lower}" if lower else "" for upper, lower in zip(labels, below, strict=True)]
     return levels
-
-
-def _is_compound(labels: list[str]) -> bool:
-    return any(kind for kind, _ in split_headings(labels))
 
 
 def _spanned(labels: list[str], starts: set[int], above: list[_Level]) -> list[str]:
