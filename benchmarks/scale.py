@@ -28,7 +28,6 @@ import samplers
 import step
 from release import MRPOP, Measurement, cold, measure
 
-from mrpop.machine.disk_array import scratch_folder
 from mrpop.synthetic.files import write_demo
 
 ROOT = Path(__file__).parents[1]
@@ -189,7 +188,7 @@ def main() -> bool:
     met = {}
     for name in options.parts or PARTS:
         print(f"\n== {name}", flush=True)
-        with tempfile.TemporaryDirectory(dir=scratch_folder()) as scratch:
+        with tempfile.TemporaryDirectory() as scratch:
             (folder := Path(options.keep or scratch, name).resolve()).mkdir(parents=True)
             met[name] = PARTS[name](Bench(options.data.resolve(), options.baseline, folder))
     print("", *(f"{name}: {'met' if passed else 'MISSED'}" for name, passed in met.items()), sep="\n")

@@ -72,7 +72,7 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
             # The work is sent once, as a task, so that the scheduler can restore it to a new worker.
             shared = runner.client.submit(_opened, cloudpickle.dumps(work), here, pure=False)
             tasks = (
-                {"label": f"Project {scenario}, chunk {number}", "work": shared, "chunk": chunk}
+                {"label": f"Pilot of {scenario}, chunk {number}", "work": shared, "chunk": chunk}
                 for number, chunk in enumerate(chunks, 1)
             )
             futures = (of_the_flow.run(runner.submit, chunk_of_draws, parameters) for parameters in tasks)

@@ -19,7 +19,7 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Backtest, Projection
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
-from mrpop.projection.simulation import simulate
+from mrpop.projection.whole import simulate
 from mrpop.settings.backtest import COHORT_METHOD, CONSTANT_METHOD, DEFAULT_METHOD, LINEAR_METHOD
 from mrpop.settings.project import Project
 

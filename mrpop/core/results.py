@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 import pandas as pd
 import xarray as xr
 
+from mrpop.core.arrays import Floats
 from mrpop.core.derived import DerivedRates
 from mrpop.core.findings import Finding
 from mrpop.settings.judgement import PRINCIPAL
@@ -62,12 +63,25 @@ def diagnostics_table(fits: Iterable[Diagnostics]) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
+class Year:
+    """Every draw of a projection in one year. The base year has only its people, as one draw."""
+
+    people: Floats
+    """[draw, place, sex, group]."""
+    changes: Mapping[str, Floats] = field(default_factory=dict)
+    """[draw, place]: the components, and all else that a step gives."""
+    rated: Mapping[str, Floats] = field(default_factory=dict)
+    """Each of `RATE_INDICATORS` as [draw, row], for the regions, `Total` and the areas."""
+    watched: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Projection:
     """One scenario's draws of the future population and of what changes it."""
 
     population: xr.DataArray
-    """[draw, year, region, sex, age], from the base year on, in the input's age groups. A large one
-    stays on disk, and is read as it is indexed."""
+    """[draw, year, region, sex, age], from the base year on, in the input's age groups. A very large
+    one is projected again as it is indexed."""
     components: xr.Dataset
     """Each of `COMPONENTS` as [draw, year, region], for the twelve months that end at `year`."""
     indicators: xr.Dataset
@@ -92,7 +106,9 @@ class Projection:
     assumed: frozenset[str] = frozenset()
     """As `Dataset.assumed`. Of any arrivals and departures among these, only the difference is kept."""
     lacks: frozenset[str] = frozenset()
-    """As `Dataset.lacks`."""
+    """Of `sex` and `age`, those whose structure is only assumed. Nothing is published by them."""
+    watched: Mapping[str, Floats] = field(default_factory=dict)
+    """[year, ...], for the same years as the components: what a `Watch` kept."""
 
     def without_draws(self) -> "Projection":
         """Its labels and the rest, which is all that a release needs beside the summary."""

@@ -4,10 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mrpop.core.ages import AgeGroup
+from mrpop.core.ages import AgeGroup, bands
 from mrpop.core.arrays import Floats, packed
+from mrpop.core.results import RATE_INDICATORS
 from mrpop.engine.cohorts import time_lived
+from mrpop.engine.rows import Rows
+from mrpop.engine.step import Rates
 from mrpop.machine.loops import loop
+
+
+def rate_indicators(rates: Rates, people: Floats, rows: Rows) -> dict[str, Floats]:
+    """Each as [draw, row]. A row's rates are those of its places, weighted by their people."""
+    weights = people + 1e-9
+    fertility, mortality = (
+        rows.summed(rate * weight) / rows.summed(weight)
+        for rate, weight in ((rates.fertility, weights[:, :, 0]), (rates.mortality, weights))
+    )
+    expectancy = life_expectancy(mortality, bands(mortality.shape[-1] - 1, 1)).T
+    return dict(zip(RATE_INDICATORS, (fertility.sum(axis=-1).T, *expectancy), strict=True))
 
 
 def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mrpop.core.ages import bands
 from mrpop.engine import indicators
+from mrpop.engine.rows import Rows
 from mrpop.engine.step import Rates, step
 from mrpop.machine.loops import awaits_compiling
 
@@ -17,4 +17,4 @@ def rehearse() -> None:
     rate = np.full((1, 2, 2, 6), 0.1)
     rates = Rates(rate[:, :, 0], np.full(1, 0.5), rate, rate, rate, rate, 1 - np.eye(2)[None], rate)
     step(10 * rate, rates, random=np.random.default_rng(0))
-    indicators.life_expectancy(rate, bands(5, 1))
+    indicators.rate_indicators(rates, rate, Rows.of(["a", "b"], {}))

@@ -1,173 +1,166 @@
-"""Projecting every draw of the future rates."""
+"""Projecting every draw of the future rates, a year at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
-import xarray as xr
+from threadpoolctl import ThreadpoolController
 
-from mrpop.core.ages import AgeGroup, bands, membership
-from mrpop.core.arrays import SEXES, TOTAL, Floats, Integers
+from mrpop.core.ages import membership
+from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import COMPONENTS, LIMITED, RATE_INDICATORS, Projection, Say, silent
-from mrpop.core.selection import Geography
+from mrpop.core.proportion import is_large
+from mrpop.core.results import Projection, Say, Year, silent
 from mrpop.engine.chance import uneven_split
 from mrpop.engine.future import Future, chunks
-from mrpop.engine.indicators import life_expectancy
-from mrpop.engine.step import Rates, mix, step
-from mrpop.machine.disk_array import Store, room, viewed
-from mrpop.machine.parallel import Spread, in_threads
+from mrpop.engine.indicators import rate_indicators
+from mrpop.engine.rows import Rows
+from mrpop.engine.step import Rates, step
+from mrpop.machine.parallel import in_threads
 from mrpop.machine.random_streams import stream
 from mrpop.projection.five_year import five_year_path
 from mrpop.settings.project import Project
 
-Stepper = Callable[
-    [Floats, Rates, np.random.Generator | None, Integers, int], tuple[Rates, Floats, dict[str, Floats]]
-]
+Arrays = dict[str, Floats]
+Stepper = Callable[[Floats, Rates, np.random.Generator | None, Integers, int], tuple[Rates, Floats, Arrays]]
 """Takes the people of some draws through a year, counted from 0. It gives the rates that applied, the
-people at the end, and the components."""
-LARGEST_POPULATION = 500e6
-"""Bytes. The draws of a larger projection are kept on disk, and so are components a tenth as large."""
+people at the end, and the components. Each block's years come in order, in one process."""
+Advance = Callable[[Floats, int], tuple[Rates, Floats, Arrays]]
+"""A `Stepper` that has its block's rates and random numbers."""
 
 
-def _plain_step(
+@dataclass(frozen=True)
+class Watch:
+    """A closer look at the first draws, in every year."""
+
+    see: Callable[[Rates, Floats, Floats, int], Mapping[str, Floats]]
+    """Takes a block's applied rates, its people at the start and the end, and the year counted from 0. It
+    gives arrays [draw, ...]."""
+    keep: Callable[[Arrays], Mapping[str, Floats]]
+    """Takes those of all the watched draws, in single precision, and gives what is to be kept of them."""
+    draws: int = 200
+
+
+def plain_step(
     people: Floats, rates: Rates, random: np.random.Generator | None, *_: object
-) -> tuple[Rates, Floats, dict[str, Floats]]:
+) -> tuple[Rates, Floats, Arrays]:
     return rates, *step(people, rates, random=random)
 
 
-def simulate(
-    dataset: Dataset,
-    future: Future,
-    project: Project,
-    say: Say = silent,
-    stepper: Stepper = _plain_step,
-    held: Floats | None = None,
-    spread: Spread | None = None,
-    observed: Floats | None = None,
-) -> Projection:
-    """Project the base population under every draw of `future`. The part `held` has exact ages.
+@dataclass(frozen=True)
+class Simulation:
+    """All that it takes to project one scenario, on any machine."""
 
-    If the data set has stand-ins for some of the base population, `observed` is shown for that year.
-    """
-    settings, regions, areas = project.projection, len(dataset.regions), project.outputs.areas
-    counted, years = dataset.population.values[-1], dataset.base_year + np.arange(settings.horizon + 1)
-    aggregates = np.vstack([np.ones(regions), Geography(dataset.regions, areas).members()])
-    work = _Simulation(counted, dataset.base, dataset.ages, aggregates, future, project, stepper, held)
-    population = room((regions, settings.draws, len(years), *counted.shape[1:]), largest=LARGEST_POPULATION)
+    outline: Projection
+    """What is known of the projection beforehand. It has no draws."""
+    dataset: Dataset
+    future: Future
+    project: Project
+    stepper: Stepper = plain_step
+    held: Floats | None = None
+    """The part of the base population that has exact ages."""
+    observed: Floats | None = None
+    """Is shown for the base year, if the data set has stand-ins for some of it."""
+    watch: Watch | None = None
 
-    say(f"draw 1 of {settings.draws}")
-    spread, first, stores = spread or in_threads(project.operations.workers), 0, dict[str, Store]()
-    for people, by_year in spread(work, chunks(project, regions)):
-        if observed is not None:
-            people[:, :, 0] = observed[:, None]
-        draws = slice(first, first := first + people.shape[1])
-        population[:, draws] = people
-        _net_out(by_year, dataset.assumed)
-        for name, values in by_year.items():
-            if name not in stores:
-                stores[name] = room((settings.draws, *values.shape[1:]), largest=LARGEST_POPULATION / 10)
-            stores[name][draws] = values
-        say(f"draw {first} of {settings.draws}")
+    def years(self, say: Say = silent) -> Iterator[Year]:
+        """The base year, and then each projected one. A year's people are overwritten by the next's."""
+        settings, counted = self.project.projection, self.dataset.population.values[-1]
+        yield Year(np.asarray(counted if self.observed is None else self.observed, float)[None])
 
-    labels = {"draw": np.arange(settings.draws), "year": years, "region": list(dataset.regions)}
-
-    def yearly(names: Iterable[str], places: Sequence[str] = dataset.regions) -> xr.Dataset:
-        variables = {
-            name: (("draw", "year", LIMITED.get(name, "region")), viewed(stores[name], range(3)))
-            for name in names
-        }
-        return xr.Dataset(variables, labels | {"year": years[1:], "region": list(places)})
-
-    cells = labels | {"sex": list(SEXES), "age": dataset.population["age"].values}
-    rated = yearly(RATE_INDICATORS, [*dataset.regions, TOTAL, *areas])
-    return Projection(
-        xr.DataArray(viewed(population, (1, 2, 0, 3, 4)), cells, tuple(cells)),
-        yearly(COMPONENTS),
-        rated.isel(region=slice(regions + 1)),
-        diagnostics=(),
-        outputs=project.outputs,
-        assumed=dataset.assumed,
-        lacks=dataset.lacks,
-        area_indicators=rated.isel(region=slice(regions + 1, None)) if areas else None,
-        limited=yearly(LIMITED).as_numpy() if LIMITED.keys() <= stores.keys() else None,
-    )
+        precision = np.float32 if is_large(settings.draws, len(counted), settings.horizon) else float
+        people = grouped = np.empty((settings.draws, *self.dataset.base.shape), precision)
+        if counted.shape != people.shape[1:]:
+            grouped = np.empty((settings.draws, *counted.shape), precision)
+        state = _State(self, Rows.of(self.dataset.regions, self.outline.outputs.areas), people, grouped, {})
+        names, libraries = list[str](), ThreadpoolController()
+        for year in range(settings.horizon):
+            say(f"year {year + 1} of {settings.horizon}")
+            with libraries.limit(limits=1):
+                changes, rated, seen = state.advanced(year)
+                watched = self.watch.keep(seen) if self.watch else {}
+            del seen  # it is large
+            names = names or list(changes)
+            changes = {name: changes.get(name, np.zeros(people.shape[:2])) for name in names}
+            yield Year(grouped, _netted(changes, self.dataset.assumed), rated, watched)
 
 
-def _net_out(components: dict[str, Floats], assumed: frozenset[str]) -> None:
-    """Take an assumed turnover off both arrivals and departures, which leaves one of them zero."""
+@dataclass(frozen=True)
+class _State:
+    """Every draw between two years."""
+
+    simulation: Simulation
+    rows: Rows
+    people: Floats
+    """[draw, place, sex, single age]."""
+    grouped: Floats
+    """The same in the input's age groups."""
+    blocks: dict[int, Advance]
+    """By the first of their draws."""
+
+    def advanced(self, year: int) -> tuple[Arrays, Arrays, Arrays]:
+        """The year's components, its indicators and what was watched, each as [draw, ...]."""
+        project, watch, count = self.simulation.project, self.simulation.watch, len(self.people)
+        watched = min(watch.draws if watch else 0, count)
+        found: tuple[Arrays, Arrays, Arrays] = {}, {}, {}
+        forms = (count, float), (count, float), (watched, np.float32)
+        work, spread = partial(self._chunk, year), in_threads(project.operations.workers)
+        for chunk in spread(work, chunks(project, self.people.shape[1])):
+            for first, *parts in chunk:
+                for whole, part, (draws, precision) in zip(found, parts, forms, strict=True):
+                    for name, values in part.items():
+                        if name not in whole:
+                            whole[name] = np.zeros((draws, *values.shape[1:]), precision)
+                        whole[name][first : first + len(values)] = values[: draws - first]
+        return found
+
+    def _chunk(self, year: int, blocks: Sequence[Integers]) -> list[tuple[int, Arrays, Arrays, Arrays]]:
+        return [(int(draws[0]), *self._block(year, draws)) for draws in blocks]
+
+    def _block(self, year: int, draws: Integers) -> tuple[Arrays, Arrays, Arrays]:
+        first, watch = int(draws[0]), self.simulation.watch
+        start, grouped = (whole[first : first + len(draws)] for whole in (self.people, self.grouped))
+        if year == 0:
+            start[:] = self._base(draws)
+            self.blocks[first] = self._begun(start, draws)
+        applied, end, change = self.blocks[first](start, year)
+        rated = rate_indicators(applied, start, self.rows)
+        seen = watch.see(applied, start, end, year) if watch and first < watch.draws else {}
+        seen = {name: np.array(values, np.float32) for name, values in seen.items()}
+        start[:] = end
+        if self.grouped is not self.people:
+            starts = [group.start for group in self.simulation.dataset.ages]
+            np.add.reduceat(start, starts, axis=-1, out=grouped)
+        return change, rated, seen
+
+    def _base(self, draws: Integers) -> Floats:
+        """[draw or nothing, place, sex, single age]."""
+        project, held, dataset = self.simulation.project, self.simulation.held, self.simulation.dataset
+        settings, base, groups = project.projection, dataset.base, dataset.ages
+        if not (settings.chance and settings.step == 1 and len(groups) <= groups[-1].start):
+            return base
+        exact = np.zeros_like(base) if held is None else held
+        member, random = membership(groups, base.shape[-1] - 1), stream(project, "ages", draws[0])
+        unevenness = project.constants.chance_unevenness
+        return exact + uneven_split(base - exact, member, unevenness, len(draws), random)
+
+    def _begun(self, start: Floats, draws: Integers) -> Advance:
+        project, stepper = self.simulation.project, self.simulation.stepper
+        chance = stream(project, "chance", draws[0]) if project.projection.chance else None
+        future = islice(self.simulation.future.rates(draws), project.projection.horizon)
+        if project.projection.step == 5:
+            path = five_year_path(start.astype(float), future, chance)
+            return lambda people, year: next(path)
+        return lambda people, year: stepper(people, next(future), chance, draws, year)
+
+
+def _netted(components: Arrays, assumed: frozenset[str]) -> Arrays:
+    """With an assumed turnover taken off both arrivals and departures, which leaves one of them zero."""
     for gained, lost in (("immigration", "emigration"), ("internal_in", "internal_out")):
         if gained in assumed:
             turnover = np.minimum(components[gained], components[lost])
             components[gained] -= turnover
             components[lost] -= turnover
-
-
-@dataclass(frozen=True)
-class _Simulation:
-    """All that a worker needs to project any chunk of draws."""
-
-    counted: Floats
-    """[region, sex, group]: the base population."""
-    base: Floats
-    """The same by single age."""
-    groups: tuple[AgeGroup, ...]
-    aggregates: Floats
-    """[aggregate, region]: the nation and the areas."""
-    future: Future
-    project: Project
-    stepper: Stepper
-    held: Floats | None
-
-    def __call__(self, blocks: Sequence[Integers]) -> tuple[Floats, dict[str, Floats]]:
-        """People [region, draw, year, sex, group], and all else that a step gives, as [draw, year, place]."""
-        count, horizon, regions = sum(map(len, blocks)), self.project.projection.horizon, len(self.counted)
-        population = np.empty((regions, count, horizon + 1, *self.counted.shape[1:]))
-        population[:, :, 0] = self.counted[:, None]
-        starts, by_year = [group.start for group in self.groups], dict[str, Floats]()
-        for draws in blocks:
-            rows, people = slice(draws[0] - blocks[0][0], draws[-1] + 1 - blocks[0][0]), self._base(draws)
-            for year, (applied, end, change) in enumerate(self._path(people, draws)):
-                for name, values in (change | _indicators(applied, people, self.aggregates)).items():
-                    if name not in by_year:
-                        by_year[name] = np.empty((count, horizon, values.shape[-1]))
-                    by_year[name][rows, year] = values
-                grouped = end if len(starts) == end.shape[-1] else np.add.reduceat(end, starts, axis=-1)
-                population[:, rows, year + 1], people = np.swapaxes(grouped, 0, 1), end
-        return population, by_year
-
-    def _base(self, draws: Integers) -> Floats:
-        """[draw, region, sex, single age]."""
-        settings, base = self.project.projection, self.base
-        if not (settings.chance and settings.step == 1 and len(self.groups) <= self.groups[-1].start):
-            return np.broadcast_to(base, (len(draws), *base.shape))
-        exact = np.zeros_like(base) if self.held is None else self.held
-        member, random = membership(self.groups, base.shape[-1] - 1), stream(self.project, "ages", draws[0])
-        return exact + uneven_split(
-            base - exact, member, self.project.constants.chance_unevenness, len(draws), random
-        )
-
-    def _path(self, people: Floats, draws: Integers) -> Iterator[tuple[Rates, Floats, dict[str, Floats]]]:
-        settings = self.project.projection
-        chance = stream(self.project, "chance", draws[0]) if settings.chance else None
-        future = islice(self.future.rates(draws), settings.horizon)
-        if settings.step == 5:
-            yield from five_year_path(people, future, chance)
-            return
-        for year, rates in enumerate(future):
-            applied, people, change = self.stepper(people, rates, chance, draws, year)
-            yield applied, people, change
-
-
-def _indicators(rates: Rates, people: Floats, aggregates: Floats) -> dict[str, Floats]:
-    """Each as [draw, region and then aggregate]."""
-    weights = people + 1e-9
-    fertility, mortality = (
-        np.concatenate([rate, mix(aggregates, rate * weight) / mix(aggregates, weight)], axis=1)
-        for rate, weight in ((rates.fertility[:, :, None], weights[:, :, :1]), (rates.mortality, weights))
-    )
-    expectancy = life_expectancy(mortality, bands(mortality.shape[-1] - 1, 1))
-    return dict(
-        zip(RATE_INDICATORS, (fertility.sum(axis=-1)[..., 0], *np.moveaxis(expectancy, -1, 0)), strict=True)
-    )
+    return components

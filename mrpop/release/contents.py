@@ -268,10 +268,9 @@ class Contents:
             return np.asarray(np.subtract(*(self.place_draws(part, year) for part in BALANCES[name])))
         if name in self.projection.derived:
             return np.asarray(data["derived"].sel(measure=name).values, dtype=float)
-        if name not in ("population", *COMPONENTS):
-            return np.asarray(data[name].values, dtype=float)
-        values = data[name].values
-        regions = values.reshape(*values.shape[:2], -1).sum(axis=-1, dtype=float)
+        if name not in COMPONENTS:
+            return np.asarray(data["total" if name == "population" else name].values, dtype=float)
+        regions = data[name].values.astype(float)
         return np.hstack([regions, regions @ data["member"].values[regions.shape[1] :].T])
 
     def _at(self, name: str, region: str, scenario: str, year: int) -> Statistics:

@@ -17,6 +17,8 @@ import pyarrow.parquet as pq
 import xarray as xr
 
 from mrpop.machine.parallel import in_threads
+from mrpop.summary.kept import FULL_YEARS
+from mrpop.summary.shelf import by_rank
 
 ACCOUNTS = Path("draws", "accounts.parquet")
 ONE_TO_A_CHUNK = ("scenario", "year")
@@ -38,12 +40,19 @@ def write_draws(
     names = [str(name) for name, array in draws.items() if "draw" in array.dims]
     places = list(product(names, range(draws.sizes["scenario"]), range(draws.sizes["year"])))
 
-    def packed(place: tuple[str, int, int]) -> bytes:
-        """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated."""
-        chunk = censor(draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True))).as_numpy())
-        by_rank = np.ascontiguousarray(chunk.values, "<f4").view(np.uint8).reshape(-1, 4).T
+    def packed(place: tuple[str, int, int]) -> bytes | None:
+        """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated.
+        A chunk with no values is left unwritten, and reads as NaN."""
+        chunk = draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True)))
+        if place[0] == "population" and chunk["year"] not in draws.attrs.get(
+            FULL_YEARS, draws["year"].values
+        ):
+            return None
+        values = censor(chunk.as_numpy()).values
+        if np.isnan(values).all():
+            return None
         packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return packer.compress(by_rank.tobytes()) + packer.flush()
+        return packer.compress(by_rank(values)) + packer.flush()
 
     labels = io.BytesIO(draws.drop_vars(names).to_netcdf(engine="h5netcdf"))
     with h5netcdf.File(labels, "a") as empty:
@@ -56,7 +65,8 @@ def write_draws(
     with _Forgiving(path, "r+") as file, h5py.File(file, "r+") as netcdf:
         for (name, scenario, year), content in zip(places, in_threads(None)(packed, places), strict=True):
             variable = netcdf[name]
-            variable.id.write_direct_chunk((scenario, 0, year, *[0] * (variable.ndim - 3)), content)
+            if content:
+                variable.id.write_direct_chunk((scenario, 0, year, *[0] * (variable.ndim - 3)), content)
             if file.error:
                 break
     if file.error:

@@ -11,7 +11,7 @@ from mrpop.settings.checks import ADJUSTABLE_ERRORS
 MANIFEST = "manifest.json"
 ARCHIVE = "inputs"
 SETTINGS = Path(ARCHIVE, "settings.json")
-OLDEST_FORMAT, FORMAT_VERSION = 2, 3
+OLDEST_FORMAT, FORMAT_VERSION = 2, 4
 
 Manifest = dict[str, Any]
 

@@ -1,21 +1,15 @@
-"""A folder of cached values.
-
-Each file is a pickle, and then the bytes of any arrays that were on disk. Those are recalled where they lie,
-and so never have to fit in memory. The file's name is its key and its checksum.
-"""
+"""A folder of cached values. Each file is a pickle, whose name is its key and its checksum."""
 
 import os
 import pickle
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from mrpop.machine.digests import digest, file_digest
-from mrpop.machine.disk_array import DiskArray
 from mrpop.machine.temporary import temporary_folder
 
 PROTOCOL = 5
-_CHUNK = 1 << 22
 
 
 class DamagedError(Exception):
@@ -29,7 +23,7 @@ def recall(folder: Path, key: str) -> Any:
     with suppress(OSError), path.open("rb") as file:
         if path.name == _name(key, path):
             renew(folder, key)
-            return _Unpickler(file).load()
+            return pickle.load(file)
     with suppress(OSError):
         path.unlink()
     raise DamagedError(path)
@@ -46,10 +40,7 @@ def keep(folder: Path, key: str, value: object) -> None:
     """Keep a value whole or not at all."""
     with temporary_folder("entry", folder) as scratch:
         with (draft := scratch / key).open("wb") as file:
-            pickler = _Pickler(file)
-            pickler.dump(value)
-            for stored in reversed(pickler.arrays):
-                file.writelines(piece.data for piece in stored.pieces(_CHUNK))
+            pickle.dump(value, file, PROTOCOL)
         draft.replace(folder / _name(key, draft))
 
 
@@ -65,27 +56,3 @@ def trim(folder: Path, limit: float) -> None:
                 path.unlink()
             else:
                 limit -= size
-
-
-class _Pickler(pickle.Pickler):
-    """Names each disk array by how far before the file's end its bytes will start."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        super().__init__(file, PROTOCOL)
-        self.arrays: dict[DiskArray, int] = {}
-
-    def persistent_id(self, value: object) -> object:
-        if not isinstance(value, DiskArray):
-            return None
-        back = self.arrays.setdefault(value, sum(stored.nbytes for stored in self.arrays) + value.nbytes)
-        return back, value.shape, value.dtype.str
-
-
-class _Unpickler(pickle.Unpickler):
-    def __init__(self, file: BinaryIO) -> None:
-        super().__init__(file)
-        self.descriptor = file.fileno()
-
-    def persistent_load(self, name: Any) -> DiskArray:
-        back, shape, dtype = name
-        return DiskArray(self.descriptor, os.fstat(self.descriptor).st_size - back, shape, dtype)

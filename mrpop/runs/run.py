@@ -52,7 +52,7 @@ class Executor:
     rest: Callable[[], None] = lambda: None
     """Lets go of the other processes, and their memory, until `beside` is next used."""
     spread: Callable[[str], Spread] | None = None
-    """For a named scenario's chunks of draws. By default they go to threads."""
+    """For the chunks of draws in a named scenario's pilot runs. By default they go to threads."""
     is_remote: bool = False
     """Whether `beside` may run on a machine that lacks this one's files."""
     elsewhere: set[str] = field(default_factory=set)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
+import pandas as pd
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from mrpop.assumptions.future import stated
@@ -23,7 +24,8 @@ from mrpop.models.age_profiles import age_profiles
 from mrpop.models.default.disturbances import require_marks
 from mrpop.models.kinds import fit_model, require_models
 from mrpop.models.rates.interface import Fit
-from mrpop.projection.simulation import simulate
+from mrpop.projection.simulation import Simulation
+from mrpop.projection.whole import collected, outline_of
 from mrpop.release.stand_ins import with_stand_ins
 from mrpop.runs.cache_keys import own_settings
 from mrpop.settings.judgement import PRINCIPAL
@@ -99,14 +101,28 @@ def project_scenarios(
     refits: Mapping[FitKey, Fit] | None = None,
     *,
     only: Collection[str] | None = None,
-    spread: Callable[[str], Spread] | None = None,
 ) -> Iterator[Projection]:
     """The principal projection and then each scenario's, made only as each is asked for, to spare memory.
 
     `fits` are the principal's. A model that a scenario changes is fitted here, unless `refits` has it.
-    With `only`, the scenarios that it does not name are left out. Chunks of draws go to this machine's
-    cores, unless `spread` gives another way for each scenario.
+    With `only`, the scenarios that it does not name are left out.
     """
+    for simulation in simulations(dataset, fits, project, say, refits, only=only):
+        yield collected(simulation, told(say, project, simulation.outline.scenario))
+
+
+def simulations(
+    dataset: Dataset,
+    fits: Mapping[str, Fit],
+    project: Project,
+    say: Say = silent,
+    refits: Mapping[FitKey, Fit] | None = None,
+    *,
+    only: Collection[str] | None = None,
+    spread: Callable[[str], Spread] | None = None,
+) -> Iterator[Simulation]:
+    """The same scenarios, ready to be projected. The pilot runs of their targets go to this machine's cores,
+    unless `spread` gives another way for each scenario."""
     project = dataset.settled(project)
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[object, tuple[Future, Pilots]] = {}
@@ -116,7 +132,7 @@ def project_scenarios(
     for name in (PRINCIPAL, *project.scenarios):
         if only is not None and name not in only:
             continue
-        tell = partial(_tell, say, f"{name}, " if project.scenarios else "")
+        tell = told(say, project, name)
         assumed, settings = plan(start, project, name), as_fitted(project, name)
         keys = tuple(fitted_for(project, name, model) for model in fits)
         fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
@@ -133,16 +149,18 @@ def project_scenarios(
             future, pilots = futures[rules]
             share = spread(name) if spread else in_threads(project.operations.workers)
             steer = steering(assumed, future, start, settings, pilots, tell, share)
-            made = [simulate(start, future, settings, tell, steer, assumed.special, share, counted)]
-        if name == PRINCIPAL:
-            made[0] = replace(made[0], age_profiles=age_profiles(fits, dataset))
-        if assumed.limits and made[0].limited is not None:
-            made[0] = replace(made[0], limited=assumed.limits.labelled(made[0].limited))
-        # Popped, so that this frame does not keep one scenario's draws alive while it makes the next.
-        yield replace(
-            made.pop(), scenario=name, diagnostics=diagnostics, derived=derived, threshold=threshold
+        outline = replace(
+            outline_of(start, settings),
+            scenario=name,
+            diagnostics=diagnostics,
+            derived=derived,
+            threshold=threshold,
+            age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
+            limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )
+        yield Simulation(outline, start, future, settings, steer, assumed.special, counted)
 
 
-def _tell(say: Say, prefix: str, message: str) -> None:
-    say(prefix + message)
+def told(say: Say, project: Project, scenario: str) -> Say:
+    """With the scenario's name, if the project has several."""
+    return lambda message: say(f"{scenario}, {message}" if project.scenarios else message)

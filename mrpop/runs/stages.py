@@ -1,9 +1,9 @@
 """The stages of a run, each behind its cache."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mrpop.assumptions.stated import models_needed
 from mrpop.audit.inputs import Settings
@@ -21,15 +21,16 @@ from mrpop.machine.digests import digest
 from mrpop.machine.second_process import second_process
 from mrpop.models.kinds import fit_model
 from mrpop.models.rates.interface import Fit
+from mrpop.projection.simulation import Simulation
 from mrpop.r.bridge import r_installation
 from mrpop.runs.cache_keys import check_key, fit_key, load_key, projection_key
 from mrpop.runs.run import Run, Work, as_if_sent
-from mrpop.runs.scenarios import FitKey, fitted_for, project_population, project_scenarios, refits_needed
+from mrpop.runs.scenarios import FitKey, fitted_for, project_population, refits_needed, simulations, told
 from mrpop.settings.backtest import DEFAULT_METHOD
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.studies.loading import examine_study
-from mrpop.summary.tables import Summary, joined, summary_of
+from mrpop.summary.tables import Summary, compared, joined, summary_of
 from mrpop.validation import load_checked
 from mrpop.warehouse import retrieve, store
 
@@ -169,30 +170,40 @@ def simulate(
         keys[name] = projection_key(name, data, (used, keys.get(PRINCIPAL)), project, run.files)
     fits = {key: job.result() for key, job in fitting.items()}
     run.executor.rest()
-    cached: Any = run.recall(f"Project {PRINCIPAL}", keys[PRINCIPAL]) or (None, None, None)
-    principal, baseline, own = cached
-    parts = {PRINCIPAL: own} | {name: run.recall(f"Project {name}", keys[name]) for name in project.scenarios}
+    parts: dict[str, tuple[Projection, Summary]] = {
+        name: part for name, key in keys.items() if (part := run.recall(f"Project {name}", key))
+    }
 
     def project_the_rest(say: Say) -> None:
-        nonlocal principal, baseline
-        missing = [name for name, part in parts.items() if part is None]
-        shared, spread = {model: fits[PRINCIPAL, model] for model in models}, run.executor.spread
-        for projection in project_scenarios(dataset, shared, project, say, fits, only=missing, spread=spread):
-            name = projection.scenario
-            say(f"{name}, summarising" if project.scenarios else "summarising")
-            if name == PRINCIPAL:
-                principal, (parts[name], baseline) = projection.without_draws(), summary_of(projection)
-            else:
-                parts[name] = summary_of(projection, baseline)[0]
-            run.keep(keys[name], (principal, baseline, parts[name]) if name == PRINCIPAL else parts[name])
-            del projection
+        shared, executor = {model: fits[PRINCIPAL, model] for model in models}, run.executor
+        missing = keys.keys() - parts.keys()
+        waits: Iterable[tuple[Projection, Callable[[], Summary]]] = (
+            (each.outline, partial(_summarised, each, told(say, project, each.outline.scenario)))
+            if not executor.is_remote
+            else (
+                each.outline,
+                executor.beside(f"Project {each.outline.scenario}", partial(_summarised, each)),
+            )
+            for each in simulations(dataset, shared, project, say, fits, only=missing, spread=executor.spread)
+        )
+        for outline, wait in list(waits) if executor.is_remote else waits:
+            name, part = outline.scenario, wait()
+            if name != PRINCIPAL:
+                part = compared(part, parts[PRINCIPAL][1], project.operations.workers)
+            parts[name] = run.keep(keys[name], (outline, part))
 
-    if any(part is None for part in parts.values()):
+    if len(parts) < len(keys):
         run.executor.here("Project", project_the_rest)
     for job in fitting.values():
         run.renew(job.key)  # they are the last that a full cache should lose
-    worded = [_reworded(parts.pop(name), project) for name in list(parts)]
-    return replace(principal, outputs=project.outputs), joined(worded)
+    principal = replace(parts[PRINCIPAL][0], outputs=project.outputs)
+    return principal, joined([_reworded(parts.pop(name)[1], project) for name in keys])
+
+
+def _summarised(simulation: Simulation, say: Say) -> Summary:
+    project = simulation.project
+    years = simulation.years(say)
+    return summary_of(simulation.outline, project.projection.draws, years, project.operations.workers)
 
 
 def _reworded(part: Summary, project: Project) -> Summary:

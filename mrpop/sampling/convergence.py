@@ -14,7 +14,6 @@ from scipy.special import ndtri
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.results import Diagnostics
-from mrpop.machine.disk_array import Store
 from mrpop.machine.loops import inline, loop
 from mrpop.machine.parallel import in_threads
 
@@ -27,7 +26,7 @@ WORST = 8
 
 def diagnose(
     name: str,
-    chains: Store,
+    chains: Floats,
     divergences: int,
     started: float,
     length: int | None = None,

@@ -18,7 +18,6 @@ from scipy.special import eval_legendre, roots_jacobi
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.results import Say
-from mrpop.machine.disk_array import Store
 from mrpop.machine.loops import loop
 from mrpop.machine.parallel import in_threads
 from mrpop.sampling.density import Density
@@ -66,7 +65,7 @@ class Hamiltonian:
         seconds = min(repeat(partial(density, mode), timer=time.thread_time, repeat=3, number=1))
         self.spread = in_threads(workers) if seconds > LEAST_SECONDS_FOR_THREADS else map
 
-    def run(self, store: Store, draws: range, tune: int, acceptance: float, say: Say) -> Iterator[int]:
+    def run(self, store: Floats, draws: range, tune: int, acceptance: float, say: Say) -> Iterator[int]:
         """Warm up, fill `draws` of each chain in `store`, and give the divergences as they are found."""
         say("warming up")
         for number, share in enumerate(WINDOWS):

@@ -8,7 +8,6 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from mrpop.core.arrays import Floats
 from mrpop.core.results import Say
-from mrpop.machine.disk_array import Store
 from mrpop.sampling.density import Density
 
 
@@ -19,7 +18,7 @@ class Nuts:
         self.density, self.random = density, random
         self.starts = mode + random.normal(size=(chains, density.size))
 
-    def run(self, store: Store, draws: range, tune: int, acceptance: float, say: Say) -> Iterator[int]:
+    def run(self, store: Floats, draws: range, tune: int, acceptance: float, say: Say) -> Iterator[int]:
         """Warm up, fill `draws` of each chain in `store`, and give each chain's divergences."""
         for number, start in enumerate(self.starts):
             say(f"chain {number + 1} of {len(self.starts)}")

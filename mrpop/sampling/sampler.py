@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.core.arrays import Floats
 from mrpop.core.results import MIN_ESS, Diagnostics, Say
-from mrpop.machine.disk_array import Store, room
 from mrpop.sampling.convergence import diagnose
 from mrpop.sampling.density import Density, centre, compile_density
 from mrpop.sampling.hamiltonian import Hamiltonian
@@ -23,8 +22,6 @@ ACCEPTANCE = (0.85, 0.95, 0.99)
 """The target for the first attempt, and after each attempt that diverges."""
 LARGEST_IN_DOUBLE = 20_000
 """The posterior of a model with more parameters is kept in single precision."""
-LARGEST_ATTEMPT = 3e8
-"""Bytes. Longer chains are kept on disk."""
 
 
 def sampled(
@@ -45,7 +42,7 @@ def sampled(
         say("finding the mode")
         density, mode = centre(compile_density(build()))
         shape = (settings.chains, settings.draws * settings.attempts, density.size)
-        chains = room(shape, np.float32, largest=LARGEST_ATTEMPT * settings.attempts)
+        chains = np.empty(shape, np.float32)  # it takes memory only as it is filled
 
         def attempts(sampler: Hamiltonian | Nuts, is_last: bool) -> tuple[int, Diagnostics | None]:
             """Chains that fall short run on from where they stopped, or afresh if they diverged."""
@@ -78,7 +75,7 @@ def sampled(
         return _posterior(density, chains, length), diagnostics
 
 
-def _posterior(density: Density, chains: Store, length: int) -> xr.Dataset:
+def _posterior(density: Density, chains: Floats, length: int) -> xr.Dataset:
     """Thin to `KEPT_DRAWS`, taking the chains in turn so that any first few draws represent them all."""
     kept = np.unique(np.linspace(0, length - 1, -(-KEPT_DRAWS // chains.shape[0])).astype(int))
     places = [(chain, int(index)) for index in kept for chain in range(chains.shape[0])]

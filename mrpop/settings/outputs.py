@@ -138,6 +138,9 @@ class Outputs(Section):
     single_ages: bool = False
     """Whether the saved draws keep every age group of the input. Otherwise they keep five-year groups,
     cut wherever `age_groups` and `questions` need."""
+    every_year: bool = False
+    """Whether [a large release](release.md#large-releases) keeps all its draws, accounts and ages for every
+    year, as a small one does."""
 
     @field_validator("intervals")
     @classmethod

@@ -1,4 +1,4 @@
-"""The accounts of every draw, region and year."""
+"""The accounts of each draw, region and year."""
 
 from collections.abc import Iterator
 
@@ -6,31 +6,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.core.results import COMPONENTS, Projection
-from mrpop.machine.disk_array import room, viewed
+from mrpop.core.results import COMPONENTS
 from mrpop.summary.long import rows
+from mrpop.summary.record import Record
 
 LABELS = ("draw", "region", "year")
 COLUMNS = ("population_start", *COMPONENTS, "population_end")
 ROWS_AT_ONCE = 500_000
 
 
-def ledger_of(projection: Projection, totals: xr.DataArray) -> xr.DataArray:
-    """[draw, region, year, column], named for its scenario. `totals` are the people in each region."""
-    people = totals.transpose(*LABELS).values
-    store = room((*people[..., 1:].shape, len(COLUMNS)))
-    count = max(ROWS_AT_ONCE // people[0].size, 1)
-    for draws in (slice(first, first + count) for first in range(0, len(people), count)):
-        part = projection.components.isel(draw=draws).transpose(*LABELS)
-        changes = (part[name].values for name in COMPONENTS)
-        store[draws] = np.stack([people[draws, :, :-1], *changes, people[draws, :, 1:]], -1)
+def ledger_of(record: Record) -> xr.DataArray:
+    """[draw, region, year, column], named for its scenario."""
+    values = np.stack(record.accounts).transpose(3, 2, 0, 1)
     labels = {
-        "draw": np.arange(len(people)),
-        "region": list(map(str, totals["region"].values)),
-        "year": totals["year"].values[1:],
+        "draw": np.arange(len(values)),
+        "region": list(record.survey.rows.names[: values.shape[1]]),
+        "year": record.years[1:],
         "column": list(COLUMNS),
     }
-    return xr.DataArray(viewed(store, range(4)), labels, tuple(labels), name=projection.scenario)
+    return xr.DataArray(values, labels, tuple(labels), name=record.outline.scenario)
 
 
 def account_rows(ledger: xr.DataArray) -> Iterator[pd.DataFrame]:

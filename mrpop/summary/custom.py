@@ -1,42 +1,75 @@
 """Tables for questions and for the differences between scenarios, and the check of `outputs`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from mrpop.core.arrays import TOTAL
+from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.derived import CHANGE, DerivedRates
 from mrpop.core.findings import input_error
-from mrpop.core.results import COMPONENTS, RATE_INDICATORS, Projection
+from mrpop.core.results import COMPONENTS, RATE_INDICATORS, Year
 from mrpop.core.selection import Geography, select_ages
+from mrpop.machine.parallel import Spread
+from mrpop.projection.whole import outline_of
 from mrpop.settings.outputs import Question
 from mrpop.settings.project import Project
-from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
-from mrpop.summary.intervals import percentiles_for
+from mrpop.summary.draws import BETWEEN_REGIONS, Draws
+from mrpop.summary.kept import Kept, kept_of
 from mrpop.summary.long import by_region
-from mrpop.summary.quantities import Quantities, quantities
-from mrpop.summary.statistics import STATISTICS, describe
-from mrpop.summary.survey import survey
+from mrpop.summary.quantities import BALANCES, published
+from mrpop.summary.record import recorded
+from mrpop.summary.statistics import STATISTICS, describe, statistic_names
 
 
-def differences(projection: Projection, own: Quantities, principal: Quantities) -> pd.DataFrame:
+def differences(own: Kept, principal: Kept, spread: Spread) -> pd.DataFrame:
     """A scenario less the principal, in each draw: the population by custom age group, and all else."""
-    pairs = {("population", age): (draws, principal.population[age]) for age, draws in own.population.items()}
-    ours, theirs = (each.components | each.indicators | each.derived for each in (own, principal))
-    pairs |= {(name, TOTAL): (draws, theirs[name]) for name, draws in ours.items()}
-    tables = []
-    for (name, age), (draws, baseline) in pairs.items():
-        gap = draws - baseline
-        if name in BETWEEN_REGIONS:
-            gap = gap.drop_sel(region=list(projection.outputs.areas))
-        table = by_region("quantity", {name: gap}, percentiles_for(projection.outputs.intervals))
-        table.insert(2, "age", age)
-        higher = (gap.values > 0).mean(axis=-1).ravel()
-        tables.append(table.assign(chance_higher=np.where(table["mean"].isna(), np.nan, higher)))
+    series: dict[tuple[str, str], dict[int, Floats]] = {}
+    for year, gaps in enumerate(spread(partial(_gaps, own, principal), range(len(own.years)))):
+        for key, figures in gaps.items():
+            series.setdefault(key, {})[year] = figures
+    tables, columns = [], [*statistic_names(own.percentiles), "chance_higher"]
+    for name, age in gaps:  # the last year has them all
+        places = own.rows.names[: own.rows.regions + 1 if name in BETWEEN_REGIONS else None]
+        rows = {place: row for row, place in enumerate(places)}
+        tables.append(by_region("quantity", {name: series[name, age]}, rows, own.years, columns))
+        tables[-1].insert(2, "age", age)
     return pd.concat(tables, ignore_index=True)
+
+
+def _gaps(own: Kept, principal: Kept, year: int) -> dict[tuple[str, str], Floats]:
+    """[row, statistic and then the chance of being higher], by quantity and age."""
+    theirs, found = dict(_quantities(principal, year)), {}
+    for key, draws in _quantities(own, year):
+        if key in theirs:
+            gap = draws - theirs[key]
+            statistics = describe(gap, own.percentiles)
+            higher = np.where(np.isnan(statistics[:, 0]), np.nan, (gap > 0).mean(axis=-1))
+            found[key] = np.column_stack([statistics, higher])
+    return found
+
+
+def _quantities(kept: Kept, year: int) -> Iterator[tuple[tuple[str, str], Floats]]:
+    """Those of which the year has draws."""
+
+    def each(names: Sequence[str]) -> dict[str, Floats]:
+        return {name: draws for name in names if (draws := kept.shelf.get(name, year)) is not None}
+
+    def along(name: str, labels: Sequence[str]) -> dict[str, Floats]:
+        return {label: draws[..., at] for draws in each([name]).values() for at, label in enumerate(labels)}
+
+    people = along("counts", list(kept.age_groups)) | {TOTAL: each(["total"])["total"]}
+    yield from ((("population", age), draws) for age, draws in people.items())
+    others = (published(each(COMPONENTS), kept.assumed) if year else {}) | each(kept.indicators)
+    others |= {
+        name: draws
+        for name, draws in along("derived", kept.derived).items()
+        if year or not name.endswith(CHANGE)
+    }
+    yield from (((name, TOTAL), draws) for name, draws in others.items())
 
 
 def answers(questions: Sequence[Question], draws: Draws) -> pd.DataFrame:
@@ -61,27 +94,15 @@ def require_outputs(dataset: Dataset, project: Project, derived: Mapping[str, De
         return
 
     # The surest check is to put the questions to a population that never changes.
-    years = dataset.base_year + np.arange(project.projection.horizon + 1)
-    still = dataset.population.isel(year=-1, drop=True).expand_dims(draw=[0], year=years)
-
-    def zeros(names: Sequence[str], places: Sequence[str]) -> xr.Dataset:
-        labels = {"draw": [0], "year": years[1:], "region": list(places)}
-        return xr.Dataset(dict.fromkeys(names, xr.DataArray(0.0, labels, tuple(labels))))
-
-    rated = zeros(RATE_INDICATORS, [*dataset.regions, TOTAL, *outputs.areas])
-    trial = Projection(
-        still,
-        zeros(COMPONENTS, dataset.regions),
-        rated,
-        (),
-        outputs=outputs,
-        derived=derived,
-        assumed=dataset.assumed,
-    )
-    surveyed = survey(trial)
-    found = quantities(trial, surveyed)
+    outline, regions = replace(outline_of(dataset, project), derived=derived), len(dataset.regions)
+    changes = dict.fromkeys(COMPONENTS, np.zeros((1, regions)))
+    rated = dict.fromkeys(RATE_INDICATORS, np.zeros((1, regions + 1 + len(outputs.areas))))
+    people = np.asarray(dataset.population.values[-1:], float)
+    years = [Year(people), *[Year(people, changes, rated)] * project.projection.horizon]
+    record = recorded(outline, 1, years, map)
     for name in derived:
-        if name in ("", "population", *found.components, *found.indicators) or name.endswith(CHANGE):
+        taken = ("", "population", *record.series["components"], *COMPONENTS, *BALANCES, *record.indicators)
+        if name in taken or name.endswith(CHANGE):
             place = f"outputs.derived.{name}"
             raise input_error("bad_setting", place, "this name is kept for another quantity.", "Rename it.")
-    answers(outputs.questions, keep_draws(trial, surveyed, found))
+    answers(outputs.questions, Draws.of([kept_of(record)]))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,18 +12,18 @@ import xarray as xr
 from pydantic import ValidationError
 
 from mrpop.core.ages import age_groups
-from mrpop.core.arrays import SEXES, Floats, ratio
+from mrpop.core.arrays import SEXES, TOTAL, Floats, ratio
 from mrpop.core.derived import CHANGE
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
-from mrpop.core.results import COMPONENTS, NET_MIGRATION, RATE_INDICATORS, Projection
-from mrpop.core.selection import Geography, Mask, select_ages
-from mrpop.machine.disk_array import put_away, stacked, viewed
+from mrpop.core.results import COMPONENTS, NET_MIGRATION, RATE_INDICATORS
+from mrpop.core.selection import Geography, select_ages
+from mrpop.machine.lazy import lazy
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Comparison, Measure, Question
 from mrpop.summary.age_structure import age_structure
-from mrpop.summary.quantities import BALANCES, Quantities
-from mrpop.summary.survey import Survey, place_weights
+from mrpop.summary.kept import FULL_YEARS, Kept, laid_out
+from mrpop.summary.quantities import BALANCES
 
 FILE = Path("draws", "draws.nc")
 BETWEEN_REGIONS = ("internal_in", "internal_out")
@@ -38,7 +39,18 @@ class Draws:
     """Every scenario's simulated futures. Draws with the same number share their random numbers."""
 
     data: xr.Dataset
-    """As `docs/release.md` describes `draws.nc`."""
+    """As `docs/release.md` describes `draws.nc`. Read it a year at a time: that is how it is stored."""
+    kept: tuple[Kept, ...] = ()
+    """What lies behind it, unless that is a file."""
+
+    @classmethod
+    def of(cls, scenarios: Sequence[Kept]) -> "Draws":
+        return cls(laid_out(scenarios), tuple(scenarios))
+
+    @property
+    def full_years(self) -> list[int]:
+        """Those that have the population by sex and age, and the indicators."""
+        return list(map(int, self.data.attrs.get(FULL_YEARS, self.data["year"].values)))
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -68,21 +80,6 @@ class Draws:
         least = np.min(margins, axis=0)
         return values, float("nan") if np.isnan(least).any() else float(np.mean(least > 0))
 
-    @classmethod
-    def of_all(cls, scenarios: Sequence["Draws"]) -> "Draws":
-        """From the draws of one scenario each."""
-        if len(scenarios) == 1:
-            return scenarios[0]
-        first = scenarios[0].data
-        variables = {
-            name: (array.dims, stacked([draws.data[name].data[0] for draws in scenarios]))
-            if "scenario" in array.dims
-            else array.variable
-            for name, array in first.items()
-        }
-        labels = {**first.coords, "scenario": [draws.scenarios[0] for draws in scenarios]}
-        return cls(xr.Dataset(variables, labels, first.attrs))
-
     def _labels(self, dimension: str) -> tuple[str, ...]:
         return tuple(map(str, self.data[dimension].values))
 
@@ -92,7 +89,7 @@ class Draws:
         name, years = measure.quantity, self.data["year"].values
         _require_among("scenario", scenario, self.scenarios, place)
         derived = self._labels("measure") if "derived" in self.data else ()
-        standard = [str(key) for key in self.data if key not in ("member", "derived")]
+        standard = [str(key) for key in self.data if key not in ("member", "derived", "total")]
         _require_among("quantity", name, [*standard, *BALANCES, NET_MIGRATION, *derived], place)
         if name in str(self.data.attrs.get("assumed", "")).split():
             problem = f"`{name}` is not known: the project has only net migration."
@@ -112,6 +109,12 @@ class Draws:
             raise input_error("bad_question", place, problem, f"Give a year from {first} to {years[-1]}.")
         if name != "population" and (measure.ages or measure.sex):
             raise input_error("bad_question", place, f"`{name}` has no ages or sexes.", "Remove them.")
+        ages = None if measure.ages == TOTAL else measure.ages
+        for dimension, asked in (("age", ages), ("sex", measure.sex)):
+            if asked and dimension not in self.data.dims:
+                raise input_error(
+                    "bad_question", place, f"the population has no {dimension}.", "Ask for all."
+                )
 
         regions, member = self._labels("region"), self.data["member"].values > 0
         areas = {
@@ -119,16 +122,18 @@ class Draws:
             for area, row in zip(self._labels("place"), member, strict=True)
         }
         chosen = Geography(regions, areas).select(measure.regions, place)
-        data = self.data.sel(scenario=scenario)
+        data, same = self.data.sel(scenario=scenario), np.flatnonzero((member == chosen).all(axis=1))
 
         def total(component: str) -> Floats:
             return np.asarray(data[component].sel(year=year).values[:, chosen].sum(axis=1, dtype=float))
 
-        if name == "population":
-            named = json.loads(self.data.attrs["age_groups"])
-            ages = select_ages(measure.ages, age_groups(self._labels("age")), named, place)
-            sexes = [measure.sex in (None, sex) for sex in SEXES]
-            return np.asarray(_people(data, year, chosen)[:, sexes][..., ages].sum(axis=(1, 2)))
+        def everyone(year: int) -> Floats:
+            return np.asarray(data["total"].sel(year=year).values[:, np.flatnonzero(chosen)].sum(1, float))
+
+        if name == "population" and not (ages or measure.sex):
+            return everyone(year)
+        if name == "annual_growth" and not (year in self.full_years and same.size):
+            return ratio(everyone(year), everyone(year - 1), np.nan) - 1
         if name in derived:
             by_place = data["derived"].sel(year=year, measure=name).values
             return np.asarray(by_place[:, np.flatnonzero(chosen)].sum(axis=1, dtype=float))
@@ -141,72 +146,48 @@ class Draws:
             raise input_error("bad_question", place, problem, "Ask for `net_internal`.")
         if name in COMPONENTS:
             return total(name)
-        for position in np.flatnonzero((member == chosen).all(axis=1))[:1]:
-            return np.asarray(data[name].sel(year=year).values[:, position], dtype=float)
+        if year not in self.full_years:
+            problem = f"this release is large, so it keeps only totals and components for {year}."
+            remedy = f"Ask for {listed(map(str, self.full_years), 30)}, or set `outputs.every_year`."
+            raise input_error("bad_question", place, problem, remedy)
+        if name != "population" and same.size:
+            return np.asarray(data[name].sel(year=year).values[:, same[0]], dtype=float)
         if name in RATE_INDICATORS:
             problem = f"`{name}` is kept only for regions, the whole country and named areas."
             raise input_error("bad_question", place, problem, "Name these regions under `outputs.areas`.")
-        people = _people(data, year, chosen).sum(axis=1)
-        if name == "annual_growth":
-            return ratio(people.sum(axis=1), _people(data, year - 1, chosen).sum(axis=(1, 2)), np.nan) - 1
-        return age_structure(people, age_groups(self._labels("age")))[name]
+        cells = data["population"].sel(year=year)
+        people = cells.values[:, chosen].sum(axis=1, dtype=float)
+        if "sex" in cells.dims:
+            people = people[:, [measure.sex in (None, sex) for sex in SEXES]].sum(axis=1)
+        if "age" not in cells.dims:
+            return np.asarray(people)
+        groups, named = age_groups(self._labels("age")), json.loads(self.data.attrs["age_groups"])
+        if name == "population":
+            return np.asarray(people[:, select_ages(ages, groups, named, place)].sum(axis=1))
+        return age_structure(people, groups)[name]
 
 
 def open_draws(release: Path | str) -> Draws:
     """The draws of a finished release, from its folder. They are read as they are needed."""
     file = Path(release) / FILE
     try:
-        return Draws(xr.open_dataset(file, engine="h5netcdf"))
+        return Draws(_with_totals(xr.open_dataset(file, engine="h5netcdf")))
     except OSError:
         remedy = "Give the folder that `mrpop run` wrote."
         raise input_error("unreadable_file", file, "this file is missing or damaged.", remedy) from None
 
 
-def keep_draws(projection: Projection, surveyed: Survey, own: Quantities) -> Draws:
-    """One scenario's draws in single precision, and in no more age groups than its outputs need."""
-    population, places = projection.population, place_weights(projection)
-    draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
-
-    def yearly(values: Floats, dimension: str) -> tuple[tuple[str, ...], Any]:
-        """From [place, year, draw]. Components have no base year."""
-        padded = np.full((1, years, len(values), draws), np.nan, np.float32)
-        padded[0, -values.shape[1] :] = np.swapaxes(values, 0, 1)
-        return ("scenario", "draw", "year", dimension), viewed(put_away(padded), (0, 3, 1, 2))
-
-    variables = {
-        "population": (
-            ("scenario", "draw", "year", "region", "sex", "age"),
-            viewed(surveyed.kept, (0, 3, 1, 2, 4, 5)),
-        ),
-        **{name: yearly(own.components[name].values[:regions], "region") for name in COMPONENTS},
-        **{name: yearly(array.values, "place") for name, array in own.indicators.items()},
-        "member": (("place", "region"), np.array(list(places.values()), dtype=np.int8)),
-    }
-    labels = {
-        "scenario": [projection.scenario],
-        "draw": np.arange(draws, dtype=np.int32),
-        "year": population["year"].values.astype(np.int32),
-        "region": list(map(str, population["region"].values)),
-        "place": list(places),
-        "sex": list(SEXES),
-        "age": list(map(str, surveyed.kept_ages)),
-    }
-    if own.derived:
-        measures = np.full((1, years, len(own.derived), len(places), draws), np.nan, np.float32)
-        for position, array in enumerate(own.derived.values()):
-            measures[0, -array.sizes["year"] :, position] = np.swapaxes(array.values, 0, 1)
-        dimensions = ("scenario", "draw", "year", "place", "measure")
-        variables["derived"] = dimensions, viewed(put_away(measures), (0, 4, 1, 3, 2))
-        labels["measure"] = list(own.derived)
-    assumed = {"assumed": " ".join(sorted(projection.assumed))} if projection.assumed else {}
-    return Draws(
-        xr.Dataset(variables, labels, {"age_groups": json.dumps(projection.outputs.age_groups)} | assumed)
-    )
+def _with_totals(data: xr.Dataset) -> xr.Dataset:
+    """Formats 2 and 3 have no `total`, but they have the population in every year."""
+    if "total" not in data:
+        sizes = {name: data.sizes[name] for name in ("scenario", "draw", "year", "place")}
+        data["total"] = lazy(sizes, np.float32, ("scenario", "year"), partial(_totals, data))
+    return data
 
 
-def _people(data: xr.Dataset, year: int, regions: Mask) -> Floats:
-    """[draw, sex, age]."""
-    return np.asarray(data["population"].sel(year=year).values[:, regions].sum(axis=1, dtype=float))
+def _totals(data: xr.Dataset, scenario: int, year: int) -> Floats:
+    people = data["population"].isel(scenario=scenario, year=year).values.sum(axis=(2, 3), dtype=float)
+    return np.column_stack([people[:, inside].sum(axis=1) for inside in data["member"].values > 0])
 
 
 def _require_among(kind: str, name: str, choices: Sequence[str], place: str) -> None:

@@ -22,11 +22,12 @@ def describe(draws: Floats, percentiles: Sequence[float] = PERCENTILES) -> Float
     Percentiles interpolate linearly, as NumPy's and R's do by default; one sort finds them all. Where
     the draws agree, every statistic is exactly their value. Where any is not finite, all are NaN.
     """
-    ordered = np.sort(draws, axis=-1)
+    ordered = np.array(draws, np.result_type(draws, np.float32), order="C")
+    ordered.sort(axis=-1)
     ordered[~np.isfinite(ordered[..., [0, -1]]).all(axis=-1)] = np.nan
     position = np.array(percentiles) / 100 * (ordered.shape[-1] - 1)
-    below = ordered[..., np.floor(position).astype(int)]
-    above = ordered[..., np.ceil(position).astype(int)]
-    least = ordered[..., :1]
-    mean = least + (ordered - least).mean(axis=-1, keepdims=True)
+    below, above = (ordered[..., side(position).astype(int)].astype(float) for side in (np.floor, np.ceil))
+    least = ordered[..., :1].copy()
+    ordered -= least
+    mean = least.astype(float) + ordered.mean(axis=-1, keepdims=True)
     return np.concatenate([mean, below + (above - below) * (position % 1)], axis=-1)

@@ -1,115 +1,123 @@
-"""One reading of the population's draws, a place at a time. They may be too large to be read twice."""
+"""What is measured of one year's people, in every row of a release."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from mrpop.core.ages import AgeGroup, age_groups
 from mrpop.core.arrays import SEXES, TOTAL, Floats, Integers
-from mrpop.core.derived import DerivedRates
 from mrpop.core.results import Projection
-from mrpop.core.selection import Geography, Mask, select_ages
-from mrpop.machine.disk_array import Store, room
-from mrpop.machine.parallel import in_threads
+from mrpop.core.selection import select_ages
+from mrpop.engine.rows import Rows
+from mrpop.machine.parallel import Spread
+from mrpop.settings.outputs import Outputs
 from mrpop.summary.age_structure import age_structure
 from mrpop.summary.intervals import percentiles_for
-from mrpop.summary.long import long_table
+from mrpop.summary.shelf import Packed, Shelf, rounded
 from mrpop.summary.statistics import describe
 
-PLACES_AT_ONCE = 2
-"""Threads that summarise. Each holds all the draws of a place."""
+CELLS_AT_ONCE = 200_000
+"""Of all draws. So many stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """Some rows in one year."""
+
+    statistics: Floats
+    """[row, sex, age, statistic]. In a year that is not tabled by age, only the `Survey.ranges` are there."""
+    counts: Floats
+    """[row, draw, range]: of both sexes."""
+    structure: dict[str, Floats]
+    """[row, draw]."""
+    kept: list[Floats | Packed]
+    """The regions' draws by sex and kept age, if they are wanted."""
 
 
 @dataclass(frozen=True)
 class Survey:
-    """All that a summary needs of the population's draws."""
-
-    measures: dict[str, dict[str, Store]]
-    """[place, year, draw], by kind (`count`, `structure` or `derived`) and name. Only the rows of regions
-    are filled for the derived."""
-    kept: Store
-    """[1, year, region, draw, sex, kept age]. In this order, both a year and a region are quick to read."""
-    kept_ages: tuple[AgeGroup, ...]
-    cells: dict[str, Floats]
-    """[sex, age, year, statistic] for each place."""
-    ages: list[str]
-    """Of `cells`: the input's age groups, then the custom ones, and then the total."""
-    years: list[int]
+    rows: Rows
+    groups: tuple[AgeGroup, ...]
+    lacks: frozenset[str]
+    ranges: dict[str, Floats]
+    """Ones and zeros over the groups: for each custom age group, and then for `Total`."""
+    firsts: Integers
+    """The groups that start a kept one."""
     percentiles: tuple[float, ...]
 
-    def rows(self, places: Sequence[str], ages: Sequence[str]) -> pd.DataFrame:
-        """The statistics of the people of some places and ages, as a long table."""
-        labels = {"region": places, "sex": [*SEXES, TOTAL], "age": ages, "year": self.years}
-        positions = list(map(self.ages.index, ages))
-        statistics = np.array([self.cells[place][:, positions] for place in places])
-        return long_table(labels, statistics, self.percentiles)
+    @classmethod
+    def of(cls, outline: Projection) -> "Survey":
+        outputs, groups = outline.outputs, age_groups(outline.population["age"].values)
+        named = outputs.age_groups
+        return cls(
+            Rows.of(list(map(str, outline.population["region"].values)), outputs.areas),
+            tuple(groups),
+            outline.lacks,
+            {name: select_ages(name, groups, named, "outputs.age_groups") * 1.0 for name in (*named, TOTAL)},
+            np.zeros(1, int) if "age" in outline.lacks else _first_of_kept(outputs, groups),
+            percentiles_for(outputs.intervals),
+        )
+
+    @property
+    def sexes(self) -> list[str]:
+        return [TOTAL] if "sex" in self.lacks else [*SEXES, TOTAL]
+
+    @property
+    def ages(self) -> list[str]:
+        """The input's groups, where it has any."""
+        return [] if "age" in self.lacks else list(map(str, self.groups))
+
+    @property
+    def kept_labels(self) -> dict[str, list[str]]:
+        """Of the draws that are kept, beyond their region."""
+        closed = (AgeGroup(*edges) for edges in pairwise(self.groups[first].start for first in self.firsts))
+        labels = {"sex": list(SEXES), "age": list(map(str, (*closed, self.groups[-1])))}
+        return {name: each for name, each in labels.items() if name not in self.lacks}
+
+    def __call__(self, people: Floats, is_tabled: bool, shelf: Shelf | None, spread: Spread) -> Surveyed:
+        """From the people [draw, place, sex, group]. Their draws are made ready for any `shelf`."""
+        count = max(CELLS_AT_ONCE // people[:, 0].size, 1)
+        # The sums come first, since they take longest.
+        slabs = [slice(first, first + count) for first in range(0, len(self.rows.names), count)][::-1]
+        parts = list(spread(partial(self._slab, people, is_tabled, shelf), slabs))[::-1]
+        return Surveyed(
+            np.concatenate([part.statistics for part in parts]),
+            np.concatenate([part.counts for part in parts]),
+            {name: np.concatenate([part.structure[name] for part in parts]) for name in parts[0].structure},
+            [piece for part in parts for piece in part.kept],
+        )
+
+    def _slab(self, people: Floats, is_tabled: bool, shelf: Shelf | None, rows: slice) -> Surveyed:
+        by_sex = self.rows.summed(people, rows)
+        both = by_sex[:, :, 0] + by_sex[:, :, 1]
+        counts = np.vecdot(by_sex[..., None, :], np.array(list(self.ranges.values())))
+        statistics = self._described(counts, float)
+        if is_tabled and self.ages:
+            precision = people.dtype if len(people) > 1 else float
+            statistics = np.concatenate([self._described(by_sex, precision), statistics], axis=2)
+        kept = []
+        if shelf and rows.start < self.rows.regions:
+            cells = np.add.reduceat(by_sex[: self.rows.regions - rows.start], self.firsts, axis=-1)
+            cells = cells.sum(axis=2) if "sex" in self.lacks else cells
+            cells = (cells[..., 0] if "age" in self.lacks else cells).astype(np.float32)
+            kept = [shelf.piece(rounded(cells) if shelf.is_thinned and len(people) > 1 else cells)]
+        structure = age_structure(both, self.groups) if self.ages else {}
+        return Surveyed(statistics, counts[:, :, 0] + counts[:, :, 1], structure, kept)
+
+    def _described(self, by_sex: Floats, precision: type | np.dtype) -> Floats:
+        """From [row, draw, sex, age] to [row, published sex, age, statistic]."""
+        rows, draws, sexes, ages = by_sex.shape
+        cells = np.empty((rows, sexes + 1, ages, draws), precision)
+        cells[:, :-1] = np.moveaxis(by_sex, 1, -1)
+        np.add(cells[:, 0], cells[:, 1], out=cells[:, -1])
+        return describe(cells[:, -len(self.sexes) :], self.percentiles)
 
 
-def place_weights(projection: Projection) -> dict[str, Floats]:
-    """Ones and zeros over the regions: for each of them, for `Total`, and for each area."""
-    regions, areas = tuple(map(str, projection.population["region"].values)), projection.outputs.areas
-    weights = np.vstack([np.eye(len(regions)), np.ones(len(regions)), Geography(regions, areas).members()])
-    return dict(zip([*regions, TOTAL, *areas], weights, strict=True))
-
-
-def survey(projection: Projection) -> Survey:
-    population, places = projection.population, place_weights(projection)
-    named = projection.outputs.age_groups
-    draws, years, regions = (population.sizes[name] for name in ("draw", "year", "region"))
-    groups, percentiles = age_groups(population["age"].values), percentiles_for(projection.outputs.intervals)
-    ages = {name: select_ages(name, groups, named, "outputs.age_groups") for name in (*named, TOTAL)}
-    firsts = _first_of_kept(projection, groups)
-    kept = room((1, years, regions, draws, len(SEXES), len(firsts)), np.float32)
-
-    def examine(numbered: tuple[int, Floats]) -> tuple[Floats, dict[tuple[str, str], Floats]]:
-        place, by_sex = numbered
-        people = by_sex.sum(axis=2)
-        found = {("count", name): np.vecdot(people, chosen * 1.0).T for name, chosen in ages.items()}
-        found |= {("structure", name): values.T for name, values in age_structure(people, groups).items()}
-        if place < regions:
-            kept[0, :, place] = np.swapaxes(np.add.reduceat(by_sex, firsts, axis=-1), 0, 1)
-            for name, measure in projection.derived.items():
-                found["derived", name] = _derived(measure, place, by_sex, groups)
-        return _described(by_sex, [ages[name] for name in named], percentiles), found
-
-    measures: dict[str, dict[str, Store]] = defaultdict(dict)
-    cells, examined = {}, in_threads(PLACES_AT_ONCE)(examine, enumerate(_people_by_place(projection, places)))
-    for place, (label, (statistics, found)) in enumerate(zip(places, examined, strict=True)):
-        cells[label] = statistics
-        for (kind, name), values in found.items():
-            if name not in measures[kind]:
-                measures[kind][name] = room((len(places), years, draws))
-            measures[kind][name][place] = values
-    closed = (AgeGroup(*edges) for edges in pairwise(groups[index].start for index in firsts))
-    labels = [*map(str, groups), *ages], population["year"].values.tolist()
-    return Survey(measures, kept, (*closed, groups[-1]), cells, *labels, percentiles)
-
-
-def _people_by_place(projection: Projection, places: dict[str, Floats]) -> Iterator[Floats]:
-    """The people [draw, year, sex, age] of each region, of `Total` and of any areas."""
-
-    def people_in(region: int) -> Floats:
-        people = projection.population.isel(region=region).transpose("draw", "year", "sex", "age")
-        return np.ascontiguousarray(people.values, float)
-
-    nation = np.zeros(())
-    for region in range(projection.population.sizes["region"]):
-        people = people_in(region)
-        nation = np.add(nation, people, out=nation if region else None)
-        yield people
-    yield nation
-    for name in projection.outputs.areas:
-        yield reduce(np.add, map(people_in, np.flatnonzero(places[name]).tolist()))
-
-
-def _first_of_kept(projection: Projection, groups: Sequence[AgeGroup]) -> Integers:
-    """The input's groups that start a kept one. Draws are kept in no more groups than the outputs need."""
-    outputs = projection.outputs
+def _first_of_kept(outputs: Outputs, groups: Sequence[AgeGroup]) -> Integers:
+    """Draws are kept in no more groups than the outputs need."""
     edges = np.array([outputs.single_ages or group.start % 5 == 0 or group.stop is None for group in groups])
     ranges: list[tuple[str, str | None]] = [("outputs.age_groups", name) for name in outputs.age_groups]
     for number, question in enumerate(outputs.questions, 1):
@@ -118,27 +126,3 @@ def _first_of_kept(projection: Projection, groups: Sequence[AgeGroup]) -> Intege
     for place, ages in ranges:
         edges[1:] |= np.diff(select_ages(ages, groups, outputs.age_groups, place))
     return np.flatnonzero(edges)
-
-
-def _derived(measure: DerivedRates, region: int, people: Floats, groups: Sequence[AgeGroup]) -> Floats:
-    """[year, draw]: a measure in one region, from its people [draw, year, sex, age]."""
-    banded = np.add.reduceat(
-        people, np.searchsorted([group.start for group in groups], measure.starts), axis=-1
-    )
-    banded[:, 0] = measure.base[region]
-    rates = measure.drawn(np.arange(len(people)), slice(None), region)
-    return np.asarray(np.einsum("nysb,nysb->yn", banded, rates))
-
-
-def _described(people: Floats, custom: Sequence[Mask], percentiles: Sequence[float]) -> Floats:
-    """One place of `Survey.cells`, from its people [draw, year, sex, age]."""
-    draws, years, sexes, ages = people.shape
-    cells, by_year = np.empty((sexes + 1, ages + len(custom) + 1, draws)), []
-    for year in range(years):  # one year's draws stay in the processor's cache
-        cells[:-1, :ages] = np.moveaxis(people[:, year], 0, -1)
-        for position, chosen in enumerate(custom, ages):
-            cells[:-1, position] = cells[:-1, np.flatnonzero(chosen)].sum(axis=1)
-        cells[:-1, -1] = cells[:-1, :ages].sum(axis=1)
-        cells[-1] = cells[:-1].sum(axis=0)
-        by_year.append(describe(cells, percentiles))
-    return np.stack(by_year, axis=2)

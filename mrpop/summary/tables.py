@@ -1,23 +1,30 @@
-"""The tables of a release. Margins and indicators are formed in each draw, and only then described."""
+"""The tables of a release."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
+import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
-from mrpop.core.arrays import TOTAL
-from mrpop.core.results import NET_MIGRATION, Diagnostics, Projection, diagnostics_table
+from mrpop.core.arrays import TOTAL, Floats, Integers
+from mrpop.core.results import Diagnostics, Projection, Year, diagnostics_table
+from mrpop.machine.parallel import in_threads
 from mrpop.summary.accounts import account_rows, ledger_of
 from mrpop.summary.custom import answers, differences
 from mrpop.summary.derived import derived_tables, limit_tables
-from mrpop.summary.draws import BETWEEN_REGIONS, Draws, keep_draws
-from mrpop.summary.long import by_region
-from mrpop.summary.quantities import Quantities, quantities
-from mrpop.summary.survey import Survey, survey
+from mrpop.summary.draws import BETWEEN_REGIONS, Draws
+from mrpop.summary.kept import kept_of
+from mrpop.summary.long import rows, with_figures
+from mrpop.summary.record import Record, recorded, years_of
+from mrpop.summary.statistics import statistic_names
 
+DECIMALS = 2
+"""Of the people in a table so long that it leaves out some years' ages."""
 _STANDARD = ("population", "components", "indicators")
 
 
@@ -37,6 +44,8 @@ class Summary:
     """Each scenario's accounts, as `mrpop.summary.accounts` keeps them."""
     fits: tuple[Diagnostics, ...]
     """Of the principal's models, and of those that scenarios fitted again."""
+    watched: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
+    """Each scenario's `Projection.watched`."""
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -49,7 +58,7 @@ class Summary:
 
     @cached_property
     def accounts(self) -> pd.DataFrame:
-        """A row for every draw, region and year. A release writes them without holding them all."""
+        """A row for each draw, region and year. A thinned release has only the first draws."""
         return pd.concat(
             [part for ledger in self.ledgers for part in account_rows(ledger)], ignore_index=True
         )
@@ -60,37 +69,40 @@ def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> S
 
     Each of `scenarios` is compared with `projection`, draw by draw, and let go before the next is taken.
     """
-    first, principal = summary_of(projection)
-    parts = [first]
-    for scenario in scenarios:
-        parts.append(summary_of(scenario, principal)[0])
-        del scenario
+    parts: list[Summary] = []
+    for each in chain([projection], scenarios):
+        part = summary_of(each.without_draws(), each.population.sizes["draw"], years_of(each))
+        parts.append(compared(part, parts[0]) if parts else part)
+        del each
     return joined(parts)
 
 
-def summary_of(projection: Projection, principal: Quantities | None = None) -> tuple[Summary, Quantities]:
-    """One scenario's part of a summary, and its quantities. It is compared with any `principal`."""
-    surveyed = survey(projection)
-    every = quantities(projection, surveyed)
-    draws, own = keep_draws(projection, surveyed, every), _without_assumed(every, projection.assumed)
-    tables = _main_tables(projection, surveyed, own)
-    del surveyed  # it is large
-    tables |= derived_tables(projection, own) | limit_tables(projection)
-    if principal is not None:
-        tables["differences"] = differences(projection, own, principal)
-    if projection.outputs.questions:
-        tables["questions"] = answers(projection.outputs.questions, draws)
+def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: int | None = None) -> Summary:
+    """One scenario's part of a summary, from each of its years in turn."""
+    with threadpool_limits(1):
+        record = recorded(outline, draws, years, in_threads(workers))
+    kept = Draws.of([kept_of(record)])
+    tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
+    if outline.outputs.questions:
+        tables["questions"] = answers(outline.outputs.questions, kept)
     for table in tables.values():
-        table.insert(0, "scenario", projection.scenario)
-    totals = own.population[TOTAL].isel(region=slice(projection.population.sizes["region"]))
-    summary = Summary(
+        table.insert(0, "scenario", outline.scenario)
+    watched = {name: np.stack([year[name] for year in record.watched]) for name in record.watched[0]}
+    return Summary(
         **{name: tables.pop(name) for name in _STANDARD},
         extra=tables,
-        draws=draws,
-        ledgers=(ledger_of(projection, totals),),
-        fits=projection.diagnostics,
+        draws=kept,
+        ledgers=(ledger_of(record),),
+        fits=outline.diagnostics,
+        watched={outline.scenario: watched},
     )
-    return summary, own
+
+
+def compared(part: Summary, principal: Summary, workers: int | None = None) -> Summary:
+    """A scenario's part, with its differences from the principal's."""
+    table = differences(part.draws.kept[0], principal.draws.kept[0], in_threads(workers))
+    table.insert(0, "scenario", part.scenarios[0])
+    return replace(part, extra={**part.extra, "differences": table})
 
 
 def joined(parts: Sequence[Summary]) -> Summary:
@@ -102,39 +114,53 @@ def joined(parts: Sequence[Summary]) -> Summary:
     return Summary(
         **{name: pd.concat([getattr(part, name) for part in parts], ignore_index=True) for name in _STANDARD},
         extra={name: pd.concat(tables, ignore_index=True) for name, tables in extra.items()},
-        draws=Draws.of_all([part.draws for part in parts]),
+        draws=Draws.of([kept for part in parts for kept in part.draws.kept]),
         ledgers=tuple(ledger for part in parts for ledger in part.ledgers),
         fits=tuple(fit for part in parts for fit in part.fits),
+        watched={name: each for part in parts for name, each in part.watched.items()},
     )
 
 
-def _without_assumed(own: Quantities, assumed: frozenset[str]) -> Quantities:
-    """Only the components that the data can tell apart are published."""
-    known = {name: draws for name, draws in own.components.items() if name not in assumed}
-    if "net_internal" in assumed:
-        known[NET_MIGRATION] = own.components["net_international"] + own.components["net_internal"]
-    return replace(own, components=known)
-
-
-def _main_tables(projection: Projection, surveyed: Survey, own: Quantities) -> dict[str, pd.DataFrame]:
+def _main_tables(record: Record) -> dict[str, pd.DataFrame]:
     """Those of the regions and the country in the input's age groups; and apart from them, all the rest."""
-    areas, named = list(projection.outputs.areas), list(projection.outputs.age_groups)
-    places = [place for place in surveyed.cells if place not in areas]
-    ages = list(map(str, projection.population["age"].values))
+    survey = record.survey
+    places, areas = np.split(np.arange(len(survey.rows.names)), [survey.rows.regions + 1])
 
-    def yearly(prefix: str, regions: slice, left_out: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
+    def yearly(prefix: str, chosen: Iterable[int], left_out: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
         return {
-            f"{prefix}{column}s": by_region(
-                column,
-                {name: draws.isel(region=regions) for name, draws in group.items() if name not in left_out},
-                surveyed.percentiles,
+            f"{prefix}{column}s": record.table(
+                column, {name: each for name, each in series.items() if name not in left_out}, chosen
             )
-            for column, group in (("component", own.components), ("indicator", own.indicators))
+            for column, series in (
+                ("component", record.series["components"]),
+                ("indicator", record.indicators),
+            )
         }
 
-    tables = {"population": surveyed.rows(places, [*ages, TOTAL]), **yearly("", slice(len(places)))}
+    tables = {"population": _people(record, places, [*survey.ages, TOTAL]), **yearly("", places)}
     # A custom group may repeat one of the input's, under the same name.
-    custom = ((places, named), (areas, list(dict.fromkeys(surveyed.ages))))
-    if people := [surveyed.rows(*labels) for labels in custom if all(labels)]:
+    custom = (
+        (places, list(survey.ranges)[:-1]),
+        (areas, list(dict.fromkeys([*survey.ages, *survey.ranges]))),
+    )
+    if people := [_people(record, chosen, ages) for chosen, ages in custom if len(chosen) and ages]:
         tables["custom_population"] = pd.concat(people, ignore_index=True)
-    return tables | (yearly("custom_", slice(len(places), None), BETWEEN_REGIONS) if areas else {})
+    return tables | (yearly("custom_", areas, BETWEEN_REGIONS) if len(areas) else {})
+
+
+def _people(record: Record, places: Integers, ages: Sequence[str]) -> pd.DataFrame:
+    """The statistics of some rows and ages, in each year that has them."""
+    survey, columns = record.survey, statistic_names(record.survey.percentiles)
+    # Every year ends with the ranges, so ages are counted from the end.
+    labels = [*survey.ages, *survey.ranges]
+    back = {age: position - len(labels) for position, age in enumerate(labels)}
+    keys = [
+        (age, year) for age in ages for year, each in enumerate(record.people) if -back[age] <= each.shape[2]
+    ]
+    figures = np.empty((len(places), len(survey.sexes), len(keys), len(columns)))
+    for position, (age, year) in enumerate(keys):
+        found = record.people[year][places, :, back[age]]
+        figures[:, :, position] = found if record.tabled.all() or not year else found.round(DECIMALS)
+    outer = rows({"region": [survey.rows.names[place] for place in places], "sex": survey.sexes})
+    inner = pd.DataFrame({"age": [age for age, _ in keys], "year": record.years[[year for _, year in keys]]})
+    return with_figures(outer.merge(inner, how="cross"), figures, columns)

@@ -62,7 +62,7 @@ def test_a_folder_that_is_no_release_is_bad_usage(tmp_path, capsys):
 @pytest.mark.parametrize("command", ["verify", "approve", "publish", "reproduce"])
 def test_a_newer_format_is_refused(sealed, command, capsys):
     path = sealed() / "manifest.json"
-    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format_version": 4}))
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format_version": 5}))
     assert main([command, str(path.parent)]) == 2
     assert "newer format 4" in capsys.readouterr().err
 

@@ -7,7 +7,7 @@ from mrpop.backtest.baselines import cohort_change, constant_rates, linear_total
 from mrpop.backtest.comparison import fits_needed
 from mrpop.backtest.targets import outcomes, score_targets, total_targets
 from mrpop.backtest.trials import plan_backtest
-from mrpop.projection.simulation import simulate
+from mrpop.projection.whole import simulate
 from tests.countries import quick_project
 
 

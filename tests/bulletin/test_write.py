@@ -44,7 +44,7 @@ def test_the_manifest_records_inputs_checks_and_every_output(release):
     assert set(manifest["outputs"]) == files - records
     for name, record in manifest["outputs"].items():
         assert record["sha256"] == hashlib.sha256((release.folder / name).read_bytes()).hexdigest()
-    assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (3, "passed", 1)
+    assert (manifest["format_version"], manifest["status"], manifest["seed"]) == (4, "passed", 1)
     assert manifest["inputs"] == INPUTS
     assert manifest["settings"]["sampling"]["chains"] == 4
     assert [finding["check"] for finding in manifest["checks"]["findings"]] == ["residual"]

@@ -1,4 +1,4 @@
-"""However the draws are shared out, and wherever they are kept, the release is the same."""
+"""However the draws are shared out, and whether or not they are held, the release is the same."""
 
 import pandas as pd
 import pytest
@@ -6,8 +6,7 @@ import xarray as xr
 
 import mrpop
 from mrpop.engine.future import chunks
-from mrpop.machine import disk_array
-from mrpop.projection import simulation
+from mrpop.projection import whole
 from mrpop.release.draw_files import write_draws
 from tests.countries import quick_project
 
@@ -27,10 +26,9 @@ def summary_under(fitted, **operations):
     return len(chunks(project, 4)), mrpop.summarise(principal, others)
 
 
-def test_chunks_workers_and_the_disk_change_nothing(fitted, monkeypatch, tmp_path):
+def test_chunks_workers_and_projecting_again_change_nothing(fitted, monkeypatch, tmp_path):
     count, plain = summary_under(fitted, workers=1, chunk_draws=1000)
-    monkeypatch.setattr(simulation, "LARGEST_POPULATION", 0)
-    monkeypatch.setattr(disk_array, "LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr(whole, "LARGEST_POPULATION", 0)
     other_count, shelved = summary_under(fitted, workers=3, chunk_draws=1)
     assert (count, other_count) == (1, 5)
     for name in ("population", "components", "indicators", "accounts"):

@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 from mrpop.machine.digests import digest
-from mrpop.machine.disk_array import DiskArray, room
 from mrpop.runs.cache import DamagedError, keep, recall, trim
 
 VALUE = {"wide": np.arange(60_000.0).reshape(200, -1).T, "name": "Ōtautahi"}
@@ -75,15 +74,3 @@ def test_digests_are_the_same_in_another_process():
     program = f"from mrpop.machine.digests import digest; print(digest({value}))"
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.strip() == digest({"a": ["b", 1.5, None]})
-
-
-def test_arrays_on_disk_are_kept_and_recalled_without_being_loaded(tmp_path):
-    arrays = [np.arange(24.0).reshape(2, 3, 4), np.arange(7, dtype="f")]
-    on_disk = [room(array.shape, array.dtype, largest=0) for array in arrays]
-    for stored, array in zip(on_disk, arrays, strict=True):
-        stored[:] = array
-    keep(tmp_path, "key", [*on_disk, on_disk[0]])
-    recalled = recall(tmp_path, "key")
-    trim(tmp_path, 0)
-    assert all(isinstance(stored, DiskArray) for stored in recalled) and not list(tmp_path.iterdir())
-    np.testing.assert_equal([stored[:] for stored in recalled], [*arrays, arrays[0]])

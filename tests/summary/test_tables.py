@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from mrpop.core.results import COMPONENTS
-from mrpop.machine import disk_array
 from mrpop.summary.tables import summarise
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 
@@ -70,20 +69,6 @@ def test_areas_and_custom_ages_describe_summed_draws(dataset, projection):
         draws = people.sel(region=places[place], age=ages[age]).sum(["region", "age"])
         assert_describes(table, draws.sel(sex="Male").values, region=place, sex="Male", age=age, year=2024)
         assert_describes(table, draws.sum("sex").values, region=place, sex="Total", age=age, year=2024)
-
-
-def test_draws_on_disk_are_read_once(dataset, projection, monkeypatch):
-    monkeypatch.setattr(disk_array, "LARGEST_IN_MEMORY", 0)
-    store, read = disk_array.put_away(np.moveaxis(projection.population.values, 2, 0)), []
-    plain = disk_array.DiskArray.__getitem__
-    monkeypatch.setattr(
-        disk_array.DiskArray, "__getitem__", lambda self, key: read.append((self, key)) or plain(self, key)
-    )
-    shelved = projection.population.copy(data=disk_array.viewed(store, (1, 2, 0, 3, 4)))
-    release_arguments(
-        dataset, replace(projection, population=shelved), outputs={"age_groups": {"Young": "5-14"}}
-    )
-    assert [key[0] for array, key in read if array is store] == [0, 1, 2]
 
 
 def test_every_statistic_of_the_base_year_is_the_input(dataset, summary):

@@ -20,7 +20,7 @@ def machine(monkeypatch, memory, disk):
 
 @pytest.mark.parametrize(
     ("memory", "disk", "lack"),
-    [(8e9, 1e15, "of memory"), (1e15, 1e9, "temporary disk"), (1e15, 1e9, "release will")],
+    [(2e9, 1e15, "of memory"), (1e15, 1e8, "release will")],
 )
 def test_a_run_that_cannot_fit_is_refused_unless_the_office_insists(
     monkeypatch, tmp_path, memory, disk, lack
@@ -43,7 +43,7 @@ def test_a_run_asks_before_it_fits_anything(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("regions", "groups", "corridors", "scenarios", "memory", "disk"),
-    [(16, 19, True, 0, 1.3e9, 1e8), (300, 101, True, 2, 6.9e9, 32e9), (1000, 101, None, 0, 6.6e9, 70e9)],
+    [(16, 19, True, 0, 1.3e9, 1e8), (300, 101, True, 0, 5e9, 2e9), (1000, 101, None, 0, 4e9, 2e9)],
 )
 def test_the_measured_runs_fit_in_what_they_used(
     monkeypatch, tmp_path, regions, groups, corridors, scenarios, memory, disk

@@ -1,0 +1,157 @@
+"""Summarising a projection as it goes. Only what a release needs is kept of each year."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mrpop.core.arrays import Floats, Integers, ratio
+from mrpop.core.derived import CHANGE
+from mrpop.core.proportion import ACCOUNTED_DRAWS, is_thinned, main_years, tabled_years
+from mrpop.core.results import COMPONENTS, LIMITED, RATE_INDICATORS, Projection, Year
+from mrpop.core.selection import Mask
+from mrpop.machine.parallel import Spread
+from mrpop.summary.long import by_region
+from mrpop.summary.quantities import derived_level, published
+from mrpop.summary.shelf import Shelf
+from mrpop.summary.statistics import describe, statistic_names
+from mrpop.summary.survey import Survey
+
+PEOPLE, REDIRECTED = "population", CHANGE
+"""Names that no derived measure may have."""
+Series = dict[str, dict[int, Floats]]
+"""Statistics [row, statistic] by name, and by year counted from the base year."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One scenario. Lists have an item for each year so far."""
+
+    outline: Projection
+    survey: Survey
+    shelf: Shelf
+    """Has `population`, `total`, `counts` (the custom age groups), `derived`, the components and the
+    indicators."""
+    people: list[Floats] = field(default_factory=list)
+    """As `Surveyed.statistics`."""
+    series: dict[str, Series] = field(default_factory=lambda: defaultdict(dict))
+    """For `components`, `indicators`, `derived` and `redirected`."""
+    accounts: list[Floats] = field(default_factory=list)
+    """[column, region, draw], from the first projected year."""
+    binding: list[Floats] = field(default_factory=list)
+    """[draw, limit], likewise."""
+    watched: list[Mapping[str, Floats]] = field(default_factory=list)
+
+    @cached_property
+    def years(self) -> Integers:
+        return self.outline.population["year"].values
+
+    @cached_property
+    def full(self) -> Mask:
+        """The years in which all the draws are kept."""
+        return main_years(self.years, self.outline.outputs) | (not self.shelf.is_thinned)
+
+    @property
+    def indicators(self) -> Series:
+        """Those of the rates come first."""
+        found = self.series["indicators"]
+        return {name: found[name] for name in (*RATE_INDICATORS, *found)}
+
+    @cached_property
+    def tabled(self) -> Mask:
+        """The years in which the tables give every age."""
+        survey = self.survey
+        return tabled_years(self.years, survey.rows.regions, len(survey.ages), self.outline.outputs)
+
+    def table(self, column: str, series: Series, rows: Iterable[int] | None = None) -> pd.DataFrame:
+        """Of some rows, or else of all. The names of the `series` go in the `column`."""
+        names = self.survey.rows.names
+        chosen = {names[row]: row for row in (range(len(names)) if rows is None else rows)}
+        return by_region(column, series, chosen, self.years, statistic_names(self.survey.percentiles))
+
+
+def recorded(outline: Projection, draws: int, years: Iterable[Year], spread: Spread) -> Record:
+    """Margins and indicators are formed in each draw, and only then described."""
+    sizes = outline.population.sizes
+    shelf = Shelf(draws, is_thinned(draws, sizes["region"], sizes["year"] - 1, outline.outputs))
+    record, last = Record(outline, Survey.of(outline), shelf), dict[str, Floats]()
+    for position, year in enumerate(years):
+        last = _add(record, position, year, last, spread)
+    return record
+
+
+def years_of(projection: Projection) -> Iterator[Year]:
+    """A whole projection, as it was when it was made."""
+    people = projection.population.transpose("draw", "year", "region", "sex", "age")
+    yield Year(np.asarray(people.isel(year=0, draw=slice(1)).values, float))
+    rated = [each for each in (projection.indicators, projection.area_indicators) if each is not None]
+    changes = {**projection.components, **({} if projection.limited is None else projection.limited)}
+    for year in range(people.sizes["year"] - 1):
+        yield Year(
+            people.isel(year=year + 1).values,
+            {
+                str(name): draws.isel(year=year).transpose("draw", ...).values
+                for name, draws in changes.items()
+            },
+            {
+                name: np.hstack([each[name].isel(year=year).transpose("draw", ...).values for each in rated])
+                for name in RATE_INDICATORS
+            },
+            {name: values[year] for name, values in projection.watched.items()},
+        )
+
+
+def _add(
+    record: Record, position: int, year: Year, last: Mapping[str, Floats], spread: Spread
+) -> dict[str, Floats]:
+    """Take in one year. It gives the levels [row, draw] from which the next year's changes are measured."""
+    survey, shelf, rows, is_full = record.survey, record.shelf, record.survey.rows, record.full[position]
+    surveyed = survey(year.people, record.tabled[position], shelf if is_full else None, spread)
+    record.people.append(surveyed.statistics)
+    total = surveyed.counts[..., -1]
+    derived = _derived(record, position, year, last)
+    quantities, levels = {"indicators": surveyed.structure, "derived": derived}, {PEOPLE: total, **derived}
+    kept = {"total": total, "counts": surveyed.counts[..., :-1]}
+    if position:
+        gross = {name: rows.summed(draws) for name, draws in year.changes.items() if name not in LIMITED}
+        rated = {name: draws.T for name, draws in year.rated.items()}
+        growth = {"annual_growth": ratio(total - last[PEOPLE], last[PEOPLE], np.nan)}
+        quantities["indicators"] = rated | surveyed.structure | growth
+        quantities["components"] = published(gross, record.outline.assumed)
+        kept |= gross
+        columns = (np.broadcast_to(last[PEOPLE], total.shape), *map(gross.__getitem__, COMPONENTS), total)
+        accounted = ACCOUNTED_DRAWS if shelf.is_thinned else None
+        record.accounts.append(np.stack([column[: rows.regions, :accounted] for column in columns]))
+        record.watched.append(year.watched)
+    if "binding" in year.changes:
+        record.binding.append(year.changes["binding"])
+        levels[REDIRECTED] = rows.summed(year.changes["redirected"]) + last.get(REDIRECTED, 0)
+        quantities["redirected"] = {"": levels[REDIRECTED]}
+    if is_full:
+        shelf.put("population", position, surveyed.kept)
+        kept |= quantities["indicators"]
+    if derived:
+        kept["derived"] = np.stack(list(derived.values()), axis=-1)
+
+    kept = {name: draws for name, draws in kept.items() if draws.size}
+    for name, piece in zip(kept, spread(shelf.piece, kept.values()), strict=True):
+        shelf.put(name, position, [piece])
+    named = {(kind, name): draws for kind, each in quantities.items() for name, draws in each.items()}
+    described = spread(lambda draws: describe(draws, survey.percentiles), named.values())
+    for (kind, name), statistics in zip(named, described, strict=True):
+        if position or not name.endswith(CHANGE):
+            record.series[kind].setdefault(name, {})[position] = statistics
+    return levels
+
+
+def _derived(record: Record, position: int, year: Year, last: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each measure, and its change, which is NaN in the base year."""
+    found = {}
+    for name, measure in record.outline.derived.items():
+        by_place = derived_level(measure, year.people, record.survey.groups, position, record.shelf.draws)
+        found[name] = record.survey.rows.summed(by_place)
+        found[name + CHANGE] = found[name] - last.get(name, np.nan)
+    return found
