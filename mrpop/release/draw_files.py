@@ -44,7 +44,7 @@ def write_draws(
         """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated.
         A chunk with no values is left unwritten, and reads as NaN."""
         chunk = draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True)))
-        if place[0] == "population" and chunk["year"] not in draws.attrs.get(
+        if place[0] == "population" and chunk["year"].item() not in draws.attrs.get(
             FULL_YEARS, draws["year"].values
         ):
             return None
