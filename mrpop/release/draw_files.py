@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import xarray as xr
 
 from mrpop.machine.parallel import in_threads
-from mrpop.summary.kept import FULL_YEARS
+from mrpop.summary.draws import Draws
 from mrpop.summary.shelf import by_rank
 
 ACCOUNTS = Path("draws", "accounts.parquet")
@@ -39,14 +39,13 @@ def write_draws(
     """Save the draws as NetCDF. `censor` is given each variable, for one scenario and year at a time."""
     names = [str(name) for name, array in draws.items() if "draw" in array.dims]
     places = list(product(names, range(draws.sizes["scenario"]), range(draws.sizes["year"])))
+    full_years = Draws(draws).full_years
 
     def packed(place: tuple[str, int, int]) -> bytes | None:
         """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated.
         A chunk with no values is left unwritten, and reads as NaN."""
         chunk = draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True)))
-        if place[0] == "population" and chunk["year"].item() not in draws.attrs.get(
-            FULL_YEARS, draws["year"].values
-        ):
+        if place[0] == "population" and chunk["year"].item() not in full_years:
             return None
         values = censor(chunk.as_numpy()).values
         if np.isnan(values).all():

@@ -106,7 +106,10 @@ def test_people_go_where_the_region_already_exchanges_them(tmp_path):
     corridor = np.array([[0, 3, 1, 0], [1, 0, 5, 5], [1, 5, 0, 5], [0, 5, 5, 0.0]]) / 100
     people = np.full((1, 4, 2, 81), 10.0)
     rates = replace(
-        constant_rates(DATASET, ANY_PROJECT).held, push=people / 10, pull=people / 10, corridor=corridor[None]
+        constant_rates(DATASET, ANY_PROJECT).years[0],
+        push=people / 10,
+        pull=people / 10,
+        corridor=corridor[None],
     )
     limits = plan(DATASET, limited(tmp_path, ceiling("North")), "principal").limits
     limits.courses[0].figures[:] = 1620 - 60
@@ -124,7 +127,7 @@ def test_a_small_region_can_treble_or_lose_half_its_people(tmp_path):
     )
     limits = "{region: East, planned: {2022: 600}}", "{region: West, at_most: {2021: 100}}"
     project = limited(tmp_path, *limits)
-    with patch("tests.judgement.planned.constant_rates", lambda *_: constant_rates(DATASET, ANY_PROJECT)):
+    with patch("tests.judgement.planned.constant_rates", lambda *_: constant_rates(DATASET, project)):
         principal, _ = projections(project, small)
     np.testing.assert_allclose(
         totals(principal).sel(year=2022, region=["East", "West"]), [[600, 100]] * 20, 1e-9
@@ -135,7 +138,7 @@ def test_a_small_region_can_treble_or_lose_half_its_people(tmp_path):
 
 def test_limits_hold_where_migration_goes_through_a_pool(tmp_path):
     held, net = (
-        constant_rates(DATASET, ANY_PROJECT),
+        constant_rates(DATASET, ANY_PROJECT.projecting(horizon=6)),
         np.array([0.01, -0.01, 0, 0.002])[:, None, None] + 0 * DATASET.base,
     )
 
