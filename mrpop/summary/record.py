@@ -44,6 +44,8 @@ class Record:
     binding: list[Floats] = field(default_factory=list)
     """[draw, limit], likewise."""
     watched: list[Mapping[str, Floats]] = field(default_factory=list)
+    levels: dict[str, Floats] = field(default_factory=dict)
+    """[row, draw]: the latest year's, from which the next year's changes are measured."""
 
     @cached_property
     def years(self) -> Integers:
@@ -73,13 +75,16 @@ class Record:
         return by_region(column, series, chosen, self.years, statistic_names(self.survey.percentiles))
 
 
-def recorded(outline: Projection, draws: int, years: Iterable[Year], spread: Spread) -> Record:
-    """Margins and indicators are formed in each draw, and only then described."""
+def new_record(outline: Projection, draws: int) -> Record:
     sizes = outline.population.sizes
     shelf = Shelf(draws, is_thinned(draws, sizes["region"], sizes["year"] - 1, outline.outputs))
-    record, last = Record(outline, Survey.of(outline), shelf), dict[str, Floats]()
-    for position, year in enumerate(years):
-        last = _add(record, position, year, last, spread)
+    return Record(outline, Survey.of(outline), shelf)
+
+
+def recorded(outline: Projection, draws: int, years: Iterable[Year], spread: Spread) -> Record:
+    record = new_record(outline, draws)
+    for year in years:
+        add_year(record, year, spread)
     return record
 
 
@@ -104,10 +109,9 @@ def years_of(projection: Projection) -> Iterator[Year]:
         )
 
 
-def _add(
-    record: Record, position: int, year: Year, last: Mapping[str, Floats], spread: Spread
-) -> dict[str, Floats]:
-    """Take in one year. It gives the levels [row, draw] from which the next year's changes are measured."""
+def add_year(record: Record, year: Year, spread: Spread) -> None:
+    """Margins and indicators are formed in each draw, and only then described."""
+    position, last = len(record.people), record.levels
     survey, shelf, rows, is_full = record.survey, record.shelf, record.survey.rows, record.full[position]
     surveyed = survey(year.people, record.tabled[position], shelf if is_full else None, spread)
     record.people.append(surveyed.statistics)
@@ -144,7 +148,7 @@ def _add(
     for (kind, name), statistics in zip(named, described, strict=True):
         if position or not name.endswith(CHANGE):
             record.series[kind].setdefault(name, {})[position] = statistics
-    return levels
+    last.update(levels)
 
 
 def _derived(record: Record, position: int, year: Year, last: Mapping[str, Floats]) -> dict[str, Floats]:
