@@ -5,6 +5,7 @@
 //   observed     [year, people] for past years
 //   fan          [year][median, then the bounds of each band from the narrowest]
 //   pyramids     [each of ageYears][median, lower, upper][sex and age]; empty if there are none
+//   components   [component][each of componentYears], the past and then the medians
 //   estimates    [measure][year][median, lower, upper], rounded, without the decimal point
 //   percentiles  [measure][projected year][each of levels], the same with one more digit
 // A hidden count is null. A deterministic projection has no bounds and no percentiles.
@@ -16,6 +17,11 @@ const settings = JSON.parse(byId("picker-settings").textContent);
 const profiles = all(".profile");
 const [region, year, search] = ["region", "year", "search"].map((name) => byId(`picker-${name}`));
 const choices = [...region.options];
+// The regions of each parent, and those on each other page.
+const { parents, pages } = JSON.parse(byId("picker-directory")?.textContent ?? '{"parents": [], "pages": []}');
+const here = new Set(choices.map((option) => option.textContent));
+const elsewhere = new Map(pages.flatMap(([page, names]) => names.filter((name) => !here.has(name)).map((name) => [name, page])));
+const MOST_LINKS = 20;
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [420, 280, 52, 404, 10, 254];
 const [INK, MUTED, RULE] = ["#1c2530", "#566270", "#dfe4e9"];
 
@@ -57,25 +63,31 @@ function ticks(low, high, most) {
 function tickLabel(value, largest) {
   const [size, unit] = largest >= 1e6 ? [1e6, "m"] : largest >= 1e4 ? [1e3, "k"] : [1, ""];
   const digits = (value / size).toLocaleString("en", { maximumFractionDigits: 6 });
-  return value ? marked(digits) + unit : "0";
+  return value ? marked(digits).replace("-", "−") + unit : "0";
+}
+
+// Draws the axes of a chart by year, and gives their scales.
+function axes(chart, first, least, most) {
+  const last = settings.years.at(-1);
+  const [x, y] = [scale(first, last, LEFT + 6, RIGHT), scale(least, most, BOTTOM, TOP)];
+  for (const level of ticks(least, most, 7)) {
+    line(chart, [[LEFT, y(level)], [RIGHT, y(level)]], RULE, 1);
+    write(chart, LEFT - 4, y(level) + 4, "end", tickLabel(level, Math.max(most, -least)));
+  }
+  for (const date of ticks(first, last, 6)) write(chart, x(date), BOTTOM + 18, "middle", date);
+  line(chart, [[LEFT, BOTTOM], [RIGHT, BOTTOM]], MUTED, 1);
+  return [x, y];
 }
 
 function drawFan(chart, { observed, fan }, chosen) {
   const values = [...observed.map(([, people]) => people), ...fan.flat()].filter((value) => value !== null);
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const margin = 0.06 * (most - least) || 1;
-  const [first, last] = [observed[0][0], settings.years.at(-1)];
-  const [x, y] = [scale(first, last, LEFT + 6, RIGHT), scale(least - margin, most + margin, BOTTOM, TOP)];
+  const [x, y] = axes(chart, observed[0][0], Math.max(0, least - margin), most + margin);
   const course = (column) => fan.map((row, index) => [x(settings.years[index]), y(row[column])]);
-  for (const level of ticks(Math.max(0, least - margin), most + margin, 7)) {
-    line(chart, [[LEFT, y(level)], [RIGHT, y(level)]], RULE, 1);
-    write(chart, LEFT - 4, y(level) + 4, "end", tickLabel(level, most));
-  }
-  for (const date of ticks(first, last, 6)) write(chart, x(date), BOTTOM + 18, "middle", date);
   for (const [band, colour] of [...settings.bands.entries()].reverse()) {
     area(chart, [...course(2 * band + 1), ...course(2 * band + 2).reverse()], colour);
   }
-  line(chart, [[LEFT, BOTTOM], [RIGHT, BOTTOM]], MUTED, 1);
   line(chart, course(0), settings.median, 2.2);
   const past = observed.map(([date, people]) => people !== null && [x(date), y(people)]);
   line(chart, past, INK, 1.3);
@@ -83,6 +95,22 @@ function drawFan(chart, { observed, fan }, chosen) {
   const [cx, cy] = course(0)[chosen];
   line(chart, [[cx, TOP], [cx, BOTTOM]], MUTED, 1, "1 3");
   add(chart, "circle", { cx, cy, r: 4, fill: settings.median, stroke: "white" });
+}
+
+function drawComponents(chart, { components }, chosen) {
+  const years = settings.componentYears;
+  const values = [0, ...components.flat().filter((value) => value !== null)];
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const margin = 0.06 * (most - least) || 1;
+  const [x, y] = axes(chart, years[0], least - margin, most + margin);
+  line(chart, [[LEFT, y(0)], [RIGHT, y(0)]], MUTED, 1);
+  line(chart, [[x(settings.years[0]), TOP], [x(settings.years[0]), BOTTOM]], MUTED, 1, "1 3");
+  for (const [index, [, colour, dashes]] of settings.components.entries()) {
+    const points = components[index].map((value, position) => value !== null && [x(years[position]), y(value)]);
+    line(chart, points, colour, 1.8, dashes.map((length) => 1.8 * length).join(" ") || "none");
+    const isDot = (point, position) => point && (years[position] === settings.years[chosen] || !(points[position - 1] || points[position + 1]));
+    for (const [cx, cy] of points.filter(isDot)) add(chart, "circle", { cx, cy, r: 3, fill: colour });
+  }
 }
 
 function drawPyramid(chart, { pyramids }, chosen) {
@@ -135,6 +163,25 @@ function offerPyramid(name, { pyramids }, chosen) {
   ]);
 }
 
+function offerComponents(name, { components }) {
+  const years = settings.componentYears;
+  offer(byId("picker-components-data"), [name, "components", years[0], years.at(-1)], [
+    ["Region", "Year", ...settings.components.map(([title]) => title)],
+    ...years.map((date, position) => [name, date, ...components.map((course) => course[position])]),
+  ]);
+}
+
+// A link to a region's profile, on whatever page that is.
+function linkTo(name, choice = { year: year.value }) {
+  const href = (elsewhere.get(name) ?? "") + address({ region: name, ...choice });
+  return Object.assign(document.createElement("a"), { textContent: name, href });
+}
+
+function list(id, names) {
+  byId(id)?.querySelector("span").replaceChildren(...names.map((name) => linkTo(name)));
+  reveal(id, names.length);
+}
+
 function redraw(id, draw, chosen) {
   byId(id).setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
   byId(id).replaceChildren();
@@ -151,6 +198,8 @@ function show() {
   figures = JSON.parse(profile.querySelector("script").textContent);
   const [form, gaps] = figures.outlooks[chosen];
   profile.querySelector("p")?.replaceChildren(filled(settings.outlooks[form], gaps));
+  list("picker-parent", parents.filter(([, regions]) => regions.includes(name)).map(([parent]) => parent));
+  list("picker-members", parents.find(([parent]) => parent === name)?.[1] ?? []);
   reveal("picked", figures.fan);
   if (!figures.fan) return;
 
@@ -171,6 +220,10 @@ function show() {
   if (figures.pyramids.length) {
     redraw("picker-pyramid", drawPyramid, nearest);
     offerPyramid(name, figures, nearest);
+  }
+  if (byId("picker-components")) {
+    redraw("picker-components", drawComponents, chosen);
+    offerComponents(name, figures);
   }
   if (byId("chance")) answer();
 }
@@ -224,15 +277,17 @@ const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCas
 const bare = (text) => folded(text).replace(/[^\p{L}\p{N}]+$/u, "");
 
 // An address may have picked up the punctuation that followed it in a sentence.
-const named = (name, among) =>
-  among.find((option) => option.textContent === name) ?? among.find((option) => bare(option.textContent) === bare(name));
+const everywhere = [...here, ...elsewhere.keys()];
+const named = (name) => everywhere.find((other) => other === name) ?? everywhere.find((other) => bare(other) === bare(name));
 
 // Show what the address asks for, or else what was chosen when this entry of the history was last seen.
 function follow() {
   const linked = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const isLink = Boolean(linked.region || linked.year);
   const asked = isLink ? linked : (history.state ?? chosenNow());
-  const choice = asked.region ? named(asked.region, choices) : choices[0];
+  const name = asked.region && named(asked.region);
+  if (elsewhere.has(name)) return location.replace(elsewhere.get(name) + location.hash);
+  const choice = asked.region ? choices.find((option) => option.textContent === name) : choices[0];
   const position = asked.year ? settings.years.indexOf(Number(bare(asked.year))) : settings.years.length - 1;
   region.replaceChildren(...choices);
   region.value = (choice ?? choices[0]).value;
@@ -250,9 +305,8 @@ function rank() {
   byId("ranking-unit").textContent = units[chosen];
   body.replaceChildren();
   for (const [position, name, ...cells] of rows[chosen]) {
-    const [row, heading, link] = [body.insertRow(), document.createElement("th"), document.createElement("a")];
-    Object.assign(link, { textContent: name, href: address({ region: name }) });
-    Object.assign(heading, { scope: "row" }).append(`${position}. `, link);
+    const [row, heading] = [body.insertRow(), document.createElement("th")];
+    Object.assign(heading, { scope: "row" }).append(`${position}. `, linkTo(name, {}));
     row.append(heading);
     for (const text of cells) row.insertCell().textContent = text;
   }
@@ -261,12 +315,18 @@ function rank() {
 search?.addEventListener("input", () => {
   const [wanted, before] = [folded(search.value), choices[region.value]];
   const found = choices.filter((option) => folded(option.textContent).includes(wanted));
-  reveal("picker-nothing", !found.length);
+  const others = [...elsewhere.keys()].filter((name) => wanted && folded(name).includes(wanted));
+  list("picker-elsewhere", others.sort((one, other) => one.length - other.length).slice(0, MOST_LINKS));
+  reveal("picker-nothing", !found.length && !others.length);
   if (!found.length) return;
   region.replaceChildren(...found);
   const exact = found.find((option) => folded(option.textContent) === wanted);
   region.value = (exact ?? (found.includes(before) ? before : found[0])).value;
   choose();
+});
+search?.addEventListener("keydown", ({ key }) => {
+  const isHere = folded(choices[region.value].textContent) === folded(search.value);
+  if (key === "Enter" && !isHere) document.querySelector("#picker-elsewhere a")?.click();
 });
 for (const control of [region, year]) {
   control.autocomplete = "off"; // or the browser would put an earlier choice back, unannounced

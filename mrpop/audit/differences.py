@@ -1,7 +1,7 @@
 """What changed between two releases, in data, assumptions and results."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,14 +14,10 @@ from mrpop.audit.inputs import DATA_SECTIONS, PLACES, archived_settings
 from mrpop.audit.verification import verified
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import InputError
-from mrpop.core.results import Revision
 from mrpop.core.tables import Table
 from mrpop.read.sources import read_what_can_be
 from mrpop.release.formats import ARCHIVE, Manifest
-from mrpop.release.numbers import number, round_people
-from mrpop.release.quantities import quantity_of
 from mrpop.release.table_files import LABELS, read_table
-from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 
 CONTRIBUTIONS = {
@@ -69,6 +65,8 @@ class Difference:
     derived: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By `scenario`, `measure` and `region`: each derived measure's mean in the last of `years`, `earlier`
     and `later`, and its `change`."""
+    projects: tuple[Project, ...] = field(default=(), repr=False)
+    """The earlier and the later, if both can be had."""
 
 
 def diff_releases(earlier: Path | str, later: Path | str) -> Difference:
@@ -94,61 +92,34 @@ def compare(old: Side, new: Side) -> Difference:
         return Difference(
             old.name, new.name, {}, _NO_CELLS, {}, {}, results, years, notes, _derived(old, new)
         )
-    settings = _changes(*_assumptions(old.manifest, new.manifest))
+    projects = _projects(old.manifest, new.manifest)
+    settings = _changes(*_assumptions(projects, old.manifest, new.manifest))
     software = _changes(_software(old.manifest), _software(new.manifest))
     return Difference(
-        old.name, new.name, *_data(old, new), settings, software, results, years, notes, _derived(old, new)
+        old.name,
+        new.name,
+        *_data(old, new),
+        settings,
+        software,
+        results,
+        years,
+        notes,
+        _derived(old, new),
+        projects,
     )
 
 
-def revision_of(difference: Difference, kind: str, reason: str) -> Revision:
-    """What a report says of a difference. It is published, so it names no path and no observed count."""
-
-    sentences = []
-    if difference.data:
-        changed = dict.fromkeys(_in_words(name) for name in difference.data)
-        sentences.append(f"The data changed for {', '.join(changed)}.")
-    if difference.assumptions:
-        sections = dict.fromkeys(key.split(".")[0].replace("_", " ") for key in difference.assumptions)
-        sentences.append(f"Settings changed under {', '.join(sections)}.")
-    if difference.software:
-        sentences.append("The software changed.")
-    sentences = sentences or ["The data, settings and software are the same."]
-    if difference.years is None:
-        return Revision(kind, difference.earlier, reason, (*sentences, *difference.notes))
-
-    start, end = difference.years
-    table = difference.results[difference.results["scenario"] == PRINCIPAL].drop(columns="scenario")
-    moved = _moved(table.loc[table["region"] == TOTAL, "change"].item())
-    sentences.append(
-        f"The mean projected population in {end} is {moved}. The table splits each region's change into "
-        f"the change in its population in {start} and the effects of each component since then."
-    )
-    sentences += [
-        f"{quantity_of(row.measure).title}: the mean for the whole country in {end} is {_moved(row.change)}."
-        for row in difference.derived.itertuples()
-        if (row.scenario, row.region) == (PRINCIPAL, TOTAL)
-    ]
-    headings = {"earlier": "Was", "later": "Now", "start": f"Population in {start}"}
-    table = table.rename(columns=lambda name: headings.get(name, name.capitalize()))
-    return Revision(kind, difference.earlier, reason, (*sentences, *difference.notes), table)
+def _projects(*manifests: Manifest) -> tuple[Project, ...]:
+    """Empty, unless all are of projections whose settings today's software can read."""
+    try:
+        return tuple(Project.model_validate(manifest["settings"]) for manifest in manifests)
+    except ValidationError:
+        return ()
 
 
-def _moved(change: float) -> str:
-    change = round_people(change)
-    return f"{number(abs(change))} {'higher' if change > 0 else 'lower'}" if change else "unchanged"
-
-
-def _in_words(name: str) -> str:
-    name = name.removeprefix("outputs.derived.")
-    return (name if "." not in name else name.split(".")[0]).replace("_", " ")
-
-
-def _assumptions(*manifests: Manifest) -> list[object]:
+def _assumptions(projects: Sequence[Project], *manifests: Manifest) -> list[object]:
     """A setting that a release's software lacked takes its default, and so is no change."""
-    stated = [dict(manifest["settings"]) for manifest in manifests]
-    with suppress(ValidationError):
-        stated = [Project.model_validate(one).model_dump(mode="json") for one in stated]
+    stated = [one.model_dump(mode="json") for one in projects] or [dict(one["settings"]) for one in manifests]
     if all("constants" in manifest for manifest in manifests):  # so that a changed default shows too
         for one, manifest in zip(stated, manifests, strict=True):
             one["constants"] = manifest["constants"]

@@ -19,12 +19,12 @@ from python_calamine import CalamineError, CalamineWorkbook
 from mrpop.audit.agreement import DIFFERS, IDENTICAL, UNJUDGED, Reproduction
 from mrpop.bulletin.drawing.pdf import typeset
 from mrpop.machine.digests import file_digest
-from mrpop.release import workbook
+from mrpop.release.exports import workbook
 from mrpop.release.formats import ARCHIVE, MANIFEST, Manifest, read_manifest
 from mrpop.release.pages import sources, without_folders
 
 SAME_TEXT, SAME_FIGURES = "the same text and figures", "the same figures, in other words"
-REPORT, PDF, SDMX = "report.html", "report.pdf", "sdmx/data.csv"
+PAGE, PDF, SDMX = ".html", ".pdf", "sdmx/data.csv"
 WORD_FOR_WORD = ("main-points", "data rows")
 """The parts that must read the same even if another version of mrpop wrote them."""
 ABOUT_THE_METHOD = ("", "methods", "data", "convergence", "revision", "notes", "script")
@@ -57,12 +57,12 @@ def with_presentation(numbers: Reproduction, stated: Path, rewritten: Path) -> R
         if not (old.exists() and new.exists()):
             verdicts[name] = UNJUDGED if name.startswith("charts/") and not same_code else DIFFERS
         elif file_digest(old) == file_digest(new) or (
-            name == REPORT and _text(old, shorten) == _text(new, shorten)
+            name.endswith(PAGE) and _text(old, shorten) == _text(new, shorten)
         ):
             verdicts[name] = IDENTICAL
-        elif name == PDF:
+        elif name.endswith(PDF):
             same_press = same_code and then.get("typesetter") == now["typesetter"]
-            is_of_the_page = typeset(_text(stated / REPORT)) == old.read_bytes()
+            is_of_the_page = typeset(_text(old.with_suffix(PAGE))) == old.read_bytes()
             verdicts[name] = SAME_TEXT if is_of_the_page else DIFFERS if same_press else UNJUDGED
         elif name == FITTED_PROFILES and not (same_bytes or (same_code and numbers.identical)):
             verdicts[name] = UNJUDGED
@@ -115,7 +115,7 @@ def _compared(
 
 def _passages(path: Path, name: str, shorten: Callable[[str], str]) -> Passages | None:
     """None for a file that holds no results."""
-    if name == REPORT:
+    if name.endswith(PAGE):
         found = _of_page(_text(path, shorten))
     elif name == workbook.FILE:
         found = _of_workbook(path)

@@ -17,16 +17,17 @@ import pandas as pd
 import pyarrow.parquet as pq
 from markupsafe import escape
 
-from mrpop.bulletin.drawing.pdf import write_page
+from mrpop.bulletin.drawing.pdf import start_pages
 from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import quoted
+from mrpop.machine.second_process import second_process
 from mrpop.release.disclosure import Protection, find_protection, protect_draws, protect_tables
 from mrpop.release.draw_files import ACCOUNTS, write_accounts, write_draws
 from mrpop.release.edition import Edition
 from mrpop.release.exports.sdmx import write_sdmx
 from mrpop.release.exports.workbook import write_workbooks
-from mrpop.release.formats import Manifest, read_manifest
+from mrpop.release.formats import Manifest, pages_of, read_manifest
 from mrpop.release.numbers import written_as
 from mrpop.release.obstacles import obstacles, small_cells
 from mrpop.release.pages import sources, templates, without_folders
@@ -56,9 +57,6 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
         raise input_error("not_a_release", release, "it has no table of the population.", "Make it again.")
     publication = Publication.model_validate(manifest["settings"]["publication"])
     outputs = Outputs.model_validate(manifest["settings"]["outputs"])
-    html = _for_the_public((release / "report.html").read_text(encoding="utf-8"), manifest)
-    if remark:
-        html = html.replace("</body>", f'<p class="aside">{remark}</p>\n</body>')
 
     population = tables["population"]
     if publication.threshold:
@@ -67,27 +65,34 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
     protection = find_protection(population, outputs, publication.hidden_below, list(parents))
     if protection.cells and not manifest["stand_ins"]:
         protection = replace(protection, by_age=frozenset(place for place, _, _ in protection.cells))
-        html = PYRAMIDS.sub('"pyramids": []', html)
     tables = protect_tables(tables, protection)
 
+    def page(stem: str) -> str:
+        html = _for_the_public((release / f"{stem}.html").read_text(encoding="utf-8"), manifest)
+        html = PYRAMIDS.sub('"pyramids": []', html) if protection.by_age else html
+        return html.replace("</body>", f'<p class="aside">{remark}</p>\n</body>') if remark else html
+
     folder.mkdir(exist_ok=True)
-    write_page(folder, html, {})
-    _copy(release, folder, manifest, "charts/*", "draws/example.R")
-    if publication.threshold:
-        write_tables(folder / "tables", tables, manifest["title"])
-    else:
-        _copy(release, folder, manifest, "tables/*")
-    if protection.cells:
-        _write_draws(release, folder, protection)
-    else:
-        _copy(release, folder, manifest, "draws/*")
-    title, identifier, synthetic = (manifest[name] for name in ("title", "identifier", "synthetic"))
-    intervals = tuple(map(Interval, outputs.intervals))
-    edition = Edition(title, identifier, publication, intervals, synthetic, draft=False, passed=True)
-    with written_as(publication.numbers):
-        say = Wording(publication.wording, population["region"].unique())
-        write_workbooks(folder, tables, edition, say, parents)
-    write_sdmx(folder / "sdmx", tables, edition)
+    stems = pages_of(manifest)
+    with second_process(wanted=len(stems) > 1, sharing=True) as submit:
+        write_pdfs = start_pages(folder, zip(stems, map(page, stems), strict=True), submit)
+        _copy(release, folder, manifest, "charts/*", "draws/example.R")
+        if publication.threshold:
+            write_tables(folder / "tables", tables, manifest["title"])
+        else:
+            _copy(release, folder, manifest, "tables/*")
+        if protection.cells:
+            _write_draws(release, folder, protection)
+        else:
+            _copy(release, folder, manifest, "draws/*")
+        title, identifier, synthetic = (manifest[name] for name in ("title", "identifier", "synthetic"))
+        intervals = tuple(map(Interval, outputs.intervals))
+        edition = Edition(title, identifier, publication, intervals, synthetic, draft=False, passed=True)
+        with written_as(publication.numbers):
+            say = Wording(publication.wording, population["region"].unique())
+            write_workbooks(folder, tables, edition, say, parents)
+        write_sdmx(folder / "sdmx", tables, edition)
+        write_pdfs()
 
 
 def obstacles_to(release: Path, manifest: Manifest, small_counts_are_public: bool) -> list[Finding]:

@@ -1,12 +1,15 @@
 """The project's judgement, in sentences for the report."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from mrpop.core.constants import priors_as_constants
 from mrpop.core.messages import listed
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import percent, stated
-from mrpop.release.quantities import QUANTITIES, purpose_of, quantity_of
+from mrpop.release.pages import Table
+from mrpop.release.quantities import NATION, QUANTITIES, purpose_of, quantity_of
+from mrpop.settings.assumptions import Assumption
 from mrpop.settings.constants import Constants
 from mrpop.settings.judgement import PRINCIPAL, Change, Judgement, Known, Limit, SpecialPopulation, Target
 from mrpop.settings.models import Models
@@ -16,6 +19,13 @@ from mrpop.settings.tables import TableSettings
 
 Statement = tuple[str, str]
 """An assumption and its rationale."""
+
+ASSUMED = {
+    "fertility": "Births",
+    "mortality": "Deaths",
+    "internal_migration": "Migration between regions",
+}
+MEASURES = {"rates": "rates", "probabilities": "probabilities", "counts": "numbers", "tfr": "fertility rates"}
 
 
 def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
@@ -76,9 +86,10 @@ def _files(table: TableSettings) -> str:
 
 
 def _statements(judgement: Judgement) -> Iterator[Statement]:
+    yield from ((_assumption(*named), named[1].rationale) for named in judgement.assumptions.items())
     yield from ((_target(target), target.rationale) for target in judgement.targets)
     yield from ((_change(change), change.rationale) for change in judgement.changes)
-    yield from ((_known(known), known.rationale) for known in judgement.known)
+    yield from dict.fromkeys((_known(known), known.rationale) for known in judgement.known)
     yield from ((_special(group), group.rationale) for group in judgement.special_populations)
     yield from ((_limit(limit), limit.rationale) for limit in judgement.limits)
     if constraint := judgement.constraint:
@@ -124,6 +135,11 @@ def _constants(own: Constants, inherited: Constants) -> Iterator[Statement]:
             yield f"The constant {name} is {stated(value)}, in place of {stated(otherwise)}.", ""
 
 
+def _assumption(name: str, table: Assumption) -> str:
+    title = ASSUMED.get(name) or quantity_of(name).title
+    return f"{title}: the office's own {MEASURES[table.measure]}, in {_files(table)}."
+
+
 def _target(target: Target) -> str:
     what = f"{QUANTITIES[target.quantity].title} {_where(target.regions)}"
     text = f"{what} is {stated(target.median)} in {target.year}"
@@ -158,9 +174,29 @@ def _change(change: Change) -> str:
 
 
 def _known(known: Known) -> str:
-    counts = [f"{stated(count)} in {region}" for region, count in known.by_region.items()]
-    counts = counts or [f"{stated(known.count or 0)} {_where(known.regions)}"]
-    return f"{QUANTITIES[known.component].title} in the year to {known.year}, as counted: {_all(counts)}."
+    when = "in" if known.component == "population" else "in the year to"
+    return (
+        f"{QUANTITIES[known.component].title} {when} {known.year}, as counted: see the table of known counts."
+    )
+
+
+def known_tables(project: Project) -> dict[str, Table]:
+    """For the principal and each scenario that states any: a row for each place and year."""
+    tables = {}
+    for scenario, judgement in {PRINCIPAL: project.judgement, **project.scenarios}.items():
+        counts = defaultdict[tuple[str, int], dict[str, str]](dict)
+        for known in sorted(judgement.known, key=lambda known: known.year):
+            together = {_all(known.regions) if known.regions else NATION: known.count or 0}
+            for place, count in (known.by_region or together).items():
+                counts[place, known.year][QUANTITIES[known.component].title] = stated(count)
+        if counts:
+            titles = list(dict.fromkeys(title for row in counts.values() for title in row))
+            rows = [
+                [place, str(year), *(row.get(title, "") for title in titles)]
+                for (place, year), row in counts.items()
+            ]
+            tables[scenario] = Table(["Region", "Year", *titles], rows)
+    return tables
 
 
 def _special(group: SpecialPopulation) -> str:

@@ -7,6 +7,7 @@ from functools import partial
 
 import pandas as pd
 
+from mrpop.bulletin.places.volumes import other_areas
 from mrpop.bulletin.report_tables import by_region, final_heading
 from mrpop.core.arrays import TOTAL
 from mrpop.core.results import RATE_INDICATORS
@@ -34,7 +35,7 @@ def comparison_tables(contents: Contents) -> Comparisons:
         national_comparison(contents, "population", contents.summary.scenarios) if others else None,
         {name: by_region(contents, *_compared(contents, "population", name)) for name in others},
         _questions(contents) if outputs.questions else None,
-        _areas(contents) if outputs.areas else None,
+        _areas(contents) if other_areas(contents) else None,
         _ages(contents) if outputs.age_groups else None,
     )
 
@@ -80,7 +81,7 @@ def how_likely(contents: Contents, probability: float) -> str:
 def _areas(contents: Contents) -> Table:
     shown = {name: QUANTITIES[name] for name in (*RATE_INDICATORS, "median_age") if contents.has(name)}
     rows = []
-    for area in contents.projection.outputs.areas:
+    for area in other_areas(contents):
         medians = (quantity.format(contents.final(name, area)["p50"]) for name, quantity in shown.items())
         rows.append([area, *PEOPLE.estimate(contents.final("population", area), *contents.quoted), *medians])
     return Table(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrpop.bulletin.comparisons import how_likely, national_comparison, rows_with
+from mrpop.bulletin.places.volumes import listed_places, other_areas
 from mrpop.core.arrays import TOTAL
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import UNDEFINED
@@ -74,7 +75,7 @@ def _measure(contents: Contents, name: str) -> MeasureSection:
             *GAIN.estimate(changes.loc[place], *quoted),
         ]
 
-    places = [*contents.largest_regions(MOST_ROWS), *contents.projection.outputs.areas, TOTAL]
+    places = [*contents.largest_regions(MOST_ROWS, listed_places(contents)), *other_areas(contents), TOTAL]
     last, *its_bounds = PEOPLE.estimate(contents.final(name), *quoted)
     lower, _, upper = contents.projection.derived[name].rates
     return MeasureSection(

@@ -69,11 +69,10 @@ def outlooks(contents: Contents, region: str) -> list[tuple[int, list[str]]]:
     steady, growing, falling, from_nobody, observed, withheld = range(6)
     if region in contents.protection.withheld:
         return [(withheld, [])] * len(contents.years)
-    people = contents.population(region)
     base = contents.base("population", region)
     start = PEOPLE.format(base)
     said = [(observed, [start, str(contents.base_year)])]
-    rows = people[["p50", *contents.interval.columns]].to_numpy()[1:].tolist()
+    rows = contents.figures("population", "p50", *contents.interval.columns, place=region)[1:].tolist()
     for year, (median, *bounds) in zip(contents.years[1:], rows, strict=True):
         growth = median / base - 1 if base else math.nan
         form = steady if abs(growth) < STEADY else growing if growth > 0 else falling if base else from_nobody
@@ -123,13 +122,16 @@ def _ageing(contents: Contents) -> str:
 
 
 def _sources_of_change(contents: Contents) -> str:
+    if not contents.has("natural_change"):
+        return ""
+
     def effect(component: str) -> str:
         mean = contents.annual_mean(component)
         return f"{'adds' if mean >= 0 else 'takes away'} {about(abs(mean))}"
 
     effects = [f"natural change (births less deaths) {effect('natural_change')} people"]
     if contents.is_open:
-        name = "net_migration" if "net_migration" in contents.dataset.net else "net_international"
+        name = "net_migration" if contents.has("net_migration") else "net_international"
         effects.append(f"net international migration {effect(name)}")
     if contents.is_adjusted:
         effects.append(f"the adjustment for unexplained change {effect('adjustment')}")

@@ -21,9 +21,11 @@ def past_populations(contents: Contents) -> pd.DataFrame:
     )
     people[TOTAL] = total.mask(total < protection.threshold)
     people.loc[:, people.columns.isin(protection.withheld)] = np.nan
-    for area, regions in contents.projection.outputs.areas.items():  # a sum would give a hidden part away
-        people[area] = people[list(dict.fromkeys(regions))].sum(axis=1, skipna=False)
-    return people
+    areas = {  # a sum would give a hidden part away
+        area: people[list(dict.fromkeys(regions))].sum(axis=1, skipna=False)
+        for area, regions in contents.projection.outputs.areas.items()
+    }
+    return people.join(pd.DataFrame(areas, people.index))
 
 
 def past_of_nation(contents: Contents) -> dict[str, pd.Series]:

@@ -2,14 +2,14 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.resources import files
 
 from markupsafe import Markup
 
 from mrpop.bulletin.accuracy import HEADLINE_TARGETS, findings_in_words, score_tables
-from mrpop.bulletin.assumed import assumptions_in_words, other_inputs, rates_in_words
+from mrpop.bulletin.assumed import assumptions_in_words, known_tables, other_inputs, rates_in_words
 from mrpop.bulletin.comparisons import comparison_tables
 from mrpop.bulletin.departures import departures, fixed_rules
 from mrpop.bulletin.derived import limit_sections, measure_sections
@@ -19,11 +19,12 @@ from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.main_points import main_points
 from mrpop.bulletin.office import Office, blaming_templates
 from mrpop.bulletin.places.downloads import quoted_figures, table_links
-from mrpop.bulletin.places.figures import regional_figures
+from mrpop.bulletin.places.figures import ranking_figure, regional_figures
 from mrpop.bulletin.places.profiles import Profiles, profile_quantities
-from mrpop.bulletin.places.rankings import for_script, rankings
+from mrpop.bulletin.places.rankings import change, for_script, rankings
+from mrpop.bulletin.places.volumes import Volume, directory, listed_places, other_areas, volumes
 from mrpop.bulletin.report_figures import Drawing, report_figures
-from mrpop.bulletin.report_tables import report_tables, revision_table
+from mrpop.bulletin.report_tables import change_table, report_tables, revision_table
 from mrpop.bulletin.template_values import Record, as_data
 from mrpop.core.arrays import TOTAL
 from mrpop.core.messages import listed
@@ -34,9 +35,15 @@ from mrpop.release.pages import sources, without_folders
 from mrpop.release.quantities import headings, label, quantity_of
 from mrpop.release.wording import Wording
 
+MOST_DRAWN, MOST_TABLED = 100, 40
+"""How many of the main report's profiles can have charts in print, and tables."""
 
-def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str, Mapping[str, Figure]]:
-    """The report as one HTML page, which is also what the PDF is typeset from, and the figures in it."""
+Pages = Iterator[tuple[str, str]]
+"""HTML, by its path in the release without the suffix. Each page is also what a PDF is typeset from."""
+
+
+def render_report(contents: Contents, office: Office, say: Wording) -> tuple[Pages, Mapping[str, Figure]]:
+    """The main report and then any volumes, each made when it is asked for; and the figures."""
     publication, backtest = contents.project.publication, contents.backtest
     events = contents.dataset.events.values()
     palette = Palette.of(publication.colours, contents.intervals)
@@ -44,7 +51,9 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
     figures = report_figures(draw) | regional_figures(contents, palette, office.boundaries, say)
     names, profiles = profile_quantities(contents), Profiles(draw)
     figures["quoted-figures"] = quoted_figures(contents, rankings(contents, names, list(contents.places)))
-    ranked = rankings(contents, names, contents.compared_regions)
+    further, listed_here, areas = volumes(contents), listed_places(contents), other_areas(contents)
+    drawn = {TOTAL, *contents.largest_regions(MOST_DRAWN, listed_here), *areas}
+    tabled = {TOTAL, *areas, *(listed_here if len(listed_here) <= MOST_TABLED else ())}
     detail = ["region"] * bool(contents.compared_regions) + [
         name for name in ("age", "sex") if name not in contents.dataset.lacks
     ]
@@ -71,14 +80,13 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "comparisons": comparison_tables(contents),
         "derived": measure_sections(contents),
         "limits": limit_sections(contents),
-        "profiles": [
-            profiles.of(place)
-            for place in (TOTAL, *contents.compared_regions, *contents.projection.outputs.areas)
-        ],
         "measures": [quantity_of(name).title for name in names],
         "picker": profiles.settings,
-        "rankings": [ranking.title for ranking in ranked],
-        "ranks": for_script(contents, ranked, say),
+        "volumes": further,
+        "root": "",
+        "has_history": "history" in contents.summary.extra,
+        "lines": profiles.lines,
+        "known": known_tables(contents.project),
         "table_links": table_links(contents),
         "other_inputs": other_inputs(contents),
         "script": Markup(script),
@@ -98,15 +106,51 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[str
         "min_ess": MIN_ESS,
     }
 
-    def page(unused_wording: list[str]) -> str:
+    common = {name: as_data(value, name) for name, value in values.items()}
+
+    def of_places(
+        shown: Sequence[str], compared: Sequence[str], drawn: Container[str], tabled: Container[str]
+    ) -> dict[str, object]:
+        ranked = rankings(contents, names, compared)
+        return {
+            "profiles": [profiles.of(place, drawn=place in drawn, tabled=place in tabled) for place in shown],
+            "rankings": [ranking.title for ranking in ranked],
+            "ranks": for_script(contents, ranked, say),
+            "directory": directory(contents, compared),
+        }
+
+    def page(template: str, own: Mapping[str, object], unused_wording: Sequence[str] = ()) -> str:
         with blaming_templates(publication):
-            data = {name: as_data(value, name) for name, value in values.items()}
-            template = office.templates.get_template("release.html")
-            html = template.render(data, contents=_for_readers(contents), unused_wording=unused_wording)
+            data = common | {name: as_data(value, name) for name, value in own.items()}
+            html = office.templates.get_template(template).render(
+                data, contents=readers, unused_wording=unused_wording
+            )
         return say.in_page(html)
 
-    html = page([])
-    return page(sorted(say.unused)) if say.unused else html, figures
+    def volume_page(volume: Volume) -> str:
+        head = (volume.parent,) if volume.parent else ()
+        growth = change(contents, "population", volume.regions)
+        own = of_places((*head, *volume.regions), volume.regions, head, head) | {
+            "title": f"{contents.project.title}: {volume.title}",
+            "volume": volume,
+            "root": "../",
+            "tables": {"regions": change_table(contents, (*volume.regions, *head))},
+            "figures": {"ranking": ranking_figure(contents, growth, "Change in population", palette)}
+            if len(growth.statistics)
+            else {},
+        }
+        return page("volume.html", own)
+
+    def pages() -> Pages:
+        own = of_places((TOTAL, *listed_here, *areas), contents.compared_regions, drawn, tabled)
+        html = page("release.html", own)
+        if say.unused and further:
+            volume_page(further[0])  # for the phrases that only a volume has
+        yield "report", page("release.html", own, sorted(say.unused)) if say.unused else html
+        yield from ((volume.stem, volume_page(volume)) for volume in further)
+
+    readers = _for_readers(contents)
+    return pages(), figures
 
 
 def _for_readers(contents: Contents) -> Record:

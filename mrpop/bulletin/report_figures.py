@@ -11,6 +11,7 @@ from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.drawing.svg import HALF, QUARTER, THIRD, Size
 from mrpop.bulletin.observed import past_of_nation, past_populations
+from mrpop.bulletin.places.volumes import listed_places, other_areas, ranked_places
 from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.derived import CHANGE
 from mrpop.release.contents import Contents
@@ -50,11 +51,9 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
     components += ["immigration", "emigration", "net_international", "net_migration"] * contents.is_open
     components += ["internal_in"] * (contents.dataset.internal_migration is not None)
     components += ["adjustment"] * contents.is_adjusted
-    regions = contents.largest_regions(MOST_PANELS)
+    regions = contents.largest_regions(MOST_PANELS, listed_places(contents))
     some = (
-        f"The {len(regions)} largest regions that can be shown."
-        if regions != contents.compared_regions
-        else ""
+        f"The {len(regions)} largest regions that can be shown." if regions != ranked_places(contents) else ""
     )
     principal = contents.population()["p50"]
     profiles = profile_panels(
@@ -85,7 +84,7 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
         )
         fans = [
             draw.fan(quantity_of(name), contents.series(name, place), NO_HISTORY, QUARTER, place)
-            for place in (*regions, *contents.shown_areas)
+            for place in (*regions, *contents.largest_regions(MOST_PANELS, other_areas(contents)))
         ]
         figures[f"derived-{position}-regions"] = Figure(fans, note=some, unit=quantity_of(name).unit)
     return {name: figure for name, figure in figures.items() if figure.panels}

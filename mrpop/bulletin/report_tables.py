@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from mrpop.bulletin.main_points import outcome
+from mrpop.bulletin.places.volumes import listed_places
 from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import RATE_INDICATORS, Diagnostics
@@ -28,11 +29,11 @@ def report_tables(contents: Contents) -> dict[str, Table]:
     """Each table, by the name that the template knows it by."""
     return {
         "nation": _nation(contents),
-        "regions": _regions(contents),
+        "regions": change_table(contents),
         "components": _components(contents),
         "indicators": _indicators(contents),
         "uncertainty": _uncertainty(contents),
-        "residual": residual_table(contents.residual, contents.dataset.regions),
+        "residual": residual_table(contents.residual, listed_places(contents) or contents.dataset.regions),
         "evidence": evidence_table(contents.dataset),
         "convergence": convergence_table(contents.summary.fits),
     }
@@ -47,7 +48,9 @@ def revision_table(contents: Contents) -> Table | None:
     """The changes since the superseded release, if there is one."""
     if not (revision := contents.origin.revision) or revision.changes.empty:
         return None
-    changes = revision.changes[~revision.changes.iloc[:, 0].isin(contents.protection.withheld)]
+    names, listed = revision.changes.iloc[:, 0], listed_places(contents)
+    left_out = {*contents.protection.withheld, *(set(contents.compared_regions) - set(listed))}
+    changes = revision.changes[~names.isin(left_out)]
 
     def cell(heading: str, value: str | float) -> str:
         if isinstance(value, str) or heading.lower() == "year":
@@ -59,8 +62,14 @@ def revision_table(contents: Contents) -> Table | None:
     return Table([heading[:1].upper() + heading[1:] for heading in headings], rows)
 
 
-def by_region(contents: Contents, columns: Sequence[str], cells: Callable[[str], Sequence[str]]) -> Table:
-    rows = [[place_name(region), *cells(region)] for region in (*contents.compared_regions, TOTAL)]
+def by_region(
+    contents: Contents,
+    columns: Sequence[str],
+    cells: Callable[[str], Sequence[str]],
+    places: Sequence[str] = (),
+) -> Table:
+    """By default for the places of the main report, and then the nation."""
+    rows = [[place_name(place), *cells(place)] for place in places or (*listed_places(contents), TOTAL)]
     return Table(["Region", *columns], rows)
 
 
@@ -79,7 +88,7 @@ def _nation(contents: Contents) -> Table:
     return Table(["Year", *estimate_columns(intervals)], [base, *rows])
 
 
-def _regions(contents: Contents) -> Table:
+def change_table(contents: Contents, places: Sequence[str] = ()) -> Table:
     def cells(region: str) -> list[str]:
         ends = contents.base("population", region), contents.final("population", region)["p50"]
         chances = [chance(contents.chance(GROWTH_EVENT, region)) for _ in contents.quoted]
@@ -87,7 +96,7 @@ def _regions(contents: Contents) -> Table:
 
     uncertain = [] if contents.is_deterministic else [label(contents.interval), "Chance of growth"]
     return by_region(
-        contents, [str(contents.base_year), final_heading(contents), "Change", *uncertain], cells
+        contents, [str(contents.base_year), final_heading(contents), "Change", *uncertain], cells, places
     )
 
 
@@ -98,11 +107,11 @@ def final_heading(contents: Contents) -> str:
 def net_components(contents: Contents) -> list[str]:
     """Those that add up to a region's change."""
     names = ["natural_change"]
-    if "net_migration" in contents.dataset.net:
+    if contents.has("net_migration"):
         names += ["net_migration"]
     else:
         names += ["net_international"] * contents.is_open + ["net_internal"] * bool(contents.compared_regions)
-    return names + ["adjustment"] * contents.is_adjusted
+    return list(filter(contents.has, names + ["adjustment"] * contents.is_adjusted))
 
 
 def _components(contents: Contents) -> Table:
@@ -131,7 +140,7 @@ def _uncertainty(contents: Contents) -> Table:
 
 def residual_table(residual: pd.DataFrame, regions: Sequence[str]) -> Table:
     """Each region's periods added together, with the one in which the gap was widest."""
-    periods = dict(iter(residual.groupby("region")))
+    periods = dict(iter(residual[residual["region"].isin([*regions, TOTAL])].groupby("region")))
     rows = []
     for region in (*regions, TOTAL):
         if region not in periods or (region != TOTAL and TOTAL in periods and len(regions) == 1):

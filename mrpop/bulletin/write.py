@@ -3,13 +3,12 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 import pandas as pd
 
-from mrpop.bulletin.drawing.pdf import letters_without_a_font, require_pdf_support, typeset
+from mrpop.bulletin.drawing.pdf import letters_without_a_font, require_pdf_support, start_pages
 from mrpop.bulletin.main_points import headlines
 from mrpop.bulletin.office import read_office
 from mrpop.bulletin.report import render_report
@@ -82,19 +81,25 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
     )
     say = Wording(publication.wording, dataset.regions)
     apart = len(dataset.regions) > MOST_REGIONS_IN_TURN and project.operations.workers != 1
-    with staged(folder) as staging, written_as(publication.numbers), second_process(wanted=apart) as submit:
+    with (
+        staged(folder) as staging,
+        written_as(publication.numbers),
+        second_process(wanted=apart, sharing=True) as submit,
+    ):
         submit(require_pdf_support)
-        html, figures = render_report(shown, office, say)
-        pdf = submit(partial(typeset, html))
+        pages, figures = render_report(shown, office, say)
+        write_pdfs = start_pages(staging, pages, submit)
+        missing_fonts = letters_without_a_font(
+            (staging / "report.html").read_text(encoding="utf-8") + "".join(dataset.regions)
+        )
         (staging / "charts").mkdir()
         for name, figure in figures.items():
             (staging / "charts" / f"{name}.csv").write_bytes(figure.csv)
-        (staging / "report.html").write_text(html, encoding="utf-8", newline="\n")
         write_workbooks(staging, public, edition, say, dataset.parents)
         write_tables(staging / "tables", tables, project.title)
         _write_draws(staging, contents.summary)
         write_sdmx(staging / "sdmx", public, edition)
-        (staging / "report.pdf").write_bytes(pdf())
+        write_pdfs()
         fields = {
             "checks": contents.checks,
             "draws": draws,
@@ -105,7 +110,7 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
         }
         write_manifest(staging, "release", project, origin, passed=shown.passed, **fields)
         main_result = headlines(shown)
-    findings = (*contents.findings, *letters_without_a_font(html), *obstacles(draws, contents.small_cells))
+    findings = (*contents.findings, *missing_fonts, *obstacles(draws, contents.small_cells))
     return Release(Path(folder), shown.passed, main_result, _failure(contents), origin.identifier, findings)
 
 

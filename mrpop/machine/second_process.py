@@ -21,9 +21,10 @@ Submit = Callable[[Callable[[], Any]], Callable[[], Any]]
 
 
 @contextmanager
-def second_process(*, wanted: bool = True) -> Iterator[Submit]:
+def second_process(*, wanted: bool = True, sharing: bool = False) -> Iterator[Submit]:
     """It does its work in turn, and ends with the block. Unless it is `wanted` and has a core to run on, and
-    if it fails, the work is done in this process once its result is asked for."""
+    if it fails, the work is done in this process once its result is asked for. With `sharing`, so is work
+    that it has not yet begun."""
     if not wanted or cores() == 1:
         yield cache
         return
@@ -43,7 +44,7 @@ def second_process(*, wanted: bool = True) -> Iterator[Submit]:
 
     def submit(work: Callable[[], Any]) -> Callable[[], Any]:
         answer = courier.submit(exchange, work)
-        return lambda: work() if answer.exception() else answer.result()
+        return lambda: work() if (sharing and answer.cancel()) or answer.exception() else answer.result()
 
     courier = ThreadPoolExecutor(1)
     try:

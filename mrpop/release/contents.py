@@ -137,16 +137,14 @@ class Contents:
         """The regions to show beside the nation: none if the only one is the nation itself."""
         return self.dataset.regions if len(self.dataset.regions) > 1 else ()
 
-    def largest_regions(self, count: int | None = None) -> tuple[str, ...]:
-        """Of those compared and not withheld, in the input's order."""
-        sizes = self.dataset.population[-1].sum(["sex", "age"]).to_series()
-        shown = [region for region in self.compared_regions if region not in self.protection.withheld]
-        largest = set(sizes[shown].sort_values(ascending=False, kind="stable").index[:count])
-        return tuple(region for region in shown if region in largest)
-
-    @property
-    def shown_areas(self) -> tuple[str, ...]:
-        return tuple(area for area in self.projection.outputs.areas if area not in self.protection.withheld)
+    def largest_regions(
+        self, count: int | None = None, among: Sequence[str] | None = None
+    ) -> tuple[str, ...]:
+        """Of some places, or else of the regions compared: those not withheld, in their own order."""
+        places = self.compared_regions if among is None else among
+        shown = [place for place in places if place not in self.protection.withheld]
+        largest = set(sorted(shown, key=lambda place: -self.base("population", place))[:count])
+        return tuple(place for place in shown if place in largest)
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -190,9 +188,10 @@ class Contents:
     def is_adjusted(self) -> bool:
         return self.has("adjustment") and any(self.final("adjustment").values())
 
-    def figures(self, name: str, *statistics: str, scenario: str = PRINCIPAL) -> Floats:
-        """[place, year, statistic] of any quantity. A flow or a rate is NaN in the base year."""
-        return self._figures[scenario, name][..., list(map(self.statistics.index, statistics))]
+    def figures(self, name: str, *statistics: str, place: str | None = None) -> Floats:
+        """The principal's [place, year, statistic], or one place's. The base year has no flows or rates."""
+        figures = self._figures[PRINCIPAL, name][slice(None) if place is None else self.places[place]]
+        return figures[..., list(map(self.statistics.index, statistics))]
 
     def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         return self.series("population", region, scenario)
@@ -238,7 +237,7 @@ class Contents:
         people = np.full((*map(len, axes.values()), len(self.statistics)), np.nan)
         for table in self._with_areas("population"):
             wanted = (table["scenario"] == PRINCIPAL) & table["year"].isin(self.age_years)
-            self._fill(people, axes, table[wanted])
+            fill(people, axes, table[wanted], self.statistics)
         return people
 
     def by_age(self, region: str, sex: str, year: int) -> pd.DataFrame:
@@ -325,11 +324,14 @@ class Contents:
         for table, column in tables:
             for key, own in table.groupby(["scenario", column]):
                 array = figures.setdefault(key, np.full(shape, np.nan))
-                self._fill(array, {"region": list(self.places), "year": self.years}, own)
+                fill(array, {"region": list(self.places), "year": self.years}, own, self.statistics)
         return figures
 
-    def _fill(self, array: Floats, axes: Mapping[str, Sequence[object]], table: pd.DataFrame) -> None:
-        """Put into an array the statistics of those rows whose labels are on its axes."""
-        positions = np.array([pd.Index(labels).get_indexer(table[name]) for name, labels in axes.items()])
-        wanted = (positions >= 0).all(axis=0)
-        array[tuple(positions[:, wanted])] = table.loc[wanted, self.statistics].to_numpy()
+
+def fill(
+    array: Floats, axes: Mapping[str, Sequence[object]], table: pd.DataFrame, columns: str | list[str]
+) -> None:
+    """Put into an array some columns of those rows of a table whose labels are on its axes."""
+    positions = np.array([pd.Index(labels).get_indexer(table[name]) for name, labels in axes.items()])
+    wanted = (positions >= 0).all(axis=0)
+    array[tuple(positions[:, wanted])] = table.loc[wanted, columns].to_numpy()

@@ -1,6 +1,7 @@
 """The versions of the release format. A release is never rewritten, so it is migrated as it is read."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -83,3 +84,9 @@ def _stored_manifest(folder: Path) -> Manifest:
         )
         raise input_error("release_format", folder / MANIFEST, problem, "Upgrade mrpop.")
     return dict(manifest)
+
+
+def pages_of(manifest: Manifest) -> list[str]:
+    """The paths of a release's report and of any further volumes of it, without their suffix."""
+    volumes = (re.fullmatch(r"((?:parents|regions)/[\w-]+)\.html", name) for name in manifest["outputs"])
+    return ["report", *(volume[1] for volume in volumes if volume)]

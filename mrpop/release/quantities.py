@@ -138,13 +138,13 @@ _PURPOSES = {
     r"outputs\.derived\.(.+)\.set_aside\.(?:path|files.*)": "people set aside from {0}",
     r"outputs\.derived\.(.+)\.(?:path|files.*)": "rates for {0}",
     r".*\bassumptions\.(\w+).*": "assumed {0}",
-    r".*\bconstraint\..*": "the national projection",
+    r".*\bconstraint\..*": "national figures to follow",
     r".*\bknown\..*": "known counts",
-    r"regions\.parents.*": "the larger areas that regions belong to",
+    r"regions\.parents.*": "regions and their larger areas",
     r"geography.*": "boundary changes",
     r"own_models\.(.+)\.\w+": "the office's model {0}",
     r"covariates\.(.+)\.(?:path|files.*)": "the series {0}",
-    r"publication.*": "the look of the report",
+    r"publication.*": "material for the report's look",
     r"([^.]*).*": "{0}",
 }
 

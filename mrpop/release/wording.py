@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from mrpop.settings.publication import PLACEHOLDER
 
 _PARTS = re.compile(r"(<(script|style|code)\b.*?</\2>|<!--.*?-->)|(<[^>]*>)|([^<]+)", re.DOTALL)
+_WORDS = re.compile(r"\w+|[^\w\s]")
 _SPOKEN = re.compile(r'\b(alt|aria-label)="([^"]*)"')
 
 
@@ -14,7 +15,9 @@ class Wording:
     """Phrases are matched as whole words, the longest first, and not inside the regions' `names`."""
 
     def __init__(self, phrases: Mapping[str, str], names: Iterable[str] = ()) -> None:
-        patterns = {name: re.escape(name) for name in names} | {text: _pattern(text) for text in phrases}
+        words = {word for phrase in phrases for word in _WORDS.findall(PLACEHOLDER.sub(" ", phrase))}
+        at_risk = (name for name in names if not words.isdisjoint(_WORDS.findall(name)))  # of thousands, few
+        patterns = {name: re.escape(name) for name in at_risk} | {text: _pattern(text) for text in phrases}
         self._phrases = phrases
         self._order = sorted(patterns, key=len, reverse=True)
         choices = (f"(?P<n{number}>{patterns[text]})" for number, text in enumerate(self._order))

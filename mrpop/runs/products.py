@@ -7,10 +7,11 @@ from pathlib import Path
 
 from mrpop.assumptions.stated import assumption_inputs
 from mrpop.audit.agreement import UNJUDGED, Reproduction, compare_numbers
-from mrpop.audit.differences import Side, compare, read_side, revision_of
+from mrpop.audit.differences import Side, compare, read_side
 from mrpop.audit.inputs import Settings, archived_settings, own_code
 from mrpop.audit.presentation import with_presentation
 from mrpop.audit.rereading import as_stated, own_numbers
+from mrpop.audit.revision import revision_of
 from mrpop.audit.verification import verified
 from mrpop.backtest.trials import plan_backtest
 from mrpop.bulletin.backtest_folder import write_backtest

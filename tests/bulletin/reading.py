@@ -7,6 +7,17 @@ from functools import cache
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
+from mrpop.bulletin.office import read_office
+from mrpop.bulletin.report import render_report
+from mrpop.release.contents import Contents
+from mrpop.release.wording import Wording
+
+
+def rendered(given):
+    """Each page of a report, by its path, without writing a release."""
+    office = read_office(given["project"].publication, given["dataset"].regions)
+    return dict(render_report(Contents(**given), office, Wording({}))[0])
+
 
 @cache
 def pdf_pages(folder):

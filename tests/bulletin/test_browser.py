@@ -81,7 +81,8 @@ def test_one_of_three_hundred_regions_is_found_by_typing(browser, tmp_path):
     dataset = make_dataset(names, groups=bands(80, 20), closed=True)
     given = release_arguments(dataset, make_projection(dataset, horizon=2, draws=10))
     contents = Contents(**given)
-    html, figures = render_report(contents, read_office(given["project"].publication, names), Wording({}))
+    pages, figures = render_report(contents, read_office(given["project"].publication, names), Wording({}))
+    html = dict(pages)["report"]
     (tmp_path / "report.html").write_text(html, encoding="utf-8")
     assert len(figures["ranking"].panels[0].data) == 300
     assert html.count("(continued)") == 2

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import mrpop
-from mrpop.audit.differences import Side, compare, revision_of
+from mrpop.audit.differences import Side, compare
+from mrpop.audit.revision import revision_of
 from mrpop.release.disclosure import find_protection, protect_tables
 from mrpop.release.suppression import suppress
 from mrpop.runs.scenarios import require_judgement
@@ -141,5 +142,5 @@ def test_a_difference_between_releases_covers_the_measures(tmp_path):
     people = difference.results.set_index("region")["later"]
     np.testing.assert_allclose(difference.derived.set_index("region")["change"], 0.1 * people)
     sentences = revision_of(difference, "revision", "").sentences
-    assert sentences[0] == "The data changed for homes."
-    assert sentences[-1].endswith(f"in 2022 is {0.1 * people['Total']:,.0f} higher.")
+    assert sentences[-1] == "The table of rates for homes has changed."
+    assert sentences[1].endswith(f"in 2022 is {0.1 * people['Total']:,.0f} higher.")

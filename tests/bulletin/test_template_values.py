@@ -37,7 +37,7 @@ def render(tmp_path, monkeypatch):
     def rendered(text):
         file.write_text(text)
         office = read_office(contents.project.publication, dataset.regions)
-        return report.render_report(contents, office, Wording({}, dataset.regions))[0]
+        return dict(report.render_report(contents, office, Wording({}, dataset.regions))[0])["report"]
 
     return rendered
 

@@ -1,4 +1,5 @@
 import os
+import time
 from functools import partial
 
 import pytest
@@ -27,6 +28,12 @@ def test_an_error_reaches_the_caller_and_later_work_is_still_done():
         with pytest.raises(ValueError, match="many"):
             failing()
         assert later() == os.getpid()
+
+
+def test_when_sharing_work_that_is_not_begun_is_taken_back():
+    with second_process(sharing=True) as submit:
+        submit(partial(time.sleep, 60))
+        assert submit(os.getpid)() == os.getpid()
 
 
 def test_unless_it_is_wanted_work_is_done_here_and_only_on_demand(tmp_path):

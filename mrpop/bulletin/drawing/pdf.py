@@ -4,9 +4,9 @@ import gc
 import hashlib
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -17,8 +17,9 @@ import pandas as pd
 from mrpop.bulletin.drawing.box_font import box_font
 from mrpop.bulletin.drawing.quiet import quiet
 from mrpop.core.findings import Finding, input_error
+from mrpop.machine.second_process import Submit
 
-_FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>", re.DOTALL)
+_FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>|<select\b.*?</select>", re.DOTALL)
 _TRAILING_SPACE = re.compile(r"\s+(?=</(?:p|li)>)")
 """If it alone overflows a paragraph's last line, WeasyPrint breaks that line after its first word."""
 _LACKING = re.compile(r"\.notdef glyph .*\(U\+([0-9A-F]+)\)$", re.DOTALL)
@@ -38,6 +39,24 @@ def write_page(folder: Path, html: str, tables: Mapping[str, pd.DataFrame]) -> N
     for name, table in tables.items():
         (folder / name).parent.mkdir(exist_ok=True)
         table.to_csv(folder / name, index=False, lineterminator="\n")
+
+
+def start_pages(folder: Path, pages: Iterable[tuple[str, str]], submit: Submit) -> Callable[[], None]:
+    """Write each page under its path, and have its PDF typeset meanwhile. Gives what writes those PDFs.
+
+    The other process works from the first page on, and whoever is left waiting for it, from the last.
+    """
+    waiting = []
+    for stem, html in pages:
+        (folder / stem).parent.mkdir(exist_ok=True)
+        (folder / f"{stem}.html").write_text(html, encoding="utf-8", newline="\n")
+        waiting.append((folder / f"{stem}.pdf", submit(partial(typeset, _FOR_BROWSERS.sub("", html)))))
+
+    def finish() -> None:
+        for path, pdf in reversed(waiting):
+            path.write_bytes(pdf())
+
+    return finish
 
 
 def typeset(html: str) -> bytes:

@@ -12,8 +12,10 @@ from mrpop.bulletin.drawing.regional_charts import flow_grid, ranked_intervals, 
 from mrpop.bulletin.drawing.svg import round_steps
 from mrpop.bulletin.observed import latest_flows
 from mrpop.bulletin.places.rankings import Ranking, change, ends
+from mrpop.bulletin.places.volumes import ranked_places
 from mrpop.bulletin.report_tables import net_components
 from mrpop.core.dataset import is_given
+from mrpop.core.messages import listed
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import number, people, stated
 from mrpop.release.pages import Panel
@@ -30,7 +32,7 @@ def regional_figures(
     contents: Contents, palette: Palette, boundaries: Boundaries | None, say: Wording
 ) -> dict[str, Figure]:
     """By their names in the page."""
-    regions = contents.compared_regions
+    regions = ranked_places(contents)
     growth = change(contents, "population", regions)
     if growth.statistics.empty:
         return {}
@@ -43,7 +45,7 @@ def regional_figures(
     if contents.has("median_age") and len((ageing := change(contents, "median_age", regions)).statistics):
         figures["ageing-ranking"] = ranking_figure(contents, ageing, "Change in median age", palette)
     if boundaries:
-        figures["map"] = _map(contents, growth, boundaries)
+        figures["map"] = _map(contents, change(contents, "population", contents.compared_regions), boundaries)
     flows = contents.dataset.internal_migration
     if flows is not None and flows.has_corridors and is_given(flows, "yearly count")[-1]:
         figures["flows"] = _flows(contents, palette, say)
@@ -131,7 +133,9 @@ def _map(contents: Contents, ranking: Ranking, boundaries: Boundaries) -> Figure
     named = drawn if len(drawn) <= MOST_NUMBERED else drawn[:5] + drawn[-5:]
     labels = {region: str(rank) for rank, region in enumerate(named, 1)}
     note = "" if named == drawn else "The five highest and lowest regions are numbered. "
-    note += f"There is no boundary for {', '.join(boundaries.missing)}." if boundaries.missing else ""
+    note += (
+        f"There is no boundary for {listed(boundaries.missing, MOST_NUMBERED)}." if boundaries.missing else ""
+    )
     panel = Panel(
         f"{_central(contents)} in population",
         "Per cent",

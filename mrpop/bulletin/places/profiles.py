@@ -1,5 +1,6 @@
 """Each place's profile: a sentence, charts and a table in the page, and the figures that the picker draws."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -7,7 +8,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from mrpop.bulletin.drawing.charts import pyramid_top
+from mrpop.bulletin.drawing.palette import LINES
+from mrpop.bulletin.drawing.svg import DASHES, QUARTER
 from mrpop.bulletin.main_points import outlook_forms, outlooks
+from mrpop.bulletin.places.components import Components
 from mrpop.bulletin.report_figures import Drawing
 from mrpop.bulletin.report_tables import net_components
 from mrpop.bulletin.template_values import ForScript
@@ -19,9 +23,8 @@ from mrpop.release.pages import Panel, Table
 from mrpop.release.quantities import headings, label, place_name, quantity_of
 from mrpop.summary.statistics import PERCENTILES, describe, statistic_names
 
-MOST_TABLES = 40
-"""With more regions than this, profiles in the page have no table, and chances come from `PERCENTILES`."""
-MOST_DRAWN = 100
+MOST_WITH_FINER_CHANCES = 40
+"""With more regions than this, chances come from the percentiles of the tables, and no draws are read."""
 FINER_PERCENTILES = (1, 2.5, 5, *range(10, 91, 5), 95, 97.5, 99)
 
 
@@ -33,11 +36,14 @@ class Profile:
     figures: ForScript
     """For `picker.js`, which says what they are."""
     panels: Sequence[Panel]
-    """Its charts, for print and for a browser without JavaScript."""
+    """Its fan chart and any pyramid, for print and for a browser without JavaScript."""
+    components: Panel | None
+    """A chart of them, likewise."""
 
 
 def profile_quantities(contents: Contents) -> list[str]:
-    names = ["population", "median_age", "share_65_plus", "births", "deaths", *net_components(contents)[1:]]
+    names = ["population", "median_age", "share_65_plus", "births", "deaths"]
+    names += [name for name in net_components(contents) if name != "natural_change"]
     return list(filter(contents.has, [*names, *RATE_INDICATORS, *contents.projection.derived]))
 
 
@@ -68,11 +74,19 @@ class Profiles:
             decimal=MARKS[marks.decimal],
             measures=[[one.decimals, one.signed, "%" * one.percentage] for one in quantities],
             levels=self._levels,
+            componentYears=list(self._components.years),
+            components=[[say(title), colour, DASHES[style]] for title, colour, style in self.lines],
             outlooks=list(map(say, outlook_forms(contents))),
             words={word: say(word) for word in ("n/a", "{0} to {1}", "about {0}", "over {0}", "under {0}")},
         )
 
-    def of(self, place: str) -> Profile:
+    @property
+    def lines(self) -> list[tuple[str, str, str]]:
+        """The title, colour and style of each component."""
+        return [(quantity_of(name).title, *LINES[name]) for name in self._components.names]
+
+    def of(self, place: str, *, drawn: bool, tabled: bool) -> Profile:
+        """Every profile has all its figures for the picker. Print has charts and a table only for some."""
         contents, past = self.draw.contents, self.draw.past[place]
         position, said = contents.places[place], outlooks(contents, place)
         figures = ForScript(outlooks=[[form, list(map(self._say, gaps))] for form, gaps in said])
@@ -83,17 +97,18 @@ class Profiles:
                 ),
                 fan=_whole(self._fans[position]),
                 pyramids=self._pyramids(position) if contents.has_pyramids else [],
+                components=_whole(round_all_people(self._components.people[position])),
                 estimates=_whole(self._estimates[:, position]),
                 percentiles=_whole(self._percentiles[:, position]),
             )
         form, gaps = said[-1]
-        has_table = is_shown and (self._is_few or place in contents.projection.outputs.areas)
         return Profile(
             place_name(place),
             outlook_forms(contents)[form].format(*gaps),
-            self._table(place) if has_table else None,
+            self._table(place) if tabled and is_shown else None,
             figures,
-            self.draw.small(place) if place in self._drawn else (),
+            self.draw.small(place) if drawn and is_shown else (),
+            self._components.panel(place, QUARTER) if drawn and is_shown else None,
         )
 
     def _table(self, place: str) -> Table:
@@ -102,9 +117,14 @@ class Profiles:
         columns = [text for year in shown for text in (str(year), *map(label, contents.quoted))]
         rows = []
         for name in self._names:
-            quantity, series = quantity_of(name), contents.series(name, place).to_dict("index")
-            base = quantity.format(series[contents.base_year]["p50"]) if contents.base_year in series else ""
-            later = (text for year in shown for text in quantity.estimate(series[year], *contents.quoted))
+            quantity, statistics = quantity_of(name), list(headings(contents.quoted))
+            figures = contents.figures(name, *statistics, place=place)
+            by_year = {
+                year: dict(zip(statistics, row, strict=True))
+                for year, row in zip(contents.years, figures.tolist(), strict=True)
+            }
+            base = "" if math.isnan(contents.base(name)) else quantity.format(contents.base(name, place))
+            later = (text for year in shown for text in quantity.estimate(by_year[year], *contents.quoted))
             rows.append([quantity.title, base, *later])
         return Table(["Measure", str(contents.base_year), *columns], rows)
 
@@ -122,13 +142,9 @@ class Profiles:
     def _names(self) -> list[str]:
         return profile_quantities(self.draw.contents)
 
-    @property
-    def _is_few(self) -> bool:
-        return len(self.draw.contents.compared_regions) <= MOST_TABLES
-
     @cached_property
-    def _drawn(self) -> set[str]:
-        return {*self.draw.contents.largest_regions(MOST_DRAWN), *self.draw.contents.shown_areas}
+    def _components(self) -> Components:
+        return Components.of(self.draw.contents)
 
     @cached_property
     def _fans(self) -> Floats:
@@ -144,9 +160,12 @@ class Profiles:
 
     @property
     def _levels(self) -> Sequence[float]:
-        return (
-            () if self.draw.contents.is_deterministic else FINER_PERCENTILES if self._is_few else PERCENTILES
-        )
+        contents = self.draw.contents
+        if contents.is_deterministic:
+            return ()
+        has_draws = contents.summary.draws.full_years == list(contents.years)
+        is_few = len(contents.compared_regions) <= MOST_WITH_FINER_CHANCES
+        return FINER_PERCENTILES if has_draws and is_few else PERCENTILES
 
     @cached_property
     def _percentiles(self) -> Floats:

@@ -1,0 +1,88 @@
+"""What the report says of other kinds of projection, and of the office's own figures."""
+
+import base64
+import html
+import re
+from dataclasses import replace
+
+import pytest
+
+import mrpop
+from mrpop.core.ages import bands
+from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
+from tests.bulletin.reading import rendered, table_rows
+from tests.judgement.planned import BASE, DATASET, HEADSHIP, planned, projections
+
+
+def words_of(page):
+    """All that a reader sees or hears."""
+    page = re.sub(r"<(script|style)\b.*?</\1>", "", page, flags=re.DOTALL)
+    spoken = re.findall('(?:alt|aria-label)="([^"]*)"', page)
+    return " ".join(html.unescape(" ".join([re.sub("<[^>]*>", " ", page), *spoken])).split())
+
+
+def test_a_deterministic_report_has_no_intervals_or_chances(browser, tmp_path):
+    text = f"""
+outputs:
+  areas: {{Upper: [North, East]}}
+  age_groups: {{Old: 65+}}
+  derived: {{homes: {{path: rates.csv, interval: [0.9, 1.1]}}}}
+  questions: [{{text: "Anyone left?", above: 0}}]
+judgement: {{limits: [{{region: North, at_most: {{2021: {BASE["North"]}}}}}]}}
+scenarios: {{Free: {{without: limits}}}}"""
+    project = planned(tmp_path, text, horizon=2, rates=HEADSHIP).projecting(
+        deterministic=True, draws=1, chance=False
+    )
+    principal, free = projections(project)
+    given = {"dataset": DATASET, "projection": principal, "summary": mrpop.summarise(principal, [free])}
+    page = rendered(given | {"project": project})["report"]
+    (tmp_path / "report.html").write_text(page, encoding="utf-8")
+    with browser.new_context(offline=True) as context:
+        tab = context.new_page()
+        tab.goto(f"{(tmp_path / 'report.html').as_uri()}#region=South&year=2021")
+        people = float(principal.population.sel(region="South", year=2021).sum())
+        assert tab.inner_text(".outlook:visible").endswith(f"to {people:,.0f} in 2021.")
+        words = words_of(tab.content())
+    assert "This is a deterministic projection" in words
+    assert table_rows(page, "questions") == {"Anyone left?": ["Yes", "Yes"]}
+    doubts = r"(?i).{0,30}(?:interval|chance|median(?! age)|simulated|probabilis|% sure|likely to).{0,30}"
+    assert re.findall(doubts, words) == []
+
+
+@pytest.mark.parametrize("lacks", [{"sex"}, {"sex", "age"}])
+def test_a_population_without_sexes_or_ages_has_no_pyramids(lacks):
+    dataset = replace(make_dataset(), lacks=frozenset(lacks))
+    given = release_arguments(dataset, replace(make_projection(dataset, horizon=1), lacks=dataset.lacks))
+    page = rendered(given)["report"]
+    assert "pyramid" not in words_of(page).lower()
+    assert ("Median age" in words_of(page)) == ('href="#age"' in page) == ("age" not in lacks)
+
+
+def test_known_counts_are_a_table_and_dozens_of_regions_are_all_ranked():
+    names = [f"Council {number}" for number in range(41)]
+    known = [
+        {"component": "births", "year": 2021, "by_region": {"Council 1": 1200, "Council 2": 80}},
+        {
+            "component": "deaths",
+            "year": 2021,
+            "count": 990,
+            "regions": "Council 1",
+            "rationale": "Registered.",
+        },
+    ]
+    assumptions = {"fertility": {"path": "/office/panel.csv", "rationale": "The panel's view."}}
+    dataset = make_dataset(names, bands(80, 40), closed=True)
+    given = release_arguments(
+        dataset,
+        make_projection(dataset, horizon=1, draws=4),
+        judgement={"known": known, "assumptions": assumptions},
+    )
+    page = rendered(given)["report"]
+    assert table_rows(page, "known") == {
+        "Council 1": ["2021", "1,200", "990"],
+        "Council 2": ["2021", "80", ""],
+    }
+    assert "Registered." in page
+    assert "Births: the office's own rates, in panel.csv. The panel's view." in words_of(page)
+    chart = base64.b64decode(re.search('<figure id="ranking".*?base64,([^"]*)', page, re.DOTALL)[1]).decode()
+    assert set(re.findall(r">(Council \d+)<", chart)) == set(names)
