@@ -7,8 +7,8 @@ from functools import partial
 
 import pandas as pd
 
-from mrpop.bulletin.places.volumes import other_areas
 from mrpop.bulletin.report_tables import by_region, final_heading
+from mrpop.bulletin.volumes import other_areas
 from mrpop.core.arrays import TOTAL
 from mrpop.core.results import RATE_INDICATORS
 from mrpop.release.contents import Contents

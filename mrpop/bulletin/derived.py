@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrpop.bulletin.comparisons import how_likely, national_comparison, rows_with
-from mrpop.bulletin.places.volumes import listed_places, other_areas
+from mrpop.bulletin.volumes import listed_places, other_areas
 from mrpop.core.arrays import TOTAL
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import UNDEFINED

@@ -22,10 +22,10 @@ from mrpop.bulletin.places.downloads import quoted_figures, table_links
 from mrpop.bulletin.places.figures import ranking_figure, regional_figures
 from mrpop.bulletin.places.profiles import Profiles, profile_quantities
 from mrpop.bulletin.places.rankings import change, for_script, rankings
-from mrpop.bulletin.places.volumes import Volume, directory, listed_places, other_areas, volumes
 from mrpop.bulletin.report_figures import Drawing, report_figures
 from mrpop.bulletin.report_tables import change_table, report_tables, revision_table
 from mrpop.bulletin.template_values import Record, as_data
+from mrpop.bulletin.volumes import Volume, directory, listed_places, other_areas, volumes
 from mrpop.core.arrays import TOTAL
 from mrpop.core.messages import listed
 from mrpop.core.results import MAX_RHAT, MIN_ESS

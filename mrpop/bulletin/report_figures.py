@@ -11,7 +11,7 @@ from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import Palette
 from mrpop.bulletin.drawing.svg import HALF, QUARTER, THIRD, Size
 from mrpop.bulletin.observed import past_of_nation, past_populations
-from mrpop.bulletin.places.volumes import listed_places, other_areas, ranked_places
+from mrpop.bulletin.volumes import listed_places, other_areas, ranked_places
 from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.derived import CHANGE
 from mrpop.release.contents import Contents

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from mrpop.bulletin.main_points import outcome
-from mrpop.bulletin.places.volumes import listed_places
+from mrpop.bulletin.volumes import listed_places
 from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import RATE_INDICATORS, Diagnostics

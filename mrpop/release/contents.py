@@ -193,6 +193,13 @@ class Contents:
         figures = self._figures[PRINCIPAL, name][slice(None) if place is None else self.places[place]]
         return figures[..., list(map(self.statistics.index, statistics))]
 
+    def in_year(self, name: str, year: int, places: Sequence[str]) -> pd.DataFrame:
+        """The principal's statistics, by place."""
+        figures = self._figures[PRINCIPAL, name][
+            list(map(self.places.__getitem__, places)), self.years.index(year)
+        ]
+        return pd.DataFrame(figures, list(places), self.statistics)
+
     def population(self, region: str = TOTAL, scenario: str = PRINCIPAL) -> pd.DataFrame:
         return self.series("population", region, scenario)
 

@@ -10,8 +10,8 @@ import pytest
 from pypdf import PdfReader
 
 from mrpop.audit.public import write_public
+from mrpop.bulletin import volumes
 from mrpop.bulletin.drawing.pdf import typeset
-from mrpop.bulletin.places import volumes
 from mrpop.bulletin.write import write_release
 from mrpop.core.ages import bands
 from mrpop.release import parents

@@ -12,8 +12,8 @@ from mrpop.bulletin.drawing.regional_charts import flow_grid, ranked_intervals, 
 from mrpop.bulletin.drawing.svg import round_steps
 from mrpop.bulletin.observed import latest_flows
 from mrpop.bulletin.places.rankings import Ranking, change, ends
-from mrpop.bulletin.places.volumes import ranked_places
 from mrpop.bulletin.report_tables import net_components
+from mrpop.bulletin.volumes import ranked_places
 from mrpop.core.dataset import is_given
 from mrpop.core.messages import listed
 from mrpop.release.contents import Contents

@@ -3,11 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from mrpop.bulletin.template_values import ForScript
-from mrpop.core.arrays import Floats, ratio
 from mrpop.release.contents import Contents
 from mrpop.release.quantities import GROWTH, Quantity, headings, quantity_of
 from mrpop.release.wording import Wording
@@ -31,9 +29,8 @@ class Ranking:
 
 
 def level(contents: Contents, name: str, regions: Sequence[str]) -> Ranking:
-    quantity = quantity_of(name)
-    final = contents.figures(name, *contents.statistics)[:, -1]
-    return _ranked(contents, f"{quantity.title} in {contents.final_year}", quantity, final, regions)
+    quantity, year = quantity_of(name), contents.final_year
+    return _ranked(f"{quantity.title} in {year}", quantity, contents.in_year(name, year, regions))
 
 
 def change(contents: Contents, name: str, regions: Sequence[str]) -> Ranking:
@@ -41,16 +38,18 @@ def change(contents: Contents, name: str, regions: Sequence[str]) -> Ranking:
 
     The statistics of a change follow from those of the final year only where the base year's figure is exact.
     """
-    quantity, bounds = quantity_of(name), contents.figures(name, *contents.interval.columns)[:, 0]
-    base = np.where(bounds[:, :1] == bounds[:, 1:], bounds[:, :1], np.nan)
-    final = contents.figures(name, *contents.statistics)[:, -1]
+    first, final = (
+        contents.in_year(name, year, regions) for year in (contents.base_year, contents.final_year)
+    )
+    lower, upper = contents.interval.columns
+    quantity, base = quantity_of(name), first["p50"].where(first[lower] == first[upper])
     title = f"{quantity.title}: change from {contents.base_year} to {contents.final_year}"
     if not quantity.decimals:
-        return _ranked(contents, title, GROWTH, ratio(final, base, np.nan) - 1, regions)
+        return _ranked(title, GROWTH, final.div(base.where(base != 0), axis=0) - 1)
     if quantity.percentage:
         points = Quantity("Change", "Percentage points", quantity.decimals, signed=True)
-        return _ranked(contents, title, points, 100 * (final - base), regions)
-    return _ranked(contents, title, replace(quantity, signed=True), final - base, regions)
+        return _ranked(title, points, 100 * final.sub(base, axis=0))
+    return _ranked(title, replace(quantity, signed=True), final.sub(base, axis=0))
 
 
 def rankings(contents: Contents, names: Sequence[str], regions: Sequence[str]) -> list[Ranking]:
@@ -75,8 +74,5 @@ def ends(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table if len(table) <= most else pd.concat([table.head(most // 2), table.tail(most // 2)])
 
 
-def _ranked(
-    contents: Contents, title: str, quantity: Quantity, figures: Floats, regions: Sequence[str]
-) -> Ranking:
-    table = pd.DataFrame(figures, list(contents.places), contents.statistics).loc[list(regions)]
-    return Ranking(title, quantity, table.dropna().sort_values("p50", ascending=False, kind="stable"))
+def _ranked(title: str, quantity: Quantity, statistics: pd.DataFrame) -> Ranking:
+    return Ranking(title, quantity, statistics.dropna().sort_values("p50", ascending=False, kind="stable"))
