@@ -86,7 +86,8 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
         else:
             _copy(release, folder, manifest, "draws/*")
         title, identifier, synthetic = (manifest[name] for name in ("title", "identifier", "synthetic"))
-        intervals = tuple(map(Interval, outputs.intervals))
+        is_deterministic = manifest["settings"]["projection"].get("deterministic")
+        intervals = () if is_deterministic else tuple(map(Interval, outputs.intervals))
         edition = Edition(title, identifier, publication, intervals, synthetic, draft=False, passed=True)
         with written_as(publication.numbers):
             say = Wording(publication.wording, population["region"].unique())

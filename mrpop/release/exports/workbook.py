@@ -77,9 +77,10 @@ def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, ye
         book.set_properties(
             {"title": edition.title, "subject": edition.mark, "author": office, "created": UNDATED}
         )
+        kind = "probabilistic" if edition.intervals else "deterministic"
         cover = [
             f"Published by {office}." if office else "",
-            f"A probabilistic population projection, {years[0]} to {years[1]}.",
+            f"A {kind} population projection, {years[0]} to {years[1]}.",
             "This country is simulated. Nothing here describes a real place." if edition.synthetic else "",
             "Each sheet holds one table. Read the notes before using the figures.",
         ]
@@ -103,13 +104,18 @@ def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, ye
 def _notes(edition: Edition) -> dict[str, str]:
     unit = edition.publication.numbers.rounding
     reason = ", or withheld to protect small counts" if edition.publication.threshold else ""
-    return {
+    uncertain = {
         "Median": "The middle of the simulated futures: the outcome is as likely to be higher as lower.",
         "Intervals": "Each runs from its lower to its upper bound, and holds the stated share of simulated "
         "futures.",
         "Adding up": "Medians and bounds do not add up over regions, ages or components. Means of counts do.",
         "Uncertainty left out": "Error in counting the population, future changes of policy, and breaks "
         "unlike anything in the years observed. The report has the full list.",
+    }
+    one_path = {
+        "One path": "The figures follow from one set of assumptions. The outcome will differ from them."
+    }
+    return (uncertain if edition.intervals else one_path) | {
         "Years": "A flow covers the twelve months that end at its year. The first year is observed.",
         "Rounding": f"Counts are rounded to the nearest {unit}, once. The CSV files are unrounded.",
         NOT_SHOWN: f"The figure is undefined{reason}.",
@@ -164,7 +170,8 @@ def _sheet(
         quantities = list(map(quantity_of, shown[column]))
         cells[column] = [quantity.title for quantity in quantities]
     cells = cells.rename(columns=str.capitalize).assign(Unit=[quantity.unit for quantity in quantities])
-    figures = {"figure": "Limit"} if "figure" in shown else headings(edition.intervals) | {"mean": "Mean"}
+    statistics = headings(edition.intervals) | ({"mean": "Mean"} if edition.intervals else {})
+    figures = {"figure": "Limit"} if "figure" in shown else statistics
     for column, heading in figures.items():
         cells[heading] = list(map(Quantity.rounded, quantities, shown[column].tolist()))
     for column, heading in BINDING.items() if "figure" in shown else ():
