@@ -17,10 +17,14 @@ def fixed_rules(dataset: Dataset, project: Project) -> list[str]:
         sentences.append(f"Beside its own trend, which slows as it goes on, fertility tends towards {level}.")
     if models.mortality.specification == "default":
         sentences.append("Gains in survival slow as they mount up, soonest at the oldest ages.")
+    if dataset.net:
+        sentences.append(
+            "The part of past net migration that lasts, and its uncertainty, were learnt from them."
+        )
     if weight := weight_of_extrapolation(dataset, project):
         sentences.append(
-            f"Migration draws each region's share of the nation {weight:.0%} of the way towards its "
-            "fading trend."
+            f"Migration draws each region's share of the nation {weight:.0%} of the way towards what its "
+            "past growth foretells."
         )
     return sentences
 

@@ -33,7 +33,7 @@ def sum_by(values: Floats, parents: Integers, axis: int = 0) -> Floats:
     """The sums over each parent's places, which lie along `axis`."""
     places, moved = np.arange(len(parents)), np.moveaxis(values, axis, 0)
     sums = csr_array((np.ones(len(places), values.dtype), (parents, places))) @ moved.reshape(len(places), -1)
-    return np.moveaxis(sums.reshape(-1, *moved.shape[1:]), 0, axis)
+    return np.asarray(np.moveaxis(sums.reshape(-1, *moved.shape[1:]), 0, axis))
 
 
 def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:
@@ -41,6 +41,11 @@ def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:
     return np.transpose(
         [np.interp(np.asarray(points), np.asarray(knots), row) for row in np.eye(np.size(knots))]
     )
+
+
+def sum_within(values: Floats, parents: Integers, axis: int = -1) -> Floats:
+    """For each place along `axis`, the sum over all the places that have the same parent."""
+    return np.take(sum_by(values, parents, axis), parents, axis)
 
 
 def outlying(values: Floats, usual: Floats | float, tolerance: Floats | float) -> Floats:

@@ -13,12 +13,15 @@ GAP = "adjustment"
 
 def priors_of(model: str, project: Project) -> dict[str, float]:
     """The numbers of one model's priors: a median or fixed value under each name, and any `<name>_spread`."""
-    numbers = {key: float(getattr(project.constants, f"{model}_{key}")) for key in PRIORS[model]}
+    numbers = {key: float(getattr(project.constants, f"{model}_{key}")) for key in PRIORS.get(model, ())}
     if model == GAP:
         section, stated = "projection.adjustment_priors", dict(project.projection.adjustment_priors.items())
     else:
         section, stated = f"models.{model}.priors", getattr(project.models, model).priors
     names = [key for key in numbers if not key.endswith("_spread")]
+    if stated and not names:
+        remedy = "Remove them. The constants named `persistence_` and `spread_` shape net migration."
+        raise input_error("bad_setting", section, "net migration has no priors.", remedy)
     for key, given in stated.items():
         if key not in names:
             remedy = did_you_mean(key, names) or f"Its parameters are {', '.join(names)}."
@@ -44,13 +47,15 @@ def _stated(model: str, key: str, given: PriorSettings, place: str) -> dict[str,
 
 def fitting_constants(model: str, project: Project) -> dict[str, float]:
     """All that the fit of one model can depend on."""
-    names = (*Fitting.model_fields, "net_moves")
-    return priors_of(model, project) | {name: float(getattr(project.constants, name)) for name in names}
+    return priors_of(model, project) | {
+        name: float(getattr(project.constants, name)) for name in Fitting.model_fields
+    }
 
 
 def priors_as_constants(project: Project) -> Project:
     """The same project, with its `priors` stated under `constants` instead."""
-    priors = {f"{model}_{key}": value for model in PRIORS for key, value in priors_of(model, project).items()}
+    names = [*dict(project.models), GAP]
+    priors = {f"{model}_{key}": value for model in names for key, value in priors_of(model, project).items()}
     models = {name: model.model_copy(update={"priors": {}}) for name, model in project.models}
     return project.model_copy(
         update={

@@ -98,8 +98,8 @@ class Net:
     """Net migration. Each data set has the yearly `count` and `exposure`, and each period's `length`."""
 
     totals: xr.Dataset
-    """By period and region, with the `usual` count, which leaves out lone jumps, and whether each period's
-    counts were `given`."""
+    """By period and region, with the `usual` count, which leaves out lone jumps, and whether each `has_jump`.
+    By period, whether the counts were `given`."""
     by_age: xr.Dataset
     """By period, region, sex and single age, over periods in which cohorts can be followed."""
 

@@ -8,7 +8,6 @@ from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.results import Say, silent
 from mrpop.crosscheck.default_models import YEARS_AHEAD, default_draws, default_program
-from mrpop.crosscheck.net_models import net_twin
 from mrpop.crosscheck.programs import Twin
 from mrpop.crosscheck.published_models import PERIODS_AHEAD, published_draws, published_program
 from mrpop.crosscheck.subset import described, subset
@@ -39,8 +38,6 @@ IN_JAGS = ("default", "published")
 
 def component_twin(name: str, dataset: Dataset, project: Project, say: Say = silent) -> Twin:
     """Fit the project's default or published model of a component to the subset."""
-    if name in dataset.net:
-        return net_twin(name, dataset, project, say)
     table = subset(Component(name, dataset, project).table, project.crosscheck)
     if isinstance(table, Flows):
         dataset, counts = replace(dataset, internal_migration=table), flow_counts(table)

@@ -25,7 +25,8 @@ def plan_crosscheck(dataset: Dataset, project: Project) -> list[Check]:
     for name in own_models:
         require_own_check(name, dataset, project)
     checks: list[Check] = [("own", name) for name in own_models]
-    return [*checks, *(("component", name) for name in model_names(dataset)), ("var", "crude rates")]
+    sampled = [name for name in model_names(dataset) if name not in dataset.net]
+    return [*checks, *(("component", name) for name in sampled), ("var", "crude rates")]
 
 
 def run_check(check: Check, dataset: Dataset, project: Project, say: Say = silent) -> Crosscheck:

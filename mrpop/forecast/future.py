@@ -17,8 +17,9 @@ from mrpop.forecast.gap import Gap, gap
 from mrpop.forecast.history import past_accounts
 from mrpop.forecast.local import local_pattern
 from mrpop.forecast.net.pattern import pattern
+from mrpop.forecast.net.persistence import persistence, spread
 from mrpop.forecast.net.pool import pool
-from mrpop.forecast.net.rates import NET_RULES, NetForecast, net_continuation, net_forecast
+from mrpop.forecast.net.rates import NetForecast, component_forecast
 from mrpop.forecast.paths import continuation
 from mrpop.forecast.rates import EventForecast, FlowForecast, default_forecast
 from mrpop.forecast.rules import described
@@ -193,7 +194,7 @@ def source_of(fit: Fit, component: Component) -> EventRates | FlowRates | NetFor
     if isinstance(fit, Posterior):
         return default_forecast(fit, component)
     if isinstance(fit, NetFit):
-        return net_forecast(fit, component)
+        return component_forecast(fit, component)
     return cast(ForecastingFit, fit).forecast(component)
 
 
@@ -201,7 +202,7 @@ def _rules(source: object) -> list[Callable[..., object]]:
     """Nothing is added to a model that forecasts itself."""
     if isinstance(source, EventForecast | FlowForecast):
         return [continuation, *source.terms.rules, local_pattern]
-    return [net_continuation, *NET_RULES, pattern, pool] if isinstance(source, NetForecast) else []
+    return [persistence, spread, pattern, pool] if isinstance(source, NetForecast) else []
 
 
 def births_by_sex(dataset: Dataset, project: Project) -> Floats:

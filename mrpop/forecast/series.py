@@ -1,12 +1,13 @@
 """The one way to continue a series, and the one way to damp its change."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from mrpop.core.arrays import Floats, ratio
+from mrpop.machine.random_streams import mirrored_normal
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import Process, variogram
 
@@ -17,6 +18,14 @@ Normal = Callable[[tuple[int, ...]], Floats]
 def damped(change: Floats, limit: Floats | float) -> Floats:
     """A small change is left as it is, and none passes the `limit`. A steady trend thus fades."""
     return np.asarray(limit * np.tanh(ratio(change, np.asarray(limit))))
+
+
+def wandering(size: tuple[int, ...], memory: float, random: np.random.Generator) -> Iterator[Floats]:
+    """Each year's values [draw, ...] of standard AR(1)s that start as wide as they stay."""
+    kept, values = np.exp(-1 / memory), mirrored_normal(random, size)
+    while True:
+        yield values
+        values = kept * values + np.sqrt(1 - kept**2) * mirrored_normal(random, size)
 
 
 @dataclass(frozen=True)

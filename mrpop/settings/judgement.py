@@ -25,6 +25,8 @@ def _one_or_more(kind: Any) -> BeforeValidator:
 Sex = Literal["Female", "Male"]
 Component = Literal["fertility", "mortality", "immigration", "emigration", "internal_migration"]
 Components = Annotated[tuple[Component, ...], Field(min_length=1), _one_or_more(Component)]
+Past = Literal[Component, "net_migration", "net_international", "net_internal"]
+Pasts = Annotated[tuple[Past, ...], Field(min_length=1), _one_or_more(Past)]
 Kind = Literal[
     "assumptions",
     "targets",
@@ -236,7 +238,7 @@ class Limit(Section):
 class ShockYears(Section):
     """Past years that were exceptional, and should inform neither trends nor variances."""
 
-    components: Components
+    components: Pasts
     """The rates that were disturbed."""
     years: Annotated[tuple[int, ...], Field(min_length=1), _one_or_more(int)]
     """As the tables label them. A census transition is marked by any year that it spans."""
@@ -249,8 +251,8 @@ class ShockYears(Section):
 class Break(Section):
     """A lasting step in a past series, as from a change of definition."""
 
-    components: Components
-    """The rates whose level stepped."""
+    components: Pasts
+    """The rates whose level stepped. Net migration is forecast from the later years alone."""
     year: int
     """The first year at the new level, as the tables label it."""
     regions: RegionNames = ()

@@ -35,9 +35,9 @@ class ProjectionSettings(Section):
     """The year of the last count of the population, if later ones are estimates rolled forward from it. The
     error that they have built up then enters the first projected year's adjustment."""
     extrapolation: float | None = Field(default=None, ge=0, le=1)
-    """How far regions' shares of the nation are pulled towards [their damped
-    trend](forecasting.md#extrapolated-shares). The default is 0.3 where some migration is known only net, and
-    otherwise 0.1. It is 0 if migration between regions has a model other than the default."""
+    """How far regions' shares of the nation are pulled towards [those that their past growth
+    foretells](forecasting.md#extrapolated-shares). The default is the constant `extrapolation_weight` where
+    gross migration between regions has the default model, and otherwise 0."""
     adjustment: Adjustment = "carry"
     """What to do with a gap between past components and past population change: carry its lasting
     part forward, only let it widen the intervals, or ignore it."""

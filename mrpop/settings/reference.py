@@ -22,8 +22,9 @@ _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusi
 _MADE = "<!-- Made by `make docs` from the docstrings in mrpop/settings. Edit those, not this page. -->"
 _ABOUT_CONSTANTS = """\
 These numbers shape a forecast, and are not estimated from a project's data. [Forecasting](forecasting.md)
-says how to list and set them, and describes the rules that use them. Each default was chosen with the
-`league` of real countries in view, by `simulation`, or by `judgement` as a round figure of the usual size."""
+says how to list and set them, and describes the rules that use them. Each default was estimated by
+[`learning`](learning.md) across countries, chosen with the `league` of real countries in view, or set by
+`judgement` as a round figure of the usual size."""
 _ABOUT_PRIORS = """\
 Each entry is the median of a log-normal prior, with the standard deviation of its logarithm in brackets, or
 else a fixed value. They were chosen with the league in view. [Models](models.md#priors) explains them.
@@ -160,7 +161,7 @@ def constants_page() -> str:
             rows.append(f"| `{name}` | {field['default']:g} | {' | '.join(about)} |")
         parts += [f"## {title}", "\n".join(rows)]
     parts += ["## Priors", _ABOUT_PRIORS]
-    for models in (list(PRIORS)[:5], list(PRIORS)[5:-1], list(PRIORS)[-1:]):
+    for models in (list(PRIORS)[:-1], list(PRIORS)[-1:]):
         rows = [
             f"| name | {' | '.join(f'`{model}`' for model in models)} |",
             "|---" * (len(models) + 1) + "|",

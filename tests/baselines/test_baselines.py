@@ -24,7 +24,7 @@ def with_every_default_stated(project):
 
     stated = project.model_dump(exclude_unset=True)
     stated["projection"]["adjustment_priors"] = priors("adjustment")
-    stated["models"] = {model: {"priors": priors(model)} for model, _ in project.models}
+    stated["models"] = {model: {"priors": priors(model)} for model in PRIORS if model != "adjustment"}
     return mrpop.Project(**stated, constants=dict(Constants()))
 
 

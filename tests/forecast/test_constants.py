@@ -45,7 +45,7 @@ def test_the_command_lists_what_is_in_force_and_each_line_can_be_stated_again(tm
         ("constants: {setling_level: 2}", "line 2.*setling_level.*not a setting.*settling_level"),
         ("constants: {zzz: 2}", "not a setting.*mrpop constants"),
         ("constants: {settling_level: 16}", "line 2.*more than the limit of 8"),
-        ("constants: {widening: .nan}", "widening"),
+        ("constants: {spread_degrees: .nan}", "spread_degrees"),
         ("constants: {fertility_time_noise: 0}", "greater than 0"),
         ("scenarios: {a: {constants: {jump_size: 3}}}", "jump_size.*scenarios share"),
     ],
@@ -84,7 +84,7 @@ def test_a_forecast_prints_its_rules_and_their_constants(fitted):
         "settling",
         "local_pattern",
     ]
-    assert "settling_level = 1.9" in fertility and "extrapolation_memory = 20" in text
+    assert "settling_level = 1.9" in fertility and "extrapolation_weight = 0.3" in text
     assert {line.split()[0] for line in text.splitlines() if " = " in line} < set(Forecasting.model_fields)
 
 
@@ -92,9 +92,9 @@ def test_a_forecast_prints_its_rules_and_their_constants(fitted):
 def test_the_manifest_has_them_all_and_diff_sees_a_changed_default(released):
     manifest = json.loads((released / "first" / "manifest.json").read_text())
     assert manifest["constants"] == dict(Constants())
-    later = manifest | {"constants": manifest["constants"] | {"widening": 1.3}}
+    later = manifest | {"constants": manifest["constants"] | {"sex_limit": 0.2}}
     assert compare(Side("a", manifest, {}, {}), Side("b", later, {}, {})).assumptions == {
-        "constants.widening": (1.2, 1.3)
+        "constants.sex_limit": (0.1, 0.2)
     }
 
 

@@ -209,7 +209,7 @@ def test_one_odd_year_does_not_steer_the_trend_of_a_share():
         )
         return shares[-1, 0] / sizes[-1, 0] * sizes[-1].sum() - 1
 
-    assert growth(sizes) == pytest.approx(0.0047 * 8 * np.tanh(5 / 8), rel=0.1)
+    assert growth(sizes) == pytest.approx(5 * 0.0047 * 0.9, rel=0.15)
     assert growth(sizes * np.where(years[:, None] > 2021, [0.8, 1], 1)) == pytest.approx(
         growth(sizes), rel=0.25
     )

@@ -51,7 +51,7 @@ def test_the_release_says_what_was_inferred_and_publishes_no_assumed_flow(census
     assert [row["given"] for row in manifest["evidence"][1:]] == ["Nothing."] * 3
     assert "What was given, and what was inferred" in release.report.read_text()
     assert all(
-        words in release.report.read_text() for words in ("towards 1.6 children", "nation 30% of the way")
+        words in release.report.read_text() for words in ("towards 1.6 children", "were learnt from them")
     )
     chart = pd.read_csv(release.folder / "charts/components.csv")
     assert chart.filter(like="Observed").isna().all(axis=None) and chart["Year"].min() > 2024
@@ -84,13 +84,3 @@ def test_a_country_that_trebles_does_not_explode(censuses):
     projection = run_stages({"population": pd.concat(years)}, quick_project(2024, 50, 60))[2]
     growth = projection.population.sum(["region", "sex", "age"]).values / last["count"].sum()
     assert np.median(growth[:, 5]) > 1.1 and np.quantile(growth[:, 50], 0.95) < 15 and growth.min() > 0
-
-
-def test_jags_agrees_with_the_model_of_net_migration(censuses, r):
-    from mrpop.crosscheck.components import component_twin
-    from mrpop.crosscheck.programs import check_twin
-
-    project = quick_project(2024, sampling={"draws": 500})
-    dataset = mrpop.prepare_dataset(mrpop.from_frames(censuses), project)
-    check = check_twin(component_twin("net_migration", dataset, project), project)
-    assert check.passed and check.rows["quantity"].str.contains("regional_forecast").any()

@@ -5,17 +5,17 @@ town gains, and the graduates whom it loses. It is a mean of the past that favou
 towards the nation's where a region is small. Its future error is as large as that mean's past errors were.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from mrpop.core.ages import bands, membership
-from mrpop.core.arrays import Floats
+from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
-from mrpop.forecast.series import outlook, own_scale
-from mrpop.machine.random_streams import mirrored_normal
+from mrpop.forecast.series import own_scale, wandering
 from mrpop.models.terms.priors import AgePattern
 from mrpop.settings.constants import Constants
 
@@ -39,24 +39,24 @@ class Pattern:
         wave = self.constants.pattern_wave
         return np.asarray(np.minimum(np.hypot(total, wave) / np.hypot(self.total, wave), 1))
 
-    def errors(self, draws: int, years: int, random: np.random.Generator) -> Floats:
-        """[draw, year, region, sex, band]: AR(1)s that start as wide as they stay. Their size is known only
-        roughly, so each place's has a scale of its own, as its total has."""
-        constants, lags, paths = self.constants, np.abs(np.arange(years)[:, None] - np.arange(years)), []
-        root = outlook(np.exp(-lags / constants.pattern_error_memory), 0).root
-        alike = constants.pattern_error_sex_correlation
-        for spread in (self.national_error, self.regional_error):
-            normal = root @ mirrored_normal(random, (draws, years, 2 * spread.size))
-            normal = normal.reshape(draws, years, len(spread), 2, -1)
-            normal[..., 1, :] = alike * normal[..., 0, :] + np.sqrt(1 - alike**2) * normal[..., 1, :]
-            scale = own_scale(np.zeros((draws, 1, len(spread), 1, 1)), 0, constants.net_degrees, random)
-            paths.append(normal * (spread * scale))
-        return np.asarray(paths[0] + paths[1])
+    def draw(self, draws: int, random: np.random.Generator) -> Iterator[Floats]:
+        """Each year's errors [draw, region, sex, band]. Their size is known only roughly, so each place's
+        has a scale of its own, as its total has."""
+        constants, alike = self.constants, self.constants.pattern_error_sex_correlation
+        sexes = np.array([[1, 0], [alike, np.sqrt(1 - alike**2)]])
+
+        def errors(spread: Floats) -> Iterator[Floats]:
+            scale = own_scale(np.zeros((draws, len(spread), 1, 1)), 0, constants.pattern_degrees, random)
+            size = (draws, len(spread), 2, spread.shape[-1])
+            normals = wandering(size, constants.pattern_error_memory, random)
+            return (sexes @ normal * spread * scale for normal in normals)
+
+        return map(np.add, errors(self.national_error), errors(self.regional_error))
 
 
 def without_jumps(net: Net) -> xr.Dataset:
     """`Net.by_age`, with next to no weight where a region had a lone jump, whose ages are not migrants'."""
-    ends, jumps = net.totals["period"].values, (net.totals["count"] != net.totals["usual"]).values
+    ends, jumps = net.totals["period"].values, net.totals["has_jump"].values
     last = net.by_age["period"].values[:, None]
     within = (ends > last - net.by_age["length"].values[:, None]) & (
         ends - net.totals["length"].values < last
@@ -65,7 +65,13 @@ def without_jumps(net: Net) -> xr.Dataset:
     return net.by_age.assign({name: net.by_age[name] * weight for name in ("count", "exposure")})
 
 
-def pattern(by_age: xr.Dataset, has_national: bool, has_regional: bool, constants: Constants) -> Pattern:
+def pattern(
+    by_age: xr.Dataset,
+    has_national: bool,
+    has_regional: bool,
+    constants: Constants,
+    parents: Integers | None = None,
+) -> Pattern:
     """Net migration keeps the age pattern of recent years, with errors as large as that rule's past ones."""
     length = by_age["length"].values
     count, exposure = (by_age[name].values * length[:, None, None, None] for name in ("count", "exposure"))
@@ -75,7 +81,9 @@ def pattern(by_age: xr.Dataset, has_national: bool, has_regional: bool, constant
     spread = exposure * schedule
     count = count - spread * count.sum(axis=(2, 3), keepdims=True) / spread.sum(axis=(2, 3), keepdims=True)
     nation = _Past(count.sum(axis=1, keepdims=True), exposure.sum(axis=1, keepdims=True), middle, constants)
-    regions = replace(nation, moves=count - exposure * nation.moves / nation.people, people=exposure)
+    parents = np.zeros(count.shape[1], int) if parents is None else parents
+    shared = exposure * sum_within(count, parents, 1) / sum_within(exposure, parents, 1)
+    regions = replace(nation, moves=count - shared, people=exposure)
     member = membership(bands(len(schedule) - 1 - (len(schedule) - 1) % BAND, BAND), len(schedule) - 1)
     means, errors = [], []
     for is_wanted, past in ((has_national, nation), (has_regional, regions)):
@@ -84,7 +92,7 @@ def pattern(by_age: xr.Dataset, has_national: bool, has_regional: bool, constant
         errors.append(is_wanted * _past_error(banded, schedule @ member / member.sum(axis=0)))
     sizes = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True) + 1
     # The past errors are mostly those of large regions.
-    wilder = np.maximum((sizes / np.median(sizes)) ** constants.net_size_power, 1)
+    wilder = np.maximum((sizes / np.median(sizes)) ** constants.spread_size_power, 1)
     return Pattern(means[0] + means[1], errors[0], errors[1] * wilder, member.T, total, constants)
 
 

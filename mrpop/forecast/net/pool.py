@@ -35,13 +35,18 @@ def pool(rates: Rates, name: str, net: Floats, reference: Floats, constants: Con
             rates, immigration=entering * reference, emigration=np.broadcast_to(leaving, net.shape)
         )
     if name != "net_international":
-        small = constants.pool_small_region
-        size = np.clip(reference.sum(axis=(1, 2), keepdims=True), 100, small) / small
-        entering, leaving = _split(net - national, constants.pool_internal * size**constants.pool_small_power)
+        entering, leaving = _split(net - national, internal_turnover(reference, constants))
         entering *= shares
         pull = entering / entering.sum(axis=-3, keepdims=True)
         rates = replace(rates, push=leaving, corridor=pool_corridor(len(reference)), pull=pull)
     return rates
+
+
+def internal_turnover(people: Floats, constants: Constants) -> Floats:
+    """[region, 1, 1], as a multiple of the standard schedule. More moves cross a small region's boundary."""
+    small = constants.pool_small_region
+    size = np.clip(people.sum(axis=(1, 2), keepdims=True), 100, small) / small
+    return np.asarray(constants.pool_internal * size**constants.pool_small_power)
 
 
 def _split(net: Floats, turnover: Floats | float) -> tuple[Floats, Floats]:

@@ -1,136 +1,116 @@
-"""The fitted model of net migration as a source of future rates by single year of age."""
+"""Net migration as a source of future rates by single year of age."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from mrpop.core.arrays import Floats, Integers, outlying
+from mrpop.core.arrays import Floats, Integers, sum_within
+from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
 from mrpop.forecast.net.pattern import Pattern, pattern, without_jumps
-from mrpop.forecast.series import Outlook, damped, outlook, own_scale
-from mrpop.machine.random_streams import mirrored_normal
+from mrpop.forecast.net.persistence import Persistence, persistence
 from mrpop.models.net.kind import NetFit
-from mrpop.models.net.model import Series, autocovariance
+from mrpop.models.net.record import Record
 from mrpop.models.rates.component import Component
 from mrpop.settings.constants import Constants
 
-CENTRAL_DRAWS = 50
-
-
-@dataclass(frozen=True)
-class NetPath:
-    """What a rule acts on. Rates are [draw, year, series], in units of each series' `size`."""
-
-    name: str
-    series: Series
-    years: Floats
-    outlook: Outlook
-    mean: Floats
-    shocks: Floats
-
-    @property
-    def rates(self) -> Floats:
-        return np.asarray((self.mean + self.shocks) * self.series.size)
-
-
-def net_continuation(
-    fit: NetFit, name: str, draws: Integers, years: Floats, random: np.random.Generator | None
-) -> NetPath:
-    """Each series is drawn given its whole past, and fades towards zero."""
-    series, kept = fit.model.series[name], draws % fit.posterior.sizes["draw"]
-    values = {key: fit.posterior[f"{name}_{key}"].values[kept, None, None] for key in series.priors}
-    times, weights = np.concatenate([series.years, years]), block_diag(series.averaging, np.eye(len(years)))
-    covariance = weights @ autocovariance(values, np.abs(times[:, None] - times)) @ weights.T
-    found = outlook(covariance, len(series.seen), series.chance)
-    mean = found.mean(series.seen)
-    if random is None:
-        return NetPath(name, series, years, found, mean, np.zeros_like(mean))
-    slow = len(series.shapes)
-    misfit = found.misfit(series.seen)[:, -slow:].sum(axis=1, keepdims=True)
-    shocks = found.shocks(len(draws), partial(mirrored_normal, random))
-    return NetPath(
-        name,
-        series,
-        years,
-        found,
-        mean,
-        shocks * own_scale(misfit, slow, series.constants.net_degrees, random),
-    )
-
-
-def boom(path: NetPath, constants: Constants) -> NetPath:
-    """What lies far beyond both zero and the usual rate of recent years soon passes."""
-    series, weight = path.series, path.series.averaging.sum(axis=1, keepdims=True)
-    rates = series.seen / weight
-    usual = np.median(
-        rates[series.averaging @ (series.years > series.years[-1] - constants.boom_years) > 0], axis=0
-    )
-    excess = outlying(
-        rates, usual / 2, np.abs(usual) / 2 + constants.boom_size + 2 * np.sqrt(series.chance) / weight
-    )
-    left = 1 - damped((path.years - series.years[-1]) / constants.boom_lasting, 1)
-    return replace(path, mean=path.mean - path.outlook.mean(weight * excess) + np.outer(left, excess[-1]))
-
-
-def widening(path: NetPath, constants: Constants) -> NetPath:
-    """Regional errors are widened, since a net series hides the feedback between arrivals and departures."""
-    return replace(path, shocks=constants.widening * path.shocks) if path.name == "regional" else path
-
-
-NET_RULES = (boom, widening)
+CAUSES = {"recent": "recent migration", "usual": "usual migration", "size": "size", "young": "young adults"}
+"""What a reader is told of each sign of a region."""
 
 
 @dataclass(frozen=True)
 class NetForecast:
-    component: Component
-    fit: NetFit
-    pattern: Pattern
+    national: Persistence | None
+    regional: Persistence | None
+    pattern: Pattern | None
+    """None where there are no ages."""
+    people: Floats
+    """[region], in the base year."""
+
+    @property
+    def parts(self) -> dict[str, Floats]:
+        """People a year [year, region] that add up to the central net migration, at the base year's sizes."""
+        parts = {CAUSES[name]: part for name, part in self.regional.parts.items()} if self.regional else {}
+        parts |= {"national migration": self.national.mean} if self.national else {}
+        return {name: part * self.people for name, part in parts.items()}
 
     def draw(
         self, draws: Integers | None, random: np.random.Generator | None
     ) -> Callable[[int, Floats], Floats]:
         """A function of a future year and of that year's reference population [region, sex, age], which
-        gives [draw, region, sex, age]. With no `draws`, there is one: the central path."""
-        years, constants, paths = self.component.years, self.component.project.constants, {}
-        for name in self.fit.model.series:
-            path = net_continuation(
-                self.fit, name, np.arange(CENTRAL_DRAWS) if draws is None else draws, years, random
+        gives [draw, region, sex, age]. Call it once for each year, in order. With no `draws` it gives the
+        central path, in any order."""
+        if draws is None or random is None:
+            means = [source.mean if source else None for source in (self.national, self.regional)]
+            return lambda year, reference: self._rates(
+                reference, *(None if mean is None else mean[None, year] for mean in means)
             )
-            for rule in NET_RULES:
-                path = rule(path, constants)
-            paths[name] = path.rates.mean(axis=0, keepdims=True) if draws is None else path.rates
-        errors = None
-        if draws is not None and random is not None:
-            errors = constants.widening * self.pattern.errors(len(draws), len(years), random)
-        schedule = standard_migration(self.pattern.mean.shape[-1] - 1)
-        base = self.component.population.sum(axis=(1, 2)) + 1
+        sources: list[Iterator[Floats | None]] = [
+            source.draw(len(draws), random) if source else repeat(None)
+            for source in (self.national, self.regional, self.pattern)
+        ]
+        return lambda year, reference: self._rates(reference, *map(next, sources))
 
-        def rates(year: int, reference: Floats) -> Floats:
-            size, movers = reference.sum(axis=(1, 2)), reference.sum(axis=1) @ schedule
-            total = np.zeros((1, len(size)))
-            if "regional" in paths:
-                total = paths["regional"][:, year] * np.minimum(base, size)
-                total = total - total.sum(axis=1, keepdims=True) * size / size.sum()
-            if "national" in paths:
-                total = total + paths["national"][:, year] * size * min(base.sum() / size.sum(), 1)
-            by_age = self.pattern.mean
-            if errors is not None:
-                by_age = by_age + errors[:, year] @ self.pattern.band_to_age
+    def _rates(
+        self,
+        reference: Floats,
+        national: Floats | None,
+        regional: Floats | None,
+        errors: Floats | None = None,
+    ) -> Floats:
+        """From one year's rates [draw, place], and the errors of the pattern [draw, region, sex, band]."""
+        size, schedule = reference.sum(axis=(1, 2)), standard_migration(reference.shape[-1] - 1)
+        total = np.zeros((1, len(size)))
+        if regional is not None and self.regional:
+            total, parents = regional * np.minimum(self.people, size), self.regional.record.parents
+            total = total - size * sum_within(total, parents) / sum_within(size, parents)
+        if national is not None:
+            total = total + national * size * min(self.people.sum() / size.sum(), 1)
+        by_age = np.zeros_like(reference)
+        if self.pattern:
+            by_age = self.pattern.mean + (0 if errors is None else errors @ self.pattern.band_to_age)
             by_age = by_age * self.pattern.kept(total / size)[..., None, None]
-            level = (total - np.einsum("...rsa,rsa->...r", by_age, reference)) / movers
-            return np.asarray(by_age + level[..., None, None] * schedule)
+        level = (total - np.einsum("...rsa,rsa->...r", by_age, reference)) / (
+            reference.sum(axis=1) @ schedule
+        )
+        return np.asarray(by_age + level[..., None, None] * schedule)
 
-        return rates
+
+def net_forecast(
+    net: Net,
+    base: Floats,
+    horizon: int,
+    constants: Constants,
+    *,
+    national: bool = False,
+    parents: Integers | None = None,
+    has_ages: bool = True,
+    is_whole: bool = True,
+) -> NetForecast:
+    """The future of the regions' net migration relative to their `parents`, and perhaps the `national` too.
+
+    `base` is [region, sex, age]. Without ages the rule is that of a region's whole growth, since its natural
+    change cannot be told from its migration. `is_whole` is as for `persistence`.
+    """
+    nation = persistence(Record.of("nation", net.totals, constants), horizon) if national else None
+    regions, ages = None, None
+    if len(base) > 1:
+        record = Record.of("region" if has_ages else "growth", net.totals, constants, parents)
+        regions = persistence(record, horizon, base if has_ages else None, is_whole)
+    if has_ages:
+        ages = pattern(without_jumps(net), national, len(base) > 1 and is_whole, constants, parents)
+    return NetForecast(nation, regions, ages, base.sum(axis=(1, 2)) + 1)
 
 
-def net_forecast(fit: NetFit, component: Component) -> NetForecast:
-    series, constants = fit.model.series, component.project.constants
-    regional = "regional" in series and (
-        component.name != "net_international" or "net_internal" not in component.dataset.net
-    )
-    return NetForecast(
-        component, fit, pattern(without_jumps(component.net), "national" in series, regional, constants)
+def component_forecast(fit: NetFit, component: Component) -> NetForecast:
+    name, project = component.name, component.project
+    return net_forecast(
+        fit.net,
+        component.population,
+        project.projection.horizon,
+        project.constants,
+        national=name != "net_internal",
+        is_whole=name != "net_international" or "net_internal" not in component.dataset.net,
     )

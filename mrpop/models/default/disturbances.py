@@ -120,18 +120,42 @@ def require_marks(marks: Mapping[str, ShockYears | Break], dataset: Dataset, pro
             name = model.replace("_", " ")
             if model not in model_names(dataset):
                 raise input_error("impossible_judgement", place, f"this project has no {name}.", "Remove it.")
-            table = Component(model, dataset, project).table
-            ends, length = _ends(table), _length(table)
-            offset = _end_of(0, length, model, project)
-            span = f"Its {name} is fitted to {ends[0] - length + 1 - offset:g} to {ends[-1] - offset:g}."
+            ends, lengths, offset = _periods(Component(model, dataset, project))
+            span = f"Its {name} is fitted to {ends[0] - lengths[0] + 1 - offset:g} to {ends[-1] - offset:g}."
             if isinstance(mark, Break):
                 if not ends[0] < mark.year + offset <= ends[-1]:
                     problem = f"a break in {mark.year} does not have data on both sides."
                     raise input_error("impossible_judgement", place, problem, span)
                 continue
             for year in mark.years:
-                if not _spanning(year + offset, ends, length).any():
+                if not _spanning(year + offset, ends, lengths).any():
                     raise input_error("impossible_judgement", place, f"there are no data for {year}.", span)
+
+
+def net_marks(component: Component) -> Mask:
+    """[period, region]: a net component's shock years, and all that came before a break in it."""
+    (ends, lengths, offset), project = _periods(component), component.project
+    geography = Geography(component.dataset.regions, project.outputs.areas)
+    marked = np.zeros((len(ends), len(component.dataset.regions)), dtype=bool)
+    marks: list[ShockYears | Break] = [*project.judgement.shock_years, *project.judgement.breaks]
+    for mark in marks:
+        if component.name in mark.components:
+            if isinstance(mark, Break):
+                when = ends < mark.year + offset
+            else:
+                when = np.any([_spanning(year + offset, ends, lengths) for year in mark.years], axis=0)
+            marked |= np.outer(when, geography.select(mark.regions, "judgement"))
+    return marked
+
+
+def _periods(component: Component) -> tuple[Floats, Floats, float]:
+    """Their ends and lengths, and how long after its label a year ends."""
+    if component.name in component.dataset.net:
+        ends, lengths = (component.net.totals[name].values for name in ("period", "length"))
+    else:
+        ends = _ends(component.table)
+        lengths = np.full(len(ends), _length(component.table))
+    return ends, lengths, _end_of(0, int(lengths.min()), component.name, component.project)
 
 
 def _periods_of(mark: ShockYears, ends: Floats, length: int, model: str, project: Project) -> Mask:
@@ -139,7 +163,7 @@ def _periods_of(mark: ShockYears, ends: Floats, length: int, model: str, project
     return np.asarray(np.any(spanned, axis=0))
 
 
-def _spanning(moment: float, ends: Floats, length: int) -> Mask:
+def _spanning(moment: float, ends: Floats, length: Floats | int) -> Mask:
     return (ends - length < moment) & (moment <= ends)
 
 

@@ -1,51 +1,47 @@
-"""The model of net migration, behind the interface that every kind has."""
+"""Net migration, behind the interface that every kind of model has. Nothing is sampled: what the past says of
+the future was learnt from many countries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import xarray as xr
+import numpy as np
 
+from mrpop.core.dataset import Net
 from mrpop.core.findings import input_error
-from mrpop.core.results import Diagnostics, Say
-from mrpop.machine.random_streams import stream
-from mrpop.models.net.model import NetModel, net_model
+from mrpop.core.results import Say
+from mrpop.models.default.disturbances import net_marks
+from mrpop.models.net.record import set_aside
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.interface import Kind
-from mrpop.models.terms.specifications import specification_of
-from mrpop.sampling.sampler import sampled
 
 
 @dataclass(frozen=True)
 class NetFit:
-    model: NetModel
-    posterior: xr.Dataset
-    """Each parameter, under `<series>_<parameter>`."""
-    diagnostics: Diagnostics
+    name: str
+    net: Net
+    diagnostics: None = None
 
     def past(self) -> None:
         """Net migration has no age profile of counts to show."""
 
     def __str__(self) -> str:
-        medians = self.posterior.median()
-        rows = [
-            f"  {name}_{key:<16} prior {prior.median:<8g} posterior {medians[f'{name}_{key}']:.2g}"
-            for name, series in self.model.series.items()
-            for key, prior in series.priors.items()
-        ]
-        fit = self.diagnostics
-        gate = f"R-hat {fit.max_rhat:.3f}, ESS {fit.min_ess_bulk:.0f}: {'passed' if fit.passed else 'failed'}"
-        return "\n".join([f"{fit.model}: rate = {' + '.join(self.model.series)}", *rows, gate])
+        first, last = self.net.totals["period"].values[[0, -1]]
+        return f"{self.name}: periods ending {first:g} to {last:g}, continued by the learnt rule"
 
 
-def _model(component: Component) -> NetModel:
+def counted_past(component: Component) -> Net:
+    """From `since` on, without shock years or what came before a break."""
     if component.settings.series:
         place = f"models.{component.name}.series"
         raise input_error("bad_setting", place, "needs gross flows.", "Remove the setting.")
-    return net_model(component.net.totals, specification_of(component.name, component.project))
+    net, marked = component.net, net_marks(component)
+    if np.any(marked.all(axis=0)):
+        problem = f"they cover every period of {component.name.replace('_', ' ')}, which leaves no past."
+        raise input_error("impossible_judgement", "shock_years", problem, "Mark fewer years.")
+    return replace(net, totals=set_aside(net.totals, marked))
 
 
 def _fit(component: Component, say: Say) -> NetFit:
-    name, project, model = component.name, component.project, _model(component)
-    return NetFit(model, *sampled(name, model.build, project.sampling, stream(project, name), say))
+    return NetFit(component.name, counted_past(component))
 
 
-NET = Kind(_fit, _model)
+NET = Kind(_fit, counted_past)

@@ -37,7 +37,7 @@ def net_components(accounts: Accounts, names: Sequence[str]) -> tuple[dict[str, 
         periods, totals, given = _totals(accounts, name, names)
         pattern = by_age[name] - _national(by_age[name], windows.exposure) * (name == "net_internal")
         components[name] = Net(
-            _with_usual(
+            with_usual(
                 _by_period(accounts, periods, totals).assign(given=("period", given)), windows.constants
             ),
             xr.Dataset(
@@ -52,23 +52,42 @@ def net_components(accounts: Accounts, names: Sequence[str]) -> tuple[dict[str, 
     return components, _gap(accounts, components)
 
 
-def _with_usual(totals: xr.Dataset, constants: Constants) -> xr.Dataset:
-    """Add the counts without lone jumps, such as a moved boundary makes. Those say nothing of the future."""
+def with_usual(totals: xr.Dataset, constants: Constants) -> xr.Dataset:
+    """Add the counts without lone jumps, as a census or a moved boundary makes. They are not a trend."""
     count, people, length = totals["count"].values, totals["exposure"].values + 1, totals["length"].values
-    rates = count / people - count.sum(axis=1, keepdims=True) / people.sum(axis=1, keepdims=True)
+    nation = people.sum(axis=1, keepdims=True)
+    national = count.sum(axis=1, keepdims=True) / nation
+    shared, is_census = _lone_jumps(national, nation, length[:, None], constants)
+    own, has_jump = _lone_jumps(count / people - national, people, length[:, None], constants)
+    has_jump |= is_census  # what corrects the nation corrects every region, by however little
+    usual = count - own * has_jump * people
+    usual += people * (national - shared * is_census - usual.sum(axis=1, keepdims=True) / nation)
+    cells = totals["count"].dims
+    return totals.assign(usual=(cells, usual), has_jump=(cells, has_jump))
+
+
+def _lone_jumps(
+    rates: Floats, people: Floats, length: Floats, constants: Constants
+) -> tuple[Floats, np.ndarray]:
+    """[period, place]: how far each rate lies from those about it, and whether that is a jump."""
     away = rates - median_filter(rates, size=(5, 1), mode="mirror")
     is_extreme = away * (rates - np.median(rates, axis=0)) > away**2 / 2  # a return to normal is no jump
     typical = np.maximum(2 * np.median(np.abs(away), axis=0), np.sqrt(constants.net_moves / people))
-    tolerance = np.maximum(constants.jump_size * typical, constants.jump_least_share / length[:, None])
-    jumps = (outlying(away, 0, tolerance) != 0) & (len(count) >= 7) & is_extreme
-    return totals.assign(usual=totals["count"] - jumps * away * people)
+    tolerance = np.maximum(constants.jump_size * typical, constants.jump_least_share / length)
+    has_enough = len(rates) >= np.where(length > 1, 7, 4)
+    return away, (outlying(away, 0, tolerance) != 0) & has_enough & is_extreme
 
 
 def jump_findings(name: str, net: Net) -> list[Finding]:
-    jumps = (net.totals["count"] != net.totals["usual"]).to_series()
-    places = listed(f"{region} in {period:g}" for period, region in jumps[jumps].index)
+    jumps = net.totals["has_jump"].to_pandas()
+    places = listed(
+        f"{region} in {period:g}"
+        for period, row in jumps.iterrows()
+        for region in (["every region"] if row.all() else row.index[row])
+    )
     problem = f"a lone jump, as from a moved boundary or a census, was kept out of the forecast: {places}."
-    return [Finding("note", "lone_jump", name.replace("_", " ").capitalize(), problem)] if jumps.any() else []
+    found = [Finding("note", "lone_jump", name.replace("_", " ").capitalize(), problem)]
+    return found if jumps.to_numpy().any() else []
 
 
 def _is_regional(accounts: Accounts, name: str) -> bool:

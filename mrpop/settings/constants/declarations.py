@@ -4,7 +4,7 @@ This file drives the validation of `constants`, `mrpop constants`, the manifest 
 A constant's name starts with that of the rule or model that uses it.
 """
 
-from mrpop.settings.constants.field import LEAGUE, SIMULATION, declared
+from mrpop.settings.constants.field import LEAGUE, LEARNT, declared
 from mrpop.settings.section import Section
 
 
@@ -65,10 +65,10 @@ class Inferring(Section):
     """The most that cohort change can raise or lower a coarse table's moves at one age."""
     gross_least_partner: float = declared(0.1, 1e-3, 1, "share")
     """An inferred flow is at least this share of the one that is given in the other direction."""
-    jump_size: float = declared(6, 1, 1e6, "typical deviations")
+    jump_size: float = declared(4, 1, 1e6, "typical deviations", LEAGUE)
     """A period of net migration is a lone jump if it lies so far from the median of the five about it."""
-    jump_least_share: float = declared(0.01, 0, 1, "share")
-    """A lone jump is also at least this share of the region's people."""
+    jump_least_share: float = declared(0.005, 0, 1, "share", LEAGUE)
+    """A lone jump is also at least this share of the place's people."""
     open_group_weight: float = declared(200, 1, 1e9, "people")
     """The size of an open age group at which a region's own age structure and the nation's count equally."""
     gap_window: int = declared(5, 1, 20, "years")
@@ -93,16 +93,6 @@ class Fitting(Section):
     """The most age shapes in `time_by_age`."""
     shapes_between_sexes: int = declared(3, 1, 20, "shapes")
     """The age shapes in `time_by_sex`."""
-    net_degrees: float = declared(8, 3, 1000, "degrees of freedom")
-    """How alike the scales of net migration are between places. Fewer give heavier tails."""
-    net_shortest_wave: float = declared(8, 2, 50, "years")
-    """Faster waves in net migration are not fitted, because offices smooth and revise them."""
-    net_size_power: float = declared(-0.15, -1, 0, "power")
-    """The scale of net migration goes with a place's population to this power."""
-    net_size_of_nation: float = declared(5e6, 100, 2e9, "people")
-    """The population at which the national priors of net migration hold as they stand."""
-    net_size_of_region: float = declared(2e5, 100, 2e9, "people")
-    """The population at which the regional priors of net migration hold as they stand."""
 
 
 class Forecasting(Section):
@@ -157,15 +147,64 @@ class Forecasting(Section):
     """As `doubt_fertility_region`, for immigration and emigration."""
     doubt_migration_age: float = declared(0.08, 0, 2, "log rate")
     """As `doubt_fertility_age`, for immigration and emigration."""
-    boom_size: float = declared(0.01, 0, 10, "a year", LEAGUE)
-    """A net migration rate this far beyond both zero and its recent median is a boom or a bust."""
-    boom_years: float = declared(15, 1, 200, "years")
-    """The years over which a boom is compared with the median."""
-    boom_lasting: float = declared(1.3, 0.01, 100, "years")
-    """The time in which three quarters of a boom passes."""
-    widening: float = declared(1.2, 0, 10, "factor", SIMULATION)
-    """On regional errors of net migration, and those of its ages. A net series hides the feedback between
-    arrivals and departures, and without this only 70% of regional totals fell in their 80% intervals."""
+    persistence_usual_years: float = declared(15, 1, 200, "years", LEAGUE)
+    """A place's usual rate of net migration is its median over so many years."""
+    persistence_recent_memory: float = declared(1.5, 0.1, 100, "years", LEAGUE)
+    """In a region's recent rate, the past loses its weight by a factor of e in this time."""
+    persistence_nation_recent_memory: float = declared(0.3, 0.1, 100, "years", LEAGUE)
+    """The same for a nation, whose latest year holds little chance."""
+    persistence_limit: float = declared(0.03, 1e-4, 10, "a year", LEAGUE)
+    """A region's past rates are damped towards this limit, since the fastest growth lasts least."""
+    persistence_nation_limit: float = declared(0.01, 1e-4, 10, "a year", LEAGUE)
+    """The same for a nation's."""
+    persistence_size_limit: float = declared(2, 0.01, 100, "logarithm")
+    """The same for a region's size, relative to that of the regions about it."""
+    persistence_young_limit: float = declared(0.5, 0.01, 100, "logarithm")
+    """The same for its people aged 20 to 29 for each aged 10 to 19."""
+    persistence_memory: float = declared(12, 0.1, 1000, "years", LEAGUE)
+    """The time in which the effect of a region's recent rate fades by a factor of e."""
+    persistence_lasting: float = declared(40, 0.1, 1000, "years")
+    """The same for its other signs, and for all errors. Past forecasts allow 25 to 100."""
+    persistence_nation_lasting: float = declared(100, 0.1, 1000, "years")
+    """The same for all of a nation's past migration."""
+    persistence_region_recent: float = declared(0.636, -2, 2, "share", LEARNT)
+    """The weight of a region's recent net migration, relative to the nation's."""
+    persistence_region_usual: float = declared(0.21, -2, 2, "share", LEARNT)
+    """The weight of its usual net migration."""
+    persistence_region_size: float = declared(0.000405, -0.1, 0.1, "a year", LEARNT)
+    """Its net migration for each unit of its relative log size."""
+    persistence_region_young: float = declared(0.00359, -0.1, 0.1, "a year", LEARNT)
+    """Its net migration for each unit of the relative log ratio of young adults to teenagers."""
+    persistence_growth_recent: float = declared(0.856, -2, 2, "share", LEARNT)
+    """The weight of a region's recent growth, where its whole growth is forecast without ages."""
+    persistence_growth_usual: float = declared(0.19, -2, 2, "share", LEARNT)
+    """The weight of its usual growth."""
+    persistence_growth_size: float = declared(0.001, -0.1, 0.1, "a year", LEARNT)
+    """Its growth for each unit of its relative log size."""
+    persistence_nation_recent: float = declared(0.286, -2, 2, "share", LEARNT)
+    """The weight of a nation's recent net migration."""
+    persistence_nation_usual: float = declared(1.09, -2, 2, "share", LEARNT)
+    """The weight of its usual net migration."""
+    spread_region_floor: float = declared(0.00148, 0, 1, "a year", LEARNT)
+    """The error in the net migration of a region of 100,000 people whose past was steady."""
+    spread_region_unsteady: float = declared(0.659, 0, 10, "factor", LEARNT)
+    """The error for each unit by which its past rates lay from the usual one."""
+    spread_region_fast: float = declared(0.27, 0, 10, "factor", LEARNT)
+    """The error for each unit of its recent rate."""
+    spread_region_noise: float = declared(0.445, 0, 10, "factor", LEARNT)
+    """The error of a single year, such as a census brings, beside the lasting one."""
+    spread_nation_floor: float = declared(0.0014, 0, 1, "a year", LEARNT)
+    """As `spread_region_floor`, for a nation of ten million."""
+    spread_nation_unsteady: float = declared(0.672, 0, 10, "factor", LEARNT)
+    """As `spread_region_unsteady`."""
+    spread_nation_fast: float = declared(0.107, 0, 10, "factor", LEARNT)
+    """As `spread_region_fast`."""
+    spread_nation_noise: float = declared(1.05, 0, 10, "factor", LEARNT)
+    """As `spread_region_noise`."""
+    spread_size_power: float = declared(-0.16, -1, -0.001, "power", LEARNT)
+    """The floors go with a place's population to this power."""
+    spread_degrees: float = declared(3.73, 2, 1000, "degrees of freedom", LEARNT)
+    """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
     pattern_size: float = declared(0.003, 1e-5, 1, "a year")
@@ -180,6 +219,8 @@ class Forecasting(Section):
     """How alike the sexes' age patterns of net migration are."""
     pattern_wave: float = declared(0.015, 1e-4, 10, "a year")
     """A net rate well beyond this is a wave, whose age pattern fades with it."""
+    pattern_degrees: float = declared(8, 3, 1000, "degrees of freedom")
+    """Of the pattern's errors. Fewer give heavier tails."""
     pattern_error_memory: float = declared(15, 0.1, 1000, "years")
     """The time in which the correlation of the pattern's errors falls by a factor of e."""
     pattern_error_sex_correlation: float = declared(0.7, 0, 1, "correlation")
@@ -201,16 +242,8 @@ class Forecasting(Section):
     `gap_uncounted_memory` it gives an error of about 1.7% in a region's total after ten years."""
     gap_uncounted_memory: float = declared(2.7, 0.01, 100, "factor")
     """On `adjustment_memory`, where every estimate is later than the last census."""
-    extrapolation_net: float = declared(0.3, 0, 1, "share", LEAGUE)
-    """How far regions' shares are pulled towards their trend, where some migration is known only net."""
-    extrapolation_gross: float = declared(0.1, 0, 1, "share", LEAGUE)
-    """How far shares are pulled where every flow is known, and an extrapolation has less to add."""
-    extrapolation_memory: float = declared(20, 0.5, 1000, "years", LEAGUE)
-    """In the trend of a region's share, the past loses its weight by a factor of e in this time."""
-    extrapolation_outlier: float = declared(3, 0, 1e6, "median deviations")
-    """The growth of a share in one period is cut back to within this distance of its median."""
-    extrapolation_lasting: float = declared(8, 0, 1000, "years", LEAGUE)
-    """The trend of a share fades, and comes to so many years' worth in all."""
+    extrapolation_weight: float = declared(0.3, 0, 1, "share", LEAGUE)
+    """How far regions' shares are pulled, where gross migration between them is known."""
     extrapolation_largest: float = declared(0.3, 0, 5, "log rate")
     """The most that the pull on a region's share can change its attraction."""
     chance_unevenness: float = declared(0.04, 0, 1, "share")
@@ -295,22 +328,6 @@ _INTERNAL: Priors = _migration(0.04) | {
     "attraction": _series((0.03, 0.7), 7, 0.015),
     "turnover": _series((0.02, 0.7), 7, 0.015),
 }
-_NET: Priors = {
-    "national": {
-        "lasting": (0.003, 0.3),
-        "lasting_memory": (60, 0.3),
-        "passing": (0.002, 0.3),
-        "passing_memory": (3, 0.3),
-        "noise": (0.0005, 0.3),
-    },
-    "regional": {
-        "lasting": (0.003, 0.5),
-        "lasting_memory": (35, 0.2),
-        "passing": (0.002, 0.4),
-        "passing_memory": (3, 0.2),
-        "noise": (0.0005, 0.3),
-    },
-}
 _GAP: dict[str, Prior] = {
     "innovation": (0.0007, 1.2),
     "memory": (3, 0.4),
@@ -323,9 +340,6 @@ BY_TERM: dict[str, Priors] = {
     "immigration": _LEVEL | _international(0.12, 0.06, 1.2) | _ALWAYS,
     "emigration": _LEVEL | _international(0.09, 0.05, 0.4) | _ALWAYS,
     "internal_migration": _INTERNAL | _ALWAYS,
-    "net_migration": _NET,
-    "net_international": _NET,
-    "net_internal": {"regional": _NET["regional"]},
     "adjustment": {"": _GAP},
 }
 _POSITIVE = (0, 1000)
@@ -342,9 +356,5 @@ PARAMETERS: dict[str, tuple[str, str, tuple[float, float]]] = {
     "dispersion": ("the variance of counts, over Poisson's", "factor", _POSITIVE),
     "total_noise": ("the variation of a total in one period", "share", _POSITIVE),
     "ratio": ("the boys for each girl born", "factor", _POSITIVE),
-    "lasting": ("the size of the lasting AR(1)", "a year", _POSITIVE),
-    "lasting_memory": ("the memory of the lasting AR(1)", "years", _POSITIVE),
-    "passing": ("the size of the passing AR(1)", "a year", _POSITIVE),
-    "passing_memory": ("the memory of the passing AR(1)", "years", _POSITIVE),
 }
 """The meaning, unit and range of each kind of parameter."""

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import Field
 
-LEAGUE, SIMULATION, JUDGEMENT = "league", "simulation", "judgement"
-"""How a default was chosen: with past forecasts of real countries in view, on simulated countries, or as a
-round figure of the usual size."""
+LEARNT, LEAGUE, JUDGEMENT = "learning", "league", "judgement"
+"""How a default was chosen: estimated by `benchmarks/learning`, set with past forecasts of real countries in
+view, or as a round figure of the usual size."""
 
 
 def declared(

@@ -1,0 +1,106 @@
+"""How much of a place's past migration lasts, and how wrong that forecast will be.
+
+    rate[t] = sum over signs of  weight * sign * exp(-t / memory)  +  error[t]
+    error   = spread * own scale * (AR(1) + noise)
+
+for future year t, counted from zero. The signs are what the past shows. Their weights and the spread were
+learnt from many countries by `benchmarks/learning`, which calls these same functions.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop.core.arrays import Floats
+from mrpop.forecast.series import damped, own_scale, wandering
+from mrpop.machine.random_streams import mirrored_normal
+from mrpop.models.net.record import Record, Subject
+from mrpop.settings.constants import Constants
+
+YOUNG_ADULTS, TEENAGERS = slice(20, 30), slice(10, 20)
+FEW = 20
+"""People added to both sides of a ratio, so that a hamlet's says little."""
+USUAL_SIZE: Mapping[Subject, float] = {"nation": 1e7, "region": 1e5, "growth": 1e5}
+"""The population at which `spread_<subject>_floor` holds as it stands."""
+
+
+def signs(record: Record, base: Floats | None = None) -> dict[str, Floats]:
+    """What foretells each place's rate, as [place]. `base` [region, sex, age] is by single age."""
+    constants, is_nation = record.constants, record.subject == "nation"
+    limit = constants.persistence_nation_limit if is_nation else constants.persistence_limit
+    found = {"recent": damped(record.recent, limit), "usual": damped(record.usual, limit)}
+    if is_nation:
+        return found
+    found["size"] = damped(record.centred(np.log(record.people)), constants.persistence_size_limit)
+    if base is not None:
+        young, younger = (base[..., ages].sum(axis=(1, 2)) + FEW for ages in (YOUNG_ADULTS, TEENAGERS))
+        found["young"] = damped(record.centred(np.log(young / younger)), constants.persistence_young_limit)
+    return {name: record.centred(sign) for name, sign in found.items()}
+
+
+def fading(subject: Subject, sign: str, years: int, constants: Constants) -> Floats:
+    """[year]: how much of a sign's effect is left."""
+    regional = constants.persistence_memory if sign == "recent" else constants.persistence_lasting
+    memory = constants.persistence_nation_lasting if subject == "nation" else regional
+    return np.asarray(np.exp(-np.arange(years) / memory))
+
+
+def spread(
+    subject: Subject, people: Floats, unsteadiness: Floats, recent: Floats, constants: Constants
+) -> Floats:
+    """Errors are larger where a place is small, has been unsteady, or has been changing fast."""
+    name = "nation" if subject == "nation" else "region"
+    floor, unsteady, fast = (
+        getattr(constants, f"spread_{name}_{key}") for key in ("floor", "unsteady", "fast")
+    )
+    floor = floor * (np.maximum(people, FEW) / USUAL_SIZE[subject]) ** constants.spread_size_power
+    unsteadiness, recent = (damped(rate, constants.persistence_limit) for rate in (unsteadiness, recent))
+    return np.asarray(np.sqrt(floor**2 + (unsteady * unsteadiness) ** 2 + (fast * recent) ** 2))
+
+
+def noise(subject: Subject, constants: Constants) -> float:
+    """The size of a single year's error, beside that of the lasting one."""
+    return constants.spread_nation_noise if subject == "nation" else constants.spread_region_noise
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """The future of a record. Rates are for the base year's people, or for those left if they are fewer."""
+
+    record: Record
+    parts: Mapping[str, Floats]
+    """[year, place]: what each sign adds to the central rate."""
+    spread: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(sum(self.parts.values()))
+
+    def draw(self, draws: int, random: np.random.Generator) -> Iterator[Floats]:
+        """[draw, place] for each year in turn."""
+        constants, size = self.record.constants, (draws, len(self.spread))
+        scale = self.spread * own_scale(np.zeros(size), 0, constants.spread_degrees, random)
+        errors = wandering(size, constants.persistence_lasting, random)
+        for mean, lasting in zip(self.mean, errors, strict=False):
+            passing = noise(self.record.subject, constants) * mirrored_normal(random, size)
+            yield mean + scale * (lasting + passing)
+
+
+def persistence(
+    record: Record, horizon: int, base: Floats | None = None, is_whole: bool = True
+) -> Persistence:
+    """A learnt part of past migration lasts, and fades. Large regions and those that draw the young gain.
+
+    Where a region's migration is in two records, only one `is_whole`. The other has just what its own past
+    shows, or the effects of size and age would count twice.
+    """
+    subject, constants, found = record.subject, record.constants, signs(record, base)
+    parts = {
+        name: getattr(constants, f"persistence_{subject}_{name}")
+        * np.outer(fading(subject, name, horizon, constants), sign)
+        for name, sign in found.items()
+        if is_whole or name in ("recent", "usual")
+    }
+    people = record.people if is_whole else np.full_like(record.people, np.inf)
+    return Persistence(record, parts, spread(subject, people, record.unsteadiness, record.recent, constants))
