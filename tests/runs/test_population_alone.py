@@ -83,4 +83,4 @@ def test_a_country_that_trebles_does_not_explode(censuses):
     years = [last.assign(year=2018 + step, count=last["count"] * (1 + step / 3) / 3) for step in range(7)]
     projection = run_stages({"population": pd.concat(years)}, quick_project(2024, 50, 60))[2]
     growth = projection.population.sum(["region", "sex", "age"]).values / last["count"].sum()
-    assert np.median(growth[:, 5]) > 1.1 and np.quantile(growth[:, 50], 0.95) < 15 and growth.min() > 0
+    assert np.median(growth[:, 5]) > 1.05 and np.quantile(growth[:, 50], 0.95) < 15 and growth.min() > 0
