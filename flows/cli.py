@@ -19,7 +19,7 @@ from mrpop.machine.parallel import SELDOM, reuse_freed_memory
 BAD_INPUT = 2
 GATE_FAILED = 3
 INTERRUPTED = 130
-MODULES = {name: name for name in ("check", "constants", "init", "read", "serve")} | dict.fromkeys(
+MODULES = {name: name for name in ("check", "constants", "explain", "init", "read", "serve")} | dict.fromkeys(
     ("approve", "diff", "publish", "verify"), "audit"
 )
 """The commands that are not in `commands`, so that they start without its imports."""
@@ -45,7 +45,7 @@ def parser() -> argparse.ArgumentParser:
             added.add_argument(
                 "--data", type=Path, metavar="DIR", help="the tables' folder, instead of `data`"
             )
-        if name in ("verify", "reproduce", "approve", "publish"):
+        if name in ("explain", "verify", "reproduce", "approve", "publish"):
             added.add_argument("folder", type=Path, metavar="DIR", help="a release")
         if name in ("run", "backtest", "crosscheck"):
             _add_rerun_options(added)
@@ -126,6 +126,11 @@ def parser() -> argparse.ArgumentParser:
         "fit the same models in R and JAGS, and compare",
         "crosschecks/<date and time>, beside the project file",
     )
+    explain = command("explain", "say why a region's future differs from its past")
+    explain.add_argument(
+        "--region", default="Total", metavar="NAME", help="a region or an area (default: the whole country)"
+    )
+    explain.add_argument("--scenario", default="principal", metavar="NAME", help="default: principal")
     command("verify", "check that no file of a release was changed, removed or added")
     reproduce = command("reproduce", "compute a release again from its archived inputs, and compare")
     reproduce.add_argument("--run-code", action="store_true", help="run any R or JAGS code in its archive")

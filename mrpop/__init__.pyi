@@ -7,6 +7,7 @@ from .bulletin.write import write_release as write_release
 from .core.findings import GateError as GateError
 from .core.findings import InputError as InputError
 from .crosscheck.folder import write_crosscheck as write_crosscheck
+from .explanation.reading import explain_release as explain_release
 from .forecast.future import forecast_rates as forecast_rates
 from .models.default.kind import pymc_model as pymc_model
 from .models.kinds import register_model as register_model

@@ -32,11 +32,19 @@ def headlines(contents: Contents) -> tuple[str, ...]:
             outlook,
             "This is one path, which follows from the assumptions. It does not say how likely they are.",
         )
-    return (
-        outlook,
-        f"There is {article} {level}% chance that it will then be between {low} and {high}. The chance that "
-        f"it will be larger than in {contents.base_year} is {chance(contents.chance(GROWTH_EVENT))}.",
+    odds = (
+        f"there is {article} {level}% chance that it will then be between {low} and {high}. The chance that "
+        f"it will be larger than in {contents.base_year} is {chance(contents.chance(GROWTH_EVENT))}."
     )
+    if (given := contents.projection.constrained) is None:
+        return outlook, odds[0].upper() + odds[1:]
+    what = "The national total is" if given.is_whole else "Some of the nation's components of change are"
+    source = f"{what} given by the national projection until {given.last_year}, and not forecast here."
+    if given.has_draws:
+        return outlook, f"{source} With that projection's own uncertainty, {odds}"
+    if given.is_whole and given.last_year >= contents.final_year:
+        return outlook, f"{source} That projection is uncertain, and no interval here shows by how much."
+    return outlook, f"{source} That projection is itself uncertain. If it holds until then, {odds}"
 
 
 def main_points(contents: Contents) -> list[str]:

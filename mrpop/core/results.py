@@ -16,6 +16,10 @@ MAX_RHAT = 1.01
 MIN_ESS = 400
 
 COMPONENTS = ("births", "deaths", "immigration", "emigration", "internal_in", "internal_out", "adjustment")
+BASE_CORRECTION = "base_correction"
+"""The part of the first year's adjustment that corrects the base population."""
+COMPARED_YEARS = 5
+"""An explanation compares so many years on each side of the base year."""
 NET_MIGRATION = "net_migration"
 RATE_INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
 LIMITED = {"redirected": "region", "binding": "limit"}
@@ -76,6 +80,16 @@ class Year:
 
 
 @dataclass(frozen=True)
+class Constrained:
+    """How far a national projection gives the nation's figures."""
+
+    last_year: int
+    is_whole: bool
+    """Whether it settles the population, and not only some components."""
+    has_draws: bool
+
+
+@dataclass(frozen=True)
 class Projection:
     """One scenario's draws of the future population and of what changes it."""
 
@@ -109,6 +123,9 @@ class Projection:
     """Of `sex` and `age`, those whose structure is only assumed. Nothing is published by them."""
     watched: Mapping[str, Floats] = field(default_factory=dict)
     """[year, ...], for the same years as the components: what a `Watch` kept."""
+    constrained: Constrained | None = None
+    explain: Callable[[pd.DataFrame, pd.DataFrame], dict[str, pd.DataFrame]] | None = None
+    """Gives the tables `history` and `explained`, from those of the population and the components."""
 
     def without_draws(self) -> "Projection":
         """Its labels and the rest, which is all that a release needs beside the summary."""

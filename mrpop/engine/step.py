@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from mrpop.core.arrays import Floats, packed, ratio
+from mrpop.core.results import BASE_CORRECTION
 from mrpop.engine.chance import Chance
 from mrpop.engine.cohorts import Followed, Hazards, follow, through, working_corridor
 from mrpop.machine.loops import loop
@@ -120,6 +121,8 @@ def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> O
     end[..., -1] += older.survivors[..., -1]
     adjustment = 0 * births if rates.adjustment is None else end * np.expm1(rates.adjustment)
     parts = {"births": (births,), "immigration": immigrants, "adjustment": (adjustment,)}
+    if rates.correction is not None:
+        parts[BASE_CORRECTION] = (end * np.expm1(rates.correction),)
     return Outcome(
         end if rates.adjustment is None else end + adjustment,
         parts | {name: (getattr(newborn, name), getattr(older, name)) for name in EXITS_AND_MOVES},

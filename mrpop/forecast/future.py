@@ -89,7 +89,7 @@ class Forecast:
         }
         moves = self.flows.draw(draws, random("internal_migration")) if self.flows else None
         nets = {name: source.draw(draws, random(name)) for name, source in self.nets.items()}
-        gaps = self.gap.draw(len(draws), random("adjustment")) if self.gap else None
+        gaps, correction = self.gap.draw(len(draws), random("adjustment")) if self.gap else (None, None)
         male_share = random("sex ratio").beta(self.births_by_sex[1], self.births_by_sex[0], size=len(draws))
         for year in range(self.project.projection.horizon):
             events = {
@@ -98,6 +98,8 @@ class Forecast:
             }
             factors = (moves[0][year], moves[1][:, year], moves[2][year]) if moves else None
             rates = self._rates(events, factors, male_share, None if gaps is None else gaps[:, year])
+            if self.gap and correction is not None and not year:
+                rates = replace(rates, correction=correction @ self.gap.band_to_age)
             for name, net in nets.items():
                 assert self.reference is not None
                 rates = pool(

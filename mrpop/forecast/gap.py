@@ -38,13 +38,14 @@ class Gap:
     @property
     def mean(self) -> Floats:
         """Annual growth as [year, region, sex, band]."""
-        return np.asarray(self._together({name: part.mean[None] for name, part in self.parts.items()})[0])
+        return np.asarray(self._together({name: part.mean[None] for name, part in self.parts.items()})[0][0])
 
-    def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """Annual growth as [draw, year, region, sex, band]."""
+    def draw(self, draws: int, random: np.random.Generator) -> tuple[Floats, Floats | None]:
+        """Annual growth as [draw, year, region, sex, band], and any part of the first year's that corrects
+        the base population."""
         return self._together({name: part.draw(draws, random) for name, part in self.parts.items()})
 
-    def _together(self, paths: Mapping[str, Floats]) -> Floats:
+    def _together(self, paths: Mapping[str, Floats]) -> tuple[Floats, Floats | None]:
         """Regional parts add nothing to the nation, and patterns nothing to a region's total."""
         total = np.zeros(())
         for name, path in paths.items():
@@ -53,8 +54,9 @@ class Gap:
                 people = self.people.sum(axis=alike, keepdims=True) + 1e-9
                 path = path - np.sum(path * (people / people.sum(axes, keepdims=True)), axes, keepdims=True)
             total = total + path
-        total[:, self.unseen] += total[:, : self.unseen].sum(axis=1)
-        return total[:, self.unseen :]
+        correction = total[:, : self.unseen].sum(axis=1)
+        total[:, self.unseen] += correction
+        return total[:, self.unseen :], correction if self.unseen else None
 
 
 def gap(dataset: Dataset, accounts: tuple[Floats, Floats] | None, project: Project) -> Gap | None:

@@ -13,6 +13,7 @@ from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import amount, listed, quoted
+from mrpop.core.results import Constrained
 from mrpop.core.selection import select_single_ages
 from mrpop.read.cells.labels import is_total
 from mrpop.read.cells.sheet import column_name
@@ -50,6 +51,11 @@ class National:
     """[sex, age, cell]: the parts of the population that are given, if any."""
     population: Floats
     """[draw, year, cell]."""
+
+    def described(self, dataset: Dataset) -> Constrained:
+        is_whole = bool(self.cells.size) or _all_components(self.events, dataset) <= self.events.keys()
+        has_draws = any(np.ptp(values, axis=0).any() for values in (self.population, *self.events.values()))
+        return Constrained(dataset.base_year + self.years, is_whole, has_draws)
 
     @property
     def is_by_age(self) -> bool:
@@ -137,13 +143,17 @@ def _finest(source: str, rows: pd.DataFrame) -> pd.DataFrame:
     return totals.sum(skipna=False).reset_index()
 
 
+def _all_components(given: Mapping[str, Floats], dataset: Dataset) -> set[str]:
+    """With migration as it is `given`."""
+    migration = {"net_international"} if "net_international" in given else {"immigration", "emigration"}
+    return {"births", "deaths", *(migration if dataset.is_open else ())}
+
+
 def _not_implied(
     source: str, totals: Floats, events: dict[str, Floats], years: range, dataset: Dataset
 ) -> dict[str, Floats]:
     """With the population and every component, one of them follows from the rest, and is only checked."""
-    needed = {"births", "deaths"}
-    if dataset.is_open:
-        needed |= {"net_international"} if "net_international" in events else {"immigration", "emigration"}
+    needed = _all_components(events, dataset)
     if not needed <= events.keys():
         return events
     change = np.asarray(sum(SIGNS[name] * events[name] for name in needed))

@@ -1,20 +1,22 @@
 """One scenario's judgement about the future, checked and turned into arrays. This needs no fit."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
+from mrpop.core.results import Constrained
 from mrpop.judgement.changes import Factor, factors
 from mrpop.judgement.claims import claim_of, require_modelled, require_parts_fit, require_somewhere_to_go
 from mrpop.judgement.known import Fact, known_counts
 from mrpop.judgement.layers import Layers, as_fitted, items, layers
 from mrpop.judgement.levers import DRIVERS, MOVES, RATES, Claim, Levers, allocate, contradiction, left_free
-from mrpop.judgement.limits import Limits, read_limits
+from mrpop.judgement.limits import Course, Limits, read_limits
 from mrpop.judgement.national import National, read_national
 from mrpop.judgement.special import held_out
 from mrpop.judgement.targets import COUNTED, Series
@@ -23,7 +25,10 @@ from mrpop.settings.constants import Constants
 from mrpop.settings.judgement import Judgement, Target
 from mrpop.settings.project import Project
 
+Item = TypeVar("Item", Factor, Series, Count, Headcount, Course)
 ABROAD = frozenset(DRIVERS["net_international"])
+SPECIAL = "special populations"
+"""Stands for the places of them all."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +50,42 @@ class Plan:
     special: Floats | None
     limits: Limits | None
     constants: Constants
+    constrained: Constrained | None
     tabled: frozenset[str]
     """The events that a table of assumptions is about."""
+
+    @property
+    def places(self) -> list[str]:
+        """Of all its items, in the order in which they apply."""
+        places: list[str] = []
+        for stage in self.stages:
+            places += [factor.place for factor in stage.factors] + [series.place for series in stage.series]
+        places += [SPECIAL] * (self.special is not None)
+        counted = [count.place for year in sorted(self.fixed) for count in self.fixed[year]]
+        places += sorted(counted, key=lambda place: place.endswith(".constraint"))
+        places += [headcount.place for headcount in self.headcounts.values()]
+        places += [course.place for course in self.limits.courses] if self.limits else []
+        return list(dict.fromkeys(places))
+
+    def on_average(self, places: Collection[str]) -> "Plan":
+        """For one draw: only the items at `places`, each at its mean."""
+
+        def kept(items: Iterable[Item], drawn: str = "") -> list[Item]:
+            own = [item for item in items if item.place in places]
+            return [
+                replace(item, **{drawn: getattr(item, drawn).mean(0, keepdims=True)}) if drawn else item
+                for item in own
+            ]
+
+        courses = kept(self.limits.courses) if self.limits else []
+        return replace(
+            self,
+            stages=[Stage(kept(stage.factors, "size"), kept(stage.series)) for stage in self.stages],
+            fixed={year: kept(counts, "wanted") for year, counts in self.fixed.items()},
+            headcounts={year: own for year, one in self.headcounts.items() for own in kept([one], "wanted")},
+            special=self.special if SPECIAL in places else None,
+            limits=replace(self.limits, courses=courses) if self.limits and courses else None,
+        )
 
     def years_to_return(self, event: str, year: int, regions: int) -> Floats:
         """[region]: from a year until these events must again follow a target or a table, if ever."""
@@ -94,11 +133,12 @@ def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
         barred = [one.claim for at, one in standing if at == fact.year and one.claim.quantity not in COUNTED]
         stated[fact.year].append((Count(fact.claim, {}, wanted, lasting), barred))
 
-    headcounts = {}
+    headcounts, constrained = {}, None
     for section, judgement in [(section, layer) for section, layer in stack.items() if layer.constraint][-1:]:
         assert judgement.constraint is not None
         place, everywhere = f"{section}.constraint", np.ones(len(dataset.regions), dtype=bool)
         national = read_national(judgement.constraint, dataset, project)
+        constrained = national.described(dataset)
         targeted = [series.claim for at, series in standing if at < national.years]
         held = np.tensordot(special.sum(axis=0), national.cells, 2)
         for year in range(national.years):
@@ -123,9 +163,18 @@ def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
     fixed = {year: _with_levers(entries, dataset) for year, entries in stated.items() if entries}
     limits = read_limits(stack, dataset, project)
     names = {name for judgement in stack.values() for name in judgement.assumptions}
-    tabled = {event for event, rate in RATES.items() if rate in names}
+    tabled = {event for event, rate in RATES.items() if rate in names} | names & {"adjustment"}
     tabled |= {event for name in names for event in DRIVERS.get(name, MOVES if "internal" in name else ())}
-    return Plan(stages, fixed, headcounts, special if groups else None, limits, constants, frozenset(tabled))
+    return Plan(
+        stages,
+        fixed,
+        headcounts,
+        special if groups else None,
+        limits,
+        constants,
+        constrained,
+        frozenset(tabled),
+    )
 
 
 def _of_everywhere(claims: Collection[Claim]) -> set[str]:

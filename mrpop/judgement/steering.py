@@ -1,6 +1,6 @@
 """Taking each step of a projection under a scenario's judgement."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby, islice
@@ -17,7 +17,7 @@ from mrpop.judgement.plan import Plan, Stage
 from mrpop.judgement.redirection import meet_limits
 from mrpop.judgement.scaling import Scaling, aged, fading, scaled
 from mrpop.judgement.special import of_the_rest
-from mrpop.judgement.targets import Series, natural
+from mrpop.judgement.targets import Series, mean_path, natural
 from mrpop.judgement.totals import Count
 from mrpop.machine.parallel import Spread
 from mrpop.settings.project import Project
@@ -63,6 +63,13 @@ class Steering:
             end, change = meet_limits(plan.limits, end, special, change, applied, draws, year)
             rates = as_redirected(everyone, rates, plan.limits, change)
         return rates, end if special is None else end + special, change
+
+    def on_average(self, places: Collection[str]) -> "Steering":
+        """As `Plan.on_average`."""
+        plan = self.plan.on_average(places)
+        series = [series for stage in plan.stages for series in stage.series]
+        paths = {one.place: mean_path(one.claim.quantity, self.paths[one.place]) for one in series}
+        return Steering(plan, paths, self.base, self.first_year)
 
     def rates(
         self, stages: Sequence[Stage], rates: Rates, people: Floats, draws: Integers, year: int
@@ -113,8 +120,8 @@ class Steering:
         to the base.
         """
         gap, correction = rates.adjustment, rates.correction
-        if gap is None:
-            return rates
+        if gap is None or "adjustment" in self.plan.tabled:
+            return replace(rates, correction=None)
         if correction is not None and (known := self.plan.approaching(year)):
             kept = ~np.any([count.claim.regions for _, count in known], axis=0)[:, None, None]
             gap, correction = gap - correction * ~kept, correction * kept

@@ -45,6 +45,10 @@ class Series:
     """By projected year, counted from 0, in order."""
 
     @property
+    def place(self) -> str:
+        return self.claim.place
+
+    @property
     def is_between_regions(self) -> bool:
         """Such targets disturb one another, so they are measured on a step and met together, as counts."""
         return bool(DRIVERS[self.claim.quantity].keys() & MOVES)
@@ -118,6 +122,12 @@ class Series:
                 factor if event == "births" else factor[..., None]
             )
         return replace(rates, **scaled)
+
+
+def mean_path(quantity: str, path: Floats) -> Floats:
+    """[1, year] from [draw, year], both on the working scale."""
+    mean = natural(quantity, path).mean(axis=0, keepdims=True)
+    return np.asarray(np.log(mean) if quantity in LOGGED else mean)
 
 
 def natural(quantity: str, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Keeping small observed counts out of a release's public tables and draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ import xarray as xr
 from mrpop.core.ages import age_groups
 from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import parent_index
-from mrpop.core.selection import Geography, select_ages
-from mrpop.release.suppression import suppress
+from mrpop.core.results import COMPARED_YEARS, COMPONENTS
+from mrpop.core.selection import Geography, Mask, select_ages
+from mrpop.release.suppression import hide_regions, suppress
 from mrpop.release.table_files import figure_columns
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs, Question
@@ -36,6 +37,8 @@ class Protection:
     """Those that look at a part of the base year's population, by their text."""
     by_age: frozenset[str] = frozenset()
     """Places whose projections by age are hidden too, because they did not start from stand-ins."""
+    members: Mask | None = field(default=None, compare=False)
+    """[`Total` and then each area, region]."""
 
 
 def find_protection(
@@ -80,6 +83,7 @@ def find_protection(
         ),
         frozenset(places[place] for place in np.flatnonzero(hidden[:, -1, len(groups)])),
         frozenset(one.text for one in outputs.questions if _looks_inside(one, base["year"].min(), outputs)),
+        members=np.vstack([np.ones(len(regions) - 1), members]) > 0,
     )
 
 
@@ -96,8 +100,9 @@ def _looks_inside(question: Question, base_year: int, outputs: Outputs) -> bool:
 
 def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -> dict[str, pd.DataFrame]:
     """The tables, with NaN for every hidden figure."""
+    past = _protected_past(tables, protection) if protection.threshold and "history" in tables else {}
     if not protection.cells:
-        return dict(tables)
+        return {**tables, **past}
     base_year = tables["population"]["year"].min()
 
     def protected(table: pd.DataFrame) -> pd.DataFrame:
@@ -129,7 +134,30 @@ def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -
             return table
         return table.assign(**{column: table[column].mask(hidden) for column in figure_columns(table)})
 
-    return {name: protected(table) for name, table in tables.items()}
+    return {name: past[name] if name in past else protected(table) for name, table in tables.items()}
+
+
+def _protected_past(tables: Mapping[str, pd.DataFrame], protection: Protection) -> dict[str, pd.DataFrame]:
+    """A small count of events hides its place's whole year, since the other components and the change in the
+    population would give it away. It also hides any explanation that starts from that year."""
+    history, explained = tables["history"], tables["explained"]
+    places, hidden = pd.Index(history["region"].unique()), np.zeros(len(history), bool)
+    assert protection.members is not None
+    regions = places[: protection.members.shape[1]]
+    for rows in history.groupby("year").indices.values():
+        year = history.iloc[rows]
+        events = year[year["component"].isin(COMPONENTS) & (year["component"] != "adjustment")]
+        counts = events.pivot(index="region", columns="component", values="value").reindex(regions).to_numpy()
+        counts = counts[:, counts.any(axis=0)] * ~regions.isin(protection.withheld)[:, None]
+        secret = places[hide_regions(counts, protection.members, protection.threshold)]
+        hidden[rows] = year["region"].isin([*secret, *protection.withheld])
+    lately = history["region"][hidden & (history["year"] > history["year"].max() - COMPARED_YEARS)]
+    secrets = explained["region"].isin(lately) & (explained["part"] != "future")
+    secrets |= explained["region"].isin(protection.withheld)
+    return {
+        "history": history.assign(value=history["value"].mask(hidden)),
+        "explained": explained.assign(value=explained["value"].mask(secrets)),
+    }
 
 
 def protect_draws(draws: xr.DataArray, protection: Protection, base_year: int) -> xr.DataArray:

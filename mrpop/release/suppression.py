@@ -88,6 +88,29 @@ def hide_small(counts: Floats, threshold: float) -> Floats:
     return np.where(hidden, np.nan, counts)
 
 
+def hide_regions(counts: Floats, members: Mask, threshold: float) -> Mask:
+    """[region, and then each sum]: where to hide all of some `counts` [region, kind], so that no small one
+    can be worked out. `members` [sum, region] says what each published sum holds.
+
+    Regions that lie in just the same sums cover one another. Where they cannot, those sums are hidden too.
+    """
+    hidden, shown = np.asarray((counts < threshold).any(axis=1)), np.ones(len(members), bool)
+    while hidden.any() and shown.any():
+        kinds, bare = np.unique(members[shown], axis=1, return_inverse=True)[1], np.zeros_like(hidden)
+        for kind in np.unique(kinds[hidden]):
+            inside = np.flatnonzero(kinds == kind)
+            inside = inside[np.lexsort([counts[inside].sum(axis=1), ~hidden[inside]])]
+            is_enough = (counts[inside].cumsum(axis=0) >= threshold).all(axis=1)
+            hidden[inside[: 1 + np.sum(~is_enough)]], bare[inside] = True, not is_enough.any()
+        if not bare.any():
+            break
+        # Without the smallest sum that holds them, they join other regions. The nation's is the last to go.
+        sizes = np.where(shown, members.sum(axis=1), np.inf)
+        holds = shown & members[:, bare].any(axis=1) & ~members.all(axis=1)
+        shown[np.where(holds, sizes, np.inf).argmin() if holds.any() else sizes.argmin()] = False
+    return np.concatenate([hidden, ~shown])
+
+
 def _cheapest_box(
     table: Floats, cost: Floats, hidden: Mask, cell: Integers, places: Integers, threshold: float
 ) -> tuple[tuple[Integers, ...], Floats, bool]:

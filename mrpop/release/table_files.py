@@ -28,11 +28,14 @@ LABELS = {
     "measure": "A measure derived from the population. A name that ends in `_change` is its yearly change.",
     "kind": "`at_most` for a ceiling, or `planned` for a figure that is met exactly.",
     "event": "`larger_than_base` if the population is above the base year's, or `more_deaths_than_births`.",
+    "part": "`past`, `future`, or a cause of the difference between them.",
+    "source": "`given` if the input has this count, and otherwise `inferred`.",
     "question": "The question, in words.",
     "year": "The date of a population, or the date on which a flow's twelve months end.",
 }
 FIGURES = {
     "mean": "The mean over simulated futures.",
+    "value": "People a year.",
     "figure": "What the limit is in that year, less any vacant share.",
     "probability": "The share of simulated futures with the answer yes, the event, or a limit that binds.",
     "probability_so_far": "The share of simulated futures in which the limit has bound in any year so far.",
@@ -52,6 +55,8 @@ TITLES = {
     "derived_change": "Yearly change in the derived measures",
     "limits": "Regional limits, and how often they bind",
     "redirected": "Net gain of people through the limits since the base year",
+    "history": "Past components of change",
+    "explained": "Why the first projected years differ from the last observed ones",
     "diagnostics": "Convergence of each model",
     "residual": "Past population change against its components",
     "backtest": "Scores of past forecasts",

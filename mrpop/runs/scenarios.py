@@ -14,6 +14,8 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.results import Projection, Say, silent
 from mrpop.engine.future import Future
+from mrpop.explanation.effects import effects_of
+from mrpop.explanation.tables import Explainer, past_of
 from mrpop.forecast.future import forecast_rates
 from mrpop.judgement.derived import derived_measures
 from mrpop.judgement.layers import as_fitted, items, layers
@@ -125,10 +127,10 @@ def simulations(
     unless `spread` gives another way for each scenario."""
     project = dataset.settled(project)
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
-    futures: dict[object, tuple[Future, Pilots]] = {}
+    futures: dict[object, tuple[Future, Future, Pilots]] = {}
     threshold = project.publication.hidden_below
     start, counted = with_stand_ins(dataset, threshold), dataset.population.values[-1]
-    derived = derived_measures(start, project)
+    derived, past = derived_measures(start, project), past_of(start, project)
     for name in (PRINCIPAL, *project.scenarios):
         if only is not None and name not in only:
             continue
@@ -144,17 +146,20 @@ def simulations(
         with threadpool_limits(1):
             tables = statements(start, project, name)
             if (rules := (keys, settings.constants, tuple(table.place for table in tables))) not in futures:
-                modelled = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings)
-                futures[rules] = stated(modelled, tables, start, settings, fits), {}
-            future, pilots = futures[rules]
+                modelled: Future = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings)
+                futures[rules] = modelled, stated(modelled, tables, start, settings, fits), {}
+            modelled, future, pilots = futures[rules]
             share = spread(name) if spread else in_threads(project.operations.workers)
             steer = steering(assumed, future, start, settings, pilots, tell, share)
+            effects = past and effects_of(modelled, tables, steer, start, settings, name, fits)
         outline = replace(
             outline_of(start, settings),
             scenario=name,
             diagnostics=diagnostics,
             derived=derived,
             threshold=threshold,
+            constrained=assumed.constrained,
+            explain=Explainer(past, effects) if past and effects else None,
             age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
             limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )

@@ -11,7 +11,7 @@ import pandas as pd
 from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.derived import CHANGE
 from mrpop.core.proportion import ACCOUNTED_DRAWS, is_thinned, main_years, tabled_years
-from mrpop.core.results import COMPONENTS, LIMITED, RATE_INDICATORS, Projection, Year
+from mrpop.core.results import BASE_CORRECTION, COMPONENTS, LIMITED, RATE_INDICATORS, Projection, Year
 from mrpop.core.selection import Mask
 from mrpop.machine.parallel import Spread
 from mrpop.summary.long import by_region
@@ -122,7 +122,8 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
     if position:
         gross = {name: rows.summed(draws) for name, draws in year.changes.items() if name not in LIMITED}
         rated = {name: draws.T for name, draws in year.rated.items()}
-        growth = {"annual_growth": ratio(total - last[PEOPLE], last[PEOPLE], np.nan)}
+        start = last[PEOPLE] + gross.get(BASE_CORRECTION, 0)
+        growth = {"annual_growth": ratio(total - start, start, np.nan)}
         quantities["indicators"] = rated | surveyed.structure | growth
         quantities["components"] = published(gross, record.outline.assumed)
         kept |= gross

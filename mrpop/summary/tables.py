@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from mrpop.core.arrays import TOTAL, Floats, Integers
 from mrpop.core.results import Diagnostics, Projection, Year, diagnostics_table
 from mrpop.machine.parallel import in_threads
+from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.accounts import account_rows, ledger_of
 from mrpop.summary.custom import answers, differences
 from mrpop.summary.derived import derived_tables, limit_tables
@@ -38,7 +39,8 @@ class Summary:
     indicators: pd.DataFrame
     extra: Mapping[str, pd.DataFrame]
     """Those of `differences`, `questions`, `custom_population`, `custom_components`, `custom_indicators`,
-    `derived`, `derived_change`, `limits` and `redirected` that the project calls for."""
+    `derived`, `derived_change`, `limits`, `redirected`, `history` and `explained` that the project calls
+    for."""
     draws: Draws
     ledgers: tuple[xr.DataArray, ...]
     """Each scenario's accounts, as `mrpop.summary.accounts` keeps them."""
@@ -85,8 +87,11 @@ def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: 
     tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
     if outline.outputs.questions:
         tables["questions"] = answers(outline.outputs.questions, kept)
+    tables |= outline.explain(tables["population"], tables["components"]) if outline.explain else {}
+    history = tables.pop("history", None)
     for table in tables.values():
         table.insert(0, "scenario", outline.scenario)
+    tables |= {"history": history} if history is not None and outline.scenario == PRINCIPAL else {}
     watched = {name: np.stack([year[name] for year in record.watched]) for name in record.watched[0]}
     return Summary(
         **{name: tables.pop(name) for name in _STANDARD},

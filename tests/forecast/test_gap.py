@@ -38,7 +38,7 @@ def test_accounts_that_balance_need_no_adjustment():
 def test_a_lasting_gap_is_carried_and_fades_or_only_widens():
     growth = np.linspace(-0.004, 0.008, 8)
     carried, widened = (
-        gap_of(*accounts(growth), carried).draw(2000, np.random.default_rng(1)).mean(axis=(3, 4))
+        gap_of(*accounts(growth), carried).draw(2000, np.random.default_rng(1))[0].mean(axis=(3, 4))
         for carried in (True, False)
     )
     np.testing.assert_allclose(carried[:, 0].mean(axis=0), growth, atol=0.0015)
@@ -55,7 +55,7 @@ def test_one_odd_period_in_a_small_region_stays_there():
         population, net = population * sizes, net * sizes
         population[12:, -1] *= jump
         net[12:, -1] *= jump
-        growth = gap_of(population, net).draw(2000, np.random.default_rng(1))[:, 0]
+        growth = gap_of(population, net).draw(2000, np.random.default_rng(1))[0][:, 0]
         return growth.mean(axis=(2, 3)).std(axis=0)
 
     calm, odd = drawn(1.0), drawn(1.4)
@@ -65,7 +65,7 @@ def test_one_odd_period_in_a_small_region_stays_there():
 def test_regional_gaps_add_nothing_to_the_nation():
     found = gap_of(*accounts(np.linspace(-0.01, 0.01, 8)))
     regional = replace(found, parts={name: part for name, part in found.parts.items() if "regional" in name})
-    people = regional.draw(50, np.random.default_rng(1)) * found.people
+    people = regional.draw(50, np.random.default_rng(1))[0] * found.people
     assert np.abs(people.sum(axis=(2, 3, 4))).max() < 1e-6 < np.abs(people).max()
 
 

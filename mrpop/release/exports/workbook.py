@@ -51,7 +51,11 @@ def write_workbooks(
 ) -> None:
     """`tables` are the unrounded ones for the public. Many small areas have their details in a workbook for
     each of their `parents`, and only their populations in the main one."""
-    tables = {name: table for name, table in tables.items() if "scenario" in table and name in TITLES}
+    tables = {
+        name: table
+        for name, table in tables.items()
+        if "scenario" in table and name in TITLES and name != "explained"
+    }
     people, files = tables["population"], parent_files(parents)
     years, totals = (people["year"].min(), people["year"].max()), people[_is_whole(people)]
     family = {place: parent for parent in files for place in (parent, *parents[parent])}

@@ -1,0 +1,1 @@
+"""Why each region's future differs from its past."""
