@@ -1,3 +1,4 @@
+from .areas.future import forecast_rates as forecast_rates
 from .audit.approval import approve_release as approve_release
 from .audit.approval import publish_release as publish_release
 from .audit.differences import diff_releases as diff_releases
@@ -8,7 +9,6 @@ from .core.findings import GateError as GateError
 from .core.findings import InputError as InputError
 from .crosscheck.folder import write_crosscheck as write_crosscheck
 from .explanation.reading import explain_release as explain_release
-from .forecast.future import forecast_rates as forecast_rates
 from .models.default.kind import pymc_model as pymc_model
 from .models.kinds import register_model as register_model
 from .models.series.var import fit_var as fit_var

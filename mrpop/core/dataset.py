@@ -7,7 +7,7 @@ period 2005.0 under `year_label: end`, 2006.0 under `start` and 2005.5 under `mi
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Literal
@@ -143,6 +143,13 @@ class Dataset(Shown):
     lacks: frozenset[str] = frozenset()
     """Those of `sex` and `age` that the population was not given by. The arrays then follow a standard
     population, and nothing is published by them."""
+    upper: "Dataset | None" = None
+    """The parents' own, if the models are fitted to that. With no `parents`, the country is the one."""
+
+    @property
+    def alone(self) -> "Dataset":
+        """As one level, whose own tables a model is given."""
+        return replace(self, upper=None)
 
     @cached_property
     def parent_index(self) -> Integers:

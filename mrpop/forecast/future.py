@@ -164,8 +164,8 @@ class Forecast:
         return {"immigration": inward, "emigration": outward}
 
 
-def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
-    """The future of every component, before any judgement. One that has no fit is left for assumptions."""
+def forecast_regions(dataset: Dataset, fits: Mapping[str, Fit], project: Project) -> Forecast:
+    """The future of every component at one level. One that has no fit is left for assumptions."""
     sources = {name: source_of(fit, Component(name, dataset, project)) for name, fit in fits.items()}
     flows = cast(FlowRates | None, sources.pop("internal_migration", None))
     nets = {name: cast(NetForecast, sources.pop(name)) for name in dataset.net if name in fits}

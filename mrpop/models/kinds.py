@@ -67,7 +67,7 @@ def fit_changed(name: str, model: object, dataset: Dataset, project: Project) ->
     if not isinstance(model, DefaultModel) or model.component != name:
         remedy = f"Take it from `mrpop.pymc_model({name!r}, dataset, project)`, and add to it in place."
         raise input_error("bad_model", f"models[{name!r}]", "this is not that component's model.", remedy)
-    if model.coords["region"] != dataset.regions or name not in model_names(dataset):
+    if model.coords["region"] != (dataset.upper or dataset).regions or name not in model_names(dataset):
         raise input_error("bad_model", f"models[{name!r}]", "it is of another data set.", "Make it again.")
     with threadpool_limits(1):
         return fit_default(Component(name, dataset, dataset.settled(project)), model=model)

@@ -16,7 +16,7 @@ from mrpop.prepare.incomplete.completion import PARTNERS, complete
 from mrpop.prepare.incomplete.given import is_detailed
 from mrpop.prepare.margins import flows_from_margins
 from mrpop.prepare.migration import flows_of
-from mrpop.prepare.parents import parents_of
+from mrpop.prepare.parents import has_two_levels, parents_of, upper_level
 from mrpop.prepare.population import Population, population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.settings.project import Project
@@ -74,12 +74,15 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
         dataset = completed(not closed)
     dataset = replace(dataset, stated=frozenset(project.judgement.assumptions))
     evidence = evidence_of(dataset, tables, project)
-    return replace(
+    dataset = replace(
         dataset,
         findings=tuple(graded(project.checks, dataset.findings)),
         evidence=evidence,
         year_labels=labels,
         parents=parents_of(tables["population"], dataset.regions, project),
+    )
+    return (
+        replace(dataset, upper=upper_level(dataset, project)) if has_two_levels(dataset, project) else dataset
     )
 
 

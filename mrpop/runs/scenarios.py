@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from mrpop.areas.future import forecast_rates
 from mrpop.assumptions.future import stated
 from mrpop.assumptions.stated import models_needed, statements
 from mrpop.core.constants import constants_in_force
@@ -16,7 +17,6 @@ from mrpop.core.results import Projection, Say, silent
 from mrpop.engine.future import Future
 from mrpop.explanation.effects import effects_of
 from mrpop.explanation.tables import Explainer, past_of
-from mrpop.forecast.future import forecast_rates
 from mrpop.judgement.derived import derived_measures
 from mrpop.judgement.layers import as_fitted, items, layers
 from mrpop.judgement.plan import plan

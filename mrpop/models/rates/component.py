@@ -9,6 +9,7 @@ import xarray as xr
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset, Events, Flows, Net
 from mrpop.core.findings import input_error
+from mrpop.core.parents import for_parents
 from mrpop.settings.models import ModelSettings
 from mrpop.settings.project import Project
 
@@ -29,6 +30,12 @@ class Component:
     """Its name under `models` in the project file."""
     dataset: Dataset
     project: Project
+    """Given small areas, a component takes the data set and project of their parents."""
+
+    def __post_init__(self) -> None:
+        if self.dataset.upper is not None:
+            object.__setattr__(self, "project", for_parents(self.dataset, self.project))
+            object.__setattr__(self, "dataset", self.dataset.upper)
 
     @property
     def settings(self) -> ModelSettings:
@@ -65,6 +72,7 @@ class Component:
 
 def model_names(dataset: Dataset) -> list[str]:
     """The models that a data set calls for, slowest first."""
+    dataset = dataset.upper or dataset
     flows = ["internal_migration"] if dataset.internal_migration is not None else []
     return [*flows, *(name for name, table in TABLES.items() if table in dataset.events), *dataset.net]
 

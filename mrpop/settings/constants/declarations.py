@@ -74,6 +74,9 @@ class Inferring(Section):
     gap_window: int = declared(5, 1, 20, "years")
     """The gap in the accounts is measured over so many years at a time. Offices spread a census's surprise
     over the years since the last, so single years would make it look far steadier than it is."""
+    departure_regions: int = declared(150, 1, 100_000, "regions", LEAGUE)
+    """More regions than this, with no parents and no flows by origin and destination, are forecast as small
+    areas of the whole country."""
     net_moves: float = declared(0.05, 1e-4, 1, "a year")
     """Arrivals and departures for each person. They set the chance in a small region's net migration."""
 
@@ -251,6 +254,18 @@ class Forecasting(Section):
     constraint_vital_response: float = declared(0.25, 0.01, 10, "factor")
     """How far log birth and death rates move to meet a national population, for each unit that migration's
     move. Migration is the least sure."""
+    departure_memory: float = declared(8, 0.5, 200, "years")
+    """The weight of a year in an area's departure from its parent falls by a factor of e in this time."""
+    departure_size: float = declared(0.1, 1e-3, 2, "share")
+    """How far areas' rates are taken to lie from their parents', until their events show otherwise."""
+    departure_degrees: float = declared(4, 1, 1000, "areas")
+    """That size counts as so many areas. Fewer also let one area, such as a campus, lie far from the rest."""
+    departure_fertility_drift: float = declared(0.02, 0, 0.5, "log rate")
+    """The standard deviation of the yearly change in an area's fertility, beside its parent's."""
+    departure_mortality_drift: float = declared(0.012, 0, 0.5, "log rate")
+    """The same for its mortality."""
+    departure_migration_drift: float = declared(0.04, 0, 0.5, "log rate")
+    """The same for each of its gross flows. They leave its net migration as it is."""
     carried_years: float = declared(10, 0, 1000, "years")
     """What a known count did to its rates fades over so many years. What a national constraint did fades over
     as many for each year that it ran."""

@@ -1,0 +1,168 @@
+"""One year's rates of all the areas, from their parents' in the same draws.
+
+For area a of parent p, at each sex and age:
+
+    births, deaths, emigration   rate[a] = rate[p] * departure[a] / mean departure in p
+    immigration                  the same, for each person of the area's reference population
+    all net migration            net[a] = net[p] + relative[a] - mean relative in p
+
+Means are over the people of a central projection, so that a parent's areas together have its rates. An area's
+reference population is its central share of its parent's people in that draw. Moves within the country are
+what is left of net migration, and go through one pool, as `mrpop.forecast.net.pool` describes.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mrpop.areas.departures import Departure
+from mrpop.areas.past import TURNOVER
+from mrpop.core.arrays import Floats, Integers, packed, sum_by
+from mrpop.core.schedules import standard_migration
+from mrpop.engine.cohorts import pool_corridor
+from mrpop.engine.step import Rates
+from mrpop.forecast.net.pool import internal_turnover
+from mrpop.machine.loops import loop
+from mrpop.settings.constants import Constants
+
+OF_BOTH_SEXES = ("mortality", "immigration", "emigration", TURNOVER)
+
+
+class ParentsYear(NamedTuple):
+    """One year of the parents' projection. Arrays are [draw, parent, sex, age]."""
+
+    rates: Rates
+    people: Floats
+    """In the middle of the year."""
+    internal: Floats
+    """The rate of net migration from other parents."""
+
+
+class Reference(NamedTuple):
+    """One year of the areas' central projection."""
+
+    people: Floats
+    """[area, sex, age], in the middle of the year."""
+    totals: Floats
+    """[parent, sex, age]."""
+    means: Mapping[str, Floats]
+    """[parent, sex, age]: of each departure."""
+
+
+@dataclass(frozen=True)
+class Areas:
+    """What sets each area apart from its parent, and does not change."""
+
+    parents: Integers
+    departures: Mapping[str, Departure]
+    factors: Floats
+    """[each of `OF_BOTH_SEXES`, area, sex and age]: the departures, but for moves the turnover itself."""
+    precision: type
+
+    @classmethod
+    def of(
+        cls, base: Floats, parents: Integers, departures: Mapping[str, Departure], constants: Constants
+    ) -> Self:
+        factors = np.ones((len(OF_BOTH_SEXES), *base.shape))
+        for factor, name in zip(factors, OF_BOTH_SEXES, strict=True):
+            factor *= departures[name].factor if name in departures else 1
+        if TURNOVER in departures:  # those who enter the pool and return to their own area have not moved
+            elsewhere = 1 - base.sum(axis=(1, 2), keepdims=True) / base.sum()
+            factors[-1] *= departures[TURNOVER].parents_rates / np.maximum(elsewhere, 0.1)
+        else:
+            factors[-1] = internal_turnover(base, constants) * standard_migration(base.shape[-1] - 1)
+        return cls(parents, departures, factors.reshape(len(factors), len(base), -1), float)
+
+    def reference(self, people: Floats) -> Reference:
+        totals, means = sum_by(people, self.parents), {}
+        for name, own in self.departures.items():
+            sexes = slice(1 if name == "fertility" else None)
+            means[name] = sum_by(own.factor * people[:, sexes], self.parents) / totals[:, sexes]
+        return Reference(people, totals, means)
+
+    def rates(
+        self, above: ParentsYear, reference: Reference, levels: Mapping[str, Floats], relative: Floats
+    ) -> Rates:
+        """`levels` [draw, area] multiply the departures, and `relative` is [draw, area, sex, age]."""
+        rates, parents, (draws, *_) = above.rates, self.parents, above.people.shape
+        arriving, ones = rates.immigration / above.people, np.ones((draws, len(parents)))
+        own = {"mortality": rates.mortality, "immigration": arriving, "emigration": rates.emigration}
+        of_parents = np.stack(
+            [
+                *(rate / reference.means.get(name, 1) for name, rate in own.items()),
+                above.internal + arriving - rates.emigration,
+                above.people / reference.totals,
+                np.broadcast_to(reference.totals, arriving.shape),
+            ]
+        )
+        found = np.empty((5, draws, *reference.people.shape), self.precision)
+        _by_cell(
+            parents,
+            of_parents.reshape(*of_parents.shape[:3], -1),
+            self.factors,
+            np.stack([levels.get(name, ones) for name in OF_BOTH_SEXES]),
+            reference.people.reshape(len(parents), -1),
+            packed(relative).reshape(draws, len(parents), -1),
+            found.reshape(*found.shape[:3], -1),
+        )
+        mortality, immigration, emigration, push, pull = found
+        fertility = (rates.fertility / reference.means["fertility"][:, 0])[:, parents]
+        fertility *= self.departures["fertility"].factor[:, 0]
+        fertility *= levels.get("fertility", ones)[..., None]
+        adjustment = rates.adjustment
+        if adjustment is not None:
+            adjustment = np.broadcast_to(adjustment.astype(self.precision), arriving.shape)[:, parents]
+        return Rates(
+            fertility.astype(self.precision, copy=False),
+            rates.male_share,
+            mortality,
+            emigration,
+            immigration,
+            push,
+            pool_corridor(len(parents)),
+            pull,
+            adjustment,
+        )
+
+
+@loop
+def _by_cell(
+    parents: Integers,
+    of_parents: Floats,
+    factors: Floats,
+    levels: Floats,
+    reference: Floats,
+    relative: Floats,
+    found: Floats,
+) -> None:
+    """Fills `found`. Arrays end with [draw, area or parent, cell], or some of those."""
+    dying, arriving, emigrating, all_net, size, totals = of_parents
+    mortality, immigration, emigration, push, pull = found
+    draws, areas, cells = relative.shape
+    for n in range(draws):
+        mean, pool = np.zeros(all_net.shape[1:]), np.full(cells, 1e-30)
+        for a in range(areas):
+            p = parents[a]
+            for c in range(cells):
+                mean[p, c] += relative[n, a, c] * reference[a, c]
+        common = all_net[n] - mean / totals[n]
+        for a in range(areas):
+            p = parents[a]
+            of_deaths, of_arrivals, of_emigrants, of_moves = levels[:, n, a]
+            for c in range(cells):
+                mortality[n, a, c] = dying[n, p, c] * factors[0, a, c] * of_deaths
+            for c in range(cells):
+                people = reference[a, c] * size[n, p, c]
+                inward = arriving[n, p, c] * factors[1, a, c] * of_arrivals
+                outward = emigrating[n, p, c] * factors[2, a, c] * of_emigrants
+                half = (common[p, c] + relative[n, a, c] - inward + outward) / 2
+                gross = math.sqrt((factors[3, a, c] * of_moves) ** 2 + half**2)
+                immigration[n, a, c], emigration[n, a, c] = inward * people, outward
+                push[n, a, c], pull[n, a, c] = gross - half, (gross + half) * people
+                pool[c] += (gross + half) * people
+        for a in range(areas):
+            for c in range(cells):
+                pull[n, a, c] /= pool[c]
