@@ -99,17 +99,17 @@ def _shrunk(
     """The posterior mean of each ratio [area, ...] under a gamma prior about one, and its relative error.
 
     The prior's variance is what the areas show beyond chance. An area far from the rest, such as a campus,
-    widens its own, as under Student's distribution.
+    widens its own instead of theirs.
     """
-    chance, degrees = 1 / (expected + 1e-9), constants.departure_degrees
-    excess = (ratio(observed, expected, 1) - 1) ** 2 - chance
+    chance, weight = 1 / (expected + 1e-9), constants.departure_weight
+    squares = (ratio(observed, expected, 1) - 1) ** 2
     variance = usual = np.full(observed.shape[1:], constants.departure_size**2)
     for _ in range(ROUNDS):
+        ordinary = np.minimum(squares, constants.departure_outlier**2 * (variance + chance))
         weights = ((variance / (variance + chance)) ** 2)[has_siblings]
-        shown = np.sum(weights * excess[has_siblings], axis=0)
-        variance = np.maximum((shown + degrees * usual) / (weights.sum(axis=0) + degrees), usual / 100)
-    beyond_doubt = np.maximum(excess - degrees * chance, 0)
-    precision = 1 / (variance + beyond_doubt / degrees)
+        shown = np.sum(weights * (ordinary - chance)[has_siblings], axis=0)
+        variance = np.maximum((shown + weight * usual) / (weights.sum(axis=0) + weight), usual / 100)
+    precision = 1 / (variance + squares - ordinary)
     return (observed + precision) / (expected + precision), (
         np.maximum(observed, expected) + precision
     ) ** -0.5

@@ -95,7 +95,7 @@ def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) 
         return forecast_regions(dataset.alone, fits, project)
     project = dataset.settled(project)
     upper = forecast_regions(dataset.upper, fits, for_parents(dataset, project))
-    areas = Areas.of(dataset.base, dataset.parent_index, departures(dataset, project), project.constants)
+    areas = Areas.of(dataset.base, dataset.parent_index, departures(dataset, project), project)
     return AreaForecast(upper, areas, relative_migration(dataset, project), dataset.base).with_references()
 
 

@@ -21,12 +21,13 @@ import numpy as np
 from mrpop.areas.departures import Departure
 from mrpop.areas.past import TURNOVER
 from mrpop.core.arrays import Floats, Integers, packed, sum_by
+from mrpop.core.proportion import is_large
 from mrpop.core.schedules import standard_migration
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates
 from mrpop.forecast.net.pool import internal_turnover
 from mrpop.machine.loops import loop
-from mrpop.settings.constants import Constants
+from mrpop.settings.project import Project
 
 OF_BOTH_SEXES = ("mortality", "immigration", "emigration", TURNOVER)
 
@@ -64,7 +65,7 @@ class Areas:
 
     @classmethod
     def of(
-        cls, base: Floats, parents: Integers, departures: Mapping[str, Departure], constants: Constants
+        cls, base: Floats, parents: Integers, departures: Mapping[str, Departure], project: Project
     ) -> Self:
         factors = np.ones((len(OF_BOTH_SEXES), *base.shape))
         for factor, name in zip(factors, OF_BOTH_SEXES, strict=True):
@@ -73,8 +74,11 @@ class Areas:
             elsewhere = 1 - base.sum(axis=(1, 2), keepdims=True) / base.sum()
             factors[-1] *= departures[TURNOVER].parents_rates / np.maximum(elsewhere, 0.1)
         else:
-            factors[-1] = internal_turnover(base, constants) * standard_migration(base.shape[-1] - 1)
-        return cls(parents, departures, factors.reshape(len(factors), len(base), -1), float)
+            factors[-1] = internal_turnover(base, project.constants) * standard_migration(base.shape[-1] - 1)
+        precision = (
+            np.float32 if is_large(project.projection.draws, len(base), project.projection.horizon) else float
+        )
+        return cls(parents, departures, factors.reshape(len(factors), len(base), -1), precision)
 
     def reference(self, people: Floats) -> Reference:
         totals, means = sum_by(people, self.parents), {}

@@ -75,7 +75,7 @@ def fit_key(name: str, dataset: Dataset, project: Project, files: Files) -> str:
     model, outlook = getattr(project.models, name), project.projection
     component = Component(name, dataset, project)
     parts = [
-        component.net if name in dataset.net else component.table,
+        component.net if name in component.dataset.net else component.table,
         content(project, files, Affects.FITS),
         own_settings(name, project),
     ]
@@ -100,7 +100,8 @@ def own_settings(name: str, project: Project) -> object:
 
 def _marks(name: str, project: Project) -> list[ShockYears | Break]:
     every: list[ShockYears | Break] = [*project.judgement.shock_years, *project.judgement.breaks]
-    return [mark for mark in every if name in mark.components]
+    names = {name, "internal_migration"} if name == "net_internal" else {name}  # as parents take their areas'
+    return [mark for mark in every if names & set(mark.components)]
 
 
 def projection_key(scenario: str, data: str, fits: object, project: Project, files: Files) -> str:

@@ -51,7 +51,7 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
     for name in (PRINCIPAL, *project.scenarios):
         try:
             for kind in ("shock_years", "breaks"):
-                require_marks(dict(items(layers(project, name), kind)), dataset, project)
+                require_marks(dict(items(layers(project, name), kind)), dataset.alone, project)
             constants_in_force(as_fitted(project, name))
             if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
                 require_models(dataset, as_fitted(project, name))
@@ -145,7 +145,8 @@ def simulations(
         )
         with threadpool_limits(1):
             tables = statements(start, project, name)
-            if (rules := (keys, settings.constants, tuple(table.place for table in tables))) not in futures:
+            fit = settings.model_dump_json(include={"models": True, "judgement": {"shock_years", "breaks"}})
+            if (rules := (keys, fit, settings.constants, tuple(one.place for one in tables))) not in futures:
                 modelled: Future = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings)
                 futures[rules] = modelled, stated(modelled, tables, start, settings, fits), {}
             modelled, future, pilots = futures[rules]

@@ -76,7 +76,7 @@ def pymc_model(name: str, dataset: Dataset, project: Project) -> DefaultModel:
         remedy = did_you_mean(name, names) or f"Its models are {listed(names)}."
         raise input_error("unknown_model", "pymc_model", f"this data set has no model {name!r}.", remedy)
     component = Component(name, dataset, dataset.settled(project))
-    if (kind := component.settings.specification) != "default" or name in dataset.net:
+    if (kind := component.settings.specification) != "default" or name in component.dataset.net:
         problem = f"is {kind!r}, but only the default models of counts are given as PyMC models."
         raise input_error("bad_setting", f"models.{name}.specification", problem, "Set it to `default`.")
     regions = list(map(str, component.table.exposure["region"].values))

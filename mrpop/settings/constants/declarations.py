@@ -258,8 +258,10 @@ class Forecasting(Section):
     """The weight of a year in an area's departure from its parent falls by a factor of e in this time."""
     departure_size: float = declared(0.1, 1e-3, 2, "share")
     """How far areas' rates are taken to lie from their parents', until their events show otherwise."""
-    departure_degrees: float = declared(4, 1, 1000, "areas")
-    """That size counts as so many areas. Fewer also let one area, such as a campus, lie far from the rest."""
+    departure_weight: float = declared(4, 0.1, 1000, "areas")
+    """That size counts as the evidence of so many areas."""
+    departure_outlier: float = declared(3, 1, 1000, "standard deviations")
+    """An area whose rate lies further than this from its parent's, as a campus's may, is hardly shrunk."""
     departure_fertility_drift: float = declared(0.02, 0, 0.5, "log rate")
     """The standard deviation of the yearly change in an area's fertility, beside its parent's."""
     departure_mortality_drift: float = declared(0.012, 0, 0.5, "log rate")
