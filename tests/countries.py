@@ -49,7 +49,7 @@ def without_typesetting():
 
 def run_stages(frames, project):
     """The dataset, fits and projection, through the public interface."""
-    dataset = mrpop.prepare_dataset(mrpop.from_frames(frames), project)
+    dataset = mrpop.prepare_dataset(mrpop.from_frames(frames, project), project)
     fits = mrpop.fit_models(dataset, project)
     return dataset, fits, mrpop.project_population(dataset, fits, project)
 

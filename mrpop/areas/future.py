@@ -8,10 +8,10 @@ import numpy as np
 
 from mrpop.areas.departures import departure
 from mrpop.areas.past import departures, relative_migration
-from mrpop.areas.rates import Areas, ParentsYear, Reference
+from mrpop.areas.rates import GROWTH, Areas, ParentsYear, Reference
 from mrpop.core.arrays import Floats, Integers, sum_by
 from mrpop.core.dataset import Dataset
-from mrpop.core.parents import for_parents
+from mrpop.core.parents import as_modelled
 from mrpop.engine.step import Rates, step
 from mrpop.forecast.future import CENTRAL_PASSES, Forecast, forecast_regions
 from mrpop.forecast.net.persistence import persistence, spread
@@ -93,13 +93,13 @@ def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) 
     """The future of every component, before any judgement. One that has no fit is left for assumptions."""
     if dataset.upper is None or not fits:
         return forecast_regions(dataset.alone, fits, project)
-    project = dataset.settled(project)
-    upper = forecast_regions(dataset.upper, fits, for_parents(dataset, project))
+    (parents, settings), project = as_modelled(dataset, project), dataset.settled(project)
+    upper = forecast_regions(parents, fits, settings)
     areas = Areas.of(dataset.base, dataset.parent_index, departures(dataset, project), project)
     return AreaForecast(upper, areas, relative_migration(dataset, project), dataset.base).with_references()
 
 
 def _mean(rates: Rates) -> Rates:
     drawn = ["fertility", "male_share", "mortality", "emigration", "immigration", "push", "pull"]
-    drawn += ["adjustment"] * (rates.adjustment is not None)
+    drawn += [name for name in GROWTH if getattr(rates, name) is not None]
     return replace(rates, **{name: getattr(rates, name).mean(axis=0, keepdims=True) for name in drawn})

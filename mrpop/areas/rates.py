@@ -14,7 +14,7 @@ what is left of net migration, and go through one pool, as `mrpop.forecast.net.p
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,8 @@ from mrpop.machine.loops import loop
 from mrpop.settings.project import Project
 
 OF_BOTH_SEXES = ("mortality", "immigration", "emigration", TURNOVER)
+GROWTH = ("adjustment", "correction")
+"""The rates that every area takes from its parent as they are."""
 
 
 class ParentsYear(NamedTuple):
@@ -102,7 +104,7 @@ class Areas:
                 np.broadcast_to(reference.totals, arriving.shape),
             ]
         )
-        found = np.empty((5, draws, *reference.people.shape), self.precision)
+        found: Floats = np.empty((5, draws, *reference.people.shape), self.precision)
         _by_cell(
             parents,
             of_parents.reshape(*of_parents.shape[:3], -1),
@@ -116,9 +118,11 @@ class Areas:
         fertility = (rates.fertility / reference.means["fertility"][:, 0])[:, parents]
         fertility *= self.departures["fertility"].factor[:, 0]
         fertility *= levels.get("fertility", ones)[..., None]
-        adjustment = rates.adjustment
-        if adjustment is not None:
-            adjustment = np.broadcast_to(adjustment.astype(self.precision), arriving.shape)[:, parents]
+        growth: dict[str, Any] = {
+            name: np.broadcast_to(rate.astype(self.precision), arriving.shape)[:, parents]
+            for name in GROWTH
+            if (rate := getattr(rates, name)) is not None
+        }
         return Rates(
             fertility.astype(self.precision, copy=False),
             rates.male_share,
@@ -128,7 +132,7 @@ class Areas:
             push,
             pool_corridor(len(parents)),
             pull,
-            adjustment,
+            **growth,
         )
 
 

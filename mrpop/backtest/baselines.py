@@ -8,6 +8,7 @@ from mrpop.core.ages import age_groups, bands, membership
 from mrpop.core.arrays import SEXES, Floats, ratio
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.proportional_fitting import fit_factors
+from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates, mix
 from mrpop.forecast.future import births_by_sex
 from mrpop.forecast.net.pool import pool
@@ -88,7 +89,7 @@ def constant_rates(dataset: Dataset, project: Project) -> OnePath:
     by_age = {
         name: _pooled(events, population, name == "immigration") for name, events in dataset.events.items()
     }
-    moves = (nothing, np.zeros((len(population),) * 2), nothing)
+    moves = (nothing, pool_corridor(len(population)), nothing)
     if dataset.internal_migration is not None:
         moves = pooled_flows(dataset.internal_migration, population)
     girls, boys = births_by_sex(dataset, project)

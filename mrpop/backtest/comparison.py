@@ -69,7 +69,7 @@ def _forecasts(
     for name, totals in trial.rivals.items():
         yield name, [total_targets(totals.sel(year=slice(dataset.base_year + default.projection.horizon)))]
     cohorts = cohort_change(dataset, default.projection.horizon)
-    if cohorts is not None and COHORT_METHOD not in trial.specifications:
+    if cohorts is not None and "age" not in dataset.lacks and COHORT_METHOD not in trial.specifications:
         yield COHORT_METHOD, [population_targets(cohorts)]
 
 

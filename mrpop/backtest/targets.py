@@ -65,8 +65,9 @@ def outcomes(dataset: Dataset) -> Targets:
             by_period[name] = _if_given(flows, margin.sum(["sex", "age"]))
             hidden = tuple(flows.hidden[["period", end]].to_numpy(int).T)
             by_period[name].values[hidden] = np.nan
+    people = dataset.population
     return {
-        **population_targets(dataset.population),
+        **(total_targets(people.sum(["sex", "age"])) if dataset.lacks else population_targets(people)),
         **{name: _by_year(totals) for name, totals in by_period.items()},
     }
 

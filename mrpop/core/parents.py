@@ -13,7 +13,12 @@ from mrpop.settings.project import Project
 Mark = TypeVar("Mark", ShockYears, Break)
 
 
-def for_parents(dataset: Dataset, project: Project) -> Project:
+def as_modelled(dataset: Dataset, project: Project) -> tuple[Dataset, Project]:
+    """Those that the models are given: the parents', where there are two levels."""
+    return (dataset, project) if dataset.upper is None else (dataset.upper, _for_parents(dataset, project))
+
+
+def _for_parents(dataset: Dataset, project: Project) -> Project:
     """Shock years and breaks apply to the parents that they cover whole."""
     assert dataset.upper is not None
     project, names = dataset.settled(project), np.array(dataset.upper.regions)
@@ -22,7 +27,7 @@ def for_parents(dataset: Dataset, project: Project) -> Project:
     geography = Geography(dataset.regions, project.outputs.areas)
 
     def lifted(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
-        found = []
+        found: list[Mark] = []
         for mark in marks:
             outside = np.bincount(dataset.parent_index, ~geography.select(mark.regions, "judgement"))
             if covered := tuple(map(str, names[outside == 0])):

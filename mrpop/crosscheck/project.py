@@ -3,6 +3,7 @@
 from typing import Literal
 
 from mrpop.core.dataset import Dataset
+from mrpop.core.parents import as_modelled
 from mrpop.core.results import Crosscheck, Say, silent
 from mrpop.crosscheck.components import IN_JAGS, component_twin
 from mrpop.crosscheck.own_models import check_own_model, require_own_check
@@ -21,6 +22,7 @@ def plan_crosscheck(dataset: Dataset, project: Project) -> list[Check]:
     """The checks to run, slowest first. Raises `InputError` now if any of them could not be."""
     require_r("The cross-check", jags=True)
     require_models(dataset, project)
+    dataset, project = as_modelled(dataset, project)
     own_models = dict.fromkeys(project.crosscheck.own_models)
     for name in own_models:
         require_own_check(name, dataset, project)
@@ -30,7 +32,7 @@ def plan_crosscheck(dataset: Dataset, project: Project) -> list[Check]:
 
 
 def run_check(check: Check, dataset: Dataset, project: Project, say: Say = silent) -> Crosscheck:
-    kind, name = check
+    (kind, name), (dataset, project) = check, as_modelled(dataset, project)
     if kind == "var":
         return check_crude_rates(dataset, project.crosscheck.time_limit)
     component = project.own_models[name].component if kind == "own" else name

@@ -138,11 +138,11 @@ def _far_corner(
 ) -> tuple[tuple[int, int, int], bool]:
     """The corner opposite `cell`, and whether any box is wide enough."""
     _, sexes, ages = table.shape
-    best, least = (places[0], int(cell[1] == 0), int(cell[2] == 0)), np.inf
+    best, least = (int(places[0]), int(cell[1] == 0), int(cell[2] == 0)), np.inf
     for position, sex, age in np.ndindex(len(places), sexes, ages):
         if sex == cell[1] or age == cell[2]:
             continue
-        far, price = (places[position], sex, age), 0.01 * abs(age - cell[2])  # ages stay close
+        far, price = (int(places[position]), sex, age), 0.01 * abs(age - cell[2])  # ages stay close
         rise = fall = np.inf
         for moved in np.ndindex(2, 2, 2):
             sign = 1.0

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mrpop
 from mrpop.audit.public import write_public
 from mrpop.core.arrays import sum_by
-from mrpop.core.parents import for_parents
+from mrpop.core.parents import as_modelled
 from mrpop.engine.step import step
 from tests.countries import assert_accounts_balance
 
@@ -43,7 +43,7 @@ def test_the_models_are_fitted_to_the_parents(nested, nested_fits):
 def test_areas_together_follow_their_parents_own_projection_in_every_draw(nested, nested_fits, seed, first):
     dataset, project = nested.dataset, nested.project.projecting(seed=seed)
     draws, index = 2 * first + np.arange(4), dataset.parent_index
-    upper = mrpop.forecast_rates(dataset.upper, nested_fits, for_parents(dataset, project))
+    upper = mrpop.forecast_rates(dataset.upper, nested_fits, as_modelled(dataset, project)[1])
     areas, parents = dataset.base, sum_by(dataset.base, index)
     future = mrpop.forecast_rates(dataset, nested_fits, project)
     for own, above in zip(future.rates(draws), upper.rates(draws), strict=True):

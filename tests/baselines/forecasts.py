@@ -88,9 +88,19 @@ def one_region():
     return {name: tables[name] for name in ("population", "births", "deaths")}, {}
 
 
+def small_areas():
+    """Five areas in two parents."""
+    tables = country(regions=5, years=6, open_age=90, seed=6)
+    kept = {name: tables[name] for name in ("population", "births", "deaths")}
+    abroad = net([tables["immigration"]], [tables["emigration"]], "region")
+    return kept | {"net_international": abroad}, {
+        "regions": {"parents": {"path": SAVED.with_name("parents.csv")}}
+    }
+
+
 CASES = {
     case.__name__: case
-    for case in (every_flow, population_alone, totals_without_ages, net_tables, one_region)
+    for case in (every_flow, population_alone, totals_without_ages, net_tables, one_region, small_areas)
 }
 
 

@@ -36,7 +36,7 @@ def outcome(case, changed, refitted=None):
 def stated(case):
     frames, project = inputs(case)
     project = project.model_copy(update={"sampling": project.sampling.model_copy(update=SHORT)})
-    return mrpop.from_frames(frames), project.projecting(horizon=3, draws=2)
+    return mrpop.from_frames(frames, project), project.projecting(horizon=3, draws=2)
 
 
 @cache

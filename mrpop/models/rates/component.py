@@ -9,7 +9,7 @@ import xarray as xr
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset, Events, Flows, Net
 from mrpop.core.findings import input_error
-from mrpop.core.parents import for_parents
+from mrpop.core.parents import as_modelled
 from mrpop.settings.models import ModelSettings
 from mrpop.settings.project import Project
 
@@ -33,9 +33,9 @@ class Component:
     """Given small areas, a component takes the data set and project of their parents."""
 
     def __post_init__(self) -> None:
-        if self.dataset.upper is not None:
-            object.__setattr__(self, "project", for_parents(self.dataset, self.project))
-            object.__setattr__(self, "dataset", self.dataset.upper)
+        dataset, project = as_modelled(self.dataset, self.project)
+        object.__setattr__(self, "dataset", dataset)
+        object.__setattr__(self, "project", project)
 
     @property
     def settings(self) -> ModelSettings:
