@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from mrpop.assumptions.medians import by_age, central_draws, middle
 from mrpop.assumptions.meeting import Course, met
+from mrpop.assumptions.out import central_draws, events_by_age
 from mrpop.assumptions.rows import refusal
 from mrpop.assumptions.stated import courses
 from mrpop.assumptions.statements import Statement
@@ -24,6 +24,7 @@ from mrpop.core.messages import amount
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Outcome, Rates, advance
 from mrpop.settings.project import Project
+from mrpop.summary.assumed import middle
 
 MOST_PASSES = 30
 TOLERANCE = 1e-6
@@ -116,7 +117,7 @@ def _path(
 
 
 def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
-    first, years = blocks[0], lived.in_ages(lived.years)
+    first, years = blocks[0], lived.by_age
     means: dict[str, Any] = {
         name: sum(getattr(rates, name).sum(axis=0, dtype=float) for rates in blocks)
         / sum(len(rates.mortality) for rates in blocks)
@@ -126,17 +127,25 @@ def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
     mean = replace(first, **means)
     if len(first.mortality) == 1:
         return mean
-    parts = [{name: own.astype(np.float32) for name, own in by_age(rates, years).items()} for rates in blocks]
-    weights = {"fertility": years[:, :1], "immigration": np.ones(()), "internal_in": np.ones(())}
-    medians: dict[str, Any] = {
-        name: middle(np.concatenate([part[name] for part in parts]), weights.get(name, years))[..., 0]
-        for name in parts[0]
+    parts = [
+        {name: own.astype(np.float32) for name, own in events_by_age(rates, years).items()}
+        for rates in blocks
+    ]
+    events = {
+        name: middle(np.concatenate([part[name] for part in parts]), np.ones(()))[..., 0] for name in parts[0]
     }
-    departures, arrivals = medians.pop("internal_out") * years, medians.pop("internal_in")
-    arrivals *= ratio(departures.sum(axis=0), arrivals.sum(axis=0))
-    moves = Moves(mean.push * years, mean.corridor, mean.pull).meeting(departures, arrivals)
-    medians["fertility"] = medians["fertility"][:, 0]
-    return replace(mean, **medians, push=moves.push / years, pull=moves.pull)
+    departures, arrivals = events["internal_out"], events["internal_in"]
+    moves = Moves(mean.push * years, mean.corridor, mean.pull)
+    moves = moves.meeting(departures, arrivals * ratio(departures.sum(axis=0), arrivals.sum(axis=0)))
+    return replace(
+        mean,
+        fertility=events["fertility"][:, 0] / years[:, 0],
+        mortality=events["mortality"] / years,
+        immigration=events["immigration"],
+        emigration=events["emigration"] / years,
+        push=moves.push / years,
+        pull=moves.pull,
+    )
 
 
 def _settled(

@@ -50,6 +50,15 @@ class Lived:
         """In each triangle. None is quite empty, so that it can still have a rate."""
         return np.asarray(self.by_cohort[..., self.cohort] / np.where(self.cohort, 2, 1) + 1e-9)
 
+    @cached_property
+    def by_age(self) -> Floats:
+        """The same as `in_ages(years)`, without forming the triangles."""
+        halves = self.by_cohort / 2
+        years = halves[..., :-1] + halves[..., 1:] + 2e-9
+        years[..., 0] += halves[..., 0]
+        years[..., -1] += halves[..., -1] + 1e-9
+        return years
+
     def in_ages(self, by_triangle: Floats) -> Floats:
         return np.add.reduceat(by_triangle, 2 * np.arange(self.age[-1] + 1), axis=-1)
 
@@ -122,7 +131,7 @@ def events_of(rates: Rates, lived: Lived) -> tuple[Events, Moves]:
 
 def rates_of(events: Events, moves: Moves, lived: Lived, rates: Rates) -> Rates:
     """`rates` with those that give these events. Their `scale` keeps each cohort's own, but for arrivals."""
-    years, by_age = lived.in_ages(lived.years), {name: lived.in_ages(own) for name, own in events.items()}
+    years, by_age = lived.by_age, {name: lived.in_ages(own) for name, own in events.items()}
     fitted = replace(moves, push=lived.in_ages(moves.push), pull=moves.pull[..., :-1:2])
     fitted = fitted.meeting(lived.in_ages(moves.departures), lived.in_ages(moves.arrivals))
     leaving = np.minimum(fitted.departures / years, HIGHEST_HAZARD)

@@ -18,7 +18,7 @@ from mrpop.summary.quantities import BALANCES
 from mrpop.summary.statistics import PERCENTILES, STATISTICS, describe
 
 IDENTICAL, AGREES, DIFFERS, UNJUDGED = "identical", "within Monte Carlo error", "DIFFERS", "not identical"
-NUMBERS = ("*.csv", "tables/*.csv", "draws/*.nc", "draws/*.parquet")
+NUMBERS = ("*.csv", "tables/*.csv", "assumptions/*.csv", "draws/*.nc", "draws/*.parquet")
 USUAL, RARE, NEVER = 4.0, 0.01, 10.0
 """At most a share `RARE` of figures may differ by over `USUAL` standard errors, and none by `NEVER`."""
 COUNTS = ("population", "population_start", "population_end", *COMPONENTS, *BALANCES)

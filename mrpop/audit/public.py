@@ -80,7 +80,7 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
         if publication.threshold:
             write_tables(folder / "tables", tables, manifest["title"])
         else:
-            _copy(release, folder, manifest, "tables/*")
+            _copy(release, folder, manifest, "tables/*", "assumptions/*")
         if protection.cells:
             _write_draws(release, folder, protection)
         else:

@@ -38,7 +38,8 @@ def national_history(dataset: Dataset) -> dict[str, pd.Series]:
         totals = net.totals["count"].sum("region").to_series()
         history[name] = totals[(net.totals["given"] & (net.totals["length"] == 1)).values]
     for name, measures in (("births", _fertility), ("deaths", _longevity)):
-        events = dataset.events[name]
+        if (events := dataset.events.get(name)) is None:
+            continue
         rates = measures(counts[name], events.exposure)
         history |= {measure: series[is_given(events, "sex", "age")] for measure, series in rates.items()}
     return history | _stocks(dataset)

@@ -21,6 +21,10 @@ BASE_CORRECTION = "base_correction"
 COMPARED_YEARS = 5
 """An explanation compares so many years on each side of the base year."""
 NET_MIGRATION = "net_migration"
+ASSUMED = "assumed_"
+"""Starts the name of each table that a release has under `assumptions/`."""
+ASSUMED_RATES = ("fertility", "mortality", "emigration", "internal_out")
+"""Those that are rates there. The rest are counts."""
 RATE_INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
 LIMITED = {"redirected": "region", "binding": "limit"}
 """What a step under regional limits gives beside the components, each with its last dimension."""

@@ -1,4 +1,4 @@
-"""The files in a release's `tables/`, with their CSVW metadata."""
+"""The files in a release's `tables/` and `assumptions/`, with their CSVW metadata."""
 
 import json
 import re
@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from mrpop.core.results import ASSUMED, ASSUMED_RATES
 from mrpop.release.csv_files import write_csv
 from mrpop.release.parents import with_marks, with_plain_names
+from mrpop.settings.assumptions import ASSUMABLE
 from mrpop.summary.statistics import STATISTICS
 
 FURTHER = "_intervals"
@@ -35,7 +37,7 @@ LABELS = {
 }
 FIGURES = {
     "mean": "The mean over simulated futures.",
-    "value": "People a year.",
+    "value": "People a year. For an assumption, its median, which may be a rate for each person-year.",
     "figure": "What the limit is in that year, less any vacant share.",
     "probability": "The share of simulated futures with the answer yes, the event, or a limit that binds.",
     "probability_so_far": "The share of simulated futures in which the limit has bound in any year so far.",
@@ -61,7 +63,18 @@ TITLES = {
     "residual": "Past population change against its components",
     "backtest": "Scores of past forecasts",
     "crosscheck": "Comparison with R",
+    **{
+        ASSUMED + name: f"Assumed {name.replace('_', ' ')}: {'rates' if name in ASSUMED_RATES else 'counts'}"
+        for name in ASSUMABLE
+    },
 }
+
+
+def file_of(name: str) -> str:
+    """A table's path in a release."""
+    return (
+        f"assumptions/{name.removeprefix(ASSUMED)}.csv" if name.startswith(ASSUMED) else f"tables/{name}.csv"
+    )
 
 
 def figure_columns(table: pd.DataFrame) -> list[str]:
@@ -87,7 +100,8 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], title: str) -
     files = table_files(tables)
     folder.mkdir()
     for name, table in files.items():
-        write_csv(table, folder / f"{name}.csv")
+        (path := folder.parent / file_of(name)).parent.mkdir(exist_ok=True)
+        write_csv(table, path)
     metadata = {
         "@context": "http://www.w3.org/ns/csvw",
         "dc:title": title,
@@ -106,7 +120,7 @@ def read_table(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
 
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
     """What `write_tables` was given."""
-    tables = {name: read_table(path) for name in TITLES if (path := folder / f"{name}.csv").exists()}
+    tables = {name: read_table(path) for name in TITLES if (path := folder.parent / file_of(name)).exists()}
     for name, table in tables.items():
         if (path := folder / f"{name}{FURTHER}.csv").exists():
             further = read_table(path)
@@ -118,7 +132,8 @@ def _described(name: str, table: pd.DataFrame) -> dict[str, object]:
     schema: dict[str, object] = {"columns": [_column(table[column]) for column in table]}
     if "scenario" in table and "question" not in table:
         schema["primaryKey"] = [column for column in table if column in LABELS]
-    return {"url": f"{name}.csv", "dc:title": title_of(name), "tableSchema": schema}
+    url = f"../{file_of(name)}".removeprefix("../tables/")
+    return {"url": url, "dc:title": title_of(name), "tableSchema": schema}
 
 
 def _column(values: pd.Series) -> dict[str, object]:

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.areas.future import forecast_rates
 from mrpop.assumptions.future import stated
+from mrpop.assumptions.out import watch
 from mrpop.assumptions.stated import models_needed, statements
 from mrpop.core.constants import constants_in_force
 from mrpop.core.dataset import Dataset
@@ -164,7 +165,7 @@ def simulations(
             age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
             limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )
-        yield Simulation(outline, start, future, settings, steer, assumed.special, counted)
+        yield Simulation(outline, start, future, settings, steer, assumed.special, counted, watch(start))
 
 
 def told(say: Say, project: Project, scenario: str) -> Say:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -11,11 +11,12 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from mrpop.core.arrays import TOTAL, Floats, Integers
+from mrpop.core.arrays import TOTAL, Integers
 from mrpop.core.results import Diagnostics, Projection, Year, diagnostics_table
 from mrpop.machine.parallel import in_threads
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.accounts import account_rows, ledger_of
+from mrpop.summary.assumed import assumed_tables
 from mrpop.summary.custom import answers, differences
 from mrpop.summary.derived import derived_tables, limit_tables
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws
@@ -40,14 +41,12 @@ class Summary:
     extra: Mapping[str, pd.DataFrame]
     """Those of `differences`, `questions`, `custom_population`, `custom_components`, `custom_indicators`,
     `derived`, `derived_change`, `limits`, `redirected`, `history` and `explained` that the project calls
-    for."""
+    for; and the assumptions, as `assumed_fertility` and so on."""
     draws: Draws
     ledgers: tuple[xr.DataArray, ...]
     """Each scenario's accounts, as `mrpop.summary.accounts` keeps them."""
     fits: tuple[Diagnostics, ...]
     """Of the principal's models, and of those that scenarios fitted again."""
-    watched: Mapping[str, Mapping[str, Floats]] = field(default_factory=dict)
-    """Each scenario's `Projection.watched`."""
 
     @property
     def scenarios(self) -> tuple[str, ...]:
@@ -85,6 +84,7 @@ def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: 
         record = recorded(outline, draws, years, in_threads(workers))
     kept = Draws.of([kept_of(record)])
     tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
+    tables |= assumed_tables(record, tables["components"])
     if outline.outputs.questions:
         tables["questions"] = answers(outline.outputs.questions, kept)
     tables |= outline.explain(tables["population"], tables["components"]) if outline.explain else {}
@@ -92,14 +92,12 @@ def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: 
     for table in tables.values():
         table.insert(0, "scenario", outline.scenario)
     tables |= {"history": history} if history is not None and outline.scenario == PRINCIPAL else {}
-    watched = {name: np.stack([year[name] for year in record.watched]) for name in record.watched[0]}
     return Summary(
         **{name: tables.pop(name) for name in _STANDARD},
         extra=tables,
         draws=kept,
         ledgers=(ledger_of(record),),
         fits=outline.diagnostics,
-        watched={outline.scenario: watched},
     )
 
 
@@ -122,7 +120,6 @@ def joined(parts: Sequence[Summary]) -> Summary:
         draws=Draws.of([kept for part in parts for kept in part.draws.kept]),
         ledgers=tuple(ledger for part in parts for ledger in part.ledgers),
         fits=tuple(fit for part in parts for fit in part.fits),
-        watched={name: each for part in parts for name, each in part.watched.items()},
     )
 
 

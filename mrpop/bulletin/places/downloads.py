@@ -11,14 +11,14 @@ from mrpop.bulletin.report_tables import net_components
 from mrpop.release.contents import Contents
 from mrpop.release.pages import Panel
 from mrpop.release.quantities import GAIN, headings, place_name, quantity_of
-from mrpop.release.table_files import OF_OBSERVED_COUNTS, table_files, title_of
+from mrpop.release.table_files import OF_OBSERVED_COUNTS, file_of, table_files, title_of
 
 
 def table_links(contents: Contents) -> list[tuple[str, str]]:
     """The path and title of each file in `tables/` that a public copy has too."""
     kept_back = OF_OBSERVED_COUNTS if contents.project.publication.threshold else ()
     files = table_files({name: table for name, table in contents.tables.items() if name not in kept_back})
-    return [(f"tables/{name}.csv", title_of(name)) for name in files]
+    return [(file_of(name), title_of(name)) for name in files]
 
 
 def quoted_figures(contents: Contents, ranked: Sequence[Ranking]) -> Figure:

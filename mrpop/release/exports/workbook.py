@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from mrpop.core.arrays import TOTAL
+from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.results import ASSUMED, ASSUMED_RATES
 from mrpop.release.edition import UNDATED, Edition
 from mrpop.release.numbers import round_all_people
 from mrpop.release.parents import parent_files
@@ -140,6 +141,8 @@ def _sheets(
             yield _sheet(
                 "Age_and_sex", "Population by age and sex", table, edition, most, 5, ~_is_whole(table)
             )
+        elif name.startswith(ASSUMED):
+            yield _assumed(name, table, most)
         else:
             yield _sheet(name.capitalize(), TITLES[name], table, edition, most)
 
@@ -161,7 +164,8 @@ def _sheet(
     rows = pd.Series(data=True, index=table.index) if rows is None else rows
     kept = _thinned(table, rows, every, most)
     if kept.sum() > 2 * most and "age" in table:
-        return _medians_by_age(name, title, table[_thinned(table, rows | True, 5, MEDIANS_IN_A_ROW * most)])
+        shown = table[_thinned(table, rows | True, 5, MEDIANS_IN_A_ROW * most)]
+        return _medians_by_age(name, title, shown, round_all_people(shown["p50"].to_numpy()))
     shown = table[kept]
     cells = shown[[column for column in shown if column in LABELS]].replace({"region": {TOTAL: NATION}})
     note = "" if len(shown) == rows.sum() else "Selected years. The CSV files have every year and scenario."
@@ -183,7 +187,17 @@ def _sheet(
     return Sheet(name, title, cells, [quantity.decimals for quantity in quantities], note)
 
 
-def _medians_by_age(name: str, title: str, table: pd.DataFrame) -> Sheet:
+def _assumed(name: str, table: pd.DataFrame, most: float) -> Sheet:
+    shown = table[_thinned(table, table["year"].notna(), 5, MEDIANS_IN_A_ROW * most)]
+    is_rate = name.removeprefix(ASSUMED) in ASSUMED_RATES
+    title, values = (
+        TITLES[name] + " for each 1,000 people" * is_rate,
+        shown["value"].to_numpy() * 1000**is_rate,
+    )
+    return replace(_medians_by_age(name.capitalize(), title, shown, values.round(2)), decimals=repeat(2))
+
+
+def _medians_by_age(name: str, title: str, table: pd.DataFrame, values: Floats) -> Sheet:
     """With a column for each age, where a row for each would be too many."""
     labels = [column for column in table if column in LABELS and column != "age"]
     row, (column, ages) = (
@@ -191,7 +205,7 @@ def _medians_by_age(name: str, title: str, table: pd.DataFrame) -> Sheet:
         pd.factorize(table["age"]),
     )
     medians = np.full((row.max() + 1, len(ages)), np.nan)
-    medians[row, column] = round_all_people(table["p50"].to_numpy())
+    medians[row, column] = values
     cells = (
         table.loc[~row.duplicated(), labels].astype({"region": "str"}).replace({"region": {TOTAL: NATION}})
     )

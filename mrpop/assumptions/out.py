@@ -1,0 +1,83 @@
+"""Watching a projection's rates, for the tables of assumptions that its release gives back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrpop.assumptions.triangles import lived_between
+from mrpop.core.arrays import Floats, Integers
+from mrpop.core.dataset import Dataset
+from mrpop.core.results import ASSUMED_RATES
+from mrpop.engine.step import Rates, mix, move_rates
+from mrpop.projection.simulation import Watch
+from mrpop.settings.projection import CENTRAL_DRAWS
+from mrpop.summary.assumed import PERCENTILES, middle
+
+MOST_VALUES = 20_000_000
+FEWEST_DRAWS = 40
+PERSON_YEARS = "person-years"
+
+
+def central_draws(cells: int) -> int:
+    """How many draws to take the medians of: fewer where the regions have very many `cells` in all."""
+    return min(max(MOST_VALUES // cells // 2 * 2, FEWEST_DRAWS), CENTRAL_DRAWS)
+
+
+def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:
+    """What the rates give in these person-`years`, as [draw, region, sex, age]. Births have one sex."""
+    return {
+        "fertility": rates.fertility[..., None, :] * years[..., :1, :],
+        "mortality": rates.mortality * years,
+        "immigration": rates.immigration,
+        "emigration": rates.emigration * years,
+        "internal_in": rates.pull * mix(np.swapaxes(rates.corridor, -1, -2), rates.push * years),
+        "internal_out": move_rates(rates.push, rates.corridor, rates.pull) * years,
+    }
+
+
+def watch(dataset: Dataset) -> Watch:
+    """It keeps each published component's median and `PERCENTILES` [region, sex, age group, statistic]."""
+    names, hidden = ["fertility", "mortality"], dataset.assumed
+    sides = {
+        "net_international": ("immigration", "emigration") * dataset.is_open,
+        "net_internal": ("internal_in", "internal_out") * (len(dataset.regions) > 1),
+    }
+    for net, gross in sides.items():
+        names += [] if net in hidden else [net] if hidden.intersection(gross) else gross
+    names += ["net_migration"] * ("net_internal" in hidden) + ["adjustment"]
+    starts = np.array([0] if "age" in dataset.lacks else [group.start for group in dataset.ages])
+    view = _View(tuple(names), starts, "sex" not in dataset.lacks)
+    return Watch(view.see, view.keep, central_draws(dataset.base.size))
+
+
+@dataclass(frozen=True)
+class _View:
+    names: tuple[str, ...]
+    starts: Integers
+    """Of the age groups."""
+    has_sexes: bool
+
+    def see(self, rates: Rates, start: Floats, end: Floats, year: int) -> dict[str, Floats]:
+        years = lived_between(start, end).by_age
+        events = events_by_age(rates, years)
+        events["net_international"] = abroad = events["immigration"] - events["emigration"]
+        events["net_internal"] = within = events["internal_in"] - events["internal_out"]
+        events["net_migration"] = abroad + within
+        events["adjustment"] = years * (0 if rates.adjustment is None else rates.adjustment)
+        mothers = years[..., :1, :] if len(self.starts) > 1 else years.sum(axis=-2, keepdims=True)
+        lived = {"fertility": self._grouped(mothers), PERSON_YEARS: self._grouped(years)}
+        found = {name: self._grouped(events[name]) for name in self.names}
+        for name in found.keys() & ASSUMED_RATES:
+            found[name] = found[name] / lived.get(name, lived[PERSON_YEARS])
+        return found | {PERSON_YEARS: lived[PERSON_YEARS], "mothers": lived["fertility"]}
+
+    def keep(self, seen: dict[str, Floats]) -> dict[str, Floats]:
+        weights = dict.fromkeys(ASSUMED_RATES, seen[PERSON_YEARS].mean(axis=0))
+        weights["fertility"] = seen["mothers"].mean(axis=0)
+        return {name: middle(seen[name], weights.get(name, np.ones(())), PERCENTILES) for name in self.names}
+
+    def _grouped(self, by_age: Floats) -> Floats:
+        by_age = by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)
+        return (
+            by_age if len(self.starts) == by_age.shape[-1] else np.add.reduceat(by_age, self.starts, axis=-1)
+        )
