@@ -11,7 +11,7 @@ from mrpop.core.results import ASSUMED_RATES
 from mrpop.engine.step import Rates, mix, move_rates
 from mrpop.projection.simulation import Watch
 from mrpop.settings.projection import CENTRAL_DRAWS
-from mrpop.summary.assumed import PERCENTILES, middle
+from mrpop.summary.assumed import CRUDE, PERCENTILES, middle
 
 MOST_VALUES = 20_000_000
 FEWEST_DRAWS = 40
@@ -74,7 +74,13 @@ class _View:
     def keep(self, seen: dict[str, Floats]) -> dict[str, Floats]:
         weights = dict.fromkeys(ASSUMED_RATES, seen[PERSON_YEARS].mean(axis=0))
         weights["fertility"] = seen["mothers"].mean(axis=0)
-        return {name: middle(seen[name], weights.get(name, np.ones(())), PERCENTILES) for name in self.names}
+        kept = {name: middle(seen[name], weights.get(name, np.ones(())), PERCENTILES) for name in self.names}
+        people = weights["mortality"].sum(axis=(1, 2))
+        return kept | {
+            name + CRUDE: np.sum(kept[name][..., 0] * weights[name], axis=(1, 2)) / people
+            for name in ASSUMED_RATES
+            if name in kept
+        }
 
     def _grouped(self, by_age: Floats) -> Floats:
         by_age = by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from mrpop.core.arrays import SEXES, TOTAL, Floats, ratio
 from mrpop.core.results import ASSUMED, ASSUMED_RATES
@@ -13,20 +14,24 @@ PERCENTILES = (10, 90)
 FIGURES = ("value", "p10", "p90")
 DIGITS = 6
 """Significant figures. More would only fill the disk."""
+CRUDE = ", crude"
+"""Ends the name of a watched rate for each region's people together."""
+SMOOTHING = 5
+"""The years over which the chance in a median of draws is averaged."""
+_CLOSING = (("internal_in", "net_internal"), ("immigration", "net_international", "net_migration"))
 
 
-def assumed_tables(record: Record, components: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """From what was watched. Each region's counts add up to its median in the table of `components`."""
+def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
+    """From what was watched."""
     survey, tables = record.survey, dict[str, pd.DataFrame]()
     years = np.flatnonzero(record.tabled[1:] | (np.arange(len(record.watched)) == 0))
     regions = list(survey.rows.names[: survey.rows.regions])
-    medians = components.set_index(["component", "year", "region"])["p50"].sort_index()
-    for name in record.watched[0]:
+    totals = _totals(record) if record.watched[0] else {}
+    for name in (name for name in record.watched[0] if not name.endswith(CRUDE)):
         by_year = [record.watched[year][name] for year in years]
-        if name not in ASSUMED_RATES:
-            totals = (medians[name, record.years[year + 1]].reindex(regions).to_numpy() for year in years)
+        if name in totals:
             by_year = [
-                with_totals(own, np.ones(()), total) for own, total in zip(by_year, totals, strict=True)
+                with_totals(*own, np.ones(())) for own in zip(by_year, totals[name][years], strict=True)
             ]
         figures = np.stack(by_year, axis=3)
         ages = np.array(survey.ages or [TOTAL])
@@ -42,6 +47,41 @@ def assumed_tables(record: Record, components: pd.DataFrame) -> dict[str, pd.Dat
     return tables
 
 
+def _totals(record: Record) -> dict[str, Floats]:
+    """[year, region], for each table of counts.
+
+    The medians of a region's components do not quite add up to the change in its median population. Migration
+    takes up the difference, so that the tables lead to the median population when they are stated again.
+    """
+    regions, median = record.survey.rows.regions, 1 + record.survey.percentiles.index(50)
+    first, series = record.watched[0], record.series["components"]
+    totals = {
+        name: np.array([found[:regions, median] for found in series[name].values()])
+        for name in first
+        if not name.startswith(ASSUMED_RATES)
+    }
+    if record.shelf.draws == 1:
+        return totals
+    people = np.array([found[:regions, -1, -1, median] for found in record.people])
+    events = {
+        name: np.array([year[name + CRUDE] for year in record.watched]) * (people[1:] + people[:-1]) / 2
+        for name in ASSUMED_RATES
+        if name in first
+    }
+    gained = 2 * events["fertility"] - sum(events.values()) + sum(totals.values())
+    lacking = uniform_filter1d(np.diff(people, axis=0) - gained, SMOOTHING, axis=0)
+    within, abroad = (next((name for name in names if name in totals), None) for names in _CLOSING)
+    if within:
+        excess = np.sum(totals[within] + lacking - events.get("internal_out", 0), axis=1, keepdims=True)
+        national = excess * ratio(people[1:], people[1:].sum(axis=1, keepdims=True))
+        totals[within], lacking = totals[within] + lacking - national, national
+    if abroad:
+        totals[abroad] = totals[abroad] + lacking
+    return {
+        name: own.clip(0) if name in ("immigration", "internal_in") else own for name, own in totals.items()
+    }
+
+
 def middle(draws: Floats, weights: Floats, percentiles: tuple[float, ...] = ()) -> Floats:
     """The median and any `percentiles` [region, sex, age, statistic] of `draws` [draw, region, sex, age].
 
@@ -51,10 +91,10 @@ def middle(draws: Floats, weights: Floats, percentiles: tuple[float, ...] = ()) 
     if not draws.any():
         return np.zeros((*draws.shape[1:], 1 + len(percentiles)))
     found = describe(np.moveaxis(draws, 0, -1), (50, *percentiles))[..., 1:].astype(float)
-    return with_totals(found, weights, np.median(np.sum(draws * weights, axis=(2, 3)), axis=0))
+    return with_totals(found, np.median(np.sum(draws * weights, axis=(2, 3)), axis=0), weights)
 
 
-def with_totals(statistics: Floats, weights: Floats, totals: Floats) -> Floats:
+def with_totals(statistics: Floats, totals: Floats, weights: Floats) -> Floats:
     """`statistics` [region, sex, age, statistic], the first of which is to have these weighted `totals`."""
     is_signed = statistics.min() < 0
     size = np.abs(statistics).mean(axis=-1, keepdims=True) if is_signed else statistics

@@ -84,7 +84,7 @@ def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: 
         record = recorded(outline, draws, years, in_threads(workers))
     kept = Draws.of([kept_of(record)])
     tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
-    tables |= assumed_tables(record, tables["components"])
+    tables |= assumed_tables(record)
     if outline.outputs.questions:
         tables["questions"] = answers(outline.outputs.questions, kept)
     tables |= outline.explain(tables["population"], tables["components"]) if outline.explain else {}
