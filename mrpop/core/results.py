@@ -9,6 +9,7 @@ import xarray as xr
 from mrpop.core.arrays import Floats
 from mrpop.core.derived import DerivedRates
 from mrpop.core.findings import Finding
+from mrpop.core.shown import Shown
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs
 
@@ -93,8 +94,8 @@ class Constrained:
     has_draws: bool
 
 
-@dataclass(frozen=True)
-class Projection:
+@dataclass(frozen=True, repr=False)
+class Projection(Shown):
     """One scenario's draws of the future population and of what changes it."""
 
     population: xr.DataArray

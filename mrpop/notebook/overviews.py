@@ -10,12 +10,14 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
 from mrpop.core.messages import counted, listed
+from mrpop.core.proportion import is_large
 from mrpop.core.results import Diagnostics, Projection
 from mrpop.models.rates.interface import Fits
-from mrpop.notebook.results import Results
+from mrpop.notebook.results import USUAL_INTERVALS, Results
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import number
 from mrpop.release.quantities import GROWTH, PEOPLE, label, place_name
+from mrpop.summary.intervals import Interval
 from mrpop.summary.tables import Summary
 
 MOST_ROWS, MOST_DOUBTS = 20, 8
@@ -59,8 +61,10 @@ def overview(subject: object) -> Overview:
             return Overview(
                 title, [*verdict, *_of_results(Results.of(contents)), *_doubts(contents.findings)]
             )
-        case Summary() | Projection() as result:
-            return Overview(type(result).__name__, list(_of_results(Results.of(result))))
+        case Summary() as summary:
+            return Overview("Summary", list(_of_results(Results(summary))))
+        case Projection() as projection:
+            return Overview(f"Projection: {projection.scenario}", list(_of_draws(projection)))
     raise TypeError(f"mrpop has no overview of a {type(subject).__name__}")
 
 
@@ -79,21 +83,44 @@ def _of_dataset(dataset: Dataset) -> Iterator[str | pd.DataFrame]:
 
 def _of_results(results: Results) -> Iterator[str | pd.DataFrame]:
     (base_year, *_, final_year), scenarios = results.years, results.summary.scenarios
-    draws, rows = results.summary.draws.data.sizes["draw"], results.yearly["population"]
-    yield f"The population from {base_year} to {final_year}, " + (
-        f"with the median of {number(draws)} draws." if results.intervals else "on a single path."
-    )
-    first, last = (
-        rows[rows["year"] == year].set_index(["scenario", "region"]) for year in (base_year, final_year)
-    )
-    table = pd.DataFrame({base_year: first["p50"], final_year: last["p50"]}).map(PEOPLE.format)
-    for interval in results.intervals[:1]:
-        table[label(interval)] = last.apply(PEOPLE.interval, axis=1, interval=interval)
-    table["Change"] = (last["p50"] / first["p50"].where(first["p50"] > 0) - 1).map(GROWTH.format)
-    yield from _largest(table.loc[scenarios[0]], first["p50"].loc[scenarios[0]])
+    rows = results.yearly["population"].set_index(["scenario", "region"])
+    first, last = (rows[rows["year"] == year] for year in (base_year, final_year))
+    table = _growth(first["p50"], last, (base_year, final_year), results.intervals)
+    yield _span(base_year, final_year, results.summary.draws.data.sizes["draw"])
+    yield from _largest(table.xs(scenarios[0]), first["p50"].xs(scenarios[0]))
     if len(scenarios) > 1:
-        yield table.xs(TOTAL, level="region").loc[list(scenarios)].reset_index(names="Scenario")
+        yield table.xs(TOTAL, level="region").reset_index(names="Scenario")
     yield from _convergence([fit for fit in results.summary.fits if not fit.passed])
+
+
+def _of_draws(projection: Projection) -> Iterator[str | pd.DataFrame]:
+    """From the first and last year alone. A large projection would have to be made again even for those."""
+    people = projection.population
+    (base_year, *_, final_year), draws = map(int, people["year"].values), people.sizes["draw"]
+    yield _span(base_year, final_year, draws)
+    if draws and not is_large(draws, people.sizes["region"], final_year - base_year):
+        totals = (people.sel(year=year).sum(["sex", "age"]).to_pandas() for year in (base_year, final_year))
+        first, last = (each.assign(**{TOTAL: each.sum(axis=1)}) for each in totals)
+        intervals = USUAL_INTERVALS if draws > 1 else ()
+        bounds = last.quantile([0.1, 0.5, 0.9]).set_axis(["p10", "p50", "p90"]).T
+        yield from _largest(
+            _growth(first.median(), bounds, (base_year, final_year), intervals), first.median()
+        )
+    yield from _convergence([fit for fit in projection.diagnostics if not fit.passed])
+
+
+def _span(base_year: int, final_year: int, draws: int) -> str:
+    paths = "on a single path" if draws == 1 else f"as the median of {number(draws)} draws"
+    return f"The population from {base_year} to {final_year}, {paths}."
+
+
+def _growth(
+    first: pd.Series, last: pd.DataFrame, years: tuple[int, int], intervals: Sequence[Interval]
+) -> pd.DataFrame:
+    table = pd.DataFrame({years[0]: first, years[1]: last["p50"]}).map(PEOPLE.format)
+    for interval in intervals[:1]:
+        table[label(interval)] = last.apply(PEOPLE.interval, axis=1, interval=interval)
+    return table.assign(Change=(last["p50"] / first.where(first > 0) - 1).map(GROWTH.format))
 
 
 def _largest(table: pd.DataFrame, sizes: pd.Series) -> Iterator[str | pd.DataFrame]:

@@ -23,7 +23,7 @@ from mrpop.notebook.charts import Charts
 from mrpop.notebook.results import Results, require_among
 from mrpop.release.contents import Contents
 from mrpop.release.pages import Panel
-from mrpop.release.quantities import label, place_name, quantity_of
+from mrpop.release.quantities import place_name, quantity_of
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.publication import Colours
 from mrpop.summary.tables import Summary
@@ -54,8 +54,7 @@ def plot(
         problem = "fitted rates are drawn for the whole country, in the latest years."
         raise input_error("bad_request", "plot", problem, "Leave out `region`, `scenario` and `year`.")
     if isinstance(subject, Fits):
-        for name in what:
-            require_among(name, subject, "plot")
+        require_among(what, subject, "plot")
         chosen = {name: subject[name] for name in what or subject}
         return _fitted(age_profiles(chosen, subject.dataset), subject.dataset)
     if hasattr(subject, "past") and hasattr(subject, "diagnostics"):
@@ -76,17 +75,18 @@ def _fitted(profiles: pd.DataFrame, dataset: Dataset | None = None) -> Charts:
 
 def _of_dataset(dataset: Dataset, what: Sequence[str], regions: Sequence[str], year: int | None) -> Charts:
     people, years = dataset.population, list(map(int, dataset.population["year"]))
-    require_among(year := year or dataset.base_year, years, "year")
+    require_among([year := year or dataset.base_year], years, "year")
+    places = {region: [region] for region in dataset.regions} | {**dataset.parents, TOTAL: dataset.regions}
+    require_among(regions, places, "region")
     pyramids = [] if dataset.lacks else [PYRAMID]
     panels, notes = [], []
     for region in regions:
-        require_among(region, [*dataset.regions, TOTAL], "region")
-        past = _past(dataset, region)
+        past = _past(dataset, region, dataset.parents)
+        require_among(what, [*past, *pyramids], "plot")
         for name in what or ["population", *pyramids]:
-            require_among(name, [*past, *pyramids], "plot")
             title = _title(name, region, PRINCIPAL, year)
             if name == PYRAMID:
-                own = people.sum("region", skipna=False) if region == TOTAL else people.sel(region=region)
+                own = people.sel(region=list(places[region])).sum("region", skipna=False)
                 first, last = (own.sel(year=each).to_pandas().T for each in (years[0], year))
                 final = {sex: last[sex].to_frame("p50") for sex in SEXES}
                 panels.append(_pyramid(title, dict(first.items()), final, NO_BANDS))
@@ -104,10 +104,10 @@ def _of_results(
     has_pyramids = not results.by_age(TOTAL, SEXES[0], results.years[0], every[0]).empty
     choices = [*results.yearly, *[PYRAMID] * has_pyramids, *[RATES] * bool(contents)]
     what, year = what or [name for name in USUAL if name in choices], year or results.years[-1]
-    asked = {"plot": what, "region": regions, "scenario": scenarios, "year": [year]}
-    for argument, known in zip(asked, (choices, results.regions, every, results.years), strict=True):
-        for name in asked[argument]:
-            require_among(name, known, argument)
+    require_among(what, choices, "plot")
+    require_among(regions, results.regions, "region")
+    require_among(scenarios, every, "scenario")
+    require_among([year], results.years, "year")
     wanted = list(product(regions, scenarios, [name for name in what if name != RATES]))
     if len(wanted) > MOST_PANELS:
         problem = f"that would be {len(wanted)} charts, and at most {MOST_PANELS} are drawn at once."
@@ -131,7 +131,8 @@ def _projected(results: Results, name: str, region: str, scenario: str, year: in
     _require_figures(projected := results.series(name, region, scenario), title)
     if scenario != results.summary.scenarios[0]:
         principal = results.series(name, region, results.summary.scenarios[0])["p50"]
-    past = _past(results.contents.dataset, region) if results.contents else {}
+    contents = results.contents
+    past = _past(contents.dataset, region, contents.project.outputs.areas) if contents else {}
     return _fan(title, name, projected, past.get(name, NO_HISTORY), base_year, palette, principal)
 
 
@@ -141,22 +142,22 @@ def _require_figures(statistics: pd.DataFrame, title: str) -> None:
 
 
 def _key(results: Results, what: Sequence[str], scenarios: Sequence[str]) -> Iterator[str]:
-    bands = listed(label(interval) for interval in sorted(results.intervals))
-    yield (f"Line: median. Bands: {bands}." if bands else "Line: projected.") + (
-        " Dots: observed." if results.contents else ""
-    )
+    levels = listed(f"{interval.level:g}%" for interval in sorted(results.intervals))
+    lines = f"Line: median. Bands: intervals of {levels}." if levels else "Line: projected."
+    yield lines + " Dots: observed." * bool(results.contents)
     if set(scenarios) - {results.summary.scenarios[0]} and set(what) - {PYRAMID, RATES}:
         yield "Dashed in a scenario's fan: the principal's median."
     if PYRAMID in what:
         yield f"Dashed in a pyramid: {results.years[0]}."
 
 
-def _past(dataset: Dataset, region: str) -> dict[str, pd.Series]:
-    """The observed population of a region, and of the whole country its components and indicators too."""
+def _past(dataset: Dataset, region: str, areas: Mapping[str, Sequence[str]]) -> dict[str, pd.Series]:
+    """The observed population of a place. The whole country has its components and indicators too."""
     people = dataset.population.sum(["sex", "age"], skipna=False).to_pandas()
     if region == TOTAL:
         return national_history(dataset) | {"population": people.sum(axis=1, skipna=False)}
-    return {"population": people[region]} if region in people else {}
+    members = list(dict.fromkeys(areas.get(region, [region])))
+    return {"population": people[members].sum(axis=1, skipna=False)}
 
 
 def _title(name: str, region: str, scenario: str, year: int) -> str:

@@ -1,6 +1,6 @@
 """Looking figures up in the tables of a projection."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -86,7 +86,9 @@ def _statistics(table: pd.DataFrame, index: str, **labels: object) -> pd.DataFra
     return table.set_index(index).select_dtypes("float")
 
 
-def require_among(label: object, labels: Collection[object], argument: str) -> None:
-    if label not in labels:
-        remedy = did_you_mean(str(label), map(str, labels)) or f"Choose from {listed(labels, 40)}."
-        raise input_error("bad_request", argument, f"there is no {quoted(label)} here.", remedy)
+def require_among(asked: Iterable[object], labels: Collection[object], argument: str) -> None:
+    for label in asked:
+        if label not in labels:
+            remedy = did_you_mean(str(label), map(str, labels)) if isinstance(label, str) else ""
+            remedy = remedy or f"Choose from {listed(labels, 40)}."
+            raise input_error("bad_request", argument, f"there is no {quoted(label)} here.", remedy)

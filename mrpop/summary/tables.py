@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.core.arrays import TOTAL, Integers
 from mrpop.core.results import Diagnostics, Projection, Year, diagnostics_table
+from mrpop.core.shown import Shown
 from mrpop.machine.parallel import in_threads
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.summary.accounts import account_rows, ledger_of
@@ -30,8 +31,8 @@ DECIMALS = 2
 _STANDARD = ("population", "components", "indicators")
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, repr=False)
+class Summary(Shown):
     """Projections as long, unrounded tables, with the principal's rows first. `docs/release.md` defines
     every column. Percentiles that only `outputs.intervals` call for come after the standard ones."""
 

@@ -1,9 +1,11 @@
+import re
 import shutil
 from xml.etree import ElementTree
 
 import pytest
 
 import mrpop
+from tests.docs.test_examples import DOCS, python_in
 
 AWKWARD = "Low <b> & co"
 
@@ -57,3 +59,23 @@ def test_a_trial_shows_each_scenario_and_keeps_names_as_text(trial, tmp_path):
 def test_a_chart_that_cannot_be_drawn_is_refused_with_the_choices(trial, what, choices, message):
     with pytest.raises(mrpop.InputError, match=message):
         trial.plot(*what, **choices)
+
+
+def test_a_projection_and_its_summary_show_and_plot_the_same(fitted):
+    summary = mrpop.summarise(fitted.projection)
+    assert "80% interval" in repr(summary)
+    assert repr(summary).splitlines()[1:] == repr(fitted.projection).splitlines()[1:]
+    assert summary.plot("tfr").panels == fitted.projection.plot("tfr").panels
+
+
+def test_the_manual_s_examples_run(released, tmp_path, monkeypatch):
+    """But for the one that fits a whole country."""
+    shutil.copytree(released, tmp_path / "project")
+    monkeypatch.chdir(tmp_path)
+    code, made = "".join(python_in(DOCS / "notebooks.md")), {}
+    exec(re.sub(r"trial = mrpop.run_trial\(tables=frames.*", "", code), made)
+    assert made["path"].indicators.query("indicator == 'tfr'")["p90"].tolist() == pytest.approx(
+        [1.6] * 70, rel=1e-3
+    )
+    assert "single path" in repr(made["path"]) and "Bands" not in made["path"].plot()._repr_svg_()
+    assert {path.name for path in tmp_path.iterdir()} == {"project", "rates.svg"}
