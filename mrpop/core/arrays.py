@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
@@ -16,10 +16,16 @@ TOTAL = "Total"
 """The label of a margin over region, sex or age."""
 
 
-def packed(array: Floats) -> Floats:
-    """As the one type of array that compiled loops take, copied only if need be."""
-    usual = array.flags.carray and array.dtype == np.float64
-    return array if usual else np.array(array, float, order="C")
+def packed(array: Floats, precision: DTypeLike = float, shape: tuple[int, ...] | None = None) -> Floats:
+    """As compiled loops take an array, broadcast to any `shape`, and copied only if need be."""
+    array = array if shape in (None, array.shape) else np.broadcast_to(array, shape or ())
+    usual = array.flags.carray and array.dtype == precision
+    return array if usual else np.array(array, precision, order="C")
+
+
+def precision_of(array: Floats) -> type:
+    """Single, if the array is in that, and otherwise double."""
+    return np.float32 if array.dtype == np.float32 else np.float64
 
 
 def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:

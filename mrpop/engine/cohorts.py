@@ -8,7 +8,10 @@ arrivals from other regions) spread evenly:
 
 Every exit is a rate times person-steps, so the accounts balance; and survivors cannot be negative,
 however high the rates. Arrivals depend on person-steps elsewhere and are found by iteration. Each pass
-is one matrix product, and nothing is held by origin, destination and age.
+is one matrix product, and nothing is held by origin, destination and age. A pool needs no iteration.
+
+Everything is done in the precision of the people. The loops cast their numbers to it, as `real`, since
+Numba would otherwise work in double.
 """
 
 import math
@@ -23,11 +26,17 @@ from mrpop.machine.loops import inline, loop
 
 TOLERANCE = 3e-7
 """A cohort is settled once no region has more people than this still to move."""
+SINGLE_TOLERANCE = 1e-3
+"""The same, where the people are in single precision."""
 MOST_PASSES = 10_000
 UNSETTLED = "Migration between regions did not settle: its rates are not finite, or absurd."
 MOST_REGIONS_IN_DOUBLE = 100
 """Beyond this, products with the corridors are most of the work, and single precision halves it. Moves are
 then right to about seven figures. The accounts balance as exactly as ever."""
+_SERIES_BELOW, _BY_ENTRANT = (
+    0.5,
+    tuple((-1) ** power / math.factorial(power + 2) for power in range(9, -1, -1)),
+)
 
 
 class Hazards(NamedTuple):
@@ -47,15 +56,13 @@ class Followed(NamedTuple):
 
     survivors: Floats
     person_steps: Floats
-    deaths: Floats
-    emigration: Floats
-    internal_in: Floats
-    internal_out: Floats
+    arrivals: Floats
+    """From other regions."""
 
 
-def pool_corridor(regions: int) -> Floats:
+def pool_corridor(regions: int, precision: type = float) -> Floats:
     """Corridors of one between all regions. They take no room, and `through` knows them by their layout."""
-    line = np.ones(2 * regions - 1)
+    line = np.ones(2 * regions - 1, precision)
     line[regions - 1] = 0
     return sliding_window_view(line, regions)[::-1]
 
@@ -73,31 +80,40 @@ def through(matrix: Floats, by_region: Floats) -> Floats:
     return np.asarray(np.matmul(matrix, by_region))
 
 
-def working_corridor(corridor: Floats) -> Floats:
+def working_corridor(corridor: Floats, precision: type) -> Floats:
     """The corridors in the precision of their products."""
-    single = corridor.shape[-1] > MOST_REGIONS_IN_DOUBLE and not is_pool(corridor)
-    return np.asarray(corridor, np.float32 if single else np.float64)
+    if is_pool(corridor):
+        return pool_corridor(len(corridor), precision)
+    return np.asarray(corridor, np.float32 if corridor.shape[-1] > MOST_REGIONS_IN_DOUBLE else precision)
+
+
+def by_origin(cells: Floats, corridor: Floats) -> Floats:
+    """From [..., place, sex, age] to [draw, region, cell]. A region may be several places in a row."""
+    return cells.reshape(math.prod(cells.shape[:-3]), corridor.shape[-1], -1)
 
 
 def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -> Followed:
     """Follow cohorts that begin as `start` and gain `entries` from outside. All have the same shape."""
-    shape = (math.prod(start.shape[:-3]), start.shape[-3], -1)
-    given = tuple(packed(array).reshape(shape) for array in (start, entries, *hazards))
-    found = tuple(np.empty((len(Followed._fields), *given[0].shape)))
-    sent, onward = np.empty((2, *given[0].shape), corridor.dtype)
-    total_pull = _without_arrivals(given, found, sent, onward)
-    inward = np.swapaxes(
-        corridor.reshape(-1, *corridor.shape[-2:]) if corridor.ndim > 2 else corridor, -1, -2
-    )
-    _with_arrivals(given, found, _received(inward, sent, onward, total_pull))
-    return Followed(*(array.reshape(start.shape) for array in found))
+    given = tuple(by_origin(packed(array, start.dtype), corridor) for array in (start, entries, *hazards))
+    found = tuple(np.empty_like(given[0]) for _ in range(4))
+    sent, onward = (np.empty(given[0].shape, corridor.dtype) for _ in range(2))
+    _without_arrivals(given, found, sent, onward)
+    if is_pool(corridor):
+        received = _through_pool(sent, onward)
+    else:
+        inward = np.swapaxes(corridor.reshape(-1, *corridor.shape[-2:]), -1, -2)
+        tolerance = SINGLE_TOLERANCE if start.dtype == np.float32 else TOLERANCE
+        received = _received(inward, sent, onward, given[-1].max(axis=(0, 1)) / tolerance)
+    _with_arrivals(given, found, received)
+    return Followed(*(array.reshape(start.shape) for array in found[:3]))
 
 
 def _received(inward: Floats, sent: Floats, onward: Floats, total_pull: Floats) -> Floats:
     """Pass leavers along the corridors until few are left to move again. Arrays are [draw, region, cohort].
 
-    Leavers are `sent` in units of their total pull, whose greatest is `total_pull` [cohort]. They arrive in
-    units of pull, and for each of those `onward` more are sent. Most ages settle soon, and drop out.
+    Leavers are `sent` in units of their total pull, whose greatest is `total_pull` [cohort], in tolerances.
+    They arrive in units of pull, and for each of those `onward` more are sent. Most ages settle soon, and
+    drop out.
     """
     received = np.zeros(sent.shape, sent.dtype)
     for _ in range(MOST_PASSES):
@@ -113,36 +129,72 @@ def _received(inward: Floats, sent: Floats, onward: Floats, total_pull: Floats) 
 
 
 @inline
-def time_lived(hazard: float) -> tuple[float, float, float]:
-    """The chance of lasting a step, and the share of it lived by someone there from its start and by
-    someone entering at a random time."""
-    lasting, series = math.exp(-hazard), 0.0
-    for divisor in (9, 8, 7, 6, 5, 4, 3, 2):
-        series = (1 - hazard * series) * (1 / divisor)
-    by_entrant = series if hazard < 0.1 else (hazard - 1 + lasting) / hazard**2
-    return lasting, 1 - hazard * by_entrant, by_entrant
+def fill_time_lived(hazards: Floats, lasting: Floats, by_starter: Floats, by_entrant: Floats) -> None:
+    """For each hazard: the chance of lasting a step, and the share of it lived by someone there from its
+    start and by someone entering at a random time. A series serves for all but the few highest."""
+    real = hazards.dtype.type
+    for c in range(len(hazards)):
+        series = real(0)
+        for coefficient in _BY_ENTRANT:
+            series = series * hazards[c] + real(coefficient)
+        by_entrant[c] = series
+    for c in range(len(hazards)):
+        by_starter[c] = starter = real(1) - hazards[c] * by_entrant[c]
+        lasting[c] = real(1) - hazards[c] * starter
+    for c in range(len(hazards)):
+        if hazards[c] > real(_SERIES_BELOW):
+            hazard = float(hazards[c])
+            lasting[c] = left = math.exp(-hazard)
+            by_starter[c], by_entrant[c] = (1 - left) / hazard, (hazard - 1 + left) / hazard**2
 
 
 @loop
 def _without_arrivals(
     given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats
-) -> Floats:
-    """Gives each cohort's greatest total pull. Until arrivals are known, two of the results lend their room
-    to the shares of the step lived."""
+) -> None:
+    """Until arrivals are known, the last two of `found` hold the shares of the step lived."""
     start, entries, death, emigration, leaving, pull, total_pull = given
-    survivors, person_steps, by_starter, by_entrant, _, _ = found
-    greatest = np.zeros(start.shape[2])
+    survivors, person_steps, by_starter, by_entrant = found
+    real, cohorts = start.dtype.type, start.shape[2]
+    hazards, lasting = np.empty(cohorts, real), np.empty(cohorts, real)
     for n, o in np.ndindex(start.shape[:2]):
-        for c in range(start.shape[2]):
-            lasting, starter, entrant = time_lived(death[n, o, c] + emigration[n, o, c] + leaving[n, o, c])
-            by_starter[n, o, c], by_entrant[n, o, c] = starter, entrant
-            survivors[n, o, c] = start[n, o, c] * lasting + entries[n, o, c] * starter
-            person_steps[n, o, c] = start[n, o, c] * starter + entries[n, o, c] * entrant
-        for c in range(start.shape[2]):
-            push = leaving[n, o, c] / total_pull[n, o, c] if total_pull[n, o, c] > 0 else 0.0
-            sent[n, o, c], greatest[c] = push * person_steps[n, o, c], max(greatest[c], total_pull[n, o, c])
-            onward[n, o, c] = push * by_entrant[n, o, c] * pull[n, o, c]
-    return greatest
+        for c in range(cohorts):
+            hazards[c] = death[n, o, c] + emigration[n, o, c] + leaving[n, o, c]
+        starter, entrant = by_starter[n, o], by_entrant[n, o]
+        fill_time_lived(hazards, lasting, starter, entrant)
+        for c in range(cohorts):
+            survivors[n, o, c] = start[n, o, c] * lasting[c] + entries[n, o, c] * starter[c]
+        for c in range(cohorts):
+            person_steps[n, o, c] = start[n, o, c] * starter[c] + entries[n, o, c] * entrant[c]
+        for c in range(cohorts):
+            push = leaving[n, o, c] / total_pull[n, o, c]
+            hazards[c] = push if total_pull[n, o, c] > 0 else real(0)
+        for c in range(cohorts):
+            sent[n, o, c] = hazards[c] * person_steps[n, o, c]
+        for c in range(cohorts):
+            onward[n, o, c] = hazards[c] * entrant[c] * pull[n, o, c]
+
+
+@loop
+def _through_pool(sent: Floats, onward: Floats) -> Floats:
+    """What `_received` would give, in the room of `sent`. A region receives the pool P less the s that it
+    sends in all. So s = sent + onward (P - s), and P is the sum of those."""
+    draws, regions, cohorts = sent.shape
+    real = sent.dtype.type
+    for n in range(draws):
+        direct, returning = np.zeros(cohorts), np.zeros(cohorts)
+        for o in range(regions):
+            for c in range(cohorts):
+                share = real(1) / (real(1) + onward[n, o, c])
+                direct[c] += sent[n, o, c] * share
+                returning[c] += onward[n, o, c] * share
+        pool = (direct / (1 - returning)).astype(real)
+        if not np.isfinite(pool.sum()):
+            raise ArithmeticError(UNSETTLED)
+        for o in range(regions):
+            for c in range(cohorts):
+                sent[n, o, c] = max(pool[c] - sent[n, o, c], real(0)) / (real(1) + onward[n, o, c])
+    return sent
 
 
 @loop
@@ -156,31 +208,31 @@ def _pass_on(latest: Floats, onward: Floats, total_pull: Floats, sent: Floats, r
             most[c] = max(most[c], onwards)
     if not np.isfinite(latest[:, 0].sum()):  # any region's fault has reached the first
         raise ArithmeticError(UNSETTLED)
-    return np.flatnonzero(most * total_pull > TOLERANCE)
+    return np.flatnonzero(most * total_pull > 1)
 
 
 @loop
 def _with_arrivals(given: tuple[Floats, ...], found: tuple[Floats, ...], received: Floats) -> None:
     """Each cohort's arrivals are scaled to equal its departures, which takes in the last few moves."""
-    _, _, death, emigration, leaving, pull, _ = given
-    survivors, person_steps, deaths, emigrants, arrivals, departures = found
-    by_starter, by_entrant = deaths, emigrants
+    _, _, _, _, leaving, pull, _ = given
+    survivors, person_steps, by_starter, by_entrant = found
     draws, regions, cohorts = received.shape
+    real, arrivals = pull.dtype.type, by_starter
+    arrived = np.empty(cohorts, real)
     for n in range(draws):
         first_moves, last_moves = np.zeros(cohorts), np.zeros(cohorts)
         for o in range(regions):
             for c in range(cohorts):
                 first_moves[c] += leaving[n, o, c] * person_steps[n, o, c]
-                last_moves[c] += (
-                    received[n, o, c] * pull[n, o, c] * (1 - leaving[n, o, c] * by_entrant[n, o, c])
-                )
-        scale = np.where(last_moves == 0, 0, first_moves / last_moves)
+            for c in range(cohorts):
+                staying = real(1) - leaving[n, o, c] * by_entrant[n, o, c]
+                last_moves[c] += received[n, o, c] * pull[n, o, c] * staying
+        scale = np.where(last_moves == 0, 0, first_moves / last_moves).astype(real)
         for o in range(regions):
             for c in range(cohorts):
-                arrivals[n, o, c] = arrived = received[n, o, c] * pull[n, o, c] * scale[c]
-                survivors[n, o, c] += arrived * by_starter[n, o, c]
-                person_steps[n, o, c] += arrived * by_entrant[n, o, c]
+                arrived[c] = received[n, o, c] * pull[n, o, c] * scale[c]
             for c in range(cohorts):
-                lived = person_steps[n, o, c]
-                deaths[n, o, c], emigrants[n, o, c] = death[n, o, c] * lived, emigration[n, o, c] * lived
-                departures[n, o, c] = leaving[n, o, c] * lived
+                survivors[n, o, c] += arrived[c] * by_starter[n, o, c]
+                person_steps[n, o, c] += arrived[c] * by_entrant[n, o, c]
+            for c in range(cohorts):
+                arrivals[n, o, c] = arrived[c]

@@ -6,18 +6,18 @@ children born to them. `mrpop.engine.cohorts` has the equations.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, packed, ratio
-from mrpop.core.results import BASE_CORRECTION
-from mrpop.engine.chance import Chance
-from mrpop.engine.cohorts import Followed, Hazards, follow, through, working_corridor
+from mrpop.core.arrays import Floats, packed, precision_of
+from mrpop.core.results import BASE_CORRECTION, COMPONENTS
+from mrpop.engine.chance import Chance, scatter
+from mrpop.engine.cohorts import Followed, Hazards, by_origin, follow, is_pool, through, working_corridor
 from mrpop.machine.loops import loop
 
 NEWBORN, OLDER = slice(1), slice(1, None)
-EXITS_AND_MOVES = ("deaths", "emigration", "internal_in", "internal_out")
 
 
 @dataclass(frozen=True)
@@ -48,36 +48,55 @@ class Rates:
     """The part of the first year's `adjustment` that corrects the base population."""
 
 
+class Cohorts(NamedTuple):
+    """The newborn, or all the older cohorts. Arrays are [..., region, sex, cohort]."""
+
+    immigrants: Floats
+    met: Hazards
+    followed: Followed
+
+    def factors(self) -> dict[str, tuple[Floats, ...]]:
+        """Each component, as the arrays whose product it is."""
+        lived = self.followed.person_steps
+        return {
+            "immigration": (self.immigrants,),
+            "deaths": (self.met.death, lived),
+            "emigration": (self.met.emigration, lived),
+            "internal_in": (self.followed.arrivals,),
+            "internal_out": (self.met.leaving, lived),
+        }
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a step gave."""
 
     end: Floats
-    parts: Mapping[str, tuple[Floats, ...]]
-    """Each component among the newborn, and then among the older cohorts."""
-    expected_births: Floats
-    at_risk: tuple[tuple[Floats, Floats], ...]
-    """The hazard of death before chance and scaling, with the person-steps lived."""
+    newborn: Cohorts
+    older: Cohorts
+    others: Mapping[str, Floats]
+    """The components that are not of both: births, the adjustment and any part of it that is a correction."""
 
     @cached_property
     def events(self) -> Mapping[str, Floats]:
         """Each component as [..., region, sex, cohort]. Births have the first cohort alone, and the
         adjustment is by age at the end."""
-        return {name: np.concatenate(parts, axis=-1) for name, parts in self.parts.items()}
-
-    @cached_property
-    def expected(self) -> Mapping[str, Floats]:
-        """[..., region]: the births and deaths that the rates alone would give over the time lived."""
-        deaths = _by_region(*(hazard * lived for hazard, lived in self.at_risk))
-        return {"births": self.expected_births, "deaths": deaths}
+        parts = self.newborn.factors(), self.older.factors()
+        return dict(self.others) | {
+            name: np.concatenate([reduce(np.multiply, part[name]) for part in parts], axis=-1)
+            for name in parts[0]
+        }
 
     @cached_property
     def lived(self) -> Floats:
         """The person-steps [..., region, sex, cohort]."""
-        return np.concatenate([lived for _, lived in self.at_risk], axis=-1)
+        return np.concatenate([part.followed.person_steps for part in (self.newborn, self.older)], axis=-1)
 
     def by_region(self) -> dict[str, Floats]:
-        return {name: _by_region(*parts) for name, parts in self.parts.items()}
+        newborn, older = self.newborn.factors(), self.older.factors()
+        found = {name: _by_region(*newborn[name]) + _by_region(*older[name]) for name in older}
+        found |= {name: _by_region(events) for name, events in self.others.items()}
+        return {name: found[name] for name in (*COMPONENTS, *found)}
 
 
 def step(
@@ -92,48 +111,46 @@ def step(
 
 
 def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> Outcome:
-    """A step by cohort."""
-    shape = np.broadcast(population, rates.mortality, rates.push, rates.corridor[..., :1, None]).shape
-    corridor = working_corridor(rates.corridor)
-    of_newborn, of_older = _cohort_hazards(rates, corridor, shape)
+    """A step by cohort, in the precision of the people."""
+    shape = np.broadcast(population, rates.mortality, rates.push, rates.corridor[..., :1, :1, None]).shape
+    precision = precision_of(population)
+    corridor, start = working_corridor(rates.corridor, precision), packed(population, precision, shape)
+    of_newborn, of_older = _by_cohort(rates, corridor, start)
 
-    def arriving(name: str, cohorts: slice, expected: Floats) -> Floats:
-        if name in rates.scale:
-            expected = expected * rates.scale[name][..., cohorts]
-        return expected if chance is None else chance.count(f"{name} {cohorts}", expected)
-
-    def followed(cohorts: slice, start: Floats, entries: Floats, met: Hazards) -> Followed:
-        met = _scaled(met, {name: factor[..., cohorts] for name, factor in rates.scale.items()}, corridor)
+    def followed(
+        cohorts: slice, start: Floats, born: Floats | None, immigrants: Floats, met: Hazards
+    ) -> Cohorts:
+        scale = {name: each[..., cohorts] for name, each in rates.scale.items()}
+        immigrants, met = _scaled(immigrants, met, scale, corridor)
         if chance is not None:
-            met = _by_chance(str(cohorts), met, start + entries / 2, corridor, chance)
-        return follow(start, entries, met, corridor)
+            immigrants = chance.amount(f"{cohorts} immigration", immigrants)
+        entries = immigrants if born is None else born + immigrants
+        if chance is not None:
+            met = _by_chance(str(cohorts), met, start, entries, corridor, chance)
+        return Cohorts(immigrants, met, follow(start, entries, met, corridor))
 
-    expected_immigrants = _entries(_whole(rates.immigration, shape))
-    immigrants = tuple(map(partial(arriving, "immigration"), (NEWBORN, OLDER), expected_immigrants))
-    older = followed(OLDER, _whole(population, shape), immigrants[1], of_older)
-    expected = np.vecdot(_with_next(rates.fertility), older.person_steps[..., 0, :])
-    male_share = np.asarray(rates.male_share)[..., None]
-    by_sex = np.stack([expected * (1 - male_share), expected * male_share], axis=-1)[..., None]
-    births = arriving("births", NEWBORN, by_sex)
-    newborn = followed(NEWBORN, 0 * births, births + immigrants[0], of_newborn)
+    older = followed(OLDER, start, None, *of_older)
+    births = packed(_expected_births(rates, older.followed.person_steps[..., 0, :]), precision)
+    births = births if chance is None else chance.count("births", births)
+    newborn = followed(NEWBORN, 0 * births, births, *of_newborn)
 
-    end = np.concatenate([newborn.survivors, older.survivors[..., :-1]], axis=-1)
-    end[..., -1] += older.survivors[..., -1]
-    adjustment = 0 * births if rates.adjustment is None else end * np.expm1(rates.adjustment)
-    parts = {"births": (births,), "immigration": immigrants, "adjustment": (adjustment,)}
-    if rates.correction is not None:
-        parts[BASE_CORRECTION] = (end * np.expm1(rates.correction),)
-    return Outcome(
-        end if rates.adjustment is None else end + adjustment,
-        parts | {name: (getattr(newborn, name), getattr(older, name)) for name in EXITS_AND_MOVES},
-        expected,
-        ((of_newborn.death, newborn.person_steps), (of_older.death, older.person_steps)),
-    )
+    survivors = older.followed.survivors
+    end = np.concatenate([newborn.followed.survivors, survivors[..., :-1]], axis=-1)
+    end[..., -1] += survivors[..., -1]
+    others = {"births": births, "adjustment": 0 * births}
+    for name, growth in (("adjustment", rates.adjustment), (BASE_CORRECTION, rates.correction)):
+        if growth is not None:
+            others[name] = end * (np.exp(growth, dtype=precision) - 1)
+    return Outcome(end if rates.adjustment is None else end + others["adjustment"], newborn, older, others)
 
 
 def entries_by_cohort(by_age: Floats) -> Floats:
     """Share events [..., age] among cohorts: the newborn, then those of each age at the start."""
-    return np.concatenate(_entries(by_age), axis=-1)
+    halves = by_age / 2
+    halves[..., -1] = 0  # the open group has one cohort, and all else two
+    cohorts = np.concatenate([halves, by_age[..., -1:]], axis=-1)
+    cohorts[..., 1:] += halves
+    return cohorts
 
 
 def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
@@ -143,89 +160,111 @@ def move_rates(push: Floats, corridor: Floats, pull: Floats) -> Floats:
 
 def mix(matrix: Floats, by_region: Floats) -> Floats:
     """Apply `matrix` [..., region, region] along the region axis of [..., region, sex, age]."""
-    product = through(matrix, by_region.reshape(*by_region.shape[:-2], -1))
-    return product.reshape(*product.shape[:-1], *by_region.shape[-2:])
-
-
-def _whole(array: Floats, shape: tuple[int, ...]) -> Floats:
-    return packed(array if array.shape == shape else np.broadcast_to(array, shape))
+    product = through(matrix, by_region.reshape(*by_region.shape[:-3], matrix.shape[-1], -1))
+    return product.reshape(*product.shape[:-2], -1, *by_region.shape[-2:])
 
 
 def _along(corridor: Floats, by_region: Floats) -> Floats:
-    """`mix`, in the precision of the corridors."""
-    return mix(corridor, by_region.astype(corridor.dtype, copy=False))
+    """`mix`, worked in the precision of the corridors."""
+    return packed(mix(corridor, by_region.astype(corridor.dtype, copy=False)), by_region.dtype)
 
 
-def _entries(by_age: Floats) -> tuple[Floats, Floats]:
-    """Of the newborn, and of the older cohorts. The two that pass through a closed age take half each."""
-    older = _with_next(by_age)
-    older[..., -2] = by_age[..., -2] / 2
-    return by_age[..., :1] / 2, older
+def _expected_births(rates: Rates, women: Floats) -> Floats:
+    """[..., region, sex, 1], from the years that women live. Each cohort has the mean rate of the two ages
+    that it passes through, but the last has only one."""
+    fertility, male_share = rates.fertility, np.asarray(rates.male_share)[..., None]
+    later = np.vecdot(fertility[..., 1:], women[..., :-1]) + fertility[..., -1] * women[..., -1]
+    children = (np.vecdot(fertility, women) + later) / 2
+    births = np.stack([children * (1 - male_share), children * male_share], axis=-1)[..., None]
+    return births * rates.scale["births"][..., NEWBORN] if "births" in rates.scale else births
 
 
-def _with_next(by_age: Floats) -> Floats:
-    """The mean of the two ages that each older cohort passes through. The last has only one."""
-    return np.concatenate([(by_age[..., :-1] + by_age[..., 1:]) / 2, by_age[..., -1:]], axis=-1)
-
-
-def _cohort_hazards(rates: Rates, corridor: Floats, shape: tuple[int, ...]) -> tuple[Hazards, Hazards]:
-    """Of the newborn, and of the older cohorts."""
-    by_age = [_whole(rate, shape) for rate in (rates.mortality, rates.emigration, rates.push, rates.pull)]
-    flat = [
-        array.reshape(-1, shape[-3], shape[-2] * shape[-1])
-        for array in (*by_age, _along(corridor, by_age[-1]))
-    ]
-    newborn, older = _hazards(shape[-1], *flat)
-    return Hazards(*newborn.reshape(-1, *shape[:-1], 1)), Hazards(*older.reshape(-1, *shape))
+def _by_cohort(rates: Rates, corridor: Floats, start: Floats) -> list[tuple[Floats, Hazards]]:
+    """The immigrants and the hazards of the newborn, and of the older cohorts."""
+    stated = rates.immigration, rates.mortality, rates.emigration, rates.push, rates.pull
+    by_age = [packed(rate, start.dtype, start.shape) for rate in stated]
+    flat = [by_origin(array, corridor) for array in (*by_age, _along(corridor, by_age[-1]))]
+    found = (each.reshape(len(flat), *start.shape[:-1], -1) for each in _hazards(start.shape[-1], *flat))
+    return [(each[0], Hazards(*each[1:])) for each in found]
 
 
 @loop
 def _hazards(ages: int, *rates: Floats) -> tuple[Floats, Floats]:
     """From [draw, region, sex and age]. A cohort chooses destinations by the pull at its two ages, weighted
-    by how many move at each."""
-    mortality, emigration, push, pull, total_pull = rates
-    draws, regions, cells = push.shape
-    newborn, older = np.empty((5, draws, regions, cells // ages)), np.empty((5, draws, regions, cells))
-    by_age = np.empty((5, cells))
+    by how many move at each. The two cohorts that pass through a closed age take half its immigrants each."""
+    immigration, mortality, emigration, push, pull, total_pull = rates
+    (draws, regions, cells), real = push.shape, push.dtype.type
+    newborn, older = (
+        np.empty((6, draws, regions, cells // ages), real),
+        np.empty((6, draws, regions, cells), real),
+    )
+    moves, half = np.empty((3, cells), real), real(0.5)
     for n in range(draws):
-        moving = np.zeros(cells)
+        moving = np.zeros(cells, real)
         for o in range(regions):
             for c in range(cells):
                 moving[c] += push[n, o, c]
         for o in range(regions):
             for c in range(cells):
-                by_age[0, c], by_age[1, c] = mortality[n, o, c], emigration[n, o, c]
-                by_age[2, c] = push[n, o, c] * total_pull[n, o, c]
-                by_age[3, c], by_age[4, c] = moving[c] * pull[n, o, c], moving[c] * total_pull[n, o, c]
-            for kind in range(5):
+                moves[0, c] = push[n, o, c] * total_pull[n, o, c]
+                moves[1, c], moves[2, c] = moving[c] * pull[n, o, c], moving[c] * total_pull[n, o, c]
+            by_age = immigration[n, o], mortality[n, o], emigration[n, o], moves[0], moves[1], moves[2]
+            for kind in range(6):
+                own = by_age[kind]
                 for c in range(cells - 1):
-                    older[kind, n, o, c] = (by_age[kind, c] + by_age[kind, c + 1]) / 2
-                for sex, first in enumerate(range(0, cells, ages)):
-                    newborn[kind, n, o, sex] = by_age[kind, first]
-                    older[kind, n, o, first + ages - 1] = by_age[kind, first + ages - 1]
+                    older[kind, n, o, c] = (own[c] + own[c + 1]) * half
+                for sex in range(cells // ages):
+                    first, last = sex * ages, (sex + 1) * ages - 1
+                    newborn[kind, n, o, sex], older[kind, n, o, last] = own[first], own[last]
+                    if kind == 0:
+                        newborn[0, n, o, sex], older[0, n, o, last - 1] = (
+                            own[first] * half,
+                            own[last - 1] * half,
+                        )
     return newborn, older
 
 
-def _scaled(hazards: Hazards, scale: Mapping[str, Floats], corridor: Floats) -> Hazards:
-    events = ("deaths", "emigration", "internal_out", "internal_in")
-    death, emigration, leaving, pull = (
-        hazard * scale[event] if event in scale else hazard
-        for event, hazard in zip(events, hazards[:4], strict=True)
+def _scaled(
+    immigrants: Floats, hazards: Hazards, scale: Mapping[str, Floats], corridor: Floats
+) -> tuple[Floats, Hazards]:
+    events = ("immigration", "deaths", "emigration", "internal_out", "internal_in")
+    immigrants, death, emigration, leaving, pull = (
+        np.multiply(own, scale[event], dtype=own.dtype, order="C") if event in scale else own
+        for event, own in zip(events, (immigrants, *hazards[:4]), strict=True)
     )
     total_pull = _along(corridor, pull) if "internal_in" in scale else hazards.total_pull
-    return Hazards(death, emigration, leaving, pull, total_pull)
+    return immigrants, Hazards(death, emigration, leaving, pull, total_pull)
 
 
-def _by_chance(name: str, hazards: Hazards, people: Floats, corridor: Floats, chance: Chance) -> Hazards:
-    """The hazards that cohorts of so many `people` happen to meet."""
-    leavers = ratio(hazards.leaving * people, hazards.total_pull)
-    arrivals = hazards.pull * _along(np.swapaxes(corridor, -1, -2), leavers)
-    death, emigration, leaving = chance.hazards(
-        f"{name} exits", people, [hazards.death, hazards.emigration, hazards.leaving]
+def _by_chance(
+    name: str, hazards: Hazards, start: Floats, entries: Floats, corridor: Floats, chance: Chance
+) -> Hazards:
+    """The hazards that cohorts happen to meet."""
+    flat = (array.ravel() for array in (start, entries, hazards.leaving, hazards.total_pull))
+    people, leavers = (array.reshape(start.shape) for array in _at_risk(*flat))
+    spread = scatter(people, *hazards[:3])
+    death, emigration, leaving = (
+        chance.hazard(f"{name} {kind}", spread, hazard)
+        for kind, hazard in zip(Hazards._fields, hazards[:3], strict=False)
     )
-    pull = hazards.pull * chance.luck(f"{name} arrivals", arrivals)
+    inward = corridor if is_pool(corridor) else np.swapaxes(corridor, -1, -2)
+    pull = chance.pull(f"{name} arrivals", hazards.pull, _along(inward, leavers))
     return Hazards(death, emigration, leaving, pull, _along(corridor, pull))
 
 
-def _by_region(*parts: Floats) -> Floats:
-    return np.asarray(sum(np.einsum("...sc->...", cells) for cells in parts))
+@loop
+def _at_risk(start: Floats, entries: Floats, leaving: Floats, total_pull: Floats) -> tuple[Floats, Floats]:
+    """The people in each cohort, and those expected to leave it in units of their total pull."""
+    people, leavers, real = np.empty_like(start), np.empty_like(start), start.dtype.type
+    for cell in range(len(start)):
+        people[cell] = start[cell] + entries[cell] * real(0.5)
+    for cell in range(len(start)):
+        sent = leaving[cell] * people[cell] / total_pull[cell]
+        leavers[cell] = sent if total_pull[cell] > 0 else real(0)
+    return people, leavers
+
+
+def _by_region(*factors: Floats) -> Floats:
+    """The sum of their product over sex and cohort."""
+    flat = [array.reshape(*array.shape[:-2], -1) for array in factors]
+    return np.asarray(np.einsum(",".join(["...c"] * len(flat)) + "->...", *flat), float)

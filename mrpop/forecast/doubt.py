@@ -22,14 +22,14 @@ class Doubt:
     band_to_age: Floats
     regions: int
 
-    def draw(self, draws: int, random: np.random.Generator) -> Floats:
+    def draw(self, draws: int, random: np.random.Generator, precision: type = float) -> Floats:
         """Factors [draw, region, 1, age]."""
         level = self.total * mirrored_normal(random, (draws, 1)) + self.region * mirrored_normal(
             random, (draws, self.regions)
         )
         by_band = np.exp(self.age * mirrored_normal(random, (draws, len(self.events))))
         by_age = by_band / (by_band @ self.events)[:, None] @ self.band_to_age
-        return np.asarray(np.exp(level)[..., None, None] * by_age[:, None, None])
+        return np.multiply(np.exp(level)[..., None, None], by_age[:, None, None], dtype=precision)
 
 
 def doubt(dataset: Dataset, constants: Constants) -> dict[str, Doubt]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
+from mrpop.core.proportion import is_large
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates, step
 from mrpop.forecast.doubt import Doubt, doubt
@@ -74,7 +75,10 @@ class Forecast:
         )
 
     def rates(self, draws: Integers) -> Iterator[Rates]:
-        """The rates of each future year in turn. Each source has random numbers of its own."""
+        """The rates of each future year in turn. Each source has random numbers of its own.
+
+        All draws wait together between years, so nothing by region and age is kept from one to the next.
+        """
 
         def random(name: str) -> np.random.Generator:
             return stream(self.project, "forecast", name, draws[0])
@@ -84,28 +88,35 @@ class Forecast:
             name: source.draw(draws, random(name), shocks.get(name, {}))
             for name, source in self.events.items()
         }
-        errors = {
-            name: error.draw(len(draws), random(f"{name} doubt")) for name, error in self.doubts.items()
-        }
         moves = self.flows.draw(draws, random("internal_migration")) if self.flows else None
         nets = {name: source.draw(draws, random(name)) for name, source in self.nets.items()}
-        gaps, correction = self.gap.draw(len(draws), random("adjustment")) if self.gap else (None, None)
+        gaps = self.gap.draw(len(draws), random("adjustment")) if self.gap else None
         male_share = random("sex ratio").beta(self.births_by_sex[1], self.births_by_sex[0], size=len(draws))
-        for year in range(self.project.projection.horizon):
-            events = {
-                name: path[year] * errors[name] if name in errors else path[year]
-                for name, path in paths.items()
-            }
-            factors = (moves[0][year], moves[1][:, year], moves[2][year]) if moves else None
-            rates = self._rates(events, factors, male_share, None if gaps is None else gaps[:, year])
-            if self.gap and correction is not None and not year:
+        settings = self.project.projection
+        precision = np.float32 if is_large(settings.draws, len(self.population), settings.horizon) else float
+
+        def working(array: Floats) -> Floats:
+            return array.astype(precision, copy=False)
+
+        def of_year(year: int) -> Rates:
+            events = {name: working(path[year]) for name, path in paths.items()}
+            for name, error in self.doubts.items():  # it lasts, but would be too large to keep
+                if name in events:
+                    events[name] = events[name] * error.draw(len(draws), random(f"{name} doubt"), precision)
+            factors = None
+            if moves:
+                factors = working(moves[0][year]), working(moves[1][:, year]), working(moves[2][year])
+            growth, correction = gaps(year) if gaps else (None, None)
+            rates = self._rates(events, factors, male_share, None if growth is None else working(growth))
+            if self.gap and correction is not None:
                 rates = replace(rates, correction=correction @ self.gap.band_to_age)
             for name, net in nets.items():
                 assert self.reference is not None
-                rates = pool(
-                    rates, name, net(year, self.reference[year]), self.reference[year], self.project.constants
-                )
-            yield rates if self.attraction is None else attracted(rates, self.attraction[year])
+                reference = working(self.reference[year])
+                rates = pool(rates, name, net(year, reference), reference, self.project.constants)
+            return rates if self.attraction is None else attracted(rates, working(self.attraction[year]))
+
+        return map(of_year, range(settings.horizon))
 
     def central_path(self, years: Floats, shares: Floats | None = None) -> tuple[Floats, Floats]:
         """The people [year, region, sex, age] that the central rates lead to, from the base year on; and the
@@ -143,7 +154,7 @@ class Forecast:
     def _rates(
         self, events: Mapping[str, Floats], moves: Factors | None, male_share: Floats, gaps: Floats | None
     ) -> Rates:
-        nothing = np.zeros_like(events["mortality"])
+        nothing = np.broadcast_to(events["mortality"].dtype.type(0), events["mortality"].shape)
         return Rates(
             events["fertility"][:, :, 0],
             male_share,
@@ -151,7 +162,9 @@ class Forecast:
             events.get("emigration", nothing),
             events.get("immigration", nothing),
             *(moves or (nothing, pool_corridor(len(self.population)), nothing)),
-            adjustment=gaps @ self.gap.band_to_age if self.gap and gaps is not None else None,
+            adjustment=gaps @ self.gap.band_to_age.astype(gaps.dtype)
+            if self.gap and gaps is not None
+            else None,
         )
 
     def _international_shocks(self, draws: int, random: np.random.Generator) -> dict[str, dict[str, Floats]]:

@@ -6,7 +6,7 @@ region and a pattern by age and sex, each with a national and a regional part. E
 series about zero, so only as much is carried forward as has proved to last, and it fades.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,14 +38,27 @@ class Gap:
     @property
     def mean(self) -> Floats:
         """Annual growth as [year, region, sex, band]."""
-        return np.asarray(self._together({name: part.mean[None] for name, part in self.parts.items()})[0][0])
+        years = self._together({name: part.mean for name, part in self.parts.items()})
+        years[self.unseen] += years[: self.unseen].sum(axis=0)
+        return years[self.unseen :]
 
-    def draw(self, draws: int, random: np.random.Generator) -> tuple[Floats, Floats | None]:
-        """Annual growth as [draw, year, region, sex, band], and any part of the first year's that corrects
-        the base population."""
-        return self._together({name: part.draw(draws, random) for name, part in self.parts.items()})
+    def draw(self, draws: int, random: np.random.Generator) -> Callable[[int], tuple[Floats, Floats | None]]:
+        """A function of a future year. It gives the growth [draw, region, sex, band], and in the first year
+        any part of it that corrects the base population."""
+        walks = {name: part.draw(draws, random) for name, part in self.parts.items()}
 
-    def _together(self, paths: Mapping[str, Floats]) -> tuple[Floats, Floats | None]:
+        def since_census(year: int) -> Floats:
+            return self._together({name: walk[year] for name, walk in walks.items()})
+
+        def growth(year: int) -> tuple[Floats, Floats | None]:
+            if year or not self.unseen:
+                return since_census(self.unseen + year), None
+            correction = np.sum([since_census(past) for past in range(self.unseen)], axis=0)
+            return since_census(self.unseen) + correction, correction
+
+        return growth
+
+    def _together(self, paths: Mapping[str, Floats]) -> Floats:
         """Regional parts add nothing to the nation, and patterns nothing to a region's total."""
         total = np.zeros(())
         for name, path in paths.items():
@@ -54,9 +67,7 @@ class Gap:
                 people = self.people.sum(axis=alike, keepdims=True) + 1e-9
                 path = path - np.sum(path * (people / people.sum(axes, keepdims=True)), axes, keepdims=True)
             total = total + path
-        correction = total[:, : self.unseen].sum(axis=1)
-        total[:, self.unseen] += correction
-        return total[:, self.unseen :], correction if self.unseen else None
+        return total
 
 
 def gap(dataset: Dataset, accounts: tuple[Floats, Floats] | None, project: Project) -> Gap | None:

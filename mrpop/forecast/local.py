@@ -30,10 +30,10 @@ class LocalPattern:
     band: Floats
     """[band, group]: which of the model's age groups each band holds."""
 
-    def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """Factors [draw, year, region, band]. Regional totals have their own term, and are kept."""
-        factors = np.exp(self.by_band.draw(draws, random))
-        return np.asarray(factors / np.vecdot(factors, self.share)[..., None])
+    def effect(self, remainder: Floats) -> Floats:
+        """On the log rate, from [draw, region, band]. Regional totals have their own term, and are kept."""
+        total = np.einsum("nrb,rb->nr", np.exp(remainder), self.share.astype(remainder.dtype))
+        return np.asarray(remainder - np.log(total)[..., None])
 
 
 def local_pattern(

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy.linalg import orth
 
 from mrpop.core.arrays import Floats, Integers
+from mrpop.engine.variates import Single
 from mrpop.forecast.local import LocalPattern, departure, excess_by_band, local_pattern
 from mrpop.forecast.paths import Path, continuation
-from mrpop.forecast.remainders import Remainder
+from mrpop.forecast.remainders import Remainder, Walk
 from mrpop.forecast.rules import RULES, Rule, followed
 from mrpop.models.default import events, flows
 from mrpop.models.default.posterior import Posterior
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.graduation import Graduation, graduate_events, graduate_flows
+from mrpop.models.terms.term import Term
 
 CENTRAL_DRAWS = 100
 
@@ -51,34 +55,91 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Factors:
-    """Draws of one rate in every future year, kept as factors until a year is wanted."""
+class Layout:
+    """How the parts of one log rate, by the model's cells, become a rate by sex and single age."""
 
+    graduation: Graduation
+    local: LocalPattern
+    shapes: Floats
+    """[cell, shape]: orthonormal, and spanning every region's lasting departure from the others."""
+
+    @classmethod
+    def of(cls, graduation: Graduation, local: LocalPattern, *by_age: Term) -> "Layout":
+        spanning = [np.ones((len(by_age[0].columns), 1)), *(term.columns for term in by_age)]
+        return cls(graduation, local, orth(np.hstack(spanning)))
+
+    @cached_property
+    def basis(self) -> Floats:
+        """[shape and then band, sex and age]."""
+        shapes = self.graduation.to_single_ages(self.shapes.T)
+        bands = np.tile(self.local.band @ self.graduation.to_ages, shapes.shape[1])
+        return np.vstack([shapes.reshape(len(shapes), -1), bands]).astype(Single)
+
+    @cached_property
+    def multiple(self) -> Floats:
+        return self.graduation.multiple.astype(Single)
+
+    def draw(
+        self, lasting: Floats, by_age: Floats, by_region: Floats | None, random: np.random.Generator
+    ) -> "Factors":
+        """From [draw, region, cell], [draw, year, cell] and [draw, year, region]."""
+        shared = lasting[:, :1]
+        return Factors(
+            self,
+            ((lasting - shared) @ self.shapes).astype(Single),
+            (shared + by_age).astype(Single),
+            None if by_region is None else by_region.astype(Single),
+            self.local.by_band.draw(len(lasting), random),
+        )
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Draws of one log rate in every future year, kept in parts until a year is wanted."""
+
+    layout: Layout
     lasting: Floats
-    """[draw, region, sex, age]."""
+    """[draw, region, shape]."""
     by_age: Floats
-    """[draw, year, sex, age]."""
-    by_band: Floats
-    """[draw, year, region, band]."""
-    band_to_age: Floats
+    """[draw, year, cell]."""
+    by_region: Floats | None
+    """[draw, year, region]."""
+    by_band: Walk
 
     def __getitem__(self, year: int) -> Floats:
-        """[draw, region, sex, age]."""
-        rates = self.lasting * self.by_age[:, year, None]
-        return np.multiply(rates, (self.by_band[:, year] @ self.band_to_age)[:, :, None], out=rates)
+        """The rates [draw, region, sex, age], in single precision."""
+        layout, by_band = self.layout, self.layout.local.effect(self.by_band[year])
+        if self.by_region is not None:
+            by_band += self.by_region[:, year, :, None]
+        rates = np.concatenate([self.lasting, by_band], axis=-1) @ layout.basis
+        rates = rates.reshape(len(rates), *layout.multiple.shape)
+        rates += layout.graduation.to_single_ages(self.by_age[:, year, None]).astype(Single)
+        return np.multiply(np.exp(rates, out=rates), layout.multiple, out=rates)
 
 
-def _factors(
-    ages: Graduation, lasting: Floats, by_age: Floats, by_band: Floats, local: LocalPattern
-) -> Factors:
-    return Factors(ages(lasting), ages.spread(by_age), by_band, local.band @ ages.to_ages)
+@dataclass(frozen=True)
+class Corridors:
+    """Draws of the corridors, likewise. They are indexed like an array [draw, year, origin, destination]."""
+
+    lasting: Floats
+    """[draw, origin, destination]."""
+    leaving: Floats
+    entering: Floats
+    """Both [draw, year, region]."""
+    local: Walk
+
+    def __getitem__(self, key: tuple[slice, int]) -> Floats:
+        draws, year = key
+        corridor = self.local[year]
+        corridor += self.leaving[:, year, :, None]
+        corridor += self.entering[:, year, None, :]
+        return np.multiply(np.exp(corridor, out=corridor), self.lasting, out=corridor)[draws]
 
 
 @dataclass(frozen=True)
 class EventForecast:
     terms: Terms
-    graduation: Graduation
-    local: LocalPattern
+    layout: Layout
 
     @property
     def time_effects(self) -> dict[str, xr.DataArray]:
@@ -92,43 +153,41 @@ class EventForecast:
     def expected(self, years: Floats) -> Floats:
         """The central rates [year, region, sex, age] in any years."""
         lasting, by_age, by_region = events.surfaces(self.terms.expected(years))
-        return self.graduation(lasting + by_age[:, None] + by_region[..., None])
+        return self.layout.graduation(lasting + by_age[:, None] + by_region[..., None])
 
     def draw(self, draws: Integers, random: np.random.Generator, shocks: Mapping[str, Floats]) -> Factors:
         effects = self.terms.draw(draws, self.terms.component.years, random, shocks)
-        lasting, by_age, by_region = events.surfaces(effects)
-        by_band = np.exp(by_region)[..., None] * self.local.draw(len(draws), random)
-        return _factors(self.graduation, lasting, by_age, by_band, self.local)
+        return self.layout.draw(*events.surfaces(effects), random)
 
 
 @dataclass(frozen=True)
 class FlowForecast:
     terms: Terms
-    push: Graduation
+    push: Layout
     corridor: Floats
     """[origin, destination]: takes the model's corridors to annual ones, and zeroes the diagonal."""
-    pull: Graduation
-    local_push: LocalPattern
-    local_pull: LocalPattern
+    pull: Layout
     local_corridor: Remainder
 
     def expected(self, years: Floats) -> tuple[Floats, Floats, Floats]:
         """The central push [year, region, sex, age], corridor [year, origin, destination] and pull."""
         push, by_age, corridor, pull = flows.Parts.of(self.terms.expected(years)).surfaces()
         corridor += np.tensordot(years[:, None] == self.terms.component.years, self.local_corridor.mean, 1)
-        return self.push(push + by_age[:, None]), self.corridor * np.exp(corridor), self.pull(pull)
-
-    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[Factors, Floats, Factors]:
-        """Push, corridor [draw, year, origin, destination] and pull."""
-        effects = self.terms.draw(draws, self.terms.component.years, random, {})
-        push, by_age, corridor, pull = flows.Parts.of(effects).surfaces()
-        corridor += self.local_corridor.draw(len(draws), random)
-        np.exp(corridor, out=corridor)
-        corridor *= self.corridor
         return (
-            _factors(self.push, push, by_age, self.local_push.draw(len(draws), random), self.local_push),
-            corridor,
-            _factors(self.pull, pull, 0 * by_age, self.local_pull.draw(len(draws), random), self.local_pull),
+            self.push.graduation(push + by_age[:, None]),
+            self.corridor * np.exp(corridor),
+            self.pull.graduation(pull),
+        )
+
+    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[Factors, Corridors, Factors]:
+        """Push, corridor and pull."""
+        parts = flows.Parts.of(self.terms.draw(draws, self.terms.component.years, random, {}))
+        corridor = (self.corridor * np.exp(parts.corridor), parts.leaving, parts.entering)
+        lasting, leaving, entering = (part.astype(Single) for part in corridor)
+        return (
+            self.push.draw(parts.push, parts.by_age, None, random),
+            Corridors(lasting, leaving, entering, self.local_corridor.draw(len(draws), random)),
+            self.pull.draw(parts.pull, 0 * parts.by_age, None, random),
         )
 
 
@@ -138,7 +197,8 @@ def default_forecast(fit: Posterior, component: Component) -> EventForecast | Fl
     if isinstance(model, events.EventModel):
         latest, counts = fit.fitted_rates[-1].reshape(by_group), component.name == "immigration"
         local = local_pattern(model.count, model.published(fit.fitted_rates), model, component)
-        return EventForecast(terms, graduate_events(latest, model.ages, population, counts), local)
+        graduation = graduate_events(latest, model.ages, population, counts)
+        return EventForecast(terms, Layout.of(graduation, local, model.terms["region_by_age"]))
 
     effects = fit.mean_effects()
     push, corridor, pull = model.factors(effects)
@@ -146,10 +206,13 @@ def default_forecast(fit: Posterior, component: Component) -> EventForecast | Fl
     # Those who left a region unexpectedly arrived in another, so the pattern of arrivals is only the rest.
     departures, _, corridors = model.margins(effects)
     arrivals = model.margins(effects, excess_by_band(model.departures, departures, model.ages))[1]
+    interval = model.periods.length if model.transitions else None
+    to_push, to_corridor, to_pull = graduate_flows(factors, model.ages, population, interval)
+    by_age = model.terms["turnover_by_age"], model.terms["attraction_by_age"]
     return FlowForecast(
         terms,
-        *graduate_flows(factors, model.ages, population, model.periods.length if model.transitions else None),
-        local_pattern(model.departures, departures, model, component),
-        local_pattern(model.arrivals, arrivals, model, component),
+        Layout.of(to_push, local_pattern(model.departures, departures, model, component), *by_age),
+        to_corridor,
+        Layout.of(to_pull, local_pattern(model.arrivals, arrivals, model, component), *by_age),
         departure(model.corridors, corridors, model.periods, component),
     )

@@ -5,15 +5,21 @@ counts may be noisier than Poisson, since people move as families and offices ro
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.optimize import minimize
 
 from mrpop.core.arrays import Floats
+from mrpop.engine.variates import Single, normals
 from mrpop.forecast.series import Outlook, joint_covariance, outlook, own_scale
-from mrpop.machine.random_streams import mirrored
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.specifications import Specification
+
+_NEGLIGIBLE = 1e-5
+"""A direction in which shocks are smaller than this share of the largest is left out."""
 
 
 @dataclass(frozen=True)
@@ -26,14 +32,76 @@ class Remainder:
     excess: Floats | None
     """[series]: the standard deviation of each year's own noise, beyond the chance that a projection adds."""
 
-    def draw(self, draws: int, random: np.random.Generator) -> Floats:
-        """[draw, year, ...], in mirrored pairs."""
-        half = self.outlook.shocks(-(-draws // 2), random.standard_normal)
-        half *= self.scale
-        if self.excess is not None:
-            half += self.excess * random.standard_normal(half.shape)
-        paths = mirrored(half, draws).reshape(draws, *self.mean.shape)
-        return np.add(paths, self.mean, out=paths)
+    def draw(self, draws: int, random: np.random.Generator) -> "Walk":
+        return Walk(self, draws, int(random.integers(2**62)))
+
+    @cached_property
+    def recursion(self) -> "_Recursion":
+        """The outlook's shocks, a year at a time.
+
+        Each year's shock is a sum of normals: its own, the earlier years', and those that the noise hid of
+        the past. All that those so far add to the years ahead lies in a space of very few dimensions, since
+        the process has so little memory. A series' place in that space is its state.
+        """
+        found = self.outlook
+        hidden = np.sqrt(found.noise / found.variance) * self.scale
+        ahead = found.weights * np.sqrt(found.signal.T)
+        basis = orth(ahead, _NEGLIGIBLE)
+        # The few sums of hidden normals that matter are drawn together, by their own covariance.
+        into = basis.T @ ahead
+        values, vectors = np.linalg.eigh(np.einsum("ic,jc,cs->sij", into, into, hidden**2, optimize=True))
+        start, steps = np.moveaxis(vectors * np.sqrt(np.abs(values))[:, None], 0, -1), []
+        for year, own in enumerate(found.root.T):
+            ahead = np.column_stack([ahead, own[year:]])
+            parts, ahead = np.column_stack([basis, own[year:]]), ahead[1:]
+            basis = orth(ahead, _NEGLIGIBLE) if len(ahead) else ahead[:, :0]
+            steps.append(np.vstack([parts[0], basis.T @ parts[1:]]).astype(Single))
+        sizes = (None if each is None else np.asarray(each, Single) for each in (self.scale, self.excess))
+        return _Recursion(start.astype(Single, order="C"), steps, self.mean.astype(Single), *sizes)
+
+
+class _Recursion(NamedTuple):
+    start: Floats
+    """[state, normal, series]."""
+    steps: list[Floats]
+    """For each year, a matrix from the state and a new normal to the shock and the next state."""
+    mean: Floats
+    scale: Floats
+    excess: Floats | None
+
+
+class Walk:
+    """Draws [draw, ...] of a remainder in any year, in mirrored pairs and single precision. Years are quick
+    to read in order, and between them it holds only a number or two for each pair of draws of a series."""
+
+    def __init__(self, source: Remainder, draws: int, seed: int) -> None:
+        self.recursion, self.draws, self.seed = source.recursion, draws, seed
+        self.size = (-(-draws // 2), self.recursion.mean[0].size)
+        self._restart()
+
+    def __getitem__(self, year: int) -> Floats:
+        mean = self.recursion.mean[year]
+        if year < self.year:
+            self._restart()
+        for _ in range(self.year, year):
+            self._shocks()
+        half = self._shocks().reshape(-1, *mean.shape)
+        pairs = np.empty((2 * len(half), *mean.shape), Single)
+        np.add(mean, half, out=pairs[::2])
+        np.subtract(mean, half, out=pairs[1::2])
+        return pairs[: self.draws]
+
+    def _restart(self) -> None:
+        self.random, self.year, start = np.random.default_rng(self.seed), 0, self.recursion.start
+        self.state = np.einsum("ijs,jns->ins", start, normals((len(start), *self.size), self.random))
+
+    def _shocks(self) -> Floats:
+        new = normals((1, *self.size), self.random) * self.recursion.scale
+        moved = np.tensordot(self.recursion.steps[self.year], np.concatenate([self.state, new]), 1)
+        shocks, self.state, self.year = moved[0], moved[1:].copy(), self.year + 1
+        if self.recursion.excess is not None:
+            shocks += self.recursion.excess * normals(self.size, self.random)
+        return shocks
 
 
 def remainder(

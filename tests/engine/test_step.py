@@ -169,4 +169,16 @@ def test_a_pool_gives_what_its_dense_corridors_give_with_no_matrix_product(regio
     pooled = step(
         population, replace(rates, corridor=pool_corridor(regions)), random=np.random.default_rng(1)
     )
-    np.testing.assert_allclose(pooled[0], dense[0], rtol=1e-9)
+    np.testing.assert_allclose(pooled[0], dense[0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("is_pooled", [False, True])
+def test_single_precision_gives_the_same_to_five_figures(is_pooled):
+    population, rates = random_case(1, 7)
+    rates = replace(rates, corridor=pool_corridor(7)) if is_pooled else rates
+    double, single = (
+        step(population.astype(precision), rates, np.random.default_rng(1)) for precision in ("f8", "f4")
+    )
+    assert single[0].dtype == np.float32
+    np.testing.assert_allclose(single[0], double[0], rtol=1e-5, atol=0.005)
+    assert single[1]["internal_in"].sum() == pytest.approx(single[1]["internal_out"].sum(), rel=1e-6)

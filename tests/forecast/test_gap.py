@@ -31,6 +31,11 @@ def accounts(growth):
     return np.array(population), net
 
 
+def drawn_years(found, draws):
+    growth = found.draw(draws, np.random.default_rng(1))
+    return np.stack([growth(year)[0] for year in range(len(found.mean))], axis=1)
+
+
 def test_accounts_that_balance_need_no_adjustment():
     assert gap_of(*accounts(np.zeros(8))) is None
 
@@ -38,8 +43,7 @@ def test_accounts_that_balance_need_no_adjustment():
 def test_a_lasting_gap_is_carried_and_fades_or_only_widens():
     growth = np.linspace(-0.004, 0.008, 8)
     carried, widened = (
-        gap_of(*accounts(growth), carried).draw(2000, np.random.default_rng(1))[0].mean(axis=(3, 4))
-        for carried in (True, False)
+        drawn_years(gap_of(*accounts(growth), carried), 2000).mean(axis=(3, 4)) for carried in (True, False)
     )
     np.testing.assert_allclose(carried[:, 0].mean(axis=0), growth, atol=0.0015)
     assert carried[:, -1, -1].mean() < carried[:, 0, -1].mean()
@@ -55,7 +59,7 @@ def test_one_odd_period_in_a_small_region_stays_there():
         population, net = population * sizes, net * sizes
         population[12:, -1] *= jump
         net[12:, -1] *= jump
-        growth = gap_of(population, net).draw(2000, np.random.default_rng(1))[0][:, 0]
+        growth = drawn_years(gap_of(population, net), 2000)[:, 0]
         return growth.mean(axis=(2, 3)).std(axis=0)
 
     calm, odd = drawn(1.0), drawn(1.4)
@@ -65,7 +69,7 @@ def test_one_odd_period_in_a_small_region_stays_there():
 def test_regional_gaps_add_nothing_to_the_nation():
     found = gap_of(*accounts(np.linspace(-0.01, 0.01, 8)))
     regional = replace(found, parts={name: part for name, part in found.parts.items() if "regional" in name})
-    people = regional.draw(50, np.random.default_rng(1))[0] * found.people
+    people = drawn_years(regional, 50) * found.people
     assert np.abs(people.sum(axis=(2, 3, 4))).max() < 1e-6 < np.abs(people).max()
 
 

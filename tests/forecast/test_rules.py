@@ -31,7 +31,7 @@ def test_overdispersion_goes_on_into_the_future():
     observed = 4.0 * random.poisson(expected / 4)
     component = Component("mortality", SimpleNamespace(base_year=19), ANY_PROJECT)
     future = departure(observed, expected, Periods(np.arange(20.0)), component).draw(200, random)
-    counts = random.poisson(50 * np.exp(future))
+    counts = random.poisson(50 * np.exp(np.stack([future[year] for year in range(len(component.years))], 1)))
     assert np.diff(counts, axis=1).var() / 2 == pytest.approx(4 * 50, rel=0.2)
 
 

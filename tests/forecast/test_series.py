@@ -20,6 +20,11 @@ def condition(covariance, seen):
     return found.mean(np.eye(seen)), found.left
 
 
+def every_year(walk):
+    """[draw, year, series]. The years are read backwards, so that the walk has to start again."""
+    return np.stack([walk[year] for year in reversed(range(len(FUTURE)))][::-1], axis=1, dtype=float)
+
+
 def priors(spread=1.0, **medians):
     numbers = {f"{prefix}{name}": value for prefix in ("", "local_") for name, value in medians.items()}
     return Specification("", numbers | {f"{name}_spread": spread for name in numbers}, Constants())
@@ -59,7 +64,7 @@ def test_outlooks_of_simulated_series_are_calibrated(anchored):
     past, future = signal[-15:-5], signal[-5:]
     seen = past + random.normal(size=past.shape) / np.sqrt(events)
     vague = priors(innovation=0.05, memory=5, noise=0.05, dispersion=1)
-    draws = remainder(seen, events, PERIODS, FUTURE, vague, anchored).draw(400, random)
+    draws = every_year(remainder(seen, events, PERIODS, FUTURE, vague, anchored).draw(400, random))
     actual = future if anchored else future - past.mean(axis=0)
     lower, upper = np.percentile(draws, [10, 90], axis=0)
     np.testing.assert_allclose(np.mean((lower < actual) & (actual < upper), axis=1), 0.8, atol=0.04)
@@ -70,14 +75,14 @@ def test_an_outlook_is_the_conditional_normal_of_each_series():
     events, seen = np.array([0.1, 40, 5000]), np.random.default_rng(1).normal(0, 0.1, (10, 3))
     found = remainder(seen, events, PERIODS, FUTURE, priors(1e-9, **fixed), anchored=True)
     draws, joint = (
-        found.draw(40_000, np.random.default_rng(2)),
+        every_year(found.draw(40_000, np.random.default_rng(2))),
         joint_covariance(STATIONARY, fixed, PERIODS, FUTURE, True),
     )
     for series, count in enumerate(events):
         past = joint[:10, :10] + np.eye(10) * 1.5 / count
         weights = joint[10:, :10] @ np.linalg.inv(past)
         covariance = joint[10:, 10:] - weights @ joint[:10, 10:]
-        np.testing.assert_allclose(draws[..., series].mean(axis=0), weights @ seen[:, series], rtol=1e-6)
+        np.testing.assert_allclose(draws[..., series].mean(axis=0), weights @ seen[:, series], atol=1e-7)
         # Its own scale is that of a multivariate t
         covariance *= (DEGREES + seen[:, series] @ np.linalg.solve(past, seen[:, series])) / (DEGREES + 10)
         np.testing.assert_allclose(np.cov(draws[..., series].T), covariance, atol=0.03 * covariance.max())

@@ -21,12 +21,12 @@ class Graduation:
     multiple: Floats
     """[region, sex, age]."""
 
-    def spread(self, log_rate: Floats) -> Floats:
-        """[..., cell] to [..., sex, age], before the regional multiple."""
-        return np.exp(log_rate.reshape(*log_rate.shape[:-1], -1, len(self.to_ages)) @ self.to_ages)
+    def to_single_ages(self, log_rate: Floats) -> Floats:
+        """[..., cell] to [..., sex, age]."""
+        return np.asarray(log_rate.reshape(*log_rate.shape[:-1], -1, len(self.to_ages)) @ self.to_ages)
 
     def __call__(self, log_rate: Floats) -> Floats:
-        return self.multiple * self.spread(log_rate)
+        return self.multiple * np.exp(self.to_single_ages(log_rate))
 
 
 def graduate_events(latest: Floats, ages: Sequence[AgeGroup], population: Floats, counts: bool) -> Graduation:

@@ -15,7 +15,7 @@ from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Flows
 from mrpop.models.rates.component import Component
 from mrpop.models.rates.graduation import Graduation, graduate_events, graduate_flows
-from mrpop.models.rates.interface import Factors
+from mrpop.models.rates.interface import ByYear, Factors
 
 TRACE = 1e-30
 """Added to a rate before taking its logarithm, since an office's model may forecast zero."""
@@ -56,11 +56,9 @@ class GroupedEvents:
         """The central rates [year, region, sex, age] in any years."""
         return self.graduation(np.log(self.fit.central_rates(years) + TRACE))
 
-    def draw(
-        self, draws: Integers, random: np.random.Generator, shocks: Mapping[str, Floats]
-    ) -> Sequence[Floats]:
+    def draw(self, draws: Integers, random: np.random.Generator, shocks: Mapping[str, Floats]) -> ByYear:
         """Each year's rates [draw, region, sex, age]."""
-        return _by_year(self.graduation, self.fit.future_rates(draws, self.years, random))
+        return _Graduated(self.graduation, self.fit.future_rates(draws, self.years, random))
 
 
 @dataclass(frozen=True)
@@ -76,16 +74,20 @@ class GroupedFlows:
         push, corridor, pull = self.fit.central_factors(years)
         return self.push(np.log(push + TRACE)), self.corridor * corridor, self.pull(np.log(pull + TRACE))
 
-    def draw(
-        self, draws: Integers, random: np.random.Generator
-    ) -> tuple[Sequence[Floats], Floats, Sequence[Floats]]:
+    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[ByYear, Floats, ByYear]:
         """Each year's push, the corridors [draw, year, origin, destination], and each year's pull."""
         push, corridor, pull = self.fit.future_factors(draws, self.years, random)
-        return _by_year(self.push, push), self.corridor * corridor, _by_year(self.pull, pull)
+        return _Graduated(self.push, push), self.corridor * corridor, _Graduated(self.pull, pull)
 
 
-def _by_year(graduation: Graduation, rates: Floats) -> list[Floats]:
-    return [graduation(np.log(year + TRACE)) for year in np.swapaxes(rates, 0, 1)]
+@dataclass(frozen=True)
+class _Graduated:
+    graduation: Graduation
+    rates: Floats
+    """[draw, year, region, cell]."""
+
+    def __getitem__(self, year: int) -> Floats:
+        return self.graduation(np.log(self.rates[:, year] + TRACE))
 
 
 def grouped_forecast(fit: GroupedFit, component: Component) -> GroupedEvents | GroupedFlows:

@@ -23,6 +23,11 @@ class ByYear(Protocol):
         """[draw, region, sex, age] in one future year, counted from zero."""
 
 
+class CorridorsByYear(Protocol):
+    def __getitem__(self, key: tuple[slice, int], /) -> Floats:
+        """Like an array [draw, year, origin, destination], of which a year is read at a time."""
+
+
 class EventRates(Protocol):
     """Rates of births, deaths or emigration, or counts of immigration, by single year of age."""
 
@@ -43,8 +48,8 @@ class FlowRates(Protocol):
     def expected(self, years: Floats) -> Factors:
         """The central factors in any years. Pull may lack the axis of years."""
 
-    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[ByYear, Floats, ByYear]:
-        """Push, corridor [draw, year, origin, destination] and pull."""
+    def draw(self, draws: Integers, random: np.random.Generator) -> tuple[ByYear, CorridorsByYear, ByYear]:
+        """Push, corridor and pull."""
 
 
 @dataclass(frozen=True)
