@@ -1,18 +1,17 @@
 """The one way to continue a series, and the one way to damp its change."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from mrpop.core.arrays import Floats, ratio
-from mrpop.machine.random_streams import mirrored_normal
+from mrpop.engine.variates import normals
+from mrpop.machine.random_streams import mirrored
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.priors import Process, variogram
-
-Normal = Callable[[tuple[int, ...]], Floats]
-"""Gives standard normals of a size."""
 
 
 def damped(change: Floats, limit: Floats | float) -> Floats:
@@ -21,11 +20,13 @@ def damped(change: Floats, limit: Floats | float) -> Floats:
 
 
 def wandering(size: tuple[int, ...], memory: float, random: np.random.Generator) -> Iterator[Floats]:
-    """Each year's values [draw, ...] of standard AR(1)s that start as wide as they stay."""
-    kept, values = np.exp(-1 / memory), mirrored_normal(random, size)
+    """Each year's values [draw, ...] of standard AR(1)s that start as wide as they stay. They come in
+    mirrored pairs, and in single precision."""
+    kept, half = math.exp(-1 / memory), normals((-(-size[0] // 2), *size[1:]), random)
     while True:
-        yield values
-        values = kept * values + np.sqrt(1 - kept**2) * mirrored_normal(random, size)
+        yield mirrored(half, size[0])
+        half *= kept
+        half += math.sqrt(1 - kept**2) * normals(half.shape, random)
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,6 @@ class Outlook:
     def misfit(self, seen: Floats) -> Floats:
         """[..., component, series]: each squared, over its variance. The largest components are last."""
         return np.asarray((self.rotation @ seen) ** 2 / self.variance)
-
-    def shocks(self, draws: int, normal: Normal) -> Floats:
-        """[draw, year, series]: what the future adds to the mean, and what the noise hid of the past."""
-        hidden = np.sqrt(self.signal * self.noise / self.variance)
-        shocks = self.root @ normal((draws, self.root.shape[-1], len(self.noise)))
-        shocks += self.weights @ (hidden * normal((draws, *hidden.shape[-2:])))
-        return shocks
 
 
 def outlook(covariance: Floats, seen: int, noise: Floats | float = 0.0) -> Outlook:

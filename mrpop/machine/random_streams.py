@@ -24,7 +24,7 @@ def mirrored_normal(random: np.random.Generator, size: tuple[int, ...]) -> Float
 
 def mirrored(half: Floats, draws: int) -> Floats:
     """So many `draws` [draw, ...]: each of `half`, and then its opposite."""
-    pairs = np.empty((2 * len(half), *half.shape[1:]))
+    pairs = np.empty((2 * len(half), *half.shape[1:]), half.dtype)
     pairs[::2] = half
     np.negative(half, out=pairs[1::2])
     return pairs[:draws]

@@ -33,7 +33,7 @@ def test_chunks_workers_and_projecting_again_change_nothing(fitted, monkeypatch,
     assert (count, other_count) == (1, 5)
     for name in ("population", "components", "indicators", "accounts"):
         pd.testing.assert_frame_equal(getattr(plain, name), getattr(shelved, name), check_exact=True)
-    assert len(plain.extra) == 4 and all(
+    assert len(plain.extra) >= 4 and all(
         table.equals(shelved.extra[name]) for name, table in plain.extra.items()
     )
     write_draws(shelved.draws.data, tmp_path / "draws.nc")

@@ -43,13 +43,16 @@ class Pattern:
         """Each year's errors [draw, region, sex, band]. Their size is known only roughly, so each place's
         has a scale of its own, as its total has."""
         constants, alike = self.constants, self.constants.pattern_error_sex_correlation
-        sexes = np.array([[1, 0], [alike, np.sqrt(1 - alike**2)]])
 
         def errors(spread: Floats) -> Iterator[Floats]:
             scale = own_scale(np.zeros((draws, len(spread), 1, 1)), 0, constants.pattern_degrees, random)
-            size = (draws, len(spread), 2, spread.shape[-1])
-            normals = wandering(size, constants.pattern_error_memory, random)
-            return (sexes @ normal * spread * scale for normal in normals)
+            size, singles = (draws, len(spread), 2, spread.shape[-1]), scale.astype(np.float32)
+
+            def scaled(normal: Floats) -> Floats:
+                normal[:, :, 1] = alike * normal[:, :, 0] + (1 - alike**2) ** 0.5 * normal[:, :, 1]
+                return np.multiply(normal * singles, spread, dtype=np.float32)
+
+            return map(scaled, wandering(size, constants.pattern_error_memory, random))
 
         return map(np.add, errors(self.national_error), errors(self.regional_error))
 

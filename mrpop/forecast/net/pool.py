@@ -37,8 +37,8 @@ def pool(rates: Rates, name: str, net: Floats, reference: Floats, constants: Con
     if name != "net_international":
         entering, leaving = _split(net - national, internal_turnover(reference, constants))
         entering *= shares
-        pull = entering / entering.sum(axis=-3, keepdims=True)
-        rates = replace(rates, push=leaving, corridor=pool_corridor(len(reference)), pull=pull)
+        entering /= entering.sum(axis=-3, keepdims=True)
+        rates = replace(rates, push=leaving, corridor=pool_corridor(len(reference)), pull=entering)
     return rates
 
 
@@ -50,6 +50,9 @@ def internal_turnover(people: Floats, constants: Constants) -> Floats:
 
 
 def _split(net: Floats, turnover: Floats | float) -> tuple[Floats, Floats]:
+    schedule = standard_migration(net.shape[-1] - 1)
     half = net / 2
-    gross = np.sqrt((turnover * standard_migration(net.shape[-1] - 1)) ** 2 + half**2)
-    return gross + half, gross - half
+    gross = half**2
+    gross += np.multiply(turnover, schedule, dtype=net.dtype) ** 2
+    np.sqrt(gross, out=gross)
+    return gross + half, np.subtract(gross, half, out=gross)

@@ -40,8 +40,8 @@ class NetForecast:
         self, draws: Integers | None, random: np.random.Generator | None
     ) -> Callable[[int, Floats], Floats]:
         """A function of a future year and of that year's reference population [region, sex, age], which
-        gives [draw, region, sex, age]. Call it once for each year, in order. With no `draws` it gives the
-        central path, in any order."""
+        gives [draw, region, sex, age] in the same precision. Call it once for each year, in order. With no
+        `draws` it gives the central path, in any order."""
         if draws is None or random is None:
             means = [source.mean if source else None for source in (self.national, self.regional)]
             return lambda year, reference: self._rates(
@@ -61,21 +61,25 @@ class NetForecast:
         errors: Floats | None = None,
     ) -> Floats:
         """From one year's rates [draw, place], and the errors of the pattern [draw, region, sex, band]."""
-        size, schedule = reference.sum(axis=(1, 2)), standard_migration(reference.shape[-1] - 1)
+        size = np.einsum("rsa->r", reference)
+        schedule = standard_migration(reference.shape[-1] - 1).astype(reference.dtype)
         total = np.zeros((1, len(size)))
         if regional is not None and self.regional:
             total, parents = regional * np.minimum(self.people, size), self.regional.record.parents
             total = total - size * sum_within(total, parents) / sum_within(size, parents)
         if national is not None:
             total = total + national * size * min(self.people.sum() / size.sum(), 1)
-        by_age = np.zeros_like(reference)
+        rates, real = np.zeros((len(total), *reference.shape), reference.dtype), reference.dtype
         if self.pattern:
-            by_age = self.pattern.mean + (0 if errors is None else errors @ self.pattern.band_to_age)
-            by_age = by_age * self.pattern.kept(total / size)[..., None, None]
-        level = (total - np.einsum("...rsa,rsa->...r", by_age, reference)) / (
-            reference.sum(axis=1) @ schedule
-        )
-        return np.asarray(by_age + level[..., None, None] * schedule)
+            if errors is not None:
+                by_band = errors.reshape(-1, errors.shape[-1])
+                rates = (by_band @ self.pattern.band_to_age.astype(real)).reshape(*errors.shape[:-1], -1)
+            rates += self.pattern.mean.astype(real, copy=False)
+            rates *= self.pattern.kept(total / size).astype(real)[..., None, None]
+        movers = np.einsum("rsa,a->r", reference, schedule)
+        level = (total - np.einsum("nrsa,rsa->nr", rates, reference)) / movers
+        rates += level.astype(real)[..., None, None] * schedule
+        return rates
 
 
 def net_forecast(
