@@ -1,6 +1,5 @@
 """From a column of numbers and signs to counts, each with its status and its flag."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import SHOWN, capped, counted, quoted
 from mrpop.core.tables import MISSING, PUBLISHED, STATUSES, SUPPRESSED
-from mrpop.read.cells.columns import coded, constant, joined, labels_of, recoded, same_region, where
+from mrpop.read.cells.columns import coded, constant, joined, labels_of, same_region, where
 from mrpop.read.cells.labels import parse_flag
 from mrpop.read.cells.numbers import SYMBOLS, detect_decimal, doubtful, is_symbol, parse_count, split_flag
 from mrpop.read.cells.sheet import Request, Sheet
@@ -22,6 +21,8 @@ from mrpop.settings.checks import Severity
 
 _BLANKS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ":")
 """Signs that say no more than an empty cell does, and so are not kept as flags."""
+_PLAIN_FRACTION = r"-?(?:0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))(?:[eE][-+]?[0-9]+)?"
+"""A number whose point cannot be for thousands."""
 _WITHHOLDING = re.compile(r"[xXcCSLMOQ:…]|\.\.+[cCsS]?|\[[xcuz]\]|@C|n\.?[ap]\.?")
 _SMALL = re.compile(r"[bdef]?c[defpuz]{0,2}|Q|[a-z]*([|@]?C|[|@]A)|[<≤] ?[=0-9]*")
 """Eurostat strings its flags together, `c` being confidential, and puts SDMX's codes after `@` or `|`."""
@@ -117,13 +118,16 @@ def _numbers(
     column: pd.Series, sheet: Sheet, symbols: Mapping[str, str], request: Request, fractions: bool
 ) -> tuple[NDArray[np.float64], pd.Series]:
     """The numbers, and the flags and signs written in their cells. Rows left out still show the style."""
-    parts = {text: _number_and_flag(text, symbols) for text in column.array.categories}
-    numbers, used = [number for number, _ in parts.values()], labels_of(column)
-    decimal = (
-        request.settings.decimal
-        or sheet.decimal
-        or detect_decimal(numbers, sheet.separator, fractions=fractions)
-    )
+    texts = column.array.categories
+    # Millions of distinct rates are cast at once. Only the other texts are looked at one by one.
+    is_plain = np.asarray(texts.str.fullmatch(_PLAIN_FRACTION)) & ~texts.isin(list(symbols))
+    parts = {text: _number_and_flag(text, symbols) for text in texts[~is_plain]}
+    numbers = [*(number for number, _ in parts.values()), *texts[is_plain][: len(parts) + 1]]
+    decimal = request.settings.decimal or sheet.decimal
+    decimal = decimal or detect_decimal(numbers, sheet.separator, fractions=fractions)
+    if decimal == "comma":
+        parts, is_plain = {text: parts.get(text, (text, "")) for text in texts}, np.zeros_like(is_plain)
+    used = list(texts[np.bincount(column.array.codes, minlength=len(texts)) * ~is_plain > 0])
     if decimal is None and (example := next((text for text in used if doubtful([parts[text][0]])), None)):
         place = f"{sheet.source}, row {column.index[column == example][0]}"
         problem = f"the mark in {quoted(example)} could be for decimals or for thousands."
@@ -142,8 +146,11 @@ def _numbers(
 
     if refused := [text for text in used if values[text] is None]:
         raise InputError(for_labels(column, refused, sheet.source, describe))
-    table = np.array([math.nan if value is None else value for value in values.values()], dtype=float)
-    return table[column.array.codes], pd.Series(recoded(column, lambda text: parts[text][1]))
+    table, flags = np.empty(len(texts)), np.full(len(texts), -1, dtype=np.int32)
+    table[is_plain], table[~is_plain] = texts[is_plain].astype(float), np.array([*values.values()], float)
+    flags[~is_plain] = range(len(parts))
+    inline = coded(flags[column.array.codes], [*(flag for _, flag in parts.values()), ""])
+    return table[column.array.codes], pd.Series(inline)
 
 
 def _number_and_flag(text: str, symbols: Mapping[str, str]) -> tuple[str, str]:

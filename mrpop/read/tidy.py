@@ -12,15 +12,7 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted, said_once
 from mrpop.core.tables import TABLE_NAMES, region_columns, setting_of
 from mrpop.read.cells.ages import is_remaining_ages
-from mrpop.read.cells.columns import (
-    constant,
-    labels_of,
-    overwritten,
-    stacked,
-    tells_apart,
-    unpaired,
-    where,
-)
+from mrpop.read.cells.columns import constant, labels_of, overwritten, stacked, tells_apart, unpaired, where
 from mrpop.read.cells.headings import split_headings
 from mrpop.read.cells.labels import is_total
 from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name

@@ -271,6 +271,21 @@ CASES = {
     "subtotal first": wide(["Area", "Age"], lambda p: [[f"TOTAL {p.upper()}", "", *across(p)], *ages(p, p)]),
     "subtotal as an age": wide(["Area", "Age"], lambda p: [*ages(p, p), [p, f"Total {p}", *across(p)]]),
     "subtotal under a subheading": wide(["Age"], lambda p: [[p], *ages(p), [f"Total {p}", *across(p)]]),
+    "pivot table": [
+        *wide(["Area", "Age"], lambda p: [*ages(p, "", first=[p]), [f"{p} Total", "", *across(p)]]),
+        ["Grand Total", "", *across()],
+    ],
+    "nation's row": [
+        ["Age", *HEADINGS],
+        ["Land", *across()],
+        *wide([], lambda p: [[p, *across(p)], *ages(p)])[1:],
+    ],
+    "codes after the sexes": with_ratios(
+        ["Females", "Males", "Ziko", "Nako"], lambda f, m: [f, m, f % 7, 41]
+    ),
+    "dates in names": {f"POP_{s.upper()}_{y}0101.csv": by_age(s, y) for s, y in COLUMNS},
+    "year in a footnote": {f"t{y % 9}.csv": [*by_sex(y), [], [f"Note: at 30 June {y}."]] for y in YEARS},
+    "a file a region": {f"{p}.csv": [["Age", *HEADINGS], *ages(p)] for p in PLACES},
     "two headers": [
         ["Gemeinde", "Altersgruppe", *(f"{('Frauen', 'Männer')[s == 'Male']} {y}" for s, y in COLUMNS)],
         ["gem_name", "alter", *(f"{s[0].lower()}_{y}" for s, y in COLUMNS)],

@@ -254,3 +254,31 @@ def test_limits(seen, monkeypatch):
     monkeypatch.setattr(limits, "MOST_CELLS", 10)
     with pytest.raises(InputError, match="spans 20 cells"):
         seen(CSV)
+
+
+def test_json_stat_s_multiplier_is_a_power_of_ten(loaded):
+    unit = {"category": {"label": {"NR": "NR"}, "unit": {"NR": {"base": "people", "multiplier": 3}}}}
+    content = json.dumps(VERSION_2 | {"dimension": DIMENSIONS | {"unit": unit}, "value": [1, 2, 3, 4]})
+    with pytest.raises(InputError, match="multiply` to the unit: 1000"):
+        loaded(content)
+    assert loaded(content, multiply=1000).frame["count"].sum() == 10_000
+
+
+def test_pc_axis_symbols_and_attributes(seen):
+    symbols = 'DATASYMBOL2="c";DATASYMBOL1="x";DATASYMBOLNIL="0";ATTRIBUTE-ID="ObsStatus","ObsConf";'
+    attributes = 'ATTRIBUTES("02","men","2020")="P","F";ATTRIBUTES("02","women","2019")="A","C";'
+    content = PX + symbols + attributes + 'ATTRIBUTES="A","F";DATA=".." "." "......." "-" 5 6 "..." 8;'
+    assert [line.partition(",20")[2][3:] for line in seen(content)[1:]] == [
+        *(",suppressed,c ..", ",missing,.", ",missing,.......", "0,published,-"),
+        *("5", "6,provisional,P", ",suppressed,C ...", "8"),
+    ]
+
+
+def test_sdmx_csv_rows_with_a_dimension_switched_off(loaded):
+    rows = ["A,F,2020,4,", "A,M,2020,5,", "A,~,2020,9,", "~,~,~,,3"]
+    content = "STRUCTURE,GEO,SEX,TIME_PERIOD,OBS_VALUE,UNIT_MULT" + "".join(
+        f"\ndataflow,{row}" for row in rows
+    )
+    with pytest.raises(InputError, match="multiply` to the unit: 1000"):
+        loaded(content)
+    assert loaded(content, multiply=1000).frame["count"].tolist() == [4000, 5000]

@@ -169,3 +169,16 @@ def test_the_commas_of_a_title_are_not_taken_for_the_separator(tmp_path):
     (tmp_path / "t.csv").write_text(f"Deaths, by area, 2018\n\nregion;2018\n{rows}Source: a; b, c\n")
     frame, _ = preview(tmp_path / "t.csv", FileSettings())
     assert frame["value"].tolist() == [1.5] * 30
+
+
+@pytest.mark.parametrize("separator", "\t|;")
+def test_two_columns_with_a_comma_in_every_cell(seen, separator):
+    rows = "".join(f"Hill, Upper {number}{separator}1,5\n" for number in range(9))
+    assert seen(f"region{separator}2018\n{rows}")[1] == '"Hill, Upper 0",2018,1.5'
+
+
+def test_the_separator_can_be_stated(seen):
+    content = "region\t2018\n" + "".join(f"Hill,Upper {number}\t1,5\n" for number in range(9))
+    with pytest.raises(InputError, match="`--separator`"):
+        seen(content)
+    assert seen(content, separator="tab")[1] == '"Hill,Upper 0",2018,1.5'

@@ -37,6 +37,8 @@ def constant(text: str, length: int) -> pd.Categorical:
 
 def cell_text(value: object) -> str:
     """A cell of any type as plain text. A fraction is written so that it cannot pass for thousands."""
+    if isinstance(value, str):
+        return plain_text(value)
     if isinstance(value, float | np.floating):
         text = "" if np.isnan(value) else str(int(value)) if value.is_integer() else str(value)
         return f"{text}0" if "." in text and doubtful([text]) else text

@@ -9,6 +9,7 @@ from mrpop.read.cells.labels import kind_of_labels
 from mrpop.read.cells.vocabulary import mentions
 
 _PIECE = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|[0-9]+|.")
+_DIGITS_OF_DATE = re.compile(r"(?<!\d)(?:((?:19|20)\d\d)[01]\d[0-3]\d|[0-3]\d[01]\d((?:19|20)\d\d))(?!\d)")
 _TABLE_NUMBER = re.compile(r"^\w+\.? (?![0-9]{4}\b)[0-9][\w.]*(?::|\.| [-–]) ")
 
 
@@ -41,7 +42,8 @@ def told_apart(parts: Sequence[Sequence[str]]) -> list[tuple[str, list[str]]]:
 
 
 def without_asides(text: str) -> str:
-    """Without the number of the table, or a clause that dates something else, such as the download."""
+    """Without the number of the table, or a clause that dates something else. `20210630` is 2021."""
+    text = _DIGITS_OF_DATE.sub(lambda date: date[1] or date[2], text)
     clauses = re.split(r"(?=[;(]|(?<![0-9]),|(?<=[0-9]{4}),)", _TABLE_NUMBER.sub("", text))
     kept = "".join(clause for clause in clauses if not mentions(clause, "other_date"))
     return "" if mentions(clauses[0], "other_date") else kept
@@ -52,7 +54,7 @@ def differing(texts: Sequence[str]) -> list[str]:
     pieces = [_PIECE.findall(text) for text in texts]
     for end in (-1, 0):
         while all(pieces) and len({each[end] for each in pieces}) == 1 and len(set(texts)) > 1:
-            if kind_of_labels(["".join(each) for each in pieces]):
+            if kind_of_labels(["".join(each) for each in pieces]) in ("year", "age"):
                 break
             pieces = [each[:-1] if end else each[1:] for each in pieces]
     short = ["".join(each).strip(" ,:;_") for each in pieces]

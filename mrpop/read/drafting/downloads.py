@@ -179,12 +179,8 @@ def _labels_of(parts: list[Download]) -> dict[str, list[str]] | None:
     def texts(part: Download) -> list[str]:
         file, titles = part.files[0], part.sheet.titles or [""]
         names = [re.sub(r"(\.[a-z]\w{1,6})+$", "", file.get(key, "")) for key in ("member", "path")]
-        return [
-            file.get("sheet", ""),
-            titles[0],
-            *names,
-            "; ".join(filter(None, map(without_asides, titles))),
-        ]
+        later = ("; ".join(map(without_asides, lines)) for lines in (titles, part.sheet.footnotes))
+        return [file.get("sheet", ""), titles[0], *names, *later]
 
     def clash() -> bool:
         alike: dict[object, list[pd.DataFrame]] = {}

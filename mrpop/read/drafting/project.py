@@ -8,7 +8,7 @@ from pathlib import Path
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import listed, quoted
 from mrpop.core.tables import TABLE_NAMES
-from mrpop.read.cells.columns import labels_of
+from mrpop.read.cells.columns import labels_of, unpaired
 from mrpop.read.cells.sheet import Request
 from mrpop.read.drafting.document import (
     Noted,
@@ -127,8 +127,15 @@ def _entries(download: Download) -> Iterator[Entry]:
 
 
 def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entry:
-    """The one that says it is, or else the one that is far the largest. It must be by age."""
+    """The one that says it is, or else the one that is far the largest. It is by age, if any table is."""
     by_age = [entry for entry in entries if "age" in entry.cells and "origin" not in entry.cells]
+    named = [entry for entry in entries if entry.table == "population" and "origin" not in entry.cells]
+    if not (by_age or left_out) and all(
+        len(unpaired(entry.cells, [*entry.ends, *entry.others])) < 2 for entry in named
+    ):
+        by_age = [
+            entry for entry in named if ACROSS not in entry.cells
+        ]  # totals, in which no ages can be hidden
     events = [
         _size(entry) for entry in entries if entry.table not in (None, PROJECTION, "internal_migration")
     ]

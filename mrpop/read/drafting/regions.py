@@ -21,6 +21,10 @@ def settle_regions(population: Entry, flows: list[Entry]) -> Settings:
         for entry in (entry for entry in (population, *flows) if not entry.ends):
             entry.set("constants", "region", question("What is the one region called?", "Whole country"))
         return {}
+    detailed = set(population.details()["region"].unique())
+    bare = [name for name in labels_of(population.cells["region"]) if name not in detailed]
+    if bare := [name for name in bare if name and not is_total(name, of_regions=True)]:
+        population.drop("region", bare, "These have only totals, with no sexes or ages.")
     names = [name for name in population.cells["region"].unique() if not is_total(name, of_regions=True)]
     unknown = [name for name in names if mentions(name, "unknown")]
     strangers, totals = list[str](), list[str]()

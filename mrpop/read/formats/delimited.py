@@ -20,6 +20,8 @@ from mrpop.read.layouts.body import is_run_together
 
 _SAMPLE = 20_000
 """Characters from which the separator is found."""
+_PROSE_COMMA = re.compile(r",(?= \D)")
+"""As in a title or a name. The sample is better without."""
 _DECLARED_SEPARATOR = re.compile(r'(?i:\A"?sep=(.)"?[,; \t]*$)|^"?\w+(?:,\w+)+\\\w+"?([\t;,])', re.MULTILINE)
 """Excel's first line `sep=;`, or what follows Eurostat's first heading, which holds commas itself."""
 
@@ -32,8 +34,7 @@ def delimited_grid(text: str, source: str, separator: str | None) -> Grid:
     if width := None if separator else spaced_width(sample.splitlines()):
         separator = " "
     with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
-        # The commas of prose, which a space follows, would mislead.
-        dialect = None if separator else clevercsv.Detector().detect(sample.replace(", ", " "), "\t;|,")
+        dialect = None if separator else clevercsv.Detector().detect(_PROSE_COMMA.sub("", sample), "\t;|,")
     separator = separator or (dialect and dialect.delimiter) or ","
     require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))

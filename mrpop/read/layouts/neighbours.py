@@ -26,11 +26,15 @@ def without_neighbours(grid: Grid, request: Request) -> tuple[Grid, InputError |
     edge = end = grid.codes.shape[1]
     for left, right in zip((used[gaps] + 1).tolist(), used[gaps + 1].tolist(), strict=True):
         verdict = _verdict(grid, left, slice(right, end), request)
+        row = int(grid.codes[:, right:end].any(axis=1).argmax())
+        place = f"{grid.place(row)}, column {grid.first_column + right + 1}"
         if verdict == "table" and not request.settings.range:
-            row = int(grid.codes[:, right:end].any(axis=1).argmax())
-            return _cut(grid, edge), second_table(
-                f"{grid.place(row)}, column {grid.first_column + right + 1}"
-            )
+            return _cut(grid, edge), second_table(place)
+        if verdict == "doubtful" and len(gaps) == 1 and not request.settings.range:
+            problem = "the columns beyond the blank one were read as part of the table."
+            remedy = f"If they are another table, name the first one's cells with `{request.key('range')}`."
+            doubt = Finding("warning", "second_table", place, problem, remedy)
+            grid = replace(grid, remarks=(*grid.remarks, doubt))
         if verdict == "stray" and edge == end:
             edge = left
         end = left
@@ -38,7 +42,7 @@ def without_neighbours(grid: Grid, request: Request) -> tuple[Grid, InputError |
 
 
 def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | None:
-    """`stray` or `table`, or None if the columns go on with the table that fills the first `width`."""
+    """`stray`, `table` or `doubtful`, or None if the columns go on with the table that fills the first `width`."""
     try:
         layout = find_layout(replace(grid, codes=grid.codes[:, :width]), request)
     except InputError:
@@ -58,7 +62,7 @@ def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | 
         return None
     ends_early = not any(map(any, body[-2:]))
     if layout.is_long:
-        return "table" if ends_early and not any(map(names_labels, headings)) else None
+        return "table" if ends_early and not any(map(names_labels, headings)) else "doubtful"
     has_title = any(
         row[0] and row[columns.start] and not any(row[1:width]) for row in rows[: layout.header[0]]
     )
@@ -72,7 +76,7 @@ def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | 
         map(names_labels, headings)
     ):
         return None
-    return "table" if ends_early else "stray" if kinds_in(own[-1]) and not kinds else None
+    return "table" if ends_early else "stray" if kinds_in(own[-1]) and not kinds else "doubtful"
 
 
 def _has_own_labels(rows: list[list[str]], headings: list[str]) -> bool:

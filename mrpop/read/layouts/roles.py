@@ -13,7 +13,7 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import STATUSES, SUPPRESSED
 from mrpop.read.cells.ages import is_age
-from mrpop.read.cells.columns import coded, constant, distinct_cells, joined, labels_of, recoded
+from mrpop.read.cells.columns import constant, distinct_cells, joined, labels_of, recoded, relabelled
 from mrpop.read.cells.headings import COHORT, names_codes, role_of, split_headings
 from mrpop.read.cells.labels import is_margin, kind_of_labels, own_form, parse_sex
 from mrpop.read.cells.periods import parse_period
@@ -89,12 +89,17 @@ def _with_labels_parted(cells: pd.DataFrame, stated: Mapping[Any, str]) -> pd.Da
     """A column of labels such as `Female 0-4`, or of sheets such as `2021 Males`, as one for each part."""
     for heading, column in cells.select_dtypes("category").items():
         is_stated = column_name(heading) in ("count", *map(column_name, stated.values()))
-        if is_stated or len(column.array.categories) > 2000 or not len(column):
+        if is_stated or len(column.array.categories) > 2000:
             continue
-        labels = split_headings(list(column.array.categories))
-        parts = {kind or f"{heading} rest": coded(column.array.codes, texts) for kind, texts in labels}
-        others, kinds = cells.drop(columns=heading), {kind for kind, _ in labels if kind}
-        if len(kinds) > 1 and kinds.isdisjoint([*map(role_of, map(str, others)), *stated]):
+        plain = [text for text in labels_of(column) if not mentions(text, "rates", "average")]
+        rows, others = dict(split_headings(plain) if plain else []), cells.drop(columns=heading)
+        if len(kinds := set(rows) - {None}) > 1 and kinds.isdisjoint(
+            [*map(role_of, map(str, others)), *stated]
+        ):
+            forms = {
+                kind or f"{heading} rest": dict(zip(plain, row, strict=True)) for kind, row in rows.items()
+            }
+            parts = {name: relabelled(column, own) for name, own in forms.items()}
             return pd.concat([pd.DataFrame(parts, cells.index), others], axis=1)
     return cells
 

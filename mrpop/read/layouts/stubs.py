@@ -69,8 +69,9 @@ def _write_out(cells: pd.DataFrame, leading: dict[int, str], is_data: Marks) -> 
         stated = where(cells[column], bool)
         is_repeat = np.diff(cells[column].array.codes, prepend=-1) == 0
         is_sound = (stated | ~restated).all() and not (stated & is_repeat & ~changed & ~restated).any()
-        has_totals |= lacks_detail & where(cells[column], is_total) if lacks_detail.any() else False
-        if _is_sparse(stated) and is_sound and (column < innermost or (stated | changed).all()):
+        is_subtotal = is_summed & (where(cells[column], is_total) | cells[column].isin(owners).to_numpy())
+        has_totals |= lacks_detail & is_subtotal
+        if _is_sparse(stated[~is_subtotal]) and is_sound and (column < innermost or (stated | changed).all()):
             cells[column] = _carried(cells[column].array, stated)
             restated |= stated
             has_totals |= lacks_detail & stated
@@ -92,15 +93,16 @@ def _carried(labels: pd.Categorical, stated: Marks) -> pd.Categorical:
 
 def _owners(labels: list[str]) -> dict[str, str]:
     """The name in each label such as `Total for North`, spelt as in the column if it is there too."""
-    known, words, owners = {folded(label): label for label in labels}, phrases("total"), {}
-    for label in filter(lambda label: len(label) < 100 and re.search(any_of(words), folded(label)), labels):
-        for cut in range(1, len(label)):
+    known, words, owners = {folded(label): label for label in labels}, phrases("total") | {"all"}, {}
+    has_word = re.compile(any_of(words)).search
+    for label in (label for label in labels if has_word(folded(label)) and folded(label) not in words):
+        for cut in range(1, min(len(label), 100)):
             ends = [part.strip(" ,:-–()") for part in (label[:cut], label[cut:])]
             is_break = not (label[cut - 1 : cut + 1].isalpha() and label[cut].isascii())
             for word, name in (ends, ends[::-1]) if is_break else ():
                 if name and folded(word) in words and not (is_margin(name) or kind_of_label(name)):
-                    forms = (folded(name), folded(name).partition(" ")[2])
-                    owners[label] = next((known[form] for form in forms if form and form in known), name)
+                    forms = (folded(name).split(" ", skipped)[-1] for skipped in range(4))
+                    owners[label] = next((known[form] for form in forms if form in known), name)
     return owners
 
 

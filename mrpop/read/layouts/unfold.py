@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import TOTAL
+from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.findings import Finding
 from mrpop.core.messages import listed, quoted
 from mrpop.read.cells.columns import coded
@@ -22,12 +22,14 @@ from mrpop.read.cells.headings import (
     split_headings,
     without_direction,
 )
-from mrpop.read.cells.labels import is_total, kind_of_label, kind_of_labels
+from mrpop.read.cells.labels import is_margin, is_total, kind_of_label, kind_of_labels, parse_sex
 from mrpop.read.cells.sheet import Sheet
+from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.layouts.body import Body, body_of
 from mrpop.read.layouts.layout import Layout
 from mrpop.read.layouts.stubs import labels_down
 from mrpop.read.units import is_derived
+from mrpop.settings.checks import Severity
 
 ACROSS, COLUMN = "across", "column"
 """The names of labels that have none: in the header, and down a column."""
@@ -63,8 +65,11 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     else:
         levels, captions = _levels(header, layout, next(filter(None, corners), ""))
         if derived := _derived(grid, layout, body, levels):
-            problem = f"the columns {listed(map(quoted, dict.fromkeys(derived.values())))} are not counts,"
-            remarks.append(Finding("note", "unused_column", grid.source, f"{problem} and were passed over."))
+            problem = f"what is under {listed(map(quoted, dict.fromkeys(derived.values())))} was passed over."
+            severity: Severity = "note" if all(map(is_derived, derived.values())) else "warning"
+            remarks.append(
+                Finding(severity, "unused_column", grid.source, problem, "It seems to be no count.")
+            )
         kept = [place for place in range(len(layout.values)) if place not in derived]
         layout = replace(layout, values=[layout.values[place] for place in kept])
         levels = [replace(level, labels=[level.labels[place] for place in kept]) for level in levels]
@@ -174,16 +179,19 @@ def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[
 
 
 def _derived(grid: Grid, layout: Layout, body: Body, levels: list[_Level]) -> dict[int, str]:
-    """The headings, by their place, of ratios and the like that stand beside counts by year, sex or age."""
+    """The headings, by their place, of the ratios and codes that stand beside counts by year, sex or age."""
     cells = grid.codes[body.rows[:20]][:, layout.values].T.tolist()
     fractions = [any(_FRACTION.search(grid.texts[code]) for code in codes) for codes in cells]
     fractions, found = [False] * len(cells) if all(fractions) else fractions, dict[int, str]()
     for labels in (level.labels for level in levels):
-        odd = {
-            place: label
-            for place, label in enumerate(labels)
-            if is_derived(label) or (fractions[place] and label and not has_label(label))
-        }
+        are_plain = sum(map(bool, map(kind_of_label, labels))) > 1
+        by_sex = {*map(parse_sex, labels)} >= set(SEXES)
+        odd = {}
+        for place, label in enumerate(labels):
+            is_known = (kind_of_label(label) or is_margin(label)) if are_plain else has_label(label)
+            is_sexless = by_sex and not mentions(label, "count", "other_sex")
+            if is_derived(label) or (label and not is_known and (fractions[place] or is_sexless)):
+                odd[place] = label
         rest = [label for place, label in enumerate(labels) if label and place not in odd]
         if odd and rest and all(map(has_label, rest)) and kinds_in(*rest):
             # `Births 2020` and `Rate 2020` are two measures, between which the project chooses.
