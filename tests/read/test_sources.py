@@ -178,7 +178,8 @@ def test_two_columns_with_a_comma_in_every_cell(seen, separator):
 
 
 def test_the_separator_can_be_stated(seen):
-    content = "region\t2018\n" + "".join(f"Hill,Upper {number}\t1,5\n" for number in range(9))
+    rows = "".join(f"Hill,Upper {number}\t1,5\n" for number in range(9))
+    content = f"region\t2018\n{rows}Source: a; b, c\n"
     with pytest.raises(InputError, match="`--separator`"):
         seen(content)
     assert seen(content, separator="tab")[1] == '"Hill,Upper 0",2018,1.5'

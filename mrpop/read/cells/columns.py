@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -38,7 +39,7 @@ def constant(text: str, length: int) -> pd.Categorical:
 def cell_text(value: object) -> str:
     """A cell of any type as plain text. A fraction is written so that it cannot pass for thousands."""
     if isinstance(value, str):
-        return plain_text(value)
+        return unicodedata.normalize("NFKC", value) if value.isdecimal() else plain_text(value)
     if isinstance(value, float | np.floating):
         text = "" if np.isnan(value) else str(int(value)) if value.is_integer() else str(value)
         return f"{text}0" if "." in text and doubtful([text]) else text
@@ -129,11 +130,7 @@ def unpaired(cells: pd.DataFrame, names: Iterable[str]) -> list[str]:
 
     def rank(name: str) -> tuple[int, bool, float]:
         labels = labels_of(cells[name])
-        return (
-            -len(labels),
-            name != "region",
-            sum(map(bool, map(_CODE.search, labels))),
-        )
+        return (-len(labels), name != "region", sum(map(bool, map(_CODE.search, labels))))
 
     kept: list[str] = []
     for name in sorted(names, key=rank):

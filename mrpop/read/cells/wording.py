@@ -8,7 +8,7 @@ from mrpop.read.cells.headings import SECTION, split_headings
 from mrpop.read.cells.labels import kind_of_labels
 from mrpop.read.cells.vocabulary import mentions
 
-_PIECE = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|[0-9]+|.")
+PIECE = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![^\W\d_A-Z])|[0-9]+|.")
 _DIGITS_OF_DATE = re.compile(r"(?<!\d)(?:((?:19|20)\d\d)[01]\d[0-3]\d|[0-3]\d[01]\d((?:19|20)\d\d))(?!\d)")
 _TABLE_NUMBER = re.compile(r"^\w+\.? (?![0-9]{4}\b)[0-9][\w.]*(?::|\.| [-–]) ")
 
@@ -51,7 +51,7 @@ def without_asides(text: str) -> str:
 
 def differing(texts: Sequence[str]) -> list[str]:
     """The texts without the words that all begin or end with, unless those are part of a label."""
-    pieces = [_PIECE.findall(text) for text in texts]
+    pieces = [PIECE.findall(text) for text in texts]
     for end in (-1, 0):
         while all(pieces) and len({each[end] for each in pieces}) == 1 and len(set(texts)) > 1:
             if kind_of_labels(["".join(each) for each in pieces]) in ("year", "age"):

@@ -117,12 +117,14 @@ def _in_file(folder: Path, path: Path, stated: TableSettings, faults: list[str])
     members = members_of(read_bytes(folder / path, source), source, request)
     members = {name: found for name, found in members.items() if not is_documentation(name)} or members
     for member, (place, content) in members.items():
-        file = {"path": source} | (
-            {"member": member} if member and (stated.member or len(members) > 1) else {}
-        )
+        place_in = {"member": member} if member and (stated.member or len(members) > 1) else {}
         with _noted(faults):
             for name, part in (parts := parts_of(content, place, request)).items():
-                own = file | ({SHEET: name} if name and (stated.sheet or len(parts) > 1) else {})
+                own = (
+                    {"path": source}
+                    | place_in
+                    | ({SHEET: name} if name and (stated.sheet or len(parts) > 1) else {})
+                )
                 with _noted(faults):
                     yield _download(own, sheets_in({name: part}, part.source, request)[0], stated)
 
@@ -156,21 +158,18 @@ def _joined(parts: list[Download], folder: Path, stated: TableSettings) -> list[
     labels = _labels_of(parts) if parts[1:] else None
     if labels is None:
         return parts
-    own = [{name: texts[place] for name, texts in labels.items()} for place in range(len(parts))]
-    files = [
-        part.files[0] | ({"constants": given} if given else {})
-        for part, given in zip(parts, own, strict=True)
-    ]
+    files = [dict(part.files[0]) for part in parts]
+    for file, *own in zip(files, *labels.values(), strict=True) if labels else ():
+        file["constants"] = dict(zip(labels, own, strict=True))
     if labels:
         parts = [_download(file, part.sheet, stated) for file, part in zip(files, parts, strict=True)]
     settings = {name: value for part in reversed(parts) for name, value in part.settings.items()}
     dates = {year: dated for part in parts for year, dated in part.dates.items()}
-    cells, place = (
-        stacked([part.cells for part in parts]),
-        _by_pattern(files, labels, folder) or {"files": files},
-    )
+    settings = (_by_pattern(files, labels, folder) or {"files": files}) | settings
     sheet = replace(parts[0].sheet, remarks=tuple(remark for part in parts for remark in part.sheet.remarks))
-    return [Download(files, sheet, parts[0].measure, cells, dates, place | settings)]
+    return [
+        Download(files, sheet, parts[0].measure, stacked([part.cells for part in parts]), dates, settings)
+    ]
 
 
 def _labels_of(parts: list[Download]) -> dict[str, list[str]] | None:

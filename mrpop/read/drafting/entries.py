@@ -10,17 +10,10 @@ import pandas as pd
 from mrpop.core.ages import AgeGroup
 from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.messages import listed, quoted
-from mrpop.read.cells.columns import (
-    constant,
-    labels_of,
-    relabelled,
-    same_region,
-    tells_apart,
-    unpaired,
-)
+from mrpop.read.cells.columns import constant, labels_of, relabelled, same_region, tells_apart, unpaired
 from mrpop.read.cells.labels import UNKNOWN, is_total, own_forms, parse_sex
 from mrpop.read.cells.vocabulary import mentions
-from mrpop.read.cells.wording import without_asides
+from mrpop.read.cells.wording import PIECE, without_asides
 from mrpop.read.drafting.document import Noted, Question, Settings, question
 from mrpop.read.drafting.downloads import FACTS, KEYS, Download
 from mrpop.read.layouts.roles import PARTS_OF_YEAR
@@ -204,14 +197,14 @@ def _overlap(labels: list[str], known: Collection[str]) -> float:
 
 def _from_wording(entry: Entry) -> None:
     """A file for one year or one sex often says so only in its name or its title."""
-    words = re.findall(r"[^\W\d_]{3,}|[0-9]+", " ".join(map(without_asides, entry.download.wording)))
+    words = PIECE.findall(" ".join(map(without_asides, entry.download.wording)))
     years = list(dict.fromkeys(word for word in words if re.fullmatch("(19|20)[0-9]{2}", word)))
     value: str | Question
     if "year" not in entry.cells:
         value = years[0] if len(years) == 1 else question(f"Which year is {entry.download.name} for?", *years)
         entry.set("constants", "year", value)
         entry.cells = entry.cells.assign(year=constant([*years, TOTAL][0], len(entry.cells)))
-    sexes = {sex for word in words if (sex := parse_sex(word))}
+    sexes = {sex for word in words if (sex := parse_sex(word)) and (word[2:] or word in ("F", "M"))}
     if "sex" not in entry.cells and len(sexes) == 1 and entry.table != "births":
         entry.set("constants", "sex", question(f"Is {entry.download.name} for one sex?", *sexes, TOTAL))
 

@@ -84,12 +84,7 @@ def draft_project(given: Sequence[Path], home: Path, stated: TableSettings | Non
         "tables": {
             entry.table or _which_table(entry, flows): _in_order(entry) for entry in (population, *flows)
         },
-        "projection": {
-            "base_year": base_year(population),
-            "horizon": 25,
-            "draws": 1000,
-            "seed": 1,
-        },
+        "projection": {"base_year": base_year(population), "horizon": 25, "draws": 1000, "seed": 1},
     }
     questions = questions_in(settings)
     opening = "This draft was made from the files alone, so read it through."

@@ -22,7 +22,9 @@ _SAMPLE = 20_000
 """Characters from which the separator is found."""
 _PROSE_COMMA = re.compile(r",(?= \D)")
 """As in a title or a name. The sample is better without."""
-_DECLARED_SEPARATOR = re.compile(r'(?i:\A"?sep=(.)"?[,; \t]*$)|^"?\w+(?:,\w+)+\\\w+"?([\t;,])', re.MULTILINE)
+_DECLARED_SEPARATOR = re.compile(
+    r'(?i:\A"?sep=(.)"?[,; \t]*$)|^[ "]*\w+(?:,\w+)+\\\w+[ "]*([\t;,])', re.MULTILINE
+)
 """Excel's first line `sep=;`, or what follows Eurostat's first heading, which holds commas itself."""
 
 

@@ -3,6 +3,7 @@
 import io
 import zipfile
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from mrpop.core.findings import Finding
@@ -24,12 +25,8 @@ def workbook_grids(content: bytes, source: str, wanted: str | None) -> dict[str,
     """The worksheets that `wanted` names, or else all that are not hidden."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    grids, is_xml = {}, False
-    if content.startswith(b"PK"):
-        archive = open_zip(content, source)
-        require_modest_sheets(archive, source)
-        content = with_raised_marks(archive, source) or content
-        is_xml = "xl/workbook.bin" not in archive.namelist()
+    content, is_xml = _prepared(content, source) if content.startswith(b"PK") else (content, False)
+    grids = {}
     with undamaged(source, "the workbook cannot be read", "Save it again, without a password."):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -44,6 +41,13 @@ def workbook_grids(content: bytes, source: str, wanted: str | None) -> dict[str,
                 grid_of(enumerate(rows, top + 1), place), first_column=left, remarks=remarks
             )
     return grids
+
+
+@lru_cache(maxsize=1)  # a table may list fifty sheets of one workbook
+def _prepared(content: bytes, source: str) -> tuple[bytes, bool]:
+    """A zipped workbook that is safe to open, with its superscripts kept; and whether its sheets are XML."""
+    require_modest_sheets(archive := open_zip(content, source), source)
+    return with_raised_marks(archive, source) or content, "xl/workbook.bin" not in archive.namelist()
 
 
 def _numbers_as_text(rows: list[list[object]], first_row: int, source: str) -> list[Finding]:

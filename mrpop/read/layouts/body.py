@@ -11,7 +11,7 @@ from mrpop.core.arrays import Integers
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import SHOWN, capped, counted, quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.numbers import is_number, is_value
+from mrpop.read.cells.numbers import is_number, is_symbol, is_value
 from mrpop.read.cells.sheet import COLUMNS, Sheet, column_name
 from mrpop.read.layouts.layout import Layout
 
@@ -46,6 +46,8 @@ def body_of(grid: Grid, layout: Layout) -> Body:
     keep = np.zeros(len(grid), dtype=bool)
     keep[first:end] = True
     _pass_over_repeated_headers(grid, layout, keep)
+    for row in np.flatnonzero(keep & ~grid.codes[:, layout.labels].any(axis=1)) if layout.labels else ():
+        keep[row] = not all(is_symbol(cell) for cell in grid.row(row))  # a line of dashes
     subheadings = np.flatnonzero(keep & (filled == 1) & ~has_value)
     if layout.is_long:
         subheadings = subheadings[:0]

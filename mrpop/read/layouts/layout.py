@@ -1,8 +1,8 @@
 """Where a grid has its header, its labels and its numbers."""
 
-from collections import Counter
+import re
 from dataclasses import dataclass, field
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from statistics import median
 
 from mrpop.core.arrays import SEXES
@@ -175,8 +175,7 @@ def _continues_header(cells: list[str], stubs: list[str], above: Rows, after_gap
     kind = kind_of_labels(labels)
     if kind not in ("year", "age"):
         return False
-    numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 5]
-    steps = {second - first for first, second in pairwise(numbers)}
+    steps, numbers = _steps(labels), list(filter(str.isdecimal, labels))
     if _are_names(stubs):
         return kind == "year" or steps in ({1}, {5}) or not all(map(is_number, labels))
     if any(kind_of_labels(row) == kind and _filled(row) > 1 for row in above):
@@ -202,130 +201,107 @@ def _are_names(stubs: list[str]) -> bool:
 
 
 def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], stated: int | None) -> Layout:
-    columns = range(len(headings[0]))
+    """Words are labels, and so are numbers at either end for as long as they name things."""
+    columns, with_numbers = range(len(headings[0])), set(numeric)
     heading = [next((row[column] for row in reversed(headings) if row[column]), "") for column in columns]
     body = [row for row in body if any(is_value(row[column]) for column in numeric)]
     words = [[row[column] for row in body if row[column] and not is_value(row[column])] for column in columns]
-    codes = _codes(heading, body, numeric) if len(headings) == 1 else set()
-    with_numbers = set(numeric)
-    is_flag = [
-        column > 1
-        and not heading[column]
-        and column not in with_numbers
-        and column > numeric[0]
-        and all(len(word) <= 4 for word in words[column])
-        for column in columns
-    ]
-    is_label = [
-        not is_flag[column]
-        and not kind_of_label(heading[column])
-        and (
-            names_labels(heading[column])
-            or (bool(words[column]) and column not in with_numbers)
-            or column in codes
-        )
-        for column in columns
-    ]
-    last = max((column for column in numeric if not is_label[column]), default=numeric[-1])
-    start = stated or _first_value(heading, headings[:-1], is_label[:last], numeric)
-    while not stated and start < last and _holds_labels(start, heading[start], body):
-        start += 1
-    values = [
-        column for column in columns[start:] if heading[column] and (column <= last or not is_label[column])
-    ]
+    unheaded = (column for column in columns[numeric[0] :] if not heading[column])
+    flags = {
+        one for one in unheaded if one not in with_numbers and all(len(word) <= 4 for word in words[one])
+    }
+    named = {
+        column
+        for column in set(columns) - flags
+        if not kind_of_label(heading[column])
+        and (names_labels(heading[column]) or (words[column] and column not in with_numbers))
+    }
+    free = [column for column in numeric if column not in named] or numeric[-1:]
+    for end in (0, -1):
+        for _ in range(MOST_CODES):
+            if free[1:] and not any(row[free[end]] for row in headings[:-1]):
+                later = [heading[column] for column in free[1:] if heading[column]] if end == 0 else None
+                if _are_labels(heading[free[end]], body, free[end], later):
+                    named.add(free.pop(end))
+    # Words after two columns of numbers are faults among the values, and not more labels.
+    pair = next((column for column, following in pairwise(free) if following == column + 1), free[-1])
+    pair = free[-1] if kind_of_label(heading[free[-1]]) else pair
+    start = stated or 1 + max((column for column in named if column < pair), default=0)
+    values = [one for one in columns[start:] if heading[one] and (one <= free[-1] or one not in named)]
     if not stated:  # numbers under a year, a sex or an age are values wherever they stand
-        values[:0] = [
-            column
-            for column in range(start)
-            if kind_of_label(heading[column]) and not words[column] and any(row[column] for row in body)
-        ]
+        plain = (column for column in range(start) if not words[column] and any(row[column] for row in body))
+        values[:0] = [column for column in plain if kind_of_label(heading[column])]
     labels = [
         column
         for column in sorted(set(columns) - set(values))
         if (heading[column] or (column < start and any(row[column] for row in body)))
     ]
-    flags = {column: column + 1 for column in values if column + 1 in columns and is_flag[column + 1]}
-    return Layout(header, labels, values, flags)
+    return Layout(header, labels, values, {column: column + 1 for column in values if column + 1 in flags})
 
 
-def _codes(heading: list[str], body: Rows, numeric: list[int]) -> set[int]:
-    """The first and the last columns of numbers, for as long as they name things and do not count them."""
+def _are_labels(heading: str, body: Rows, column: int, later: list[str] | None) -> bool:
+    """Whether a column of numbers names things, by its heading, the `later` ones and its numbers.
 
-    def are_codes(column: int) -> bool:
-        name = heading[column]
-        says_counts = has_label(name) or names_counts(name)
-        return names_labels(name) or (not says_counts and _look_like_codes(body, column))
-
-    first = set(takewhile(are_codes, numeric[:MOST_CODES]))
-    codes = first | set(takewhile(are_codes, reversed(numeric[-MOST_CODES:])))
-    return codes if len(codes) < len(numeric) else set()
-
-
-def _look_like_codes(body: Rows, column: int) -> bool:
-    """Whole numbers that have leading zeros, stay the same within each region, or rise down a list."""
+    Before columns of years, sexes or ages, any other heading is a label's.
+    """
+    if has_label(heading) or heading in (later or ()):
+        return False
+    if later:
+        if kind_of_labels(later) or len(set(later)) < len(later) or {*map(parse_sex, later)} >= set(SEXES):
+            return True
+        details = [name for name in later if not is_margin(name)][-2:]
+        if (
+            details[1:]
+            and all(map(kinds_in, details))
+            and not (names_counts(heading) or re.search("[0-9]", heading))
+        ):
+            return True
     rows = [row for row in body if row[column]]
     cells = [row[column] for row in rows]
-    if not cells or not all(cell.isdecimal() and len(cell) < 15 for cell in cells):
+    if names_counts(heading) or not cells or not all(cell.isdecimal() and len(cell) < 15 for cell in cells):
         return False
+    labels = list(zip(*(row[: min(column, 20)] for row in rows), strict=True))
+    return _are_codes(cells, labels) or (bool(later) and _are_years_or_ages(cells, labels))
+
+
+def _are_codes(cells: list[str], labels: list[tuple[str, ...]]) -> bool:
+    """Whole numbers that have leading zeros, stay the same within each region, or rise down a list."""
+    numbers = list(map(int, cells))
+    is_alike = len(set(map(len, cells))) == 1 and min(numbers) >= 10
     if any(len(cell) > 1 and cell.startswith("0") for cell in cells):
         return True
-    numbers, labels = list(map(int, cells)), list(zip(*(row[: min(column, 20)] for row in rows), strict=True))
-    is_alike = len(set(map(len, cells))) == 1 and min(numbers) >= 10
     for names in labels if is_alike else ():
-        pairs = set(zip(names, cells, strict=True))
-        if 1 < len(set(cells)) == len(pairs) == len(set(names)) <= len(cells) / 3:
+        if (
+            1
+            < len(set(cells))
+            == len(set(zip(names, cells, strict=True)))
+            == len(set(names))
+            <= len(cells) / 3
+        ):
             return True
     is_close = (is_alike and max(numbers) < 1.1 * min(numbers)) or numbers == list(range(1, len(numbers) + 1))
     is_listed = (is_close and len(cells) >= 4) or (is_alike and len(cells) >= 6)
-    return is_listed and numbers == sorted(numbers) and not any(map(_is_series, labels))
+    # Counts may well rise with years or ages. A column that begins at 1 only numbers the rows.
+    series = [set(names) for names in labels if names[0] != "1" and len(set(names)) > 1]
+    is_series = any(kind_of_labels(list(names)) in ("year", "age") for names in series)
+    return is_listed and numbers == sorted(numbers) and not is_series
 
 
-def _is_series(labels: tuple[str, ...]) -> bool:
-    """Whether the rows run through years or ages, with which counts may well rise."""
-    kind = kind_of_labels(list(set(labels)))
-    are_row_numbers = all(map(str.isdecimal, labels)) and labels[0] == "1"
-    return kind in ("year", "age") and len(set(labels)) > 1 and not are_row_numbers
-
-
-def _first_value(heading: list[str], above: Rows, is_label: list[bool], numeric: list[int]) -> int:
-    """The first column after the labels, and after any codes that follow them."""
-    start = 1 + max((column for column, labelled in enumerate(is_label) if labelled), default=0)
-    later = list(filter(None, heading[start:]))
-    if not kind_of_labels(later):
-        # Words after two columns of numbers are faults among the values, and not more labels.
-        free = [column for column in numeric if column < start and not is_label[column]]
-        start = next((column for column, following in pairwise(free) if following == column + 1), start)
-    details = [name for name in later if not is_margin(name)][-2:]
-    ends_in_labels = len(details) == 2 and all(map(kinds_in, details))
-    has_sexes = {*map(parse_sex, later)} >= set(SEXES)
-    has_pattern = kind_of_labels(later) or len(set(later)) < len(later) or has_sexes
-    times = Counter(heading)
-    while start < len(is_label) and times[heading[start]] == 1:
-        may_count = names_counts(heading[start]) or any(map(str.isdecimal, heading[start]))
-        if not (has_pattern or (ends_in_labels and not may_count)):
-            break
-        if has_label(heading[start]) or any(row[start] for row in above):
-            break
-        start += 1
-    return start
-
-
-def _holds_labels(column: int, heading: str, body: Rows) -> bool:
-    """Whether numbers under a heading that mrpop does not know are years or ages that tell the rows apart."""
-    cells = [row[column] for row in body]
-    if kind_of_label(heading) or is_margin(heading) or names_counts(heading) or len(cells) < 2:
-        return False
-    if not all(cell.isdecimal() and len(cell) < 5 for cell in cells):
-        return False
+def _are_years_or_ages(cells: list[str], labels: list[tuple[str, ...]]) -> bool:
+    """Whole numbers that run evenly, or that the rows need to be told apart."""
     numbers = sorted(set(map(int, cells)))
-    is_run = len({second - first for first, second in pairwise(numbers)}) <= 1
-    are_needed = len({tuple(row[:column]) for row in body}) < len({tuple(row[: column + 1]) for row in body})
+    is_run = len(_steps(list(map(str, numbers)))) <= 1 and numbers[-1] < 10_000
+    are_needed = len(set(zip(*labels, strict=True))) < len(set(zip(*labels, cells, strict=True)))
     if all(map(parse_period, cells)):
-        recur = 2 * len(numbers) <= len(cells)
-        return (is_run and len(cells) > 2) or (
-            are_needed and (recur or numbers[-1] - numbers[0] < len(numbers))
-        )
+        is_dense = 2 * len(numbers) <= len(cells) or numbers[-1] - numbers[0] < len(numbers)
+        return (is_run and len(cells) > 2) or (are_needed and is_dense)
     return is_run and are_needed and numbers[0] == 0 and len(numbers) >= 20
+
+
+def _steps(cells: list[str]) -> set[int]:
+    """The differences between successive whole numbers that could be years or ages."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 5]
+    return {second - first for first, second in pairwise(numbers)}
 
 
 def _is_header(rows: Rows, layout: Layout) -> bool:
@@ -342,9 +318,7 @@ def _is_header(rows: Rows, layout: Layout) -> bool:
     if any(kind and (kind != "sex" or kind in kinds) for kind in map(kind_of_label, stubs)):
         return False
     below = {row[column] for row in rows[layout.header[0] + 1 :] for column in layout.labels}
-    numbers = [int(heading) for heading in headings if heading.isdecimal() and len(heading) < 5]
-    steps = {second - first for first, second in pairwise(numbers)}
-    are_ages = len(numbers) > 2 and steps == {1} and numbers[0] < 100
+    are_ages = _steps(headings) == {1} and sum(name.isdecimal() and len(name) < 3 for name in headings) > 2
     return kind_of_labels(headings) == "year" or are_ages or set(headings) <= below
 
 

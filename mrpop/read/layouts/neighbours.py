@@ -42,7 +42,7 @@ def without_neighbours(grid: Grid, request: Request) -> tuple[Grid, InputError |
 
 
 def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | None:
-    """`stray`, `table` or `doubtful`, or None if the columns go on with the table that fills the first `width`."""
+    """`stray`, `table` or `doubtful`, or None if the columns go on with the table to their left."""
     try:
         layout = find_layout(replace(grid, codes=grid.codes[:, :width]), request)
     except InputError:

@@ -47,7 +47,7 @@ class Columns:
 
 def identify(sheet: Sheet, stated: Mapping[Any, str], request: Request) -> Columns:
     """Give columns their roles: as `stated`, else by heading, else by their labels."""
-    cells = _with_labels_parted(sheet.cells, stated)
+    cells = _with_labels_parted(sheet.cells, {**request.settings.constants, **stated})
     headings = [str(heading) for heading in cells]
     cells = cells.set_axis(range(len(headings)), axis=1)
     headings = _with_codes_named(cells, headings)
@@ -100,7 +100,8 @@ def _with_labels_parted(cells: pd.DataFrame, stated: Mapping[Any, str]) -> pd.Da
                 kind or f"{heading} rest": dict(zip(plain, row, strict=True)) for kind, row in rows.items()
             }
             parts = {name: relabelled(column, own) for name, own in forms.items()}
-            return pd.concat([pd.DataFrame(parts, cells.index), others], axis=1)
+            kept = cells if heading in ("sheet", "member") else others  # settings may name these
+            return pd.concat([pd.DataFrame(parts, cells.index), kept], axis=1)
     return cells
 
 
