@@ -1,5 +1,6 @@
 """Whether the tables that a projection needs are there, and the population is whole."""
 
+import datetime
 from collections.abc import Collection
 from functools import partial
 from itertools import islice, product
@@ -90,6 +91,11 @@ def check_base_year(population: Table, project: Project) -> list[Finding]:
     if regions.isin([*project.regions.exclude, *project.regions.unknown]).all():
         problem = f"every region in {base_year} is listed under `regions.exclude` or `regions.unknown`."
         return [Finding("error", "no_regions", population.source, problem, "Leave at least one.")]
+    today = datetime.date.today().year
+    if future := sorted(years[years.between(today + 1, base_year)].unique()):
+        problem = f"the population of {listed(future)} lies in the future, but would be taken as observed."
+        remedy = "Set `projection.base_year` to the last year that was observed."
+        return [Finding("warning", "future_base_year", population.source, problem, remedy)]
     return []
 
 

@@ -186,3 +186,9 @@ def test_the_work_of_reading_grows_as_the_width_does(saved):
         return time.process_time() - started
 
     assert 32 * seconds(1_000) > seconds(16_000)
+
+
+def test_numbers_that_chance_to_look_like_ages_and_years_are_no_outline(seen):
+    starts = [500, 3, 2020, 7, 3, 640, 7, 1999, 12, 3, 800, 7, 25, 3]
+    rows = "".join(f"{start},Hill,{count}\n" for count, start in enumerate(starts))
+    assert seen(f"start,region,count\n{rows}")[0] == "start,region,value"

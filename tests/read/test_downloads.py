@@ -9,6 +9,7 @@ from mrpop.flows.cli import main
 from mrpop.core.findings import InputError
 from mrpop.read.drafting.project import draft_project
 from mrpop.read.sources import read_tables
+from mrpop.validation.completeness import check_base_year
 from tests.read.test_drafting import answered
 from tests.read.test_formats import xlsx, zipped
 
@@ -359,3 +360,19 @@ def test_a_file_that_is_not_taken_for_the_population_is_named_with_the_cause(tmp
         InputError, match=r"(?s)deaths.csv: it was taken for `deaths`.*people.csv: no ages.*'Young'"
     ):
         draft_project([folder], tmp_path)
+
+
+def test_a_population_of_totals_is_drafted_unless_it_may_hide_ages(tmp_path):
+    rows = [["Area", *YEARS], *([place, n(place, 2021), n(place, 2022)] for place in PLACES)]
+    draft, project = answered(folder_of({"population.csv": rows}, tmp_path), tmp_path / "out")
+    assert not draft.questions and read_tables(project)["population"].frame["count"].sum() == n()
+
+
+def test_a_base_year_in_the_future_is_remarked_on(tmp_path):
+    _, project = answered(folder_of(with_future([], [], []), tmp_path), tmp_path / "out")
+    population = read_tables(project)["population"]
+    ahead = project.model_copy(
+        update={"projection": project.projection.model_copy(update={"base_year": SOON})}
+    )
+    assert not check_base_year(population, project)
+    assert [finding.check for finding in check_base_year(population, ahead)] == ["future_base_year"]

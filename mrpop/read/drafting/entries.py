@@ -128,6 +128,11 @@ def settle_labels(entry: Entry) -> None:
             meanings = [dict(zip(codes, (*order, *[TOTAL] * len(codes)), strict=False)) for order in orders]
             entry.set("rename", "sex", question("Which sex does each label stand for?", *meanings))
             forms |= meanings[0]
+        elif len(unread) == len(forms):
+            asked = (
+                f"Which `{column}` does each of {listed(map(quoted, unread), 3)} stand for? List them all."
+            )
+            entry.set("rename", column, question(asked, {unread[0]: "0-4" if column == "age" else "2020"}))
         elif unread:
             text = (
                 f"mrpop cannot read these as `{column}`. List them to leave them out, or else `rename` them."

@@ -8,7 +8,7 @@ from pathlib import Path
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import listed, quoted
 from mrpop.core.tables import TABLE_NAMES
-from mrpop.read.cells.columns import labels_of, unpaired
+from mrpop.read.cells.columns import labels_of, tells_apart, unpaired
 from mrpop.read.cells.sheet import Request
 from mrpop.read.drafting.document import (
     Noted,
@@ -20,7 +20,7 @@ from mrpop.read.drafting.document import (
     question,
     questions_in,
 )
-from mrpop.read.drafting.downloads import FACTS, Download, data_files, read_downloads
+from mrpop.read.drafting.downloads import Download, data_files, read_downloads
 from mrpop.read.drafting.entries import (
     Entry,
     find_regions,
@@ -125,12 +125,8 @@ def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entr
     """The one that says it is, or else the one that is far the largest. It is by age, if any table is."""
     by_age = [entry for entry in entries if "age" in entry.cells and "origin" not in entry.cells]
     named = [entry for entry in entries if entry.table == "population" and "origin" not in entry.cells]
-    if not (by_age or left_out) and all(
-        len(unpaired(entry.cells, [*entry.ends, *entry.others])) < 2 for entry in named
-    ):
-        by_age = [
-            entry for entry in named if ACROSS not in entry.cells
-        ]  # totals, in which no ages can be hidden
+    if not (by_age or left_out) and not any(map(_may_hide_ages, named)):
+        by_age = named
     events = [
         _size(entry) for entry in entries if entry.table not in (None, PROJECTION, "internal_migration")
     ]
@@ -150,6 +146,13 @@ def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entr
     raise InputError([*faults, *map(_why_not, entries), missing])
 
 
+def _may_hide_ages(entry: Entry) -> str:
+    """The column, besides that of the regions, that tells its rows apart."""
+    names = [name for name in (*entry.ends, *entry.others) if tells_apart(entry.cells, name, ["year", "sex"])]
+    names = [name for name in unpaired(entry.cells, names) if name not in entry.ends]
+    return ACROSS if ACROSS in names else names[0] if names and (entry.ends or names[1:]) else ""
+
+
 def _merit(entry: Entry) -> tuple[bool, float, int]:
     """Of several tables of the population, the best is by sex, and runs the latest."""
     return "sex" in entry.cells, years_of(entry.cells).max() if "year" in entry.cells else 0, len(entry.cells)
@@ -161,13 +164,13 @@ def _why_not(entry: Entry) -> Finding:
     if entry.table not in (None, "population", PROJECTION) or "origin" in entry.cells:
         problem = f"it was taken for `{entry.table or 'internal_migration'}`, by its words or its columns."
     elif "age" not in entry.cells:
-        column = max(entry.others, key=lambda name: (name == ACROSS, entry.cells[name].nunique()), default="")
-        where = "its headings" if column in (ACROSS, "") else f"the labels of {quoted(column)}"
-        labels = entry.cells[column].unique() if column else entry.cells.columns.drop(list(FACTS))
-        problem = f"no ages were recognised among {where}, such as {listed(map(quoted, labels), 3)}."
-        example = Request(TableSettings()).example("columns", inline({"age": column}))
-        remedy = "Ages are written as 7, 0-4 or 85+."
-        remedy += f" If these are ages, add `{example}`." * bool(column)
+        problem = "it has no ages. Totals are used if they are named as the population, and stand alone."
+        if column := _may_hide_ages(entry):
+            where = "its headings" if column == ACROSS else f"the labels of {quoted(column)}"
+            labels = listed(map(quoted, entry.cells[column].unique()), 3)
+            problem = f"no ages were recognised among {where}, such as {labels}."
+            example = Request(TableSettings()).example("columns", inline({"age": column}))
+            remedy = f"Ages are written as 7, 0-4 or 85+. If these are ages, add `{example}`."
     return Finding("error", "missing_table", entry.download.name, problem, remedy)
 
 

@@ -47,7 +47,7 @@ def body_of(grid: Grid, layout: Layout) -> Body:
     keep[first:end] = True
     _pass_over_repeated_headers(grid, layout, keep)
     for row in np.flatnonzero(keep & ~grid.codes[:, layout.labels].any(axis=1)) if layout.labels else ():
-        keep[row] = not all(is_symbol(cell) for cell in grid.row(row))  # a line of dashes
+        keep[row] = not all(is_symbol(cell) for cell in grid.row(int(row)))  # a line of dashes
     subheadings = np.flatnonzero(keep & (filled == 1) & ~has_value)
     if layout.is_long:
         subheadings = subheadings[:0]

@@ -247,7 +247,8 @@ def _are_labels(heading: str, body: Rows, column: int, later: list[str] | None) 
     if has_label(heading) or heading in (later or ()):
         return False
     if later:
-        if kind_of_labels(later) or len(set(later)) < len(later) or {*map(parse_sex, later)} >= set(SEXES):
+        has_sexes = {*map(parse_sex, later)} >= set(SEXES)
+        if not heading or has_sexes or kind_of_labels(later) or len(set(later)) < len(later):
             return True
         details = [name for name in later if not is_margin(name)][-2:]
         if (

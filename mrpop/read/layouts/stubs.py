@@ -1,6 +1,7 @@
 """The labels down the side of a table: repeats left blank, subtotals, subheadings and outlines."""
 
 import re
+from math import prod
 
 import numpy as np
 import pandas as pd
@@ -126,7 +127,7 @@ def _sections(grid: Grid, layout: Layout, rows: np.ndarray, is_subheading: Marks
 def _outline(column: pd.Series, heading: str) -> Stubs:
     """A column for each kind of label in one that mixes them, as where a region's row heads its ages.
 
-    The kind with the fewest rows is the outermost. The innermost labels must recur under the others.
+    The kind with the fewest rows is the outermost. Most combinations of the kinds must be there.
     """
     if not any(map(kind_of_label, texts := labels_of(column))):
         return []
@@ -155,7 +156,8 @@ def _outline(column: pd.Series, heading: str) -> Stubs:
         for depth, name in enumerate(order)
     }
     details = pd.DataFrame(found)[depths[::step] == last]
-    if depths[0] == last or 2 * distinct_cells(details, order) < 3 * distinct_cells(details, order[-1:]):
+    sizes = [len(labels_of(details[name])) for name in order]
+    if depths[0] == last or prod(sizes[:-1]) < 2 or 3 * distinct_cells(details, order) < 2 * prod(sizes):
         return []
     names = {SECTION: "region"} if mentions(heading, "region") else {}
     return [(names.get(name, name), labels) for name, labels in found.items()]

@@ -65,11 +65,10 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     else:
         levels, captions = _levels(header, layout, next(filter(None, corners), ""))
         if derived := _derived(grid, layout, body, levels):
-            problem = f"what is under {listed(map(quoted, dict.fromkeys(derived.values())))} was passed over."
+            shown = listed(map(quoted, dict.fromkeys(derived.values())))
+            problem = f"the figures under {shown} do not seem to be counts, and were passed over."
             severity: Severity = "note" if all(map(is_derived, derived.values())) else "warning"
-            remarks.append(
-                Finding(severity, "unused_column", grid.source, problem, "It seems to be no count.")
-            )
+            remarks.append(Finding(severity, "unused_column", grid.source, problem))
         kept = [place for place in range(len(layout.values)) if place not in derived]
         layout = replace(layout, values=[layout.values[place] for place in kept])
         levels = [replace(level, labels=[level.labels[place] for place in kept]) for level in levels]
