@@ -38,6 +38,8 @@ def reuse_freed_memory() -> None:
 def in_threads(workers: int | None) -> Spread:
     """On this machine, by default with a thread for each core."""
     count = workers or min(cores(), MOST_THREADS)
+    if count == 1:
+        return map
 
     def spread(work: Callable[[Chunk], Value], chunks: Iterable[Chunk]) -> Iterator[Value]:
         pool = ThreadPoolExecutor(count)

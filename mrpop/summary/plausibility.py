@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from mrpop.core.arrays import TOTAL
+from mrpop.core.arrays import SEXES, TOTAL
 from mrpop.core.findings import Finding
 from mrpop.core.grading import graded
 from mrpop.core.messages import quoted
@@ -84,9 +84,14 @@ def _population(table: pd.DataFrame) -> pd.DataFrame:
     """The size and the sex ratios of each region's median, against those of the base year."""
 
     def by_sex(age: str) -> pd.DataFrame:
-        return table[table["age"] == age].pivot(index=_KEYS, columns="sex", values="p50")
+        return (
+            table[table["age"] == age]
+            .pivot(index=_KEYS, columns="sex", values="p50")
+            .reindex(columns=[*SEXES, TOTAL])
+        )
 
-    people, youngest = by_sex(TOTAL), by_sex(table["age"].iloc[0])
+    first = table["age"].iloc[0]
+    people, youngest = by_sex(TOTAL), by_sex(first) * (np.nan if first == TOTAL else 1)
     base = people.groupby(["scenario", "region"]).transform("first")
     ratio, base_ratio = ((each["Male"] + 1) / (each["Female"] + 1) for each in (people, base))
     return pd.DataFrame(
@@ -104,8 +109,11 @@ def _population(table: pd.DataFrame) -> pd.DataFrame:
 
 def _rates(table: pd.DataFrame) -> pd.DataFrame:
     lives = ["life_expectancy_female", "life_expectancy_male"]
-    table = table[table["indicator"].isin(["tfr", *lives])]
-    median, upper = (table.pivot(index=_KEYS, columns="indicator", values=each) for each in ("p50", "p97.5"))
+    table = table[table["indicator"].isin(["tfr", *lives, "annual_growth"])]  # the last is never lacking
+    median, upper = (
+        table.pivot(index=_KEYS, columns="indicator", values=each).reindex(columns=["tfr", *lives])
+        for each in ("p50", "p97.5")
+    )
     return median.assign(
         tfr_upper=upper["tfr"],
         life_expectancy_upper=upper[lives].max(axis=1),

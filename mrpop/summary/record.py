@@ -57,10 +57,16 @@ class Record:
         return main_years(self.years, self.outline.outputs) | (not self.shelf.is_thinned)
 
     @property
+    def rated(self) -> tuple[str, ...]:
+        """The indicators of rates, but for those that would rest on assumed sexes or ages."""
+        lacks = self.outline.lacks
+        return () if "age" in lacks else ("tfr",) if lacks else RATE_INDICATORS
+
+    @property
     def indicators(self) -> Series:
         """Those of the rates come first."""
         found = self.series["indicators"]
-        return {name: found[name] for name in (*RATE_INDICATORS, *found)}
+        return {name: found[name] for name in (*self.rated, *found)}
 
     @cached_property
     def tabled(self) -> Mask:
@@ -121,7 +127,7 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
     kept = {"total": total, "counts": surveyed.counts[..., :-1]}
     if position:
         gross = {name: rows.summed(draws) for name, draws in year.changes.items() if name not in LIMITED}
-        rated = {name: draws.T for name, draws in year.rated.items()}
+        rated = {name: year.rated[name].T for name in record.rated}
         start = last[PEOPLE] + gross.get(BASE_CORRECTION, 0)
         growth = {"annual_growth": ratio(total - start, start, np.nan)}
         quantities["indicators"] = rated | surveyed.structure | growth

@@ -5,6 +5,8 @@ import pytest
 import xarray as xr
 
 import mrpop
+from mrpop.core import proportion
+from mrpop.core.results import COMPONENTS
 from mrpop.engine.future import chunks
 from mrpop.projection import whole
 from mrpop.release.draw_files import write_draws
@@ -39,3 +41,18 @@ def test_chunks_workers_and_projecting_again_change_nothing(fitted, monkeypatch,
     write_draws(shelved.draws.data, tmp_path / "draws.nc")
     with xr.open_dataset(tmp_path / "draws.nc", engine="h5netcdf") as saved:
         xr.testing.assert_identical(saved, plain.draws.data)
+
+
+def test_single_precision_gives_the_same_projection(fitted, monkeypatch):
+    project = quick_project(2024, horizon=3, draws=20, **JUDGED)
+    double = list(mrpop.project_scenarios(fitted.dataset, fitted.fits, project))
+    monkeypatch.setattr(proportion, "LARGE", 0)
+    for exact, single in zip(
+        double, mrpop.project_scenarios(fitted.dataset, fitted.fits, project), strict=True
+    ):
+        people = single.population.sum(["sex", "age"])
+        assert not single.population.equals(exact.population)
+        xr.testing.assert_allclose(people, exact.population.sum(["sex", "age"]), rtol=1e-5)
+        signs = zip(COMPONENTS, (1, -1, 1, -1, 1, -1, 1), strict=True)
+        change = sum(sign * single.components[name] for name, sign in signs)
+        assert abs((people.diff("year") - change) / people).max() < 1e-6
