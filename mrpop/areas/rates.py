@@ -11,7 +11,6 @@ reference population is its central share of its parent's people in that draw. M
 what is left of net migration, and go through one pool, as `mrpop.forecast.net.pool` describes.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -20,7 +19,7 @@ import numpy as np
 
 from mrpop.areas.departures import Departure
 from mrpop.areas.past import TURNOVER
-from mrpop.core.arrays import Floats, Integers, packed, sum_by
+from mrpop.core.arrays import Floats, Integers, sum_by
 from mrpop.core.proportion import is_large
 from mrpop.core.schedules import standard_migration
 from mrpop.engine.cohorts import pool_corridor
@@ -80,14 +79,16 @@ class Areas:
         precision = (
             np.float32 if is_large(project.projection.draws, len(base), project.projection.horizon) else float
         )
-        return cls(parents, departures, factors.reshape(len(factors), len(base), -1), precision)
+        return cls(
+            parents, departures, factors.reshape(len(factors), len(base), -1).astype(precision), precision
+        )
 
     def reference(self, people: Floats) -> Reference:
         totals, means = sum_by(people, self.parents), {}
         for name, own in self.departures.items():
             sexes = slice(1 if name == "fertility" else None)
             means[name] = sum_by(own.factor * people[:, sexes], self.parents) / totals[:, sexes]
-        return Reference(people, totals, means)
+        return Reference(people.astype(self.precision), totals, means)
 
     def rates(
         self, above: ParentsYear, reference: Reference, levels: Mapping[str, Floats], relative: Floats
@@ -107,15 +108,15 @@ class Areas:
         found: Floats = np.empty((5, draws, *reference.people.shape), self.precision)
         _by_cell(
             parents,
-            of_parents.reshape(*of_parents.shape[:3], -1),
+            of_parents.reshape(*of_parents.shape[:3], -1).astype(self.precision, copy=False),
             self.factors,
-            np.stack([levels.get(name, ones) for name in OF_BOTH_SEXES]),
+            np.stack([levels.get(name, ones) for name in OF_BOTH_SEXES], dtype=self.precision),
             reference.people.reshape(len(parents), -1),
-            packed(relative).reshape(draws, len(parents), -1),
+            relative.reshape(draws, len(parents), -1),
             found.reshape(*found.shape[:3], -1),
         )
         mortality, immigration, emigration, push, pull = found
-        fertility = (rates.fertility / reference.means["fertility"][:, 0])[:, parents]
+        fertility = (rates.fertility / reference.means["fertility"][:, 0]).astype(self.precision)[:, parents]
         fertility *= self.departures["fertility"].factor[:, 0]
         fertility *= levels.get("fertility", ones)[..., None]
         growth: dict[str, Any] = {
@@ -124,7 +125,7 @@ class Areas:
             if (rate := getattr(rates, name)) is not None
         }
         return Rates(
-            fertility.astype(self.precision, copy=False),
+            fertility,
             rates.male_share,
             mortality,
             emigration,
@@ -150,8 +151,9 @@ def _by_cell(
     dying, arriving, emigrating, all_net, size, totals = of_parents
     mortality, immigration, emigration, push, pull = found
     draws, areas, cells = relative.shape
+    real = relative.dtype.type
     for n in range(draws):
-        mean, pool = np.zeros(all_net.shape[1:]), np.full(cells, 1e-30)
+        mean, pool = np.zeros(all_net.shape[1:], real), np.full(cells, 1e-30, real)
         for a in range(areas):
             p = parents[a]
             for c in range(cells):
@@ -166,11 +168,13 @@ def _by_cell(
                 people = reference[a, c] * size[n, p, c]
                 inward = arriving[n, p, c] * factors[1, a, c] * of_arrivals
                 outward = emigrating[n, p, c] * factors[2, a, c] * of_emigrants
-                half = (common[p, c] + relative[n, a, c] - inward + outward) / 2
-                gross = math.sqrt((factors[3, a, c] * of_moves) ** 2 + half**2)
+                half = (common[p, c] + relative[n, a, c] - inward + outward) * real(0.5)
+                turnover = factors[3, a, c] * of_moves
+                gross = np.sqrt(turnover * turnover + half * half)
                 immigration[n, a, c], emigration[n, a, c] = inward * people, outward
-                push[n, a, c], pull[n, a, c] = gross - half, (gross + half) * people
-                pool[c] += (gross + half) * people
+                entering = max(gross + half, real(0)) * people
+                push[n, a, c], pull[n, a, c] = max(gross - half, real(0)), entering
+                pool[c] += entering
         for a in range(areas):
             for c in range(cells):
                 pull[n, a, c] /= pool[c]
