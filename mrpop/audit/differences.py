@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,14 +71,30 @@ class Difference:
 
 def diff_releases(earlier: Path | str, later: Path | str) -> Difference:
     """Compare two releases. Raises `GateError` unless both pass verification."""
-    return compare(read_side(Path(earlier)), read_side(Path(later)))
+    folders = Path(earlier), Path(later)
+    old, new = (read_side(folder, with_tables=False) for folder in folders)
+    if _reading(old.manifest) != _reading(new.manifest):
+        old, new = (
+            replace(old, tables=_archived_tables(folders[0])),
+            replace(new, tables=_archived_tables(folders[1])),
+        )
+    return compare(old, new)
 
 
-def read_side(folder: Path) -> Side:
-    release, tables, results = verified(folder), dict[str, Table](), {}
+def _reading(manifest: Manifest) -> object:
+    """All that decides what a release's tables hold."""
+    return _hashes(manifest), [manifest.get("settings", {}).get(name) for name in DATA_SECTIONS]
+
+
+def _archived_tables(folder: Path) -> dict[str, Table]:
     with suppress(InputError):  # without an archive that can be read, the hashes still say what changed
-        settings = archived_settings(folder)
-        tables = read_what_can_be(settings)[0]
+        return read_what_can_be(archived_settings(folder))[0]
+    return {}
+
+
+def read_side(folder: Path, *, with_tables: bool = True) -> Side:
+    release, results = verified(folder), {}
+    tables = _archived_tables(folder) if with_tables else {}
     if release.manifest["kind"] in ("release", "publication"):
         paths = (folder / "tables" / f"{name}.csv" for name in ("population", "components", "derived"))
         results = {path.stem: read_table(path, [*LABELS, "mean"]) for path in paths if path.exists()}

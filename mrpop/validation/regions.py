@@ -110,10 +110,16 @@ def check_parents(population: Table, regions: Sequence[str], project: Project) -
 def check_levels(population: Table, project: Project) -> list[Finding]:
     """Regions that match sums of others in every sex and age would count their people twice."""
     cells = [key for key in population.label_columns if key != "region"]
-    levels = find_levels(population.frame, cells, project.projection.base_year)
-    if project.regions.level and not levels.is_sure:
-        return []  # the choice has been made, and what is left may be chance
-    return mixed_levels(levels, project.regions.exclude, population.source)
+    frame, parts = population.frame, [population.frame]
+    if population.parents is not None:  # a sum of other parents' areas has no parent, and is refused for that
+        parent_of = dict(population.parents.to_numpy())
+        parts = [rows for _, rows in frame.groupby(frame["region"].map(parent_of), sort=False)]
+    findings = []
+    for part in parts:
+        levels = find_levels(part, cells, project.projection.base_year)
+        if levels.is_sure or not (project.regions.level or len(parts) > 1):  # or else it may be chance
+            findings += mixed_levels(levels, project.regions.exclude, population.source)
+    return findings
 
 
 def check_recoded(table: Table, project: Project) -> list[Finding]:

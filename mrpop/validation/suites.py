@@ -28,6 +28,7 @@ from mrpop.validation.conditions import require_local_references, safe_condition
 _SEVERITIES: dict[str, Severity] = {"critical": "error", "warning": "warning", "info": "note"}
 # Great Expectations keeps its current context in a global.
 _ONE_CONTEXT_AT_A_TIME = threading.Lock()
+_UNIQUE = "expect_compound_columns_to_be_unique"
 _ROWS_AT_A_TIME = 1_000_000
 
 
@@ -103,8 +104,12 @@ def check_suites(
 
         findings: dict[str, list[Finding]] = {name: [] for name in tables}
         for name, table in tables.items():
+            stated = suite_for(table)
+            if len(table.frame) > _ROWS_AT_A_TIME and not table.frame.duplicated(table.label_columns).any():
+                # The library takes far longer to find that no row is repeated.
+                stated["expectations"] = [one for one in stated["expectations"] if one["type"] != _UNIQUE]
             for part in _parts(table):
-                findings[name] += graded(settings, run(gx.ExpectationSuite(**suite_for(table)), part, table))
+                findings[name] += graded(settings, run(gx.ExpectationSuite(**stated), part, table))
             for suite in (suite for suite in own if name in (suite.tables or tables)):
                 try:
                     built = gx.ExpectationSuite("own", deepcopy(suite.expectations))

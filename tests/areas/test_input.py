@@ -8,8 +8,9 @@ import pytest
 
 import mrpop
 from mrpop.prepare.small_counts import known_events
+from mrpop.read.formats import delimited
 from mrpop.read.nesting import find_exact_sums
-from mrpop.validation.regions import check_parents
+from mrpop.validation.regions import check_levels, check_parents
 from tests.countries import quick_project
 
 
@@ -75,3 +76,31 @@ def test_suppressed_counts_add_up_to_about_their_true_sum(nested, least):
     true = deaths.count.values[hidden].sum()
     assert known_events("deaths", table)[0][hidden].sum() == pytest.approx(true, rel=0.1)
     assert 5 * hidden.sum() > 1.4 * true
+
+
+@pytest.mark.parametrize(
+    "last", ['"B, b",2020, 7', "B,2020", '"B,2020,7', "\nB,2020,7", ",,", '"B\nb",2020,7']
+)
+def test_a_long_file_is_read_as_a_short_one_is(last, monkeypatch):
+    text = f"region,year,count\n A ,2020,5\n{last}\nC,2020,\n"
+
+    def read():
+        try:
+            grid = delimited.delimited_grid(text, "file", ",")
+        except mrpop.InputError as error:
+            return str(error)
+        return grid.codes.tolist(), grid.texts, grid.lines.tolist(), grid.widths.tolist()
+
+    short = read()
+    monkeypatch.setattr(delimited, "_LONG", 10)
+    assert read() == short
+
+
+def test_a_parents_total_among_its_areas_is_refused(nested):
+    people = nested.frames["population"].set_index(["region", "sex", "age", "year"])["count"]
+    total = sum(people[name] for name in ("1: Capitalia", "1: Scholaria", "1: Pensionia"))
+    frame = pd.concat(
+        [people.drop("Prison", level="region"), pd.concat({"Prison": total}, names=["region"])]
+    ).reset_index()
+    population = mrpop.from_frames({"population": frame}, nested.project)["population"]
+    assert [one.check for one in check_levels(population, nested.project)] == ["region_like_total"]

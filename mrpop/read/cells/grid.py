@@ -121,3 +121,12 @@ def grid_of(records: Iterable[tuple[int, Sequence[object]]], source: str) -> Gri
         codes = np.zeros(shape, dtype=np.int32)
         codes[np.arange(shape[1]) < sizes[:, None]] = flat
     return Grid(codes, list(vocabulary.numbers), np.frombuffer(lines, np.int32), sizes, source)
+
+
+def grid_of_columns(columns: Sequence[tuple[NDArray[Any], Sequence[object]]], source: str) -> Grid:
+    """The same from columns of one length, each as positions among its distinct cells, and those cells."""
+    vocabulary = _Vocabulary()
+    numbers = [np.array([vocabulary[cell] for cell in cells], np.int32)[at] for at, cells in columns]
+    lines = np.arange(1, len(numbers[0]) + 1, dtype=np.int32)
+    widths = np.full_like(lines, len(columns))
+    return Grid(np.stack(numbers, axis=1), list(vocabulary.numbers), lines, widths, source).part()

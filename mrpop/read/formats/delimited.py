@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import clevercsv
 import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from mrpop.core.findings import InputError, input_error
-from mrpop.read.cells.grid import Grid, grid_of
+from mrpop.read.cells.grid import Grid, grid_of, grid_of_columns
 from mrpop.read.cells.headings import names_labels, role_of
 from mrpop.read.cells.labels import kind_of_label
 from mrpop.read.cells.limits import require_cells
@@ -20,6 +22,7 @@ from mrpop.read.layouts.body import is_run_together
 
 _SAMPLE = 20_000
 """Characters from which the separator is found."""
+_LONG = 1_000_000
 _PROSE_COMMA = re.compile(r",(?= \D)")
 """As in a title or a name. The sample is better without."""
 _DECLARED_SEPARATOR = re.compile(
@@ -40,12 +43,33 @@ def delimited_grid(text: str, source: str, separator: str | None) -> Grid:
     separator = separator or (dialect and dialect.delimiter) or ","
     require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
     lines = (line[0] for line in re.finditer(r".*\n|.+", text))
-    grid = grid_of(
-        spaced_records(lines, width, source) if width else _records(lines, separator, source), source
-    )
+    records = spaced_records(lines, width, source) if width else _records(lines, separator, source)
+    grid = (None if width else _rectangle(text, separator, source)) or grid_of(records, source)
     if not len(grid):
         raise input_error("empty_table", source, "the file is empty.", "Give it a header and rows.")
     return _with_row_names(replace(grid, separator=separator))
+
+
+def _rectangle(text: str, separator: str, source: str) -> Grid | None:
+    """A long file whose lines are all rows of one width, read by Arrow ten times as fast. None of another."""
+    if len(text) < _LONG or separator == " " or not separator.isascii() or f'{separator} "' in text:
+        return None
+    names = [str(column) for column in range(text.count(separator, 0, text.find("\n")) + 1)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(text.encode()),
+            arrow_csv.ReadOptions(column_names=names, block_size=_LONG * 16),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != text.count("\n") + (text[-1] != "\n") or text.count('"') % 2:
+        return None
+    columns = [column.combine_chunks() for column in table.unify_dictionaries().columns]
+    return grid_of_columns([(own.indices.to_numpy(), own.dictionary.to_pylist()) for own in columns], source)
 
 
 def _with_row_names(grid: Grid) -> Grid:
