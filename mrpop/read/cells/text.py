@@ -54,9 +54,10 @@ def decode(
         raise input_error("encoding", source, problem, "Save it as plain text in UTF-8.")
     remedy = "Save it in UTF-8" + (f", or name its encoding with `{key}`, as in `cp1250`." if key else ".")
     try:
-        text = re.sub(r"\r+\n|\r", "\n", content.decode(encoding)).lstrip("\ufeff").rstrip("\x1a")
+        text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except (UnicodeError, LookupError):
         raise input_error("encoding", source, f"not all of the text is in {encoding}.", remedy) from None
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     if (
         stated
         or encoding in _UNICODE
