@@ -1,5 +1,6 @@
 """Charts that set regions side by side."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -71,8 +72,11 @@ def shaded_map(boundaries: Boundaries, colours: Mapping[str, str], labels: Mappi
     inch = ((extent + 0.08) / room).max()
     low, high = (extent - inch * room) / 2, (extent + inch * room) / 2
     plot = Plot((WIDTH, height), (low[0], high[0]), (low[1], high[1]), RIGHT, TOP)
+    by_colour = defaultdict(list)
     for name, rings in boundaries.outlines.items():
-        plot.shapes((ring.T for ring in rings), colours.get(name, NO_FIGURE), INK)
+        by_colour[colours.get(name, NO_FIGURE)] += [ring.T for ring in rings]
+    for colour, outlines in by_colour.items():
+        plot.shapes(outlines, colour, INK)
     placed: list[Floats] = []
     middles = {
         labels[name]: _inside(max(rings, key=signed_area))
