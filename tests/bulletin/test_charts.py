@@ -30,7 +30,7 @@ def runs(chart, attribute, colour):
 
 
 def reader(chart, axis, labels):
-    """From a position to a value, by where two labels stand. A label's baseline is 3 points below its level."""
+    """From a position to a value, by where two labels stand. A baseline is 3 points below its level."""
     texts = {text.text: float(text.get(axis)) - 30 * (axis == "y") for text in chart.iterfind("{*}text")}
     return np.poly1d(np.polyfit([texts[label] for label in labels], list(labels.values()), 1))
 

@@ -17,6 +17,7 @@ from mrpop.bulletin.report_tables import net_components
 from mrpop.bulletin.template_values import ForScript
 from mrpop.core.arrays import SEXES, Floats
 from mrpop.core.results import RATE_INDICATORS
+from mrpop.explanation.words import main_causes
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import MARKS, round_all_people
 from mrpop.release.pages import Panel, Table
@@ -39,6 +40,8 @@ class Profile:
     """Its fan chart and any pyramid, for print and for a browser without JavaScript."""
     components: Panel | None
     """A chart of them, likewise."""
+    cause: str
+    """The main reason why its future differs from its past, if there is a past."""
 
 
 def profile_quantities(contents: Contents) -> list[str]:
@@ -109,6 +112,7 @@ class Profiles:
             figures,
             self.draw.small(place) if drawn and is_shown else (),
             self._components.panel(place, QUARTER) if drawn and is_shown else None,
+            self._causes.get(place, "") if is_shown else "",
         )
 
     def _table(self, place: str) -> Table:
@@ -145,6 +149,11 @@ class Profiles:
     @cached_property
     def _components(self) -> Components:
         return Components.of(self.draw.contents)
+
+    @cached_property
+    def _causes(self) -> dict[str, str]:
+        tables = self.draw.contents.summary.extra
+        return main_causes(tables["explained"]) if "explained" in tables else {}
 
     @cached_property
     def _fans(self) -> Floats:
