@@ -267,17 +267,22 @@ class Contents:
 
     def place_draws(self, name: str, year: int) -> Floats:
         """The principal's draws [draw, place] of any quantity."""
-        data = self.summary.draws.data.sel(scenario=PRINCIPAL, year=year)
+        variables, at = self.summary.draws.data.variables, {"scenario": 0, "year": self.years.index(year)}
         if name == NET_MIGRATION:
             return self.place_draws("net_international", year) + self.place_draws("net_internal", year)
         if name in BALANCES:
             return np.asarray(np.subtract(*(self.place_draws(part, year) for part in BALANCES[name])))
         if name in self.projection.derived:
-            return np.asarray(data["derived"].sel(measure=name).values, dtype=float)
+            measures = variables["measure"].values.tolist()
+            return np.asarray(
+                variables["derived"].isel(at | {"measure": measures.index(name)}).values, dtype=float
+            )
         if name not in COMPONENTS:
-            return np.asarray(data["total" if name == "population" else name].values, dtype=float)
-        regions = data[name].values.astype(float)
-        return np.hstack([regions, regions @ data["member"].values[regions.shape[1] :].T])
+            return np.asarray(
+                variables["total" if name == "population" else name].isel(at).values, dtype=float
+            )
+        regions = variables[name].isel(at).values.astype(float)
+        return np.hstack([regions, regions @ variables["member"].values[regions.shape[1] :].T])
 
     def _at(self, name: str, region: str, scenario: str, year: int) -> Statistics:
         figures = self._figures[scenario, name][self.places[region], self.years.index(year)]

@@ -80,14 +80,15 @@ def test_the_report_says_how_often_a_limit_binds_and_where_people_went(made):
 def test_every_region_and_area_has_a_profile_with_its_charts(made):
     profiles = re.findall(r'<article class="profile">.*?</article>', made.page, re.DOTALL)[1:]
     for place, profile in zip((*DATASET.regions, "Upper"), profiles, strict=True):
-        fan, pyramid = re.findall('alt="([^"]*)"', profile)
+        fan, pyramid, components = re.findall('alt="([^"]*)"', profile)
         assert fan.startswith(f"Fan chart. Population, {place}:")
         assert pyramid.startswith(f"Population pyramid, {place},")
+        assert components.startswith(f"Line chart. Components of change, {place}.")
     people = made.principal.population.sel(region=["North", "East"], year=2024).sum(["region", "sex", "age"])
     assert figure(table_rows(made.page, "profile-5-figures")["Population"][3]) == round(
         float(people.median())
     )
-    assert " ".join(pdf_pages(made.folder)).count("The pyramid is for 2024.") == 5
+    assert " ".join(pdf_pages(made.folder)).count("The pyramid is for 2024.") == 6
 
 
 def test_a_measure_of_one_hidden_cell_says_nothing_of_it(tmp_path):

@@ -2,9 +2,12 @@
 
 import base64
 import html
+import json
 import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import mrpop
@@ -86,3 +89,22 @@ def test_known_counts_are_a_table_and_dozens_of_regions_are_all_ranked():
     assert "Births: the office's own rates, in panel.csv. The panel's view." in words_of(page)
     chart = base64.b64decode(re.search('<figure id="ranking".*?base64,([^"]*)', page, re.DOTALL)[1]).decode()
     assert set(re.findall(r">(Council \d+)<", chart)) == set(names)
+
+
+def test_a_profile_joins_its_past_components_to_its_future_and_names_the_main_cause():
+    dataset = make_dataset(closed=True)
+    given = release_arguments(dataset, make_projection(dataset, horizon=1))
+    north = {"region": "North", "component": "births"}
+    history = pd.DataFrame(
+        north | {"year": [2018, 2019, 2020], "value": [710, np.nan, 730], "source": "given"}
+    )
+    parts = {"part": ["past", "age structure", "national trend", "future"], "value": [720.0, -90, -10, 620]}
+    extra = {"history": history, "explained": pd.DataFrame({"scenario": "principal"} | north | parts)}
+    page = rendered(given | {"summary": replace(given["summary"], extra=extra)})["report"]
+    _, own, other = re.findall('<article class="profile">.*?</article>', page, re.DOTALL)
+    assert re.search("main cause .* age structure, which takes away 90 a year", words_of(own))
+    assert "main cause" not in other
+    births = np.median(given["projection"].components["births"].sel(region="North"))
+    figures = json.loads(re.search("<script[^>]*>(.*?)</script>", own)[1])
+    assert figures["components"][0] == [710, None, 730, round(births)]
+    assert f"Components of change, North. In 2021: Births {births:,.0f}, Deaths" in own

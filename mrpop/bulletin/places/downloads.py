@@ -15,7 +15,7 @@ from mrpop.release.table_files import OF_OBSERVED_COUNTS, file_of, table_files, 
 
 
 def table_links(contents: Contents) -> list[tuple[str, str]]:
-    """The path and title of each file in `tables/` that a public copy has too."""
+    """The path and title of each table that a public copy has too."""
     kept_back = OF_OBSERVED_COUNTS if contents.project.publication.threshold else ()
     files = table_files({name: table for name, table in contents.tables.items() if name not in kept_back})
     return [(file_of(name), title_of(name)) for name in files]
