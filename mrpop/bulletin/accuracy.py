@@ -95,16 +95,22 @@ def findings_in_words(backtest: Backtest) -> tuple[str, ...]:
     horizon = min(
         means.loc["regional_total"].index.get_level_values("horizon"), key=lambda year: abs(year - 5)
     )
-    totals, cells = (means.loc[target].loc[horizon] for target in ("regional_total", "cell"))
+    totals = means.loc["regional_total"].loc[horizon]
     errors = {method: percent(error, 1) for method, error in totals["error"].items()}
-    return (
+    of_totals = (
         f"{horizon} {'year' if horizon == 1 else 'years'} ahead, regional totals were out by "
         f"{errors[DEFAULT_METHOD]} on average, against {errors[CONSTANT_METHOD]} with constant rates and "
-        f"{errors[LINEAR_METHOD]} with a linear trend.",
+        f"{errors[LINEAR_METHOD]} with a linear trend."
+    )
+    held = f"The 80% intervals held {percent(totals['coverage_80'][DEFAULT_METHOD])} of regional totals"
+    if "cell" not in means.index:  # the population has no sexes or no ages
+        return of_totals, f"{held}."
+    cells = means.loc["cell"].loc[horizon]
+    return (
+        of_totals,
         f"Errors by region, sex and age added up to {percent(cells['error'][DEFAULT_METHOD], 1)} of the "
         f"population, against {percent(cells['error'][CONSTANT_METHOD], 1)} with constant rates.",
-        f"The 80% intervals held {percent(totals['coverage_80'][DEFAULT_METHOD])} of regional totals and "
-        f"{percent(cells['coverage_80'][DEFAULT_METHOD])} of those cells.",
+        f"{held} and {percent(cells['coverage_80'][DEFAULT_METHOD])} of those cells.",
     )
 
 
