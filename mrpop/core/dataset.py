@@ -16,10 +16,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mrpop.core.ages import AgeGroup, age_groups
+from mrpop.core.ages import AgeGroup, age_groups, membership
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.findings import Finding
 from mrpop.core.open_group import single_ages
+from mrpop.core.schedules import LAST_AGE, standard_population
 from mrpop.core.shown import Shown
 from mrpop.core.tables import INTERNATIONAL_TABLES
 from mrpop.settings.assumptions import WAYS
@@ -226,6 +227,15 @@ def parent_index(regions: Sequence[str], parents: Mapping[str, Sequence[str]]) -
 def summed_over(cells: Floats, lacks: frozenset[str]) -> Floats:
     """[..., sex, age], with a length of one for each dimension that the population `lacks`."""
     return np.asarray(cells.sum(tuple({"sex": -2, "age": -1}[name] for name in lacks), keepdims=True))
+
+
+def spread_over(counts: Floats, ages: Sequence[AgeGroup], lacks: frozenset[str]) -> Floats:
+    """The reverse, as in a standard population. The cells are binary fractions, so that they add up to whole
+    counts exactly, and a count of five is never taken for less."""
+    standard = standard_population() @ membership(ages, LAST_AGE)
+    cells = np.floor(counts * (standard / summed_over(standard, lacks)) * 2**20) / 2**20
+    cells[..., : counts.shape[-2], : counts.shape[-1]] += counts - summed_over(cells, lacks)
+    return np.asarray(cells)
 
 
 def between_dates(by_period: xr.DataArray, years: Floats, otherwise: Floats | float = np.nan) -> Floats:

@@ -8,11 +8,10 @@ import xarray as xr
 
 from mrpop.core.ages import AgeGroup, bands, membership, split_counts
 from mrpop.core.arrays import SEXES, Floats, Integers
-from mrpop.core.dataset import summed_over
+from mrpop.core.dataset import spread_over
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import amount, counted, listed
 from mrpop.core.open_group import OLDEST
-from mrpop.core.schedules import LAST_AGE, standard_population
 from mrpop.core.tables import Table
 from mrpop.prepare.age_layout import AgeLayout, population_layout
 from mrpop.prepare.cells import cells_of
@@ -74,8 +73,7 @@ def population_of(table: Table, project: Project) -> Population:
         findings.append(Finding("note", "population_interpolated", table.source, problem))
     counts, ages = cells.total(cells.frame, cells.keys), bands(OLDEST, 5) if "age" in lacks else cells.ages
     if lacks:
-        standard = standard_population() @ membership(ages, LAST_AGE)
-        counts = counts * standard / summed_over(standard, lacks)
+        counts = spread_over(counts, ages, lacks)
         problem = (
             f"the population is not by {' or '.join(sorted(lacks))}, so it is taken to be spread like a "
             "standard one, and only totals are published."

@@ -16,10 +16,8 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.linalg import lsqr
 
-from mrpop.core.ages import membership
 from mrpop.core.arrays import Floats, Integers, sum_by
-from mrpop.core.dataset import Dataset, summed_over
-from mrpop.core.schedules import LAST_AGE, standard_population
+from mrpop.core.dataset import Dataset, spread_over
 from mrpop.core.selection import Mask
 from mrpop.release.suppression import Suppression, suppress, with_totals
 
@@ -35,10 +33,7 @@ def with_stand_ins(dataset: Dataset, threshold: int) -> Dataset:
         return dataset
     people = dataset.population.astype(float)
     others = stand_ins(cells, suppress(cells, threshold, parents), threshold, parents)
-    if dataset.lacks:
-        standard = standard_population() @ membership(dataset.ages, LAST_AGE)
-        others = others * standard / summed_over(standard, dataset.lacks)
-    people[-1] = others
+    people[-1] = spread_over(others, dataset.ages, dataset.lacks) if dataset.lacks else others
     return replace(dataset, population=people)
 
 

@@ -46,7 +46,7 @@ def test_a_population_may_lack_sex_or_age(nested, lacks):
     dataset = mrpop.prepare_dataset(tables, nested.project)
     assert dataset.lacks == set(lacks)
     given = people.query("year == 2024")["count"]
-    assert np.sort(dataset.counted.ravel()) == pytest.approx(np.sort(given))
+    assert sorted(dataset.counted.ravel()) == sorted(given)
     deaths = nested.frames["deaths"].query("year == 2024")["count"].sum()
     assert float(dataset.upper.events["deaths"].count[-1].sum()) == pytest.approx(deaths)
 

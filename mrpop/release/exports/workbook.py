@@ -28,6 +28,8 @@ MOST_ROWS = 100_000
 The workbooks of parents share these rows among them."""
 MEDIANS_IN_A_ROW = 20
 """Medians by age, side by side, count as one row for so many of them."""
+MOST_ASSUMED = 3
+"""A table of assumptions with more figures than so many times `MOST_ROWS` is left to its CSV file."""
 HEADER_ROW = 3
 CHANCE = Quantity("Probability", "Per cent", 1, percentage=True)
 BINDING = {"probability": "Binds, per cent", "probability_so_far": "Has bound, per cent"}
@@ -137,12 +139,15 @@ def _sheets(
     """Each is thinned to at `most` so many rows, if it can be."""
     yield _sheet("Population", "Population", totals.drop(columns=["sex", "age"]), edition, most)
     for name, table in tables.items():
+        if table.empty:
+            continue
         if name == "population":
             yield _sheet(
                 "Age_and_sex", "Population by age and sex", table, edition, most, 5, ~_is_whole(table)
             )
         elif name.startswith(ASSUMED):
-            yield _assumed(name, table, most)
+            shown = table[_thinned(table, table["year"].notna(), 5, MOST_ASSUMED * most)]
+            yield from [_assumed(name, shown)] if len(shown) <= MOST_ASSUMED * most else []
         else:
             yield _sheet(name.capitalize(), TITLES[name], table, edition, most)
 
@@ -187,8 +192,7 @@ def _sheet(
     return Sheet(name, title, cells, [quantity.decimals for quantity in quantities], note)
 
 
-def _assumed(name: str, table: pd.DataFrame, most: float) -> Sheet:
-    shown = table[_thinned(table, table["year"].notna(), 5, MEDIANS_IN_A_ROW * most)]
+def _assumed(name: str, shown: pd.DataFrame) -> Sheet:
     is_rate = name.removeprefix(ASSUMED) in ASSUMED_RATES
     title, values = (
         TITLES[name] + " for each 1,000 people" * is_rate,
