@@ -7,7 +7,7 @@
 //   pyramids     [each of ageYears][median, lower, upper][sex and age]; empty if there are none
 //   components   [component][each of componentYears], the past and then the medians
 //   estimates    [measure][year][median, lower, upper], rounded, without the decimal point
-//   percentiles  [measure][projected year][each of levels], the same with one more digit
+//   percentiles  [measure][projected year][each of its levels], the same with one more digit
 // A hidden count is null. A deterministic projection has no bounds and no percentiles.
 // An office's own template may lack any element that is looked for with `?.`.
 
@@ -260,7 +260,7 @@ function answer() {
   if (!(hasFigure && hasNumber)) return;
   // The levels are symmetrical, so the chance of less is that of more with the signs turned.
   const asked = byId("chance-side").value === "above" ? [value, percentiles] : [-value, percentiles.map((one) => -one).reverse()];
-  byId("chance-answer").querySelector("strong").textContent = chanceAbove(...asked, settings.levels);
+  byId("chance-answer").querySelector("strong").textContent = chanceAbove(...asked, settings.levels[measure]);
 }
 
 const chosenNow = () => ({ region: choices[region.value].textContent, year: year.value });

@@ -2,6 +2,7 @@
 
 import hashlib
 
+from mrpop.assumptions.stated import models_needed
 from mrpop.core.dataset import Dataset
 from mrpop.forecast.shares import weight_of_extrapolation
 from mrpop.settings.project import Project
@@ -12,10 +13,11 @@ PUBLISHED = "Wiśniowski and Raymer (2016)"
 def fixed_rules(dataset: Dataset, project: Project) -> list[str]:
     """A sentence for each rule that comes from other countries' experience, and not from these data."""
     sentences, models, constants = [], project.models, project.constants
-    if models.fertility.specification == "default" and constants.settling_speed:
+    fitted = models_needed(dataset, project) if "age" not in dataset.lacks else []
+    if "fertility" in fitted and models.fertility.specification == "default" and constants.settling_speed:
         level = f"{constants.settling_level:g} children per woman"
         sentences.append(f"Beside its own trend, which slows as it goes on, fertility tends towards {level}.")
-    if models.mortality.specification == "default":
+    if "mortality" in fitted and models.mortality.specification == "default":
         sentences.append("Gains in survival slow as they mount up, soonest at the oldest ages.")
     if dataset.net:
         sentences.append(

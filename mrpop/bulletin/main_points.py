@@ -3,8 +3,8 @@
 import math
 
 from mrpop.core.arrays import TOTAL
+from mrpop.core.dataset import is_given
 from mrpop.core.messages import listed
-from mrpop.core.results import RATE_INDICATORS
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import about, chance, figures_to_tell_apart, percent, stated
 from mrpop.release.quantities import DECLINE_EVENT, GROWTH, GROWTH_EVENT, PEOPLE, QUANTITIES, label
@@ -129,9 +129,19 @@ def _ageing(contents: Contents) -> str:
     return " ".join(f"{subject} {course(name)}." for name, subject in subjects.items() if contents.has(name))
 
 
+def has_vital_counts(contents: Contents) -> bool:
+    """Whether births and deaths were counted or stated, or could be inferred from ages."""
+    dataset = contents.dataset
+    is_counted = any(
+        is_given(dataset.events[name], "yearly count").any()
+        for name in {"births", "deaths"} & set(dataset.events)
+    )
+    return is_counted or "age" not in dataset.lacks or bool(dataset.stated & {"fertility", "mortality"})
+
+
 def _sources_of_change(contents: Contents) -> str:
-    if not contents.has("natural_change"):
-        return ""
+    if not has_vital_counts(contents):
+        return "The data do not say how much of this change comes from births, deaths or migration."
 
     def effect(component: str) -> str:
         mean = contents.annual_mean(component)
@@ -151,14 +161,15 @@ def _sources_of_change(contents: Contents) -> str:
 
 
 def _vital_rates(contents: Contents) -> str:
-    if not all(map(contents.has, RATE_INDICATORS)):
-        return ""
-    return (
-        f"In {contents.final_year} the total fertility rate is "
-        f"{outcome(contents, 'tfr', unit=' children per woman')}. Life expectancy at birth is "
-        f"{outcome(contents, 'life_expectancy_female', unit=' years for females')} and "
-        f"{outcome(contents, 'life_expectancy_male', unit=' for males')}."
-    )
+    sentences = []
+    if contents.has("tfr"):
+        fertility = outcome(contents, "tfr", unit=" children per woman")
+        sentences.append(f"In {contents.final_year} the total fertility rate is {fertility}.")
+    if contents.has("life_expectancy_female"):
+        female = outcome(contents, "life_expectancy_female", unit=" years for females")
+        male = outcome(contents, "life_expectancy_male", unit=" for males")
+        sentences.append(f"Life expectancy at birth is {female} and {male}.")
+    return " ".join(sentences)
 
 
 def outcome(contents: Contents, name: str, region: str = TOTAL, unit: str = "") -> str:

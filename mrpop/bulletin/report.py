@@ -16,7 +16,8 @@ from mrpop.bulletin.derived import limit_sections, measure_sections
 from mrpop.bulletin.drawing.charts import pyramid_top
 from mrpop.bulletin.drawing.figures import Figure
 from mrpop.bulletin.drawing.palette import Palette
-from mrpop.bulletin.main_points import main_points
+from mrpop.bulletin.groups import group_section
+from mrpop.bulletin.main_points import has_vital_counts, main_points
 from mrpop.bulletin.office import Office, blaming_templates
 from mrpop.bulletin.places.downloads import quoted_figures, table_links
 from mrpop.bulletin.places.figures import ranking_figure, regional_figures
@@ -78,6 +79,9 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[Pag
         "assumed": assumptions_in_words(contents.project),
         "rates": rates_in_words(contents.project),
         "comparisons": comparison_tables(contents),
+        "groups": group_section(contents),
+        "has_past": bool(events),
+        "has_vital_counts": has_vital_counts(contents),
         "derived": measure_sections(contents),
         "limits": limit_sections(contents),
         "measures": [quantity_of(name).title for name in names],

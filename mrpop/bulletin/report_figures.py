@@ -20,9 +20,9 @@ from mrpop.release.pages import Panel
 from mrpop.release.quantities import (
     NATION,
     PEOPLE,
-    QUANTITIES,
     Quantity,
     headings,
+    part_of,
     place_name,
     quantity_of,
 )
@@ -42,10 +42,13 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
         shown = [name for name in names if contents.has(name)]
         return Figure(
             [
-                draw.fan(QUANTITIES[name], contents.series(name), history.get(name, NO_HISTORY), size)
+                draw.fan(quantity_of(name), contents.series(name), history.get(name, NO_HISTORY), size)
                 for name in shown
             ]
         )
+
+    def parts(*names: str, kind: str = "group") -> list[str]:
+        return [part_of(name, part, kind) for name in names for part in contents.parts(name, kind)]
 
     components = ["births", "deaths", "natural_change"]
     components += ["immigration", "emigration", "net_international", "net_migration"] * contents.is_open
@@ -67,13 +70,16 @@ def report_figures(draw: "Drawing") -> dict[str, Figure]:
         "pyramids": Figure([panel for name in regions for panel in draw.small(name)[1:]], note=some),
         "components": national(THIRD, *components),
         "rates": national(THIRD, "tfr", "life_expectancy_female", "life_expectancy_male"),
+        "streams": national(THIRD, *parts("immigration", "emigration", kind="stream")),
+        "groups": national(THIRD, *parts("population")),
+        "group-shares": national(THIRD, *parts("share")),
         "scenario-fans": Figure(
             [
                 draw.fan(PEOPLE, contents.population(TOTAL, name), people[TOTAL], THIRD, name, principal)
                 for name in contents.summary.scenarios[1:]
             ]
         ),
-        "age-profiles": Figure(list(profiles)),
+        "age-profiles": Figure(list(profiles) if contents.has_pyramids else []),
     }
     for position, name in enumerate(contents.projection.derived, 1):
         figures[f"derived-{position}"] = Figure(

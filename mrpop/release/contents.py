@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from mrpop.core.results import COMPONENTS, MAX_RHAT, MIN_ESS, NET_MIGRATION, Bac
 from mrpop.release.disclosure import Protection
 from mrpop.release.manifest import FROM_PYTHON, Origin
 from mrpop.release.obstacles import small_cells
-from mrpop.release.quantities import DECLINE_EVENT, GROWTH_EVENT
+from mrpop.release.quantities import DECLINE_EVENT, GROWTH_EVENT, PART, part_of
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.summary.derived import DERIVED_TABLES
@@ -39,6 +40,13 @@ RESIDUAL_COLUMNS = (
 )
 MOST_WITH_EVERY_YEAR = 4500
 """Regions times age groups. With more, ages are looked up only for every fifth year."""
+PARTS = (
+    ("groups", "", "group"),
+    ("group_indicators", "indicator", "group"),
+    ("group_components", "component", "group"),
+    ("streams", "component", "stream"),
+)
+"""Tables of parts of the population or of its flows, each with its columns for the quantity and the part."""
 
 Statistics = dict[str, float]
 
@@ -221,6 +229,12 @@ class Contents:
         figures = self._figures.get((PRINCIPAL, name))
         return figures is not None and not np.isnan(figures[self.places[TOTAL], 1:]).any()
 
+    def parts(self, name: str, kind: str = "group") -> list[str]:
+        """The groups, or else the streams, that the nation has a quantity for."""
+        start = part_of(name, "", kind)
+        keys = (key for _, key in self._figures if key.startswith(start))
+        return [key.removeprefix(start) for key in keys if self.has(key)]
+
     @property
     def has_pyramids(self) -> bool:
         return not self.dataset.lacks
@@ -264,6 +278,10 @@ class Contents:
     def annual_mean(self, component: str, region: str = TOTAL) -> float:
         """A component's mean over draws and projected years. Unlike medians, these add up."""
         return float(self._figures[PRINCIPAL, component][self.places[region], 1:, 0].mean())
+
+    def has_draws(self, name: str) -> bool:
+        """Whether `place_draws` has a quantity in every year."""
+        return PART not in name and self.summary.draws.full_years == list(self.years)
 
     def place_draws(self, name: str, year: int) -> Floats:
         """The principal's draws [draw, place] of any quantity."""
@@ -321,6 +339,15 @@ class Contents:
             custom = self.summary.extra[f"custom_{name}"]
             yield custom[custom["region"].isin(areas)]
 
+    def _of_parts(self) -> Iterator[pd.DataFrame]:
+        """The principal's rows for each group and stream, with the `name` that `part_of` gives them."""
+        for name, kind, column in PARTS:
+            if (table := self.summary.extra.get(name)) is not None:
+                is_whole = (table[table.columns.intersection(["sex", "age"])] == TOTAL).all(axis=1)
+                own = table[is_whole & (table["scenario"] == PRINCIPAL)]
+                quantities = own[kind].tolist() if kind else repeat("population")
+                yield own.assign(name=list(map(part_of, quantities, own[column].tolist(), repeat(column))))
+
     @cached_property
     def _figures(self) -> dict[tuple[str, str], Floats]:
         """[place, year, statistic], by scenario and quantity."""
@@ -331,10 +358,11 @@ class Contents:
         for kind in ("component", "indicator"):
             tables += [(one[one["scenario"] == PRINCIPAL], kind) for one in self._with_areas(f"{kind}s")]
         tables += [(table, "measure") for name, table in self.summary.extra.items() if name in DERIVED_TABLES]
+        tables += [(table, "name") for table in self._of_parts()]
         shape = len(self.places), len(self.years), len(self.statistics)
         figures: dict[tuple[str, str], Floats] = {}
         for table, column in tables:
-            for key, own in table.groupby(["scenario", column]):
+            for key, own in table.groupby(["scenario", column], sort=False):
                 array = figures.setdefault(key, np.full(shape, np.nan))
                 fill(array, {"region": list(self.places), "year": self.years}, own, self.statistics)
         return figures

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -91,6 +91,7 @@ QUANTITIES = {
     "tfr": Quantity("Total fertility rate", "Children per woman", 2),
     "life_expectancy_female": Quantity("Female life expectancy", "Years, at birth", 1),
     "life_expectancy_male": Quantity("Male life expectancy", "Years, at birth", 1),
+    "share": Quantity("Share", "Per cent of the population", 1, percentage=True),
     "median_age": Quantity("Median age", "Years", 1),
     "share_65_plus": Quantity("Aged 65 and over", "Per cent of the population", 1, percentage=True),
     **{
@@ -114,6 +115,9 @@ GROWTH_EVENT, DECLINE_EVENT = "larger_than_base", "more_deaths_than_births"
 EVENTS = {GROWTH_EVENT: "Larger than in the base year", DECLINE_EVENT: "More deaths than births"}
 """Those of the table `chances`."""
 
+PART = "\x1f"
+"""Joins the names in `part_of`."""
+
 NATION = "Whole country"
 """What the report calls the region `Total`."""
 
@@ -122,10 +126,18 @@ def place_name(place: str) -> str:
     return NATION if place == TOTAL else place
 
 
+def part_of(name: str, part: str, kind: str = "group") -> str:
+    """The name under which `Contents` has a quantity for one population `group` or one `stream`."""
+    return PART.join([name, kind, part])
+
+
 def quantity_of(name: str) -> Quantity:
     """Any quantity of a region. One that is not mrpop's own is a derived measure, or its yearly change."""
     if name in IN_A_REGION:
         return IN_A_REGION[name]
+    if PART in name:
+        whole, _, part = name.split(PART, 2)
+        return replace(quantity_of(whole), title=f"{quantity_of(whole).title}: {part}")
     words = name.removesuffix(CHANGE).replace("_", " ")
     title = words[:1].upper() + words[1:]
     if name.endswith(CHANGE):

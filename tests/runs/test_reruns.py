@@ -77,7 +77,9 @@ def test_revised_deaths_refit_only_mortality_and_the_change_is_explained(project
     assert (manifest["run"]["by"], manifest["run"]["overrides"]) == ("analyst", ["title=Corrected"])
     assert (manifest["supersedes"]["identifier"], manifest["supersedes"]["kind"]) == (earlier, "correction")
     report = (second / "report.html").read_text(encoding="utf-8")
-    assert all(text in report for text in (earlier, "Late &lt;registrations&gt;", "data changed for deaths."))
+    assert all(
+        text in report for text in (earlier, "Late &lt;registrations&gt;", "deaths have been revised.")
+    )
 
     difference = mrpop.diff_releases(first, second)
     assert difference.counts.values.tolist() == [["deaths", "Capitalia", 10, 0, 0, 1000]]

@@ -72,9 +72,9 @@ def shaded_map(boundaries: Boundaries, colours: Mapping[str, str], labels: Mappi
     inch = ((extent + 0.08) / room).max()
     low, high = (extent - inch * room) / 2, (extent + inch * room) / 2
     plot = Plot((WIDTH, height), (low[0], high[0]), (low[1], high[1]), RIGHT, TOP)
-    by_colour = defaultdict(list)
+    by_colour = defaultdict[str, list[tuple[Floats, Floats]]](list)
     for name, rings in boundaries.outlines.items():
-        by_colour[colours.get(name, NO_FIGURE)] += [ring.T for ring in rings]
+        by_colour[colours.get(name, NO_FIGURE)] += [(ring[:, 0], ring[:, 1]) for ring in rings]
     for colour, outlines in by_colour.items():
         plot.shapes(outlines, colour, INK)
     placed: list[Floats] = []
@@ -84,8 +84,8 @@ def shaded_map(boundaries: Boundaries, colours: Mapping[str, str], labels: Mappi
         if name in labels
     }
     for middle in middles.values():
-        placed.append(_free_spot(middle, placed))
-        plot.line(*np.transpose([middle, placed[-1]]), INK, 0.5)
+        placed.append(spot := _free_spot(middle, placed))
+        plot.line([middle[0], spot[0]], [middle[1], spot[1]], INK, 0.5)
     for label, (x, y) in zip(middles, placed, strict=True):
         plot.dots(x, y, "white", 12.5)
         plot.text(x, y, label)

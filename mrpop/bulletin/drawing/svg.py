@@ -158,7 +158,7 @@ class Plot:
     def _points(self, x: ArrayLike, y: ArrayLike) -> list[list[int]]:
         """A point with a missing value is empty."""
         placed = self._placed(x, y)
-        is_known = np.isfinite(placed).all(axis=1)
+        is_known = np.isfinite(placed.sum(axis=1))
         points = np.where(is_known[:, None], placed, 0).round().astype(int).tolist()
         return [point if known else [] for point, known in zip(points, is_known.tolist(), strict=True)]
 

@@ -21,7 +21,7 @@ from mrpop.explanation.words import main_causes
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import MARKS, round_all_people
 from mrpop.release.pages import Panel, Table
-from mrpop.release.quantities import headings, label, place_name, quantity_of
+from mrpop.release.quantities import headings, label, part_of, place_name, quantity_of
 from mrpop.summary.statistics import PERCENTILES, describe, statistic_names
 
 MOST_WITH_FINER_CHANCES = 40
@@ -47,7 +47,8 @@ class Profile:
 def profile_quantities(contents: Contents) -> list[str]:
     names = ["population", "median_age", "share_65_plus", "births", "deaths"]
     names += [name for name in net_components(contents) if name != "natural_change"]
-    return list(filter(contents.has, [*names, *RATE_INDICATORS, *contents.projection.derived]))
+    of_groups = [part_of(name, group) for name in ("population", "share") for group in contents.parts(name)]
+    return list(filter(contents.has, [*names, *RATE_INDICATORS, *contents.projection.derived, *of_groups]))
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Profiles:
             thousands=MARKS[marks.thousands],
             decimal=MARKS[marks.decimal],
             measures=[[one.decimals, one.signed, "%" * one.percentage] for one in quantities],
-            levels=self._levels,
+            levels=list(map(self._levels, self._names)),
             componentYears=list(self._components.years),
             components=[[say(title), colour, DASHES[style]] for title, colour, style in self.lines],
             outlooks=list(map(say, outlook_forms(contents))),
@@ -102,7 +103,7 @@ class Profiles:
                 pyramids=self._pyramids(position) if contents.has_pyramids else [],
                 components=_whole(round_all_people(self._components.people[position])),
                 estimates=_whole(self._estimates[:, position]),
-                percentiles=_whole(self._percentiles[:, position]),
+                percentiles=[_whole(measure[position]) for measure in self._percentiles],
             )
         form, gaps = said[-1]
         return Profile(
@@ -167,30 +168,27 @@ class Profiles:
         columns = headings(contents.quoted)
         return np.array([quantity_of(name).digits(contents.figures(name, *columns)) for name in self._names])
 
-    @property
-    def _levels(self) -> Sequence[float]:
+    def _levels(self, name: str) -> Sequence[float]:
         contents = self.draw.contents
         if contents.is_deterministic:
             return ()
-        has_draws = contents.summary.draws.full_years == list(contents.years)
         is_few = len(contents.compared_regions) <= MOST_WITH_FINER_CHANCES
-        return FINER_PERCENTILES if has_draws and is_few else PERCENTILES
+        return FINER_PERCENTILES if is_few and contents.has_draws(name) else PERCENTILES
 
     @cached_property
-    def _percentiles(self) -> Floats:
-        """[measure, place, projected year, level], with one more digit than a figure is shown with."""
-        contents, levels = self.draw.contents, self._levels
-
-        def of(name: str) -> Floats:
-            if levels != FINER_PERCENTILES:
-                return contents.figures(name, *statistic_names(levels)[1:])[:, 1:]
-            draws = np.stack([contents.place_draws(name, year).T for year in contents.years[1:]], axis=1)
-            return np.where(
-                np.isnan(contents.figures(name, "p50")[:, 1:]), np.nan, describe(draws, levels)[..., 1:]
-            )
-
-        scales = (10 ** (one.decimals + 2 * one.percentage + 1) for one in map(quantity_of, self._names))
-        return np.array([np.round(of(name) * scale) for name, scale in zip(self._names, scales, strict=True)])
+    def _percentiles(self) -> list[Floats]:
+        """For each measure, [place, projected year, level], with one more digit than is shown."""
+        contents, found = self.draw.contents, []
+        for name in self._names:
+            if (levels := self._levels(name)) == FINER_PERCENTILES:
+                draws = np.stack([contents.place_draws(name, year).T for year in contents.years[1:]], axis=1)
+                is_hidden = np.isnan(contents.figures(name, "p50")[:, 1:])
+                values = np.where(is_hidden, np.nan, describe(draws, levels)[..., 1:])
+            else:
+                values = contents.figures(name, *statistic_names(levels)[1:])[:, 1:]
+            quantity = quantity_of(name)
+            found.append(np.round(values * 10 ** (quantity.decimals + 2 * quantity.percentage + 1)))
+        return found
 
 
 def _whole(numbers: Floats) -> list[object]:
