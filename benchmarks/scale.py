@@ -32,6 +32,7 @@ from mrpop.synthetic.files import write_demo
 
 ROOT = Path(__file__).parents[1]
 MOST_MEMORY = 8e9
+LARGEST_RELEASE = 1.5e9
 LOW, HIGH = (
     f"scenarios.{name}={{changes: [{{components: fertility, factor: {factor}, phase_in: 15}}]}}"
     for name, factor in (("Low", 0.8), ("High", 1.2))
@@ -51,22 +52,24 @@ class Bench:
         print(f"{title}: {measured}", measured.by_stage(), sep="\n", flush=True)
         return measured
 
-    def within(self, share: float, title: str, arguments: Callable[[Path], list[object]]) -> bool:
+    def within(
+        self, share: float, title: str, arguments: Callable[[Path], list[object]], memory: float = MOST_MEMORY
+    ) -> bool:
         """Whether a command takes at most this share of the baseline's time, and fits in memory. Its
         `arguments` depend on the folder that each program has to itself."""
         ours = self.timed(title, MRPOP, *arguments(self.folder / "ours"))
         if self.baseline is None:
             print("  With no baseline, the time is not judged.")
-            return ours.peak() <= MOST_MEMORY
+            return ours.peak() <= memory
         command = self.baseline, *arguments(self.folder / "baseline")
         theirs = self.timed(f"{title}, by the baseline", *command, caches="baseline")
         shares = ours.seconds / theirs.seconds, ours.cpu_seconds / theirs.cpu_seconds
         print("  That is {:.0%} of the baseline's time, and {:.0%} of its CPU time.".format(*shares))
-        return shares[0] <= share and ours.peak() <= MOST_MEMORY
+        return shares[0] <= share and ours.peak() <= memory
 
 
 def new_zealand(bench: Bench) -> bool:
-    """1.3 times the baseline's time once compiled. A cold start and reruns are only timed."""
+    """1.3 times the baseline's time once compiled, and half its time for a new scenario."""
 
     def run(folder: Path, *options: str) -> list[object]:
         folder.mkdir(exist_ok=True)
@@ -76,9 +79,9 @@ def new_zealand(bench: Bench) -> bool:
     met = [
         bench.within(math.inf, "Cold", run),
         bench.within(1.3, "Compiled, but nothing fitted", lambda folder: run(folder, "--no-cache")),
+        bench.within(0.5, "A new scenario", lambda folder: run(folder, "--set", LOW)),
     ]
-    for title, setting in (("A new scenario", LOW), ("A new title", "title=Other words")):
-        bench.timed(title, MRPOP, *run(bench.folder / "ours", "--set", setting))
+    bench.timed("A new title", MRPOP, *run(bench.folder / "ours", "--set", "title=Other words"))
     return all(met)
 
 
@@ -93,8 +96,8 @@ def hundred(bench: Bench) -> bool:
 
 
 def districts(bench: Bench) -> bool:
-    """1.5 times the baseline's time for 300 regions, from a cold start."""
-    return bench.within(1.5, "300 regions", lambda folder: ["demo", "--regions", "300", "--out", folder])
+    """0.7 of the baseline's time for 300 regions, from a cold start."""
+    return bench.within(0.7, "300 regions", lambda folder: ["demo", "--regions", "300", "--out", folder])
 
 
 def scenarios(bench: Bench) -> bool:
@@ -113,18 +116,28 @@ def scenarios(bench: Bench) -> bool:
 
 
 def thousand(bench: Bench) -> bool:
-    """1,000 regions with net migration in 30 minutes and 8 GB, and in twelve times as long as 100. Compiling,
-    which would flatter the ratio, is done first."""
+    """1,000 regions with net migration take a fifth of the baseline's time and 4 GB, for a release of 1.5 GB.
+    The baseline needs 70 GB of temporary disk."""
+
+    def run(folder: Path) -> list[object]:
+        net_regions.write(1000, folder / "input")
+        return ["run", folder / "input", "--out", folder / "release"]
+
+    met = bench.within(0.2, "1,000 regions", run, memory=4e9)
+    size = sum(file.stat().st_size for file in (bench.folder / "ours/release").rglob("*") if file.is_file())
+    print(f"The release takes {size / 1e9:.2f} GB.")
+    return met and size <= LARGEST_RELEASE
+
+
+def areas(bench: Bench) -> bool:
+    """3,000 areas in 50 parents take 3.5 times as long as 1,000 regions, and 6 GB. Both start cold."""
     measured = []
-    for regions in (10, 100, 1000):
-        net_regions.write(regions, project := bench.folder / str(regions))
-        measured.append(
-            bench.timed(f"{regions} regions", MRPOP, "run", project, "--out", project / "release")
-        )
-    _, small, large = measured
-    print(f"Ten times the regions took {large.seconds / small.seconds:.1f} times as long.")
-    print(f"The report takes {(project / 'release/report.html').stat().st_size / 1e6:.1f} MB.")
-    return large.seconds <= min(1800, 12 * small.seconds) and large.peak() <= MOST_MEMORY
+    for regions, parents in ((1000, 0), (3000, 50)):
+        net_regions.write(regions, project := bench.folder / str(regions), parents)
+        command = MRPOP, "run", project, "--out", project / "release"
+        measured.append(bench.timed(f"{regions} areas", *command, caches=f"caches-{regions}"))
+    print(f"That is {measured[1].seconds / measured[0].seconds:.1f} times as long.")
+    return measured[1].seconds <= 3.5 * measured[0].seconds and measured[1].peak() <= 6e9
 
 
 def league(bench: Bench) -> bool:
@@ -164,6 +177,7 @@ PARTS = {
     "districts": districts,
     "scenarios": scenarios,
     "thousand": thousand,
+    "areas": areas,
     "corridors": lambda bench: corridors.main(bench.data / "office_formats"),
     "samplers": lambda bench: samplers.main(bench.data),
     "league": league,
