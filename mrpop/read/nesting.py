@@ -26,7 +26,7 @@ CLOSER = 0.3
 NEARLY = 0.1
 """A total of another vintage, or with people of no region, may differ from its parts' by this share."""
 
-_FEWEST_CHANGES = 5
+_FEWEST_CHANGES, _BATCH = 5, 64
 _MOST_REGRESSED, _MOST_UNDETERMINED, _MOST_COMBINED = 1500, 250_000, 12
 """These bound the time: rows to regress on, pairs of rows where cells are too few, and rows to combine."""
 
@@ -193,12 +193,16 @@ class _ExactSearch(_Search):
 
 
 class _Regression:
-    """Least squares on a growing set of rows, which are kept orthogonal."""
+    """Least squares on a growing set of rows, which are kept orthogonal.
+
+    Every row's part `along` the first `settled` of the basis, and its `rest`, are found a batch at a time.
+    """
 
     def __init__(self, counts: Floats) -> None:
         self.counts, self.rows = counts, list[int]()
         most = min(len(counts), int(0.8 * counts.shape[1]), _MOST_REGRESSED)
         self.basis, self.inverse = np.zeros((most, counts.shape[1])), np.zeros((most, most))
+        self.along, self.rest, self.settled = np.zeros((len(counts), most)), counts.astype(float), 0
 
     @property
     def is_full(self) -> bool:
@@ -211,16 +215,23 @@ class _Regression:
         return [part for part, weight in zip(self.rows, coefficients, strict=True) if weight > 0.5]
 
     def add(self, row: int) -> None:
+        if self.is_full:
+            return
         coefficients, rest = self._regressed(row)
         size, length = len(self.rows), np.linalg.norm(rest)
-        if size < len(self.basis) and length > 1e-7 * np.linalg.norm(self.counts[row]):
+        if length > 1e-7 * np.linalg.norm(self.counts[row]):
             self.basis[size] = rest / length
             self.inverse[: size + 1, size] = np.append(-coefficients, 1) / length
             self.rows.append(row)
+        if len(self.rows) == self.settled + _BATCH:
+            batch, self.settled = slice(self.settled, len(self.rows)), len(self.rows)
+            self.along[:, batch] = self.rest @ self.basis[batch].T
+            self.rest -= self.along[:, batch] @ self.basis[batch]
 
     def _regressed(self, row: int) -> tuple[Floats, Floats]:
-        size = len(self.rows)
-        basis = self.basis[:size]
-        along = basis @ self.counts[row]
-        along += basis @ (self.counts[row] - along @ basis)  # twice, against rounding error
-        return self.inverse[:size, :size] @ along, self.counts[row] - along @ basis
+        size, rest = len(self.rows), self.rest[row]
+        basis = self.basis[self.settled : size]
+        latest = basis @ rest
+        latest += basis @ (rest - latest @ basis)  # twice, against rounding error
+        along = np.concatenate([self.along[row, : self.settled], latest])
+        return self.inverse[:size, :size] @ along, rest - latest @ basis
