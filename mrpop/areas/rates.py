@@ -117,8 +117,8 @@ class Areas:
         )
         mortality, immigration, emigration, push, pull = found
         fertility = (rates.fertility / reference.means["fertility"][:, 0]).astype(self.precision)[:, parents]
-        fertility *= self.departures["fertility"].factor[:, 0]
-        fertility *= levels.get("fertility", ones)[..., None]
+        fertility *= self.departures["fertility"].factor[:, 0].astype(self.precision)
+        fertility *= levels.get("fertility", ones).astype(self.precision)[..., None]
         growth: dict[str, Any] = {
             name: np.broadcast_to(rate.astype(self.precision), arriving.shape)[:, parents]
             for name in GROWTH
@@ -148,10 +148,13 @@ def _by_cell(
     found: Floats,
 ) -> None:
     """Fills `found`. Arrays end with [draw, area or parent, cell], or some of those."""
-    dying, arriving, emigrating, all_net, size, totals = of_parents
-    mortality, immigration, emigration, push, pull = found
+    # Indexing, unlike unpacking, tells the compiler that each part is contiguous.
+    dying, arriving, emigrating = of_parents[0], of_parents[1], of_parents[2]
+    all_net, size, totals = of_parents[3], of_parents[4], of_parents[5]
+    mortality, immigration, emigration, push, pull = found[0], found[1], found[2], found[3], found[4]
     draws, areas, cells = relative.shape
     real = relative.dtype.type
+    inward, half = np.empty(cells, real), np.empty(cells, real)
     for n in range(draws):
         mean, pool = np.zeros(all_net.shape[1:], real), np.full(cells, 1e-30, real)
         for a in range(areas):
@@ -164,16 +167,21 @@ def _by_cell(
             of_deaths, of_arrivals, of_emigrants, of_moves = levels[:, n, a]
             for c in range(cells):
                 mortality[n, a, c] = dying[n, p, c] * factors[0, a, c] * of_deaths
+            # A loop that touched all these arrays at once would not run several cells at a time.
             for c in range(cells):
-                people = reference[a, c] * size[n, p, c]
-                inward = arriving[n, p, c] * factors[1, a, c] * of_arrivals
-                outward = emigrating[n, p, c] * factors[2, a, c] * of_emigrants
-                half = (common[p, c] + relative[n, a, c] - inward + outward) * real(0.5)
+                emigration[n, a, c] = emigrating[n, p, c] * factors[2, a, c] * of_emigrants
+            for c in range(cells):
+                inward[c] = arriving[n, p, c] * factors[1, a, c] * of_arrivals
+            for c in range(cells):
+                half[c] = (common[p, c] + relative[n, a, c] - inward[c] + emigration[n, a, c]) * real(0.5)
+            for c in range(cells):
                 turnover = factors[3, a, c] * of_moves
-                gross = np.sqrt(turnover * turnover + half * half)
-                immigration[n, a, c], emigration[n, a, c] = inward * people, outward
-                entering = max(gross + half, real(0)) * people
-                push[n, a, c], pull[n, a, c] = max(gross - half, real(0)), entering
+                gross = np.sqrt(turnover * turnover + half[c] * half[c])
+                push[n, a, c], half[c] = max(gross - half[c], real(0)), max(gross + half[c], real(0))
+            for c in range(cells):
+                immigration[n, a, c] = inward[c] * reference[a, c] * size[n, p, c]
+            for c in range(cells):
+                pull[n, a, c] = entering = half[c] * reference[a, c] * size[n, p, c]
                 pool[c] += entering
         for a in range(areas):
             for c in range(cells):

@@ -65,15 +65,16 @@ def _pooled(rates: Floats, people: Floats, places: Integers, starts: Integers) -
 
 @loop
 def _life_expectancy(rates: Floats, widths: Floats) -> Floats:
-    """Backwards from the open group: the years lived in a group, and then those left to its survivors."""
+    """The years lived in each group by those who reach it, and then in the open one."""
     expectancy, room = np.empty(len(rates)), np.empty((4, len(widths)), rates.dtype)
     hazards, lasting, lived, spare = room[0], room[1], room[2], room[3]
     for row in range(len(rates)):
         for age in range(len(widths)):
             hazards[age] = rates[row, age] * widths[age]
         fill_time_lived(hazards, lasting, lived, spare)
-        left = 1 / rates[row, -1]
-        for age in range(len(widths) - 1, -1, -1):
-            left = widths[age] * lived[age] + lasting[age] * left
-        expectancy[row] = left
+        alive, years = 1.0, 0.0
+        for age in range(len(widths)):
+            years += alive * (widths[age] * lived[age])
+            alive *= lasting[age]
+        expectancy[row] = years + alive / rates[row, -1]
     return expectancy

@@ -38,7 +38,8 @@ def write_parts(parts: Iterator[pd.DataFrame], path: Path, missing: str) -> None
 def _lines(part: pd.DataFrame, missing: str) -> bytes:
     cells = (_cells(values) for _, values in part.items())
     lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace", null_replacement=missing)
-    return ("\n".join(lines.to_pylist()) + "\n").encode()
+    whole = pa.ListArray.from_arrays([0, len(lines)], lines)
+    return bytes(pc.binary_join(whole, "\n")[0].as_buffer()) + b"\n"
 
 
 def _cells(values: pd.Series) -> pa.Array:

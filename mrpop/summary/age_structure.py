@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats, packed, ratio
+from mrpop.machine.loops import loop, total
 
 WORKING_AGE = 15
 OLD_AGE = 65
@@ -17,12 +18,12 @@ def age_structure(people: Floats, groups: Sequence[AgeGroup]) -> dict[str, Float
     indicators = {"median_age": median_age(people, groups)}
     if OLD_AGE not in starts:
         return indicators
-    old = people[..., starts.index(OLD_AGE) :].sum(axis=-1)
-    indicators["share_65_plus"] = ratio(old, people.sum(axis=-1), np.nan)
+    old = _sum(people[..., starts.index(OLD_AGE) :])
+    indicators["share_65_plus"] = ratio(old, old + _sum(people[..., : starts.index(OLD_AGE)]), np.nan)
     if WORKING_AGE not in starts:
         return indicators
-    children = people[..., : starts.index(WORKING_AGE)].sum(axis=-1)
-    working = people[..., starts.index(WORKING_AGE) : starts.index(OLD_AGE)].sum(axis=-1)
+    children = _sum(people[..., : starts.index(WORKING_AGE)])
+    working = _sum(people[..., starts.index(WORKING_AGE) : starts.index(OLD_AGE)])
     return indicators | {
         "child_dependency_ratio": ratio(children, working, np.nan),
         "old_age_dependency_ratio": ratio(old, working, np.nan),
@@ -32,11 +33,23 @@ def age_structure(people: Floats, groups: Sequence[AgeGroup]) -> dict[str, Float
 
 def median_age(people: Floats, groups: Sequence[AgeGroup]) -> Floats:
     """The age that halves people [..., age], spread evenly within each group. NaN in the open group."""
-    starts = np.array([group.start for group in groups])
-    widths = np.append(np.diff(starts), np.nan)
-    cumulative = np.cumsum(people, axis=-1)
-    half = cumulative[..., -1:] / 2
-    middle = np.argmax(cumulative >= half, axis=-1, keepdims=True)
-    excess = np.take_along_axis(cumulative, middle, axis=-1) - half
-    fraction = 1 - ratio(excess, np.take_along_axis(people, middle, axis=-1), np.nan)
-    return np.asarray((starts[middle] + widths[middle] * fraction)[..., 0])
+    starts = np.array([group.start for group in groups], float)
+    return _median_age(packed(people).reshape(-1, len(groups)), starts).reshape(people.shape[:-1])
+
+
+def _sum(people: Floats) -> Floats:
+    """Over ages. `sum` is three times as slow on so short an axis."""
+    return np.asarray(np.einsum("...a->...", people))
+
+
+@loop
+def _median_age(people: Floats, starts: Floats) -> Floats:
+    medians = np.full(len(people), np.nan)
+    for row in range(len(people)):
+        left = total(people[row]) / 2
+        for age in range(len(starts) - 1):
+            if people[row, age] >= left:
+                medians[row] = starts[age] + (starts[age + 1] - starts[age]) * left / people[row, age]
+                break
+            left -= people[row, age]
+    return medians

@@ -9,6 +9,7 @@ import pytest
 from mrpop.core.findings import InputError
 from mrpop.read import from_frames
 from mrpop.read.levels import find_levels
+from mrpop.read.nesting import find_sums
 from mrpop.settings.project import Project
 from mrpop.validation.regions import check_levels
 from tests.prepare.small_country import grid, said
@@ -150,3 +151,11 @@ def test_a_lookup_does_not_hide_the_sums(tmp_path):
     merged = project(data=tmp_path, geography={"path": "lookup.csv"}, regions={"totals": "Realm"})
     table = from_frames({"population": sized(**SIZES)}, merged)["population"]
     assert "are sums of other regions" in said(table.remarks, "region_like_total")
+
+
+def test_a_sum_of_scattered_rows_is_found_among_hundreds():
+    chance = np.random.default_rng(1)
+    counts = districts(150, 20_000, chance, years=6).astype(float)
+    parts = chance.choice(150, 40, replace=False)
+    found = find_sums(np.vstack([counts, counts[parts].sum(axis=0)]), [np.arange(151)])
+    assert found.parts == {150: frozenset(parts.tolist())}
