@@ -1,12 +1,14 @@
-"""The draws that are kept of one scenario. Those of a thinned release are held compressed."""
+"""The draws that are kept of one scenario. A thinned release's wait compressed, in a temporary file."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import SupportsBytes
 
 import numpy as np
 import pyarrow as pa
 
 from mrpop.core.arrays import Floats
+from mrpop.machine.spool import Spool
 
 KEPT_BITS = 11
 """Of the 23 in a single's fraction. A value that is `rounded` is within one part in 4,000."""
@@ -17,14 +19,12 @@ class Packed:
     """An array in single precision. Its bytes are grouped by rank, since the higher ones repeat."""
 
     shape: tuple[int, ...]
-    content: bytes
-
-    @classmethod
-    def of(cls, values: Floats) -> "Packed":
-        return cls(values.shape, pa.Codec("zstd", 1).compress(by_rank(values), asbytes=True))
+    content: SupportsBytes
 
     def unpack(self, into: Floats) -> None:
-        ranks = np.frombuffer(pa.decompress(self.content, into.nbytes, "zstd"), np.uint8).reshape(4, -1)
+        ranks = np.frombuffer(pa.decompress(bytes(self.content), into.nbytes, "zstd"), np.uint8).reshape(
+            4, -1
+        )
         for rank, part in zip(ranks, into.view(np.uint8).reshape(-1, 4).T, strict=True):
             part[:] = rank
 
@@ -36,10 +36,15 @@ class Shelf:
     draws: int
     is_thinned: bool
     arrays: dict[tuple[str, int], Floats | list[Packed]] = field(default_factory=dict)
+    spool: Spool = field(default_factory=Spool)
 
     def piece(self, values: Floats) -> Floats | Packed:
         """Some rows of an array, as they are to be `put`. Any thread may make them."""
-        return Packed.of(values) if self.is_thinned else values
+        if not self.is_thinned:
+            return values
+        return Packed(
+            values.shape, self.spool.keep(pa.Codec("zstd", 1).compress(by_rank(values), asbytes=True))
+        )
 
     def put(self, name: str, year: int, pieces: Sequence[Floats | Packed]) -> None:
         packed = [piece for piece in pieces if isinstance(piece, Packed)]

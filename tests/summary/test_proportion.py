@@ -1,5 +1,6 @@
 """What a large release keeps, and what a population without sex or age publishes."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from mrpop.summary.draws import FILE
 from mrpop.summary.plausibility import implausible_futures
 from tests.bulletin.made_up import make_dataset, make_projection
 from tests.countries import assert_accounts_balance
+from tests.disks import files_limited_to
 
 PROJECTION = make_projection(make_dataset(("North", "South", "East")), horizon=12)
 ASKED = {
@@ -111,3 +113,11 @@ def test_nothing_is_published_by_what_is_only_assumed(lacks, tmp_path):
         with pytest.raises(mrpop.InputError, match=f"has no {name}"):
             draws.values(**{"ages": "65+"} if name == "age" else {"sex": "Male"})
     assert not implausible_futures(summary, Project(projection={"base_year": 2020}), {}, {})
+
+
+@pytest.mark.usefixtures("large")
+def test_large_draws_outlive_their_temporary_file_in_a_copy_and_a_full_disk_is_explained():
+    draws = summarised().draws
+    xr.testing.assert_identical(pickle.loads(pickle.dumps(draws)).data, draws.data)
+    with files_limited_to(1000), pytest.raises(mrpop.InputError, match="TMPDIR"):
+        summarised()
