@@ -82,7 +82,7 @@ def summarise(projection: Projection, scenarios: Iterable[Projection] = ()) -> S
 def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: int | None = None) -> Summary:
     """One scenario's part of a summary, from each of its years in turn."""
     with threadpool_limits(1):
-        record = recorded(outline, draws, years, in_threads(workers))
+        record = recorded(outline, draws, years, in_threads(workers if draws > 1 else 1))
     kept = Draws.of([kept_of(record)])
     tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
     tables |= assumed_tables(record)
