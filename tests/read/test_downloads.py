@@ -287,6 +287,22 @@ CASES = {
     "dates in names": {f"POP_{s.upper()}_{y}0101.csv": by_age(s, y) for s, y in COLUMNS},
     "year in a footnote": {f"t{y % 9}.csv": [*by_sex(y), [], [f"Note: at 30 June {y}."]] for y in YEARS},
     "a file a region": {f"{p}.csv": [["Age", *HEADINGS], *ages(p)] for p in PLACES},
+    "odd sheet of figures": {"a.xlsx": among_years([["Area", "Year", "Revision"], ["Hill", 2021, -12]])},
+    "outline under a corner": [
+        ["Region / age", "Year", *SEXES],
+        *(
+            [labels[-1], y, *(n(*labels, y, s) for s in SEXES)]
+            for p, y in product(PLACES, YEARS)
+            for labels in ([p], *([p, a] for a in AGES))
+        ),
+    ],
+    "No. of the row": wide(["No.", "Area", "Age"], lambda p: ages(p, "", "", first=(PLACES.index(p) + 1, p))),
+    "unheaded after the count": [
+        ["Age", "Sex", "Year", "Value", "", ""],
+        *([a, s, y, count, "ABC"[PLACES.index(p)], p] for (p, a, s, y), count in COUNTS.items()),
+    ],
+    "subtotal, long": long(["Area", "Age", "Sex", "Year", "Value"], lambda *cell: cell)
+    + [[f"Total {p}", "", s, y, n(p, s, y)] for p in PLACES for s, y in COLUMNS],
     "two headers": [
         ["Gemeinde", "Altersgruppe", *(f"{('Frauen', 'Männer')[s == 'Male']} {y}" for s, y in COLUMNS)],
         ["gem_name", "alter", *(f"{s[0].lower()}_{y}" for s, y in COLUMNS)],

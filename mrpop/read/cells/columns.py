@@ -14,8 +14,6 @@ from mrpop.core.arrays import Integers
 from mrpop.read.cells.numbers import doubtful
 from mrpop.settings.section import plain_text
 
-_CODE = re.compile("[0-9]|^.{,3}$")
-
 
 def coded(codes: NDArray[Any], texts: Sequence[str]) -> pd.Categorical:
     """The texts at these positions. Texts may repeat, and only those in use are kept."""
@@ -128,9 +126,10 @@ def same_region(frame: pd.DataFrame) -> NDArray[np.bool_]:
 def unpaired(cells: pd.DataFrame, names: Iterable[str]) -> list[str]:
     """The columns less those that follow from another, as a code does from its name. The finest is first."""
 
-    def rank(name: str) -> tuple[int, bool, float]:
+    def rank(name: str) -> tuple[int, ...]:
         labels = labels_of(cells[name])
-        return (-len(labels), name != "region", sum(map(bool, map(_CODE.search, labels))))
+        with_digits = sum(bool(re.search("[0-9]", label)) for label in labels)
+        return -len(labels), name != "region", with_digits, -len("".join(labels))
 
     kept: list[str] = []
     for name in sorted(names, key=rank):

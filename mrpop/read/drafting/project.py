@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import listed, quoted
 from mrpop.core.tables import TABLE_NAMES
@@ -73,7 +75,7 @@ def draft_project(given: Sequence[Path], home: Path, stated: TableSettings | Non
         _settle(entry, regions, population.settings.get("columns", {}).get("region"))
         entry.table = _table_of(entry, population)
     _settle_scope(others)
-    flows = _chosen(others, regions, left_out)
+    flows = _chosen(others, population, left_out)
     section = settle_regions(population, flows)
     settle_timing(population, flows)
 
@@ -219,8 +221,10 @@ def _settle_scope(entries: list[Entry]) -> None:
         pair[0].reason = "These were taken as moves from abroad, and must not include moves between regions."
 
 
-def _chosen(entries: list[Entry], regions: list[str], left_out: list[str]) -> list[Entry]:
+def _chosen(entries: list[Entry], population: Entry, left_out: list[str]) -> list[Entry]:
     """The most detailed entry for each table, in mrpop's order, and then those that are not recognised."""
+    regions = population.cells.get("region", pd.Series()).unique()
+    workbooks = {file["path"] for file in population.download.files if "sheet" in file}
     best, unknown = dict[str, Entry](), list[Entry]()
     for entry in sorted(
         entries, key=lambda entry: (-len({"age", "sex", *entry.ends} & set(entry.cells)), -len(entry.cells))
@@ -240,6 +244,10 @@ def _chosen(entries: list[Entry], regions: list[str], left_out: list[str]) -> li
             )
         elif table:
             best[table] = entry
+        elif entry.download.files[0]["path"] in workbooks:
+            left_out.append(
+                f"{name}: it is unlike the population's sheets, and nothing says which table it is."
+            )
         else:
             unknown.append(entry)
     for table, fuller in _STANDS_IN_FOR.items():

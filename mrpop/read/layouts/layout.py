@@ -14,6 +14,7 @@ from mrpop.read.cells.labels import is_margin, kind_of_label, kind_of_labels, pa
 from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import COLUMNS, Request, column_name
+from mrpop.read.cells.vocabulary import mentions
 
 SAMPLE_ROWS = 300
 """The layout is judged from this many rows at the top."""
@@ -86,16 +87,24 @@ def _long_layout(rows: Rows, stated: list[int], count_column: str | None) -> Lay
         )
         is_under_label = row > 0 and kind_of_label(rows[row - 1][value])
         if stated or known >= 3 or ((is_wide_enough or known == _filled(names) == 2) and not is_under_label):
-            body = [cells for cells in rows[row + 1 :] if is_value(cells[value])]
-            firsts = [cells[0] for cells in body if cells[0].isdecimal()]
-            are_numbered = len(set(firsts)) == len(body) and firsts[:1] in ([], ["0"], ["1"])
-            labels = [
-                column
-                for column, name in enumerate(names)
-                if name or (are_numbered <= column < value and any(cells[column] for cells in body))
-            ]
+            unheaded = _unheaded([cells for cells in rows[row + 1 :] if is_value(cells[value])], names, value)
+            labels = [column for column, name in enumerate(names) if name or column in unheaded]
             return Layout([row], [column for column in labels if column != value], [value], is_long=True)
     return None
+
+
+def _unheaded(body: Rows, names: list[str], value: int) -> list[int]:
+    """The columns of labels with no heading. Numbers of rows, or numbers after the count, are none."""
+    given = {column: cells for column, cells in enumerate(zip(*body, strict=True)) if not names[column]}
+    if (
+        (first := given.get(0))
+        and first[0] in ("0", "1")
+        and len(set(filter(str.isdecimal, first))) == len(body)
+    ):
+        del given[0]
+    after = [column for column, cells in given.items() if column > value and all(cells)]
+    are_named = not all(is_value(given[column][0]) for column in after)
+    return [column for column, cells in given.items() if column < value and any(cells)] + after * are_named
 
 
 def _series_layout(rows: Rows) -> Layout | None:
@@ -216,6 +225,7 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
         if not kind_of_label(heading[column])
         and (names_labels(heading[column]) or (words[column] and column not in with_numbers))
     }
+    named |= {column for column in columns[:MOST_CODES] if _only_seems_a_sex(heading[column], heading)}
     free = [column for column in numeric if column not in named] or numeric[-1:]
     for end in (0, -1):
         for _ in range(MOST_CODES):
@@ -230,13 +240,19 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
     values = [one for one in columns[start:] if heading[one] and (one <= free[-1] or one not in named)]
     if not stated:  # numbers under a year, a sex or an age are values wherever they stand
         plain = (column for column in range(start) if not words[column] and any(row[column] for row in body))
-        values[:0] = [column for column in plain if kind_of_label(heading[column])]
+        values[:0] = [column for column in plain if kind_of_labels([heading[column]])]
     labels = [
         column
         for column in sorted(set(columns) - set(values))
         if (heading[column] or (column < start and any(row[column] for row in body)))
     ]
     return Layout(header, labels, values, {column: column + 1 for column in values if column + 1 in flags})
+
+
+def _only_seems_a_sex(heading: str, headings: list[str]) -> bool:
+    """Whether a word such as `No.` stands beside a plainer one for the same sex."""
+    sex = None if kind_of_labels([heading]) else parse_sex(heading)
+    return sex is not None and any(mentions(other, sex.lower()) for other in headings if heading not in other)
 
 
 def _are_labels(heading: str, body: Rows, column: int, later: list[str] | None) -> bool:

@@ -57,21 +57,26 @@ def _write_out(cells: pd.DataFrame, leading: dict[int, str], is_data: Marks) -> 
     """
     innermost, filled = max(leading), []
     lacks_detail = where(cells[innermost], lambda label: not label) & is_data
-    is_summed = lacks_detail | where(cells[innermost], is_total)
+    if not any(
+        "" in cells[column].array.categories or _owners(labels_of(cells[column])) for column in leading
+    ):
+        return []
     restated, changed, has_totals = np.zeros((3, len(cells)), dtype=bool)
     for column, name in leading.items():
         labels = labels_of(cells[column])
-        owners = _owners(labels)
+        owners, is_summed = _owners(labels), np.zeros(len(cells), dtype=bool)
+        for inner in (inner for inner in leading if inner > column and owners):
+            is_summed |= where(cells[inner], lambda label: not label or is_total(label))
         if role_of(name) != "region" or len(owners) < 2:
             owners = {label: owner for label, owner in owners.items() if owner in labels}
-            owners = owners if column < innermost and is_summed[cells[column].isin(owners)].all() else {}
+            owners = owners if is_summed[cells[column].isin(owners)].all() else {}
         if "" in labels and (role_of(name) or kind_of_labels(labels)):
             cells[column] = overwritten(cells[column], has_totals & (cells[column] == "").to_numpy(), TOTAL)
         stated = where(cells[column], bool)
         is_repeat = np.diff(cells[column].array.codes, prepend=-1) == 0
         is_sound = (stated | ~restated).all() and not (stated & is_repeat & ~changed & ~restated).any()
-        is_subtotal = is_summed & (where(cells[column], is_total) | cells[column].isin(owners).to_numpy())
-        has_totals |= lacks_detail & is_subtotal
+        is_subtotal = where(cells[column], owners.get) | (lacks_detail & where(cells[column], is_total))
+        has_totals |= is_subtotal
         if _is_sparse(stated[~is_subtotal]) and is_sound and (column < innermost or (stated | changed).all()):
             cells[column] = _carried(cells[column].array, stated)
             restated |= stated

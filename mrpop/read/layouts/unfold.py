@@ -63,7 +63,8 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     if layout.is_long:
         levels, value_name = list[_Level](), header[0][layout.values[0]]
     else:
-        levels, captions = _levels(header, layout, next(filter(None, corners), ""))
+        corner = next((corner for corner in corners if corner and role_of(corner) not in dict(down)), "")
+        levels, captions = _levels(header, layout, corner)
         if derived := _derived(grid, layout, body, levels):
             shown = listed(map(quoted, dict.fromkeys(derived.values())))
             problem = f"the figures under {shown} do not seem to be counts, and were passed over."
