@@ -79,18 +79,19 @@ def _of_dataset(dataset: Dataset, what: Sequence[str], regions: Sequence[str], y
     places = {region: [region] for region in dataset.regions} | {**dataset.parents, TOTAL: dataset.regions}
     require_among(regions, places, "region")
     pyramids = [] if dataset.lacks else [PYRAMID]
+    usual = ["population"] * (len(years) > 1 or not pyramids) + pyramids
     panels, notes = [], []
     for region in regions:
         past = _past(dataset, region, dataset.parents)
         require_among(what, [*past, *pyramids], "plot")
-        for name in what or ["population", *pyramids]:
+        for name in what or usual:
             title = _title(name, region, PRINCIPAL, year)
             if name == PYRAMID:
                 own = people.sel(region=list(places[region])).sum("region", skipna=False)
                 first, last = (own.sel(year=each).to_pandas().T for each in (years[0], year))
                 final = {sex: last[sex].to_frame("p50") for sex in SEXES}
                 panels.append(_pyramid(title, dict(first.items()), final, NO_BANDS))
-                notes = [f"Dashed in a pyramid: {years[0]}."]
+                notes = [f"Dashed in a pyramid: {years[0]}."] * (year != years[0])
             else:
                 panels.append(_fan(title, name, past[name].to_frame("p50"), past[name], None, NO_BANDS))
     return Charts(tuple(panels), tuple(notes))
