@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
-from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -37,6 +36,8 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
 
 def sum_by(values: Floats, parents: Integers, axis: int = 0) -> Floats:
     """The sums over each parent's places, which lie along `axis`."""
+    from scipy.sparse import csr_array  # slow to import, and reading a table does not need it
+
     places, moved = np.arange(len(parents)), np.moveaxis(values, axis, 0)
     sums = csr_array((np.ones(len(places), values.dtype), (parents, places))) @ moved.reshape(len(places), -1)
     return np.asarray(np.moveaxis(sums.reshape(-1, *moved.shape[1:]), 0, axis))
