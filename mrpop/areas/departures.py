@@ -2,7 +2,7 @@
 
     area's rate = parent's rate * level[area] * pattern[area, sex, band]
 
-Both factors are ratios of observed to expected events, shrunk by empirical Bayes (Clayton and Kaldor 1987):
+Both factors are ratios of observed to expected events, shrunk by empirical Bayes:
 the level towards one, and each band towards the level. Nothing is sampled.
 """
 

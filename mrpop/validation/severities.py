@@ -18,7 +18,7 @@ WARNINGS_AND_NOTES = frozenset(
     unknown_age_shared unknown_region_left_out unknown_region_shared unknown_sex_left_out unknown_sex_shared
     age_by_neighbours blocks implausible_ages number_as_text population_date region_level
     resources stray_cells year_label
-    absent_table closed_population lone_jump
+    absent_table closed_population lone_jump population_totals
     unused_column unused_label unused_region unused_sheet
     """.split()  # noqa: SIM905
 )
