@@ -76,7 +76,10 @@ def history(name):
 
 
 def cases(past, subject, constants):
-    """A row for each base year, horizon and place, with its signs and the `outcome`: its rates, added up."""
+    """A row for each base year, horizon and place, with its signs and the `outcome`: its rates, added up.
+
+    `felt` turns an error in that into one in the later population, as `linear` is for a linear trend.
+    """
     if (subject != "growth" and past.dataset is None) or (
         subject == "nation" and past.name == "japan_municipalities"
     ):
@@ -114,14 +117,4 @@ def cases(past, subject, constants):
                 "linear": np.abs(trend / later - 1),
                 "felt": np.minimum(sizes[at] / later, 1),
             }
-            yield pd.DataFrame(known | scored | {"horizon": horizon})
-
-
-def corpus(histories, constants):
-    """The cases of each subject. `felt` turns an error of the outcome into one of the later population."""
-    return {
-        subject: pd.concat(
-            [rows for past in histories for rows in cases(past, subject, constants)], ignore_index=True
-        )
-        for subject in ("region", "growth", "nation")
-    }
+            yield pd.DataFrame(known | scored | {"horizon": horizon, "subject": subject})

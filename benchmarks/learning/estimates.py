@@ -1,10 +1,12 @@
 """Estimating the constants of `mrpop.forecast.net.persistence` from past cases."""
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.stats import t as student
 
-from mrpop.forecast.net.persistence import fading, noise, spread
+from mrpop.forecast.net.pattern import BAND, Pattern, wildness
+from mrpop.forecast.net.persistence import fading, spread
 from mrpop.settings.constants import Constants
 
 SIGNS = {
@@ -13,10 +15,14 @@ SIGNS = {
     "nation": ("recent", "usual"),
 }
 SPREADS = [name for name in Constants.model_fields if name.startswith("spread_")]
+AGES = {
+    "region": ("pattern_region_kept", "pattern_region_spread", "pattern_size_power"),
+    "nation": ("pattern_nation_lasting", "pattern_nation_spread"),
+}
 HORIZON_WEIGHTS = {1: 0.15, 2: 0.15, 3: 0.3, 5: 1, 10: 1, 15: 0.4, 20: 0.3}
 LONGEST = max(HORIZON_WEIGHTS)
-MOST_CASES = 400
-"""Of one set and horizon. More would cost time, and carry no more weight."""
+FEWEST_CASES, MOST_CASES = 10, 400
+"""To learn from; and of one set and horizon, where more would cost time and carry no more weight."""
 
 
 def sample(cases):
@@ -46,7 +52,7 @@ def errors(subject, cases, constants):
 def widths(subject, cases, constants):
     """The scale of each case's t distribution. The engine adds the chance in the moves themselves."""
     lags = np.abs(np.arange(LONGEST)[:, None] - np.arange(LONGEST))
-    covariance = np.exp(-lags / constants.persistence_lasting) + noise(subject, constants) ** 2 * (lags == 0)
+    covariance = np.exp(-lags / constants.persistence_lasting) + constants.spread_noise**2 * (lags == 0)
     horizon, people, unsteadiness, pace = (
         np.asarray(cases[name]) for name in ("horizon", "people", "unsteadiness", "pace")
     )
@@ -56,44 +62,90 @@ def widths(subject, cases, constants):
 
 
 def persistence_estimates(subject, cases, constants):
-    """Least absolute errors, by reweighting. A set's errors count relative to a linear trend's."""
+    """Least absolute errors, by reweighting. A set's regional errors count relative to a linear trend's.
+
+    So few nations hardly tell their two weights apart, so each is averaged with the regions'.
+    """
     typical = cases["linear"].clip(upper=1).groupby([cases["set"], cases["horizon"]]).transform("mean")
-    weight = weights(cases) * (cases["felt"] / typical).to_numpy()
+    weight = (
+        weights(cases) * (cases["felt"] / (cases["horizon"] if subject == "nation" else typical)).to_numpy()
+    )
     signs, outcome = design(subject, cases, constants), cases["outcome"].to_numpy()
     found = np.zeros(signs.shape[1])
     for _ in range(20):
         weighted = signs.T * (weight / np.hypot(outcome - signs @ found, 0.002))
         found = np.linalg.solve(weighted @ signs, weighted @ outcome)
+    if subject == "nation":
+        found = (found + [getattr(constants, f"persistence_region_{sign}") for sign in SIGNS[subject]]) / 2
     return {f"persistence_{subject}_{sign}": value for sign, value in zip(SIGNS[subject], found, strict=True)}
 
 
-def spread_estimates(subject, cases, constants, names):
-    """The greatest weighted likelihood. The shipped values are only where the search starts."""
-    missed, weight = errors(subject, cases, constants), weights(cases)
+def likeliest(names, constants, errors_and_widths, weight, degrees):
+    """The values of greatest weighted likelihood. The shipped ones are only where the search starts."""
     start = np.array([getattr(constants, name) for name in names])
-    columns = {name: values.to_numpy() for name, values in cases.select_dtypes("number").items()}
 
     def values(logs):
         return dict(zip(names, start * np.exp(logs), strict=True))
 
     def misfit(logs):
         tried = constants.model_copy(update=values(logs))
-        width = widths(subject, columns, tried)
-        return np.average(
-            np.log(width) - student.logpdf(missed / width, tried.spread_degrees), weights=weight
-        )
+        missed, width = errors_and_widths(tried)
+        density = student.logpdf(missed / width, getattr(tried, degrees)) - np.log(width)
+        return -np.average(density, weights=weight)
 
-    return values(minimize(misfit, 0 * start, method="L-BFGS-B", bounds=[(-4, 3)] * len(names)).x)
+    return values(minimize(misfit, 0 * start, tol=1e-4).x)
 
 
-def learn(corpus, is_wanted=lambda cases: cases["base"] > 0, constants=Constants()):  # noqa: B008
-    """All the learnt constants, to three figures, from the cases that are wanted."""
-    chosen, found = {subject: sample(cases[is_wanted(cases)]) for subject, cases in corpus.items()}, {}
-    for subject, cases in chosen.items():
-        found |= persistence_estimates(subject, cases, constants)
-    for subject, names in (
-        ("region", [name for name in SPREADS if "nation" not in name]),
-        ("nation", [name for name in SPREADS if "nation" in name]),
-    ):
-        found |= spread_estimates(subject, chosen[subject], constants.model_copy(update=found), names)
+def spread_estimates(subject, cases, constants):
+    names = [name for name in SPREADS if ("nation" in name) == (subject == "nation")]
+    missed, columns = np.zeros(len(cases)), cases.to_records()
+    for own in set(cases["subject"]):
+        missed[cases["subject"] == own] = errors(own, cases[cases["subject"] == own], constants)
+    return likeliest(
+        names,
+        constants,
+        lambda tried: (missed, widths(subject, columns, tried)),
+        weights(cases),
+        "spread_degrees",
+    )
+
+
+def age_errors_and_widths(subject, cases, constants):
+    """Of the mean over five years. The engine adds about half of the chance that past counts showed."""
+    unit = Pattern(*np.eye(2)[int(subject == "region")], None, None, None, None, constants)
+    left = np.array([unit.mean(year) for year in range(2 * BAND)]).reshape(2, BAND).mean(axis=1)
+    factor = constants.pattern_nation_spread if subject == "nation" else wildness(cases["people"], constants)
+    alike = np.exp(
+        -np.abs(np.arange(BAND)[:, None] - np.arange(BAND)) / constants.pattern_error_memory
+    ).mean()
+    width = np.sqrt(alike * (factor * cases["error"]) ** 2 + cases["chance"] / 2)
+    return cases["outcome"] - left[cases["horizon"] // BAND - 1] * cases["past"], width
+
+
+def age_estimates(subject, cases, constants):
+    columns = cases.to_records()
+    return likeliest(
+        AGES[subject],
+        constants,
+        lambda tried: age_errors_and_widths(subject, columns, tried),
+        weights(cases),
+        "pattern_degrees",
+    )
+
+
+def learn(corpus, left_out=None, last_year=np.inf):
+    """All the learnt constants, to three figures, without one country or any outcome after the `last_year`.
+
+    What no case can inform is missing from the result.
+    """
+    found = {}
+    steps = [(persistence_estimates, subject, corpus[subject]) for subject in SIGNS]
+    ageless = corpus["growth"][~corpus["growth"]["set"].isin(corpus["region"]["set"].unique())]
+    steps += [(spread_estimates, "region", pd.concat([corpus["region"], ageless], ignore_index=True))]
+    steps += [(spread_estimates, "nation", corpus["nation"])]
+    steps += [(age_estimates, subject, corpus[f"{subject} by age"]) for subject in AGES]
+    for estimates, subject, cases in steps:
+        cases = cases[(cases["country"] != left_out) & (cases["base"] + cases["horizon"] <= last_year)]
+        if len(cases) >= FEWEST_CASES:
+            found |= estimates(subject, sample(cases), Constants().model_copy(update=found))
     return {name: float(f"{value:.3g}") for name, value in found.items()}

@@ -33,14 +33,17 @@ def test_the_ages_of_a_small_regions_migrants_are_less_certain_and_have_heavy_ta
         {"count": (cells, 0 * people), "exposure": (cells, people), "length": ("period", np.ones(10))},
         {"period": np.arange(2001.0, 2011)},
     )
-    errors = next(pattern(by_age, False, True, CONSTANTS).draw(20_000, np.random.default_rng(1)))[:, :, 0, 4]
+    by_age["has_jump"] = (cells[:2], np.zeros((10, 3), bool))
+    errors = next(
+        pattern(by_age, False, True, CONSTANTS).draw(20_000, np.random.default_rng(1), np.ones((1, 3)))
+    )[:, :, 0, 4]
     small, large, _ = errors.std(axis=0)
     assert small > 2 * large
     assert np.mean(np.abs(errors[:, 1]) > 3 * large) > 0.005  # a normal's share is 0.0027
 
 
 def test_the_age_pattern_of_a_wave_fades_with_it():
-    found = Pattern(*np.zeros((4, 1)), np.array([0.12, 0.002]), CONSTANTS)
+    found = Pattern(*np.zeros((5, 1)), np.array([0.12, 0.002]), CONSTANTS)
     assert found.kept(np.array([0.12, 0.002])) == pytest.approx(1)
     wave, ordinary = found.kept(np.zeros(2))
     assert wave < 0.15 and ordinary > 0.98

@@ -77,7 +77,7 @@ def test_the_draws_have_the_distribution_that_was_learnt():
     found = future(STEADY, horizon=10)
     errors = np.sum(list(found.draw(20_000, np.random.default_rng(1))), axis=0) - found.mean.sum(axis=0)
     lags = np.abs(np.subtract.outer(np.arange(10), np.arange(10)))
-    variance = np.exp(-lags / CONSTANTS.persistence_lasting).sum() + 10 * CONSTANTS.spread_region_noise**2
+    variance = np.exp(-lags / CONSTANTS.persistence_lasting).sum() + 10 * CONSTANTS.spread_noise**2
     for level in (0.5, 0.9, 0.975):
         wanted = found.spread * np.sqrt(variance) * student.ppf(level, CONSTANTS.spread_degrees)
         assert np.quantile(errors, level, axis=0) == pytest.approx(wanted, rel=0.06, abs=1e-4)

@@ -193,7 +193,7 @@ def test_a_moved_boundary_is_kept_out_of_the_forecast(tables):
     totals = dataset.net["net_migration"].totals.sel(region=region, period=2019)
     assert totals["usual"] < totals["count"] - 0.05 * totals["exposure"]
     moved, unmoved = (
-        pattern(without_jumps(data.net["net_migration"]), True, True, Constants()).mean[
+        pattern(without_jumps(data.net["net_migration"]), True, True, Constants()).mean(0)[
             dataset.regions.index(region)
         ]
         for data in (dataset, prepared({"population": tables["population"]}))

@@ -2,7 +2,7 @@
 
 The total is spread by the standard schedule. The pattern is the rest, and sums to zero: the students whom a
 town gains, and the graduates whom it loses. It is a mean of the past that favours recent years, shrunk
-towards the nation's where a region is small. Its future error is as large as that mean's past errors were.
+towards the nation's where a region is small. Its future error is in proportion to that mean's past errors.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,10 @@ from mrpop.core.ages import bands, membership
 from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
+from mrpop.forecast.net.persistence import FEW, USUAL_SIZE
 from mrpop.forecast.series import own_scale, wandering
 from mrpop.models.terms.priors import AgePattern
+from mrpop.prepare.incomplete.windows import spans_of
 from mrpop.settings.constants import Constants
 
 BAND = 5
@@ -24,48 +26,59 @@ BAND = 5
 
 @dataclass(frozen=True)
 class Pattern:
-    mean: Floats
-    """[region, sex, age]."""
+    national: Floats
+    regional: Floats
+    """Past means [region or 1, sex, age]."""
     national_error: Floats
     regional_error: Floats
     """Standard deviations [region or 1, 1, band]."""
     band_to_age: Floats
     total: Floats
-    """[region]: the net rate for all ages that went with the `mean`."""
+    """[region]: the net rate for all ages that went with those means."""
     constants: Constants
+
+    def mean(self, year: int) -> Floats:
+        """[region, sex, age] in a future year, counted from zero. A region's own pattern lasts, since it
+        comes from what the place offers. The nation's comes from the events of the day, and fades."""
+        left = np.exp(-(year + 0.5) / self.constants.pattern_nation_lasting)
+        return np.asarray(left * self.national + self.constants.pattern_region_kept * self.regional)
 
     def kept(self, total: Floats) -> Floats:
         """How much of the pattern is left at this `total` rate [..., region]. A wave's goes with it."""
         wave = self.constants.pattern_wave
         return np.asarray(np.minimum(np.hypot(total, wave) / np.hypot(self.total, wave), 1))
 
-    def draw(self, draws: int, random: np.random.Generator) -> Iterator[Floats]:
+    def draw(self, draws: int, random: np.random.Generator, factors: Floats) -> Iterator[Floats]:
         """Each year's errors [draw, region, sex, band]. Their size is known only roughly, so each place's
-        has a scale of its own, as its total has."""
+        has a scale of its own, as its total has. The `factors` [year, region] are on the regions' errors."""
         constants, alike = self.constants, self.constants.pattern_error_sex_correlation
 
-        def errors(spread: Floats) -> Iterator[Floats]:
+        def errors(spread: Floats, factors: Floats) -> Iterator[Floats]:
             scale = own_scale(np.zeros((draws, len(spread), 1, 1)), 0, constants.pattern_degrees, random)
             size, singles = (draws, len(spread), 2, spread.shape[-1]), scale.astype(np.float32)
 
-            def scaled(normal: Floats) -> Floats:
+            def scaled(normal: Floats, factor: Floats) -> Floats:
                 normal[:, :, 1] = alike * normal[:, :, 0] + (1 - alike**2) ** 0.5 * normal[:, :, 1]
-                return np.multiply(normal * singles, spread, dtype=np.float32)
+                return np.multiply(normal * singles, spread * factor[:, None, None], dtype=np.float32)
 
-            return map(scaled, wandering(size, constants.pattern_error_memory, random))
+            return map(scaled, wandering(size, constants.pattern_error_memory, random), factors)
 
-        return map(np.add, errors(self.national_error), errors(self.regional_error))
+        return map(
+            np.add,
+            errors(self.national_error, np.ones((len(factors), 1))),
+            errors(self.regional_error, factors),
+        )
 
 
 def without_jumps(net: Net) -> xr.Dataset:
-    """`Net.by_age`, with next to no weight where a region had a lone jump, whose ages are not migrants'."""
-    ends, jumps = net.totals["period"].values, net.totals["has_jump"].values
-    last = net.by_age["period"].values[:, None]
-    within = (ends > last - net.by_age["length"].values[:, None]) & (
-        ends - net.totals["length"].values < last
+    """`Net.by_age`, less each lone jump at the ages of the region's people, and with where it `has_jump`."""
+    totals, by_age = net.totals, net.by_age
+    overlap, people = spans_of(by_age).overlap(spans_of(totals)), by_age["exposure"].values
+    jumps = (overlap @ (totals["count"] - totals["usual"]).values)[..., None, None]
+    count = by_age["count"] - jumps * people / people.sum(axis=(2, 3), keepdims=True)
+    return by_age.assign(
+        count=count, has_jump=(("period", "region"), overlap @ totals["has_jump"].values > 0)
     )
-    weight = np.where(within @ jumps, 1e-6, 1)[..., None, None]
-    return net.by_age.assign({name: net.by_age[name] * weight for name in ("count", "exposure")})
 
 
 def pattern(
@@ -75,7 +88,7 @@ def pattern(
     constants: Constants,
     parents: Integers | None = None,
 ) -> Pattern:
-    """Net migration keeps the age pattern of recent years, with errors as large as that rule's past ones."""
+    """Net migration keeps the age pattern of recent years, with errors like that rule's past ones."""
     length = by_age["length"].values
     count, exposure = (by_age[name].values * length[:, None, None, None] for name in ("count", "exposure"))
     middle, now = by_age["period"].values - length / 2, by_age["period"].values[-1]
@@ -88,15 +101,21 @@ def pattern(
     shared = exposure * sum_within(count, parents, 1) / sum_within(exposure, parents, 1)
     regions = replace(nation, moves=count - shared, people=exposure)
     member = membership(bands(len(schedule) - 1 - (len(schedule) - 1) % BAND, BAND), len(schedule) - 1)
-    means, errors = [], []
+    means, errors, has_jump = [], [], by_age["has_jump"].values
+    nation, regions = nation.without(has_jump.all(axis=1, keepdims=True)), regions.without(has_jump)
     for is_wanted, past in ((has_national, nation), (has_regional, regions)):
         means.append(is_wanted * _shrunk(*past.recent(now), schedule, constants))
         banded = replace(past, moves=past.moves @ member, people=past.people @ member)
         errors.append(is_wanted * _past_error(banded, schedule @ member / member.sum(axis=0)))
-    sizes = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True) + 1
-    # The past errors are mostly those of large regions.
-    wilder = np.maximum((sizes / np.median(sizes)) ** constants.spread_size_power, 1)
-    return Pattern(means[0] + means[1], errors[0], errors[1] * wilder, member.T, total, constants)
+    people = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True)
+    national, regional = errors[0] * constants.pattern_nation_spread, errors[1] * wildness(people, constants)
+    return Pattern(means[0], means[1], national, regional, member.T, total, constants)
+
+
+def wildness(people: Floats, constants: Constants) -> Floats:
+    """A factor on the pattern's past errors, which are mostly those of large regions."""
+    size = np.maximum(people, FEW) / USUAL_SIZE["region"]
+    return np.asarray(constants.pattern_region_spread * size**constants.pattern_size_power)
 
 
 @dataclass(frozen=True)
@@ -107,6 +126,11 @@ class _Past:
     people: Floats
     middle: Floats
     constants: Constants
+
+    def without(self, has_jump: np.ndarray) -> "_Past":
+        """The ages in a jump are not migrants', so its period counts only where a place has no other."""
+        weight = np.where(has_jump & ~has_jump.all(axis=0), 1e-6, 1)[..., None, None]
+        return replace(self, moves=self.moves * weight, people=self.people * weight)
 
     def recent(self, now: float) -> tuple[Floats, Floats]:
         """The weighted mean rate before `now`, and the person-years that it is as precise as."""

@@ -49,19 +49,17 @@ def fading(subject: Subject, sign: str, years: int, constants: Constants) -> Flo
 def spread(
     subject: Subject, people: Floats, unsteadiness: Floats, recent: Floats, constants: Constants
 ) -> Floats:
-    """Errors are larger where a place is small, has been unsteady, or has been changing fast."""
-    name = "nation" if subject == "nation" else "region"
+    """Errors are larger where a place is small or has been unsteady, or a region has been changing fast."""
     floor, unsteady, fast = (
-        getattr(constants, f"spread_{name}_{key}") for key in ("floor", "unsteady", "fast")
+        constants.spread_region_floor,
+        constants.spread_region_unsteady,
+        constants.spread_region_fast,
     )
+    if subject == "nation":
+        floor, unsteady, fast = constants.spread_nation_floor, constants.spread_nation_unsteady, 0
     floor = floor * (np.maximum(people, FEW) / USUAL_SIZE[subject]) ** constants.spread_size_power
     unsteadiness, recent = (damped(rate, constants.persistence_limit) for rate in (unsteadiness, recent))
     return np.asarray(np.sqrt(floor**2 + (unsteady * unsteadiness) ** 2 + (fast * recent) ** 2))
-
-
-def noise(subject: Subject, constants: Constants) -> float:
-    """The size of a single year's error, beside that of the lasting one."""
-    return constants.spread_nation_noise if subject == "nation" else constants.spread_region_noise
 
 
 @dataclass(frozen=True)
@@ -77,14 +75,14 @@ class Persistence:
     def mean(self) -> Floats:
         return np.asarray(sum(self.parts.values()))
 
-    def draw(self, draws: int, random: np.random.Generator) -> Iterator[Floats]:
-        """[draw, place] for each year in turn."""
+    def draw(self, draws: int, random: np.random.Generator, factors: Floats | float = 1) -> Iterator[Floats]:
+        """[draw, place] for each year in turn, with any `factors` [year, place] on the errors."""
         constants, size = self.record.constants, (draws, len(self.spread))
         scale = self.spread * own_scale(np.zeros(size), 0, constants.spread_degrees, random)
         errors = wandering(size, constants.persistence_lasting, random)
-        for mean, lasting in zip(self.mean, errors, strict=False):
-            passing = noise(self.record.subject, constants) * mirrored_normal(random, size)
-            yield mean + scale * (lasting + passing)
+        for mean, factor, lasting in zip(*np.broadcast_arrays(self.mean, factors), errors, strict=False):
+            passing = constants.spread_noise * mirrored_normal(random, size)
+            yield mean + factor * scale * (lasting + passing)
 
 
 def persistence(

@@ -17,6 +17,7 @@ from mrpop.core.arrays import Floats
 from mrpop.core.schedules import standard_migration
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates
+from mrpop.forecast.series import damped
 from mrpop.settings.constants import Constants
 
 
@@ -47,6 +48,17 @@ def internal_turnover(people: Floats, constants: Constants) -> Floats:
     small = constants.pool_small_region
     size = np.clip(people.sum(axis=(1, 2), keepdims=True), 100, small) / small
     return np.asarray(constants.pool_internal * size**constants.pool_small_power)
+
+
+def leakage(people: Floats, horizon: int, constants: Constants) -> Floats:
+    """[year, region]: the factors on errors of net migration that make up for what leaks back to the pool.
+
+    Unforeseen arrivals leave again at a small region's high turnover, but the learnt errors are of those who
+    stayed. In a large region their births make up for it. Far ahead the leak keeps a region in bounds.
+    """
+    faster = internal_turnover(people, constants)[:, 0, 0] - constants.pool_internal
+    years = damped(np.arange(horizon) + 0.5, constants.pool_leak_years)
+    return 1 + constants.pool_leak * np.outer(years, faster)
 
 
 def _split(net: Floats, turnover: Floats | float) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
 from mrpop.forecast.net.pattern import Pattern, pattern, without_jumps
 from mrpop.forecast.net.persistence import Persistence, persistence
+from mrpop.forecast.net.pool import leakage
 from mrpop.models.net.kind import NetFit
 from mrpop.models.net.record import Record
 from mrpop.models.rates.component import Component
@@ -28,6 +29,8 @@ class NetForecast:
     """None where there are no ages."""
     people: Floats
     """[region], in the base year."""
+    leakage: Floats
+    """[year, region]: factors on the regions' errors."""
 
     @property
     def parts(self) -> dict[str, Floats]:
@@ -45,16 +48,18 @@ class NetForecast:
         if draws is None or random is None:
             means = [source.mean if source else None for source in (self.national, self.regional)]
             return lambda year, reference: self._rates(
-                reference, *(None if mean is None else mean[None, year] for mean in means)
+                year, reference, *(None if mean is None else mean[None, year] for mean in means)
             )
         sources: list[Iterator[Floats | None]] = [
-            source.draw(len(draws), random) if source else repeat(None)
-            for source in (self.national, self.regional, self.pattern)
+            self.national.draw(len(draws), random) if self.national else repeat(None),
+            self.regional.draw(len(draws), random, self.leakage) if self.regional else repeat(None),
+            self.pattern.draw(len(draws), random, self.leakage) if self.pattern else repeat(None),
         ]
-        return lambda year, reference: self._rates(reference, *map(next, sources))
+        return lambda year, reference: self._rates(year, reference, *map(next, sources))
 
     def _rates(
         self,
+        year: int,
         reference: Floats,
         national: Floats | None,
         regional: Floats | None,
@@ -74,7 +79,7 @@ class NetForecast:
             if errors is not None:
                 by_band = errors.reshape(-1, errors.shape[-1])
                 rates = (by_band @ self.pattern.band_to_age.astype(real)).reshape(*errors.shape[:-1], -1)
-            rates += self.pattern.mean.astype(real, copy=False)
+            rates += self.pattern.mean(year).astype(real, copy=False)
             rates *= self.pattern.kept(total / size).astype(real)[..., None, None]
         movers = np.einsum("rsa,a->r", reference, schedule)
         level = (total - np.einsum("nrsa,rsa->nr", rates, reference)) / movers
@@ -105,7 +110,7 @@ def net_forecast(
         regions = persistence(record, horizon, base if has_ages else None, is_whole)
     if has_ages:
         ages = pattern(without_jumps(net), national, len(base) > 1 and is_whole, constants, parents)
-    return NetForecast(nation, regions, ages, base.sum(axis=(1, 2)) + 1)
+    return NetForecast(nation, regions, ages, base.sum(axis=(1, 2)) + 1, leakage(base, horizon, constants))
 
 
 def component_forecast(fit: NetFit, component: Component) -> NetForecast:

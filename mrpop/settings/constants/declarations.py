@@ -170,46 +170,52 @@ class Forecasting(Section):
     """The same for its other signs, and for all errors. Past forecasts allow 25 to 100."""
     persistence_nation_lasting: float = declared(100, 0.1, 1000, "years")
     """The same for all of a nation's past migration."""
-    persistence_region_recent: float = declared(0.636, -2, 2, "share", LEARNT)
+    persistence_region_recent: float = declared(0.639, -2, 2, "share", LEARNT)
     """The weight of a region's recent net migration, relative to the nation's."""
-    persistence_region_usual: float = declared(0.21, -2, 2, "share", LEARNT)
+    persistence_region_usual: float = declared(0.209, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
-    persistence_region_size: float = declared(0.000405, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_size: float = declared(0.000399, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of its relative log size."""
-    persistence_region_young: float = declared(0.00359, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_young: float = declared(0.00367, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of the relative log ratio of young adults to teenagers."""
-    persistence_growth_recent: float = declared(0.856, -2, 2, "share", LEARNT)
+    persistence_growth_recent: float = declared(0.858, -2, 2, "share", LEARNT)
     """The weight of a region's recent growth, where its whole growth is forecast without ages."""
     persistence_growth_usual: float = declared(0.19, -2, 2, "share", LEARNT)
     """The weight of its usual growth."""
-    persistence_growth_size: float = declared(0.001, -0.1, 0.1, "a year", LEARNT)
+    persistence_growth_size: float = declared(0.000998, -0.1, 0.1, "a year", LEARNT)
     """Its growth for each unit of its relative log size."""
-    persistence_nation_recent: float = declared(0.286, -2, 2, "share", LEARNT)
+    persistence_nation_recent: float = declared(0.503, -2, 2, "share", LEARNT)
     """The weight of a nation's recent net migration."""
-    persistence_nation_usual: float = declared(1.09, -2, 2, "share", LEARNT)
+    persistence_nation_usual: float = declared(0.603, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
-    spread_region_floor: float = declared(0.00148, 0, 1, "a year", LEARNT)
+    spread_region_floor: float = declared(0.00147, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
-    spread_region_unsteady: float = declared(0.659, 0, 10, "factor", LEARNT)
+    spread_region_unsteady: float = declared(0.67, 0, 10, "factor", LEARNT)
     """The error for each unit by which its past rates lay from the usual one."""
-    spread_region_fast: float = declared(0.27, 0, 10, "factor", LEARNT)
+    spread_region_fast: float = declared(0.275, 0, 10, "factor", LEARNT)
     """The error for each unit of its recent rate."""
-    spread_region_noise: float = declared(0.445, 0, 10, "factor", LEARNT)
+    spread_noise: float = declared(0.468, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.0014, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00149, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(0.672, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(1.03, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
-    spread_nation_fast: float = declared(0.107, 0, 10, "factor", LEARNT)
-    """As `spread_region_fast`."""
-    spread_nation_noise: float = declared(1.05, 0, 10, "factor", LEARNT)
-    """As `spread_region_noise`."""
-    spread_size_power: float = declared(-0.16, -1, -0.001, "power", LEARNT)
+    spread_size_power: float = declared(-0.162, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
-    spread_degrees: float = declared(3.73, 2, 1000, "degrees of freedom", LEARNT)
+    spread_degrees: float = declared(3.77, 2, 1000, "degrees of freedom", LEARNT)
     """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
+    pattern_region_kept: float = declared(0.901, 0, 2, "share", LEARNT)
+    """How much of a region's past age pattern of net migration lasts."""
+    pattern_nation_lasting: float = declared(8.94, 0.1, 1000, "years", LEARNT)
+    """The time in which the nation's age pattern fades by a factor of e."""
+    pattern_region_spread: float = declared(1.62, 0, 10, "factor", LEARNT)
+    """The future errors of the age pattern over the past ones, in a region of 100,000 people."""
+    pattern_size_power: float = declared(-0.178, -1, 0, "power", LEARNT)
+    """That factor goes with a region's population to this power."""
+    pattern_nation_spread: float = declared(1.23, 0, 10, "factor", LEARNT)
+    """The same factor for the nation."""
     pattern_size: float = declared(0.003, 1e-5, 1, "a year")
     """The prior size of net migration's age pattern and its errors, over the standard schedule."""
     pattern_weight: float = declared(3, 0.1, 1000, "series")
@@ -236,6 +242,10 @@ class Forecasting(Section):
     """Below this size, more moves cross a region's boundary."""
     pool_small_power: float = declared(-0.3, -1, 0, "power")
     """The turnover of a region below `pool_small_region` goes with its size to this power."""
+    pool_leak: float = declared(2, 0, 10, "factor", LEAGUE)
+    """New arrivals leave again so many times as fast as others. A small region's errors make up for it."""
+    pool_leak_years: float = declared(10, 0, 100, "years")
+    """They make up for so many years of that at most."""
     gap_turnover: float = declared(0.1, 1e-4, 10, "a year")
     """Events for each person. They set the chance in a small population's gap in the accounts."""
     gap_degrees: float = declared(4, 1, 1000, "degrees of freedom")
