@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 
 from mrpop.core.schedules import standard_migration
-from mrpop.engine.step import Rates, move_rates
+from mrpop.engine.step import Rates, move_rates, step
 from mrpop.forecast.net.pattern import Pattern, pattern
-from mrpop.forecast.net.pool import pool
+from mrpop.forecast.net.pool import leakage, pool
 from tests.countries import ANY_PROJECT
 
 CONSTANTS = ANY_PROJECT.constants
@@ -47,3 +47,34 @@ def test_the_age_pattern_of_a_wave_fades_with_it():
     assert found.kept(np.array([0.12, 0.002])) == pytest.approx(1)
     wave, ordinary = found.kept(np.zeros(2))
     assert wave < 0.15 and ordinary > 0.98
+
+
+def test_a_regions_age_pattern_lasts_and_the_nations_fades():
+    of_region, of_nation = (Pattern(*means, *np.zeros((4, 1)), CONSTANTS) for means in ([0, 1], [1, 0]))
+    assert of_region.mean(0) == of_region.mean(49) > 0.8
+    assert of_nation.mean(0) > 0.9 and of_nation.mean(49) < 0.05
+
+
+@pytest.mark.parametrize("has_jump", [[False, True], [True, True]])
+def test_a_jump_hides_a_periods_ages_only_if_there_is_another(has_jump):
+    cells, people = ("period", "region", "sex", "age"), np.full((2, 2, 2, 91), 1e5)
+    count = np.zeros_like(people)
+    count[1, :, :, 18:22] = np.array([1e3, -1e3])[:, None, None]
+    variables = {"count": (cells, count), "exposure": (cells, people), "length": ("period", [5.0, 5])}
+    variables["has_jump"] = (cells[:2], np.transpose([has_jump, has_jump]))
+    found = pattern(xr.Dataset(variables, {"period": [2015.0, 2020]}), False, True, CONSTANTS)
+    assert (found.mean(0)[0, 0, 20] > 0.005) == all(has_jump)
+
+
+def test_a_small_regions_errors_make_up_for_what_leaks_back_to_the_pool():
+    sizes, error = np.array([3e3, 1e6, 1e6]), 0.002
+    start = sizes[:, None, None] * np.ones((3, 2, 91)) / 182
+    nothing, schedule = np.zeros((1, *start.shape)), standard_migration(90)
+    still = Rates(nothing[:, :, 0], np.ones(1), nothing, nothing, nothing, nothing, np.zeros((1, 1)), nothing)
+    people, central = start[None], start[None]
+    for factors in leakage(start, 10, CONSTANTS):
+        reference, net = central[0] + 1e-6, nothing.copy()
+        net[0, 0] = factors[0] * error * sizes[0] * schedule / (reference[0] * schedule).sum()
+        people = step(people, pool(still, "net_internal", net, reference, CONSTANTS))[0]
+        central = step(central, pool(still, "net_internal", nothing, reference, CONSTANTS))[0]
+    assert (people - central)[0, 0].sum() == pytest.approx(10 * error * sizes[0], rel=0.15)

@@ -188,21 +188,21 @@ class Forecasting(Section):
     """The weight of a nation's recent net migration."""
     persistence_nation_usual: float = declared(0.603, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
-    spread_region_floor: float = declared(0.00147, 0, 1, "a year", LEARNT)
+    spread_region_floor: float = declared(0.00153, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
-    spread_region_unsteady: float = declared(0.67, 0, 10, "factor", LEARNT)
+    spread_region_unsteady: float = declared(0.698, 0, 10, "factor", LEARNT)
     """The error for each unit by which its past rates lay from the usual one."""
-    spread_region_fast: float = declared(0.275, 0, 10, "factor", LEARNT)
+    spread_region_fast: float = declared(0.282, 0, 10, "factor", LEARNT)
     """The error for each unit of its recent rate."""
-    spread_noise: float = declared(0.468, 0, 10, "factor", LEARNT)
+    spread_noise: float = declared(0.339, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.00149, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00148, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(1.03, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(0.986, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
-    spread_size_power: float = declared(-0.162, -1, 0, "power", LEARNT)
+    spread_size_power: float = declared(-0.198, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
-    spread_degrees: float = declared(3.77, 2, 1000, "degrees of freedom", LEARNT)
+    spread_degrees: float = declared(3.45, 2, 1000, "degrees of freedom", LEARNT)
     """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
