@@ -102,7 +102,7 @@ def pattern(
     regions = replace(nation, moves=count - shared, people=exposure)
     member = membership(bands(len(schedule) - 1 - (len(schedule) - 1) % BAND, BAND), len(schedule) - 1)
     means, errors, has_jump = [], [], by_age["has_jump"].values
-    nation, regions = nation.without(has_jump.all(axis=1, keepdims=True)), regions.without(has_jump)
+    nation, regions = nation.without(has_jump.min(axis=1, keepdims=True)), regions.without(has_jump)
     for is_wanted, past in ((has_national, nation), (has_regional, regions)):
         means.append(is_wanted * _shrunk(*past.recent(now), schedule, constants))
         banded = replace(past, moves=past.moves @ member, people=past.people @ member)

@@ -57,9 +57,9 @@ def spread(
     )
     if subject == "nation":
         floor, unsteady, fast = constants.spread_nation_floor, constants.spread_nation_unsteady, 0
-    floor = floor * (np.maximum(people, FEW) / USUAL_SIZE[subject]) ** constants.spread_size_power
+    least = floor * (np.maximum(people, FEW) / USUAL_SIZE[subject]) ** constants.spread_size_power
     unsteadiness, recent = (damped(rate, constants.persistence_limit) for rate in (unsteadiness, recent))
-    return np.asarray(np.sqrt(floor**2 + (unsteady * unsteadiness) ** 2 + (fast * recent) ** 2))
+    return np.asarray(np.sqrt(least**2 + (unsteady * unsteadiness) ** 2 + (fast * recent) ** 2))
 
 
 @dataclass(frozen=True)

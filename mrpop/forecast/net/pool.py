@@ -57,7 +57,7 @@ def leakage(people: Floats, horizon: int, constants: Constants) -> Floats:
     stayed. In a large region their births make up for it. Far ahead the leak keeps a region in bounds.
     """
     faster = internal_turnover(people, constants)[:, 0, 0] - constants.pool_internal
-    years = damped(np.arange(horizon) + 0.5, constants.pool_leak_years)
+    years = damped(np.arange(0.5, horizon, dtype=float), constants.pool_leak_years)
     return 1 + constants.pool_leak * np.outer(years, faster)
 
 
