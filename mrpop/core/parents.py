@@ -13,6 +13,12 @@ from mrpop.settings.project import Project
 Mark = TypeVar("Mark", ShockYears, Break)
 
 
+def needs_corridors(project: Project) -> bool:
+    """Whether it has chosen how moves between regions are modelled, which takes one level."""
+    moves = project.models.internal_migration
+    return bool(moves.specification != "default" or moves.series or moves.priors)
+
+
 def as_modelled(dataset: Dataset, project: Project) -> tuple[Dataset, Project]:
     """Those that the models are given: the parents', where there are two levels."""
     return (dataset, project) if dataset.upper is None else (dataset.upper, _for_parents(dataset, project))

@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_limits
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
 from mrpop.core.messages import did_you_mean
+from mrpop.core.parents import needs_corridors
 from mrpop.core.results import Say, silent
 from mrpop.models.default.in_pymc import DefaultModel
 from mrpop.models.default.kind import DEFAULT, fit_default
@@ -49,6 +50,10 @@ def kind_of(component: Component) -> Kind:
 
 def require_models(dataset: Dataset, project: Project) -> None:
     """Raise `InputError` now, before any fitting, if the project's changes to a model cannot be made."""
+    if dataset.upper and dataset.internal_migration and needs_corridors(project):
+        problem = "is changed, but the project's small areas are forecast from their parents' net migration."
+        remedy = "Change it for the whole project, which then has one level; or leave it as it is."
+        raise input_error("bad_setting", "models.internal_migration", problem, remedy)
     for name in model_names(dataset):
         component = Component(name, dataset, project)
         with threadpool_limits(1):

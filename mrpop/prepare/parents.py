@@ -10,6 +10,7 @@ from mrpop.core.arrays import ratio, sum_by
 from mrpop.core.dataset import PARENT_MARK, Dataset, Events, Net
 from mrpop.core.findings import input_error
 from mrpop.core.messages import quoted
+from mrpop.core.parents import needs_corridors
 from mrpop.core.tables import Table
 from mrpop.prepare.incomplete.net import with_usual
 from mrpop.prepare.small_counts import known_events
@@ -42,9 +43,7 @@ def has_two_levels(dataset: Dataset, project: Project) -> bool:
     """Whether the models are fitted to parents. Many regions with none have the country for their parent,
     unless the project has chosen a model for them."""
     flows, regions = dataset.internal_migration, len(dataset.regions)
-    moves = project.models.internal_migration
-    needs_corridors = moves.specification != "default" or moves.series or moves.priors
-    if flows is not None and (flows.has_corridors or needs_corridors):
+    if flows is not None and (flows.has_corridors or needs_corridors(project)):
         return False
     if flows is None and not dataset.net:  # nothing is known of the areas' past
         return False

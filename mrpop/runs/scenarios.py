@@ -54,7 +54,8 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
             for kind in ("shock_years", "breaks"):
                 require_marks(dict(items(layers(project, name), kind)), dataset.alone, project)
             constants_in_force(as_fitted(project, name))
-            if name == PRINCIPAL or any(key[0] == name for key in refits_needed(dataset, project)):
+            is_refitted = any(key[0] == name for key in refits_needed(dataset, project))
+            if name == PRINCIPAL or is_refitted or dataset.upper:
                 require_models(dataset, as_fitted(project, name))
             plan(dataset, project, name)
             remarks += [finding for table in statements(dataset, project, name) for finding in table.findings]

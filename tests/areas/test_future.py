@@ -58,6 +58,11 @@ def test_real_small_areas_stay_what_they_are(projection):
     end = totals(projection, 2034)
     assert end["Ghost"] < 1 and 15 < end["Hamlet"] < 80
     assert 2400 < end["Newtown"] < 8000
+    inmates = projection.population.sel(
+        year=2034, region="Prison", sex="Male", age=["20-24", "25-29", "30-34"]
+    )
+    assert inmates.median("draw").values == pytest.approx(300, rel=0.3)
+    assert inmates.sum("age").median() > 0.95 * end["Prison"]
 
 
 @pytest.mark.usefixtures("no_pdf")

@@ -10,6 +10,7 @@ import mrpop
 from mrpop.prepare.small_counts import known_events
 from mrpop.read.formats import delimited
 from mrpop.read.nesting import find_exact_sums
+from mrpop.synthetic import write_provinces
 from mrpop.validation.regions import check_levels, check_parents
 from tests.countries import quick_project
 
@@ -57,6 +58,21 @@ def test_many_regions_have_the_country_for_their_parent(nested):
         project = quick_project(2024, constants={"departure_regions": limit})
         upper = mrpop.prepare_dataset(mrpop.from_frames(people), project).upper
         assert len(upper.regions if upper else ()) == parents
+
+
+def test_a_chosen_model_of_moves_keeps_one_level_and_cannot_be_a_scenarios_alone(nested):
+    models = {"internal_migration": {"specification": "published"}}
+    settings = nested.project.model_dump(exclude_unset=True)
+    assert mrpop.prepare_dataset(nested.tables, mrpop.Project(**settings, models=models)).upper is None
+    with pytest.raises(mrpop.InputError, match="forecast from their parents"):
+        mrpop.fit_models(nested.dataset, mrpop.Project(**settings, scenarios={"other": {"models": models}}))
+
+
+def test_synthetic_provinces_are_a_project_whose_events_explain_its_change(tmp_path):
+    project = mrpop.load_project(write_provinces([2, 1], tmp_path, years=5, open_age=60, size=0.02))
+    dataset = mrpop.prepare_dataset(mrpop.read_tables(project), project)
+    assert list(map(len, dataset.parents.values())) == [2, 1]
+    assert mrpop.accounting_residual(dataset)["residual"].abs().max() < 1e-6
 
 
 def test_totals_are_sums_of_others_only_if_they_match_exactly():
