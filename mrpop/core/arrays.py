@@ -1,5 +1,6 @@
 """Names shared by the arrays of every stage."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,11 +37,18 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
 
 def sum_by(values: Floats, parents: Integers, axis: int = 0) -> Floats:
     """The sums over each parent's places, which lie along `axis`."""
-    from scipy.sparse import csr_array  # slow to import, and reading a table does not need it
-
-    places, moved = np.arange(len(parents)), np.moveaxis(values, axis, 0)
-    sums = csr_array((np.ones(len(places), values.dtype), (parents, places))) @ moved.reshape(len(places), -1)
+    moved, member = np.moveaxis(values, axis, 0), _membership(parents.astype(int).tobytes(), values.dtype)
+    sums = member @ moved.reshape(len(parents), -1)
     return np.asarray(np.moveaxis(sums.reshape(-1, *moved.shape[1:]), 0, axis))
+
+
+@lru_cache(16)
+def _membership(listed: bytes, precision: DTypeLike) -> Any:
+    """[parent, place]. Making it takes far longer than using it."""
+    from scipy.sparse import csr_array  # slow to import, and seldom needed
+
+    parents = np.frombuffer(listed, int)
+    return csr_array((np.ones(len(parents), precision), (parents, np.arange(len(parents)))))
 
 
 def interpolation(points: ArrayLike, knots: ArrayLike) -> Floats:

@@ -68,7 +68,8 @@ def _continued(
         contrasts, level = contrasts + periods.contrasts().T @ moved, moved.mean(axis=1, keepdims=True)
     values = {parameter: fit.parameter(name, parameter)[draws] for parameter in process.parameters}
     joint, seen = joint_covariance(process, values, periods, years), contrasts.shape[1]
-    mean = level + process.drift * (years - periods.centre)[:, None] + outlook(joint, seen).mean(contrasts)
+    found = outlook(joint, seen)
+    mean = level + process.drift * (years - periods.centre)[:, None] + found.mean(contrasts)
 
     if random is not None and normal is None:
         series = term.columns.shape[0 if name in REGIONAL_SERIES else 1]
@@ -77,9 +78,14 @@ def _continued(
         return _from_autoregression(path, mean, normal, random)
     if normal is None:
         return np.asarray(mean)
+    left, is_raised = found.left, np.zeros(len(draws), bool)
     for key in {"innovation", "trend"} & set(values):
-        values[key] = np.maximum(values[key], constants.continuation_floor * process.parameters[key].median)
-    shocks = outlook(joint_covariance(process, values, periods, years), seen).root @ normal
+        floor = constants.continuation_floor * process.parameters[key].median
+        is_raised, values[key] = is_raised | (values[key] < floor), np.maximum(values[key], floor)
+    if is_raised.any():
+        raised = {key: value[is_raised] for key, value in values.items()}
+        left[is_raised] = outlook(joint_covariance(process, raised, periods, years), seen).left
+    shocks = np.linalg.cholesky(left) @ normal
     if name not in REGIONAL_SERIES:
         return np.asarray(mean + shocks @ term.columns.T)
     if len(weights := term.column_weights) == 1:

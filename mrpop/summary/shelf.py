@@ -10,8 +10,8 @@ import pyarrow as pa
 from mrpop.core.arrays import Floats
 from mrpop.machine.spool import Spool
 
-KEPT_BITS = 11
-"""Of the 23 in a single's fraction. A value that is `rounded` is within one part in 4,000."""
+KEPT_BITS = 10
+"""Of the 23 in a single's fraction. A value that is `rounded` is within one part in 2,000."""
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ from mrpop.summary.long import rows, with_figures
 from mrpop.summary.record import Record, recorded, years_of
 from mrpop.summary.statistics import statistic_names
 
-DECIMALS = 2
-"""Of the people in a table so long that it leaves out some years' ages."""
+DECIMALS = {"population": 2, "component": 2, "indicator": 6}
+"""In the tables of a projection so large that they leave out some years' ages."""
 _STANDARD = ("population", "components", "indicators")
 
 
@@ -130,15 +130,13 @@ def _main_tables(record: Record) -> dict[str, pd.DataFrame]:
     places, areas = np.split(np.arange(len(survey.rows.names)), [survey.rows.regions + 1])
 
     def yearly(prefix: str, chosen: Iterable[int], left_out: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
-        return {
-            f"{prefix}{column}s": record.table(
-                column, {name: each for name, each in series.items() if name not in left_out}, chosen
+        found = {}
+        for column, series in (("component", record.series["components"]), ("indicator", record.indicators)):
+            table = record.table(
+                column, {name: series[name] for name in series if name not in left_out}, chosen
             )
-            for column, series in (
-                ("component", record.series["components"]),
-                ("indicator", record.indicators),
-            )
-        }
+            found[f"{prefix}{column}s"] = table if record.tabled.all() else table.round(DECIMALS[column])
+        return found
 
     tables = {"population": _people(record, places, [*survey.ages, TOTAL]), **yearly("", places)}
     # A custom group may repeat one of the input's, under the same name.
@@ -163,7 +161,9 @@ def _people(record: Record, places: Integers, ages: Sequence[str]) -> pd.DataFra
     figures = np.empty((len(places), len(survey.sexes), len(keys), len(columns)))
     for position, (age, year) in enumerate(keys):
         found = record.people[year][places, :, back[age]]
-        figures[:, :, position] = found if record.tabled.all() or not year else found.round(DECIMALS)
+        figures[:, :, position] = (
+            found if record.tabled.all() or not year else found.round(DECIMALS["population"])
+        )
     outer = rows({"region": [survey.rows.names[place] for place in places], "sex": survey.sexes})
     inner = pd.DataFrame({"age": [age for age, _ in keys], "year": record.years[[year for _, year in keys]]})
     return with_figures(outer.merge(inner, how="cross"), figures, columns)

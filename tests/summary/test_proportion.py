@@ -56,7 +56,7 @@ def test_large_draws_have_totals_in_every_year_and_ages_in_the_main_ones(tmp_pat
     assert draws.full_years == MAIN_YEARS
     saved = draws.data["population"].sel(scenario="principal")
     assert saved.dropna("year", how="all")["year"].values.tolist() == MAIN_YEARS
-    np.testing.assert_allclose(saved.sel(year=MAIN_YEARS), people.sel(year=MAIN_YEARS), rtol=1 / 4000)
+    np.testing.assert_allclose(saved.sel(year=MAIN_YEARS), people.sel(year=MAIN_YEARS), rtol=1 / 2000)
 
     pair = people.sel(region=["North", "East"]).sum(["region", "sex", "age"])
     asked = {"regions": ["North", "East"], "year": 2027}
@@ -64,7 +64,7 @@ def test_large_draws_have_totals_in_every_year_and_ages_in_the_main_ones(tmp_pat
     growth = pair.sel(year=2027) / pair.sel(year=2026) - 1
     np.testing.assert_allclose(draws.values("annual_growth", **asked), growth, atol=1e-6)
     births = PROJECTION.components["births"].sel(year=2027).sum("region")
-    np.testing.assert_allclose(draws.values("births", year=2027), births, rtol=1 / 4000)
+    np.testing.assert_allclose(draws.values("births", year=2027), births, rtol=1 / 2000)
     for detail in ({"ages": "65+"}, {"sex": "Male"}, {"quantity": "tfr"}):
         with pytest.raises(mrpop.InputError, match=r"2025.*every_year"):
             draws.values(year=2027, **detail)
@@ -79,7 +79,12 @@ def test_large_tables_leave_out_only_the_ages_of_other_years(whole):
         thinned.population.drop(columns=labels), wanted.drop(columns=labels), atol=0.0051
     )
     for name in ("components", "indicators"):
-        pd.testing.assert_frame_equal(getattr(thinned, name), getattr(whole, name))
+        pd.testing.assert_frame_equal(
+            getattr(thinned, name),
+            getattr(whole, name),
+            atol=5.1e-3 if name == "components" else 5.1e-7,
+            rtol=0,
+        )
     assert len(thinned.extra["custom_population"]) == len(whole.extra["custom_population"])
     ours, theirs = (each.extra["differences"].query("quantity == 'population'") for each in (thinned, whole))
     np.testing.assert_allclose(ours["p50"], theirs["p50"], rtol=1e-5)

@@ -41,8 +41,13 @@ UNITS = {
 
 
 def write_sdmx(folder: Path, tables: Mapping[str, pd.DataFrame], edition: Edition) -> None:
-    """The observation is the median, and the other statistics are its attributes. Nothing is rounded."""
+    """The observation is the median, and the other statistics are its attributes. Nothing is rounded.
+
+    A table so long that it has ages for only some years is given without them.
+    """
     people = tables["population"]
+    if 0 < people.loc[people["age"] != TOTAL, "year"].nunique() < people["year"].nunique():
+        people = people[people["age"] == TOTAL]
     sources = [people.assign(quantity=pd.Series("population", people.index, "category"))]
     columns = {"components": "component", "indicators": "indicator"} | dict.fromkeys(
         DERIVED_TABLES, "measure"

@@ -26,7 +26,7 @@ NOT_SHOWN = "[x]"
 MOST_ROWS = 100_000
 """A longer table keeps only every fifth year, then only the first and last, then only the principal.
 The workbooks of parents share these rows among them."""
-MEDIANS_IN_A_ROW = 20
+MEDIANS_IN_A_ROW = 8
 """Medians by age, side by side, count as one row for so many of them."""
 MOST_ASSUMED = 3
 """A table of assumptions with more figures than so many times `MOST_ROWS` is left to its CSV file."""
