@@ -13,9 +13,8 @@ from mrpop.core.arrays import Integers
 from mrpop.engine.step import Rates
 from mrpop.settings.project import Project
 
-BLOCK = 400
+BLOCK = 1000
 """Draws times regions projected at once: enough to amortise Python, few enough to stay in the cache."""
-BLOCKS_IN_A_CHUNK = 2
 
 
 class Future(Protocol):
@@ -27,7 +26,7 @@ class Future(Protocol):
 
 def chunks(project: Project, regions: int) -> list[list[Integers]]:
     """Runs of blocks of consecutive draws. Their length is even, because shocks come in mirrored pairs."""
-    draws, size = project.projection.draws, 2 * max(BLOCK // regions // 2, 1)
+    draws, size = project.projection.draws, 2 * -(-BLOCK // (2 * regions))
     blocks = [np.arange(first, min(first + size, draws)) for first in range(0, draws, size)]
-    count = -(-(project.operations.chunk_draws or BLOCKS_IN_A_CHUNK * size) // size)
+    count = -(-(project.operations.chunk_draws or size) // size)
     return [blocks[first : first + count] for first in range(0, len(blocks), count)]

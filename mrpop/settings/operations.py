@@ -23,7 +23,7 @@ class OperationSettings(Section):
     workers: int | None = Field(default=None, ge=1)
     """How many fits, or chunks of draws, this machine works on at once. The default follows its cores."""
     chunk_draws: int | None = Field(default=None, ge=1)
-    """About how many draws a thread takes at once. The default is 800 divided by the regions, or 4."""
+    """About how many draws a thread takes at once. The default is 1,000 divided by the regions, or 2."""
     dask: Text | None = None
     """The address of a [Dask scheduler](operations.md#more-than-one-machine), as in `tcp://HOST:8786`."""
 

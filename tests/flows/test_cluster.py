@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 BIN = Path(sys.executable).parent
 SETTINGS = [
-    "projection.draws=2400",
+    "projection.draws=3000",
     "operations.chunk_draws=1",
     "scenarios.Low={targets: [{quantity: tfr, year: 2027, median: 1.3}]}",
     "backtest={in_release: true, base_years: [2022], horizon: 2}",
@@ -74,9 +74,9 @@ def test_a_cluster_gives_the_local_tables_even_if_a_worker_is_killed(released, c
     said = run.communicate(timeout=900)[1]
     assert run.returncode == 0 and "Traceback" not in said and "Warning" not in said, said
     [by_the_survivor] = tasks_done()
-    assert by_the_survivor + max(before) >= 2 * 3 + 12 + 2  # the fits, the pilot's chunks and the scenarios
+    assert by_the_survivor + max(before) >= 2 * 3 + 6 + 2  # the fits, the pilot's chunks and the scenarios
 
-    assert set(compare_numbers(local, far, 2400).values()) == {IDENTICAL}
+    assert set(compare_numbers(local, far, 3000).values()) == {IDENTICAL}
     here, there = ((folder / "tables/backtest.csv").read_text() for folder in (local, far))
     assert here == there and here.count("\n") > 5
     stages = json.loads((far / "manifest.json").read_text())["run"]["stages"]

@@ -32,7 +32,7 @@ def test_chunks_workers_and_projecting_again_change_nothing(fitted, monkeypatch,
     count, plain = summary_under(fitted, workers=1, chunk_draws=1000)
     monkeypatch.setattr(whole, "LARGEST_POPULATION", 0)
     other_count, shelved = summary_under(fitted, workers=3, chunk_draws=1)
-    assert (count, other_count) == (1, 5)
+    assert (count, other_count) == (1, 2)
     for name in ("population", "components", "indicators", "accounts"):
         pd.testing.assert_frame_equal(getattr(plain, name), getattr(shelved, name), check_exact=True)
     assert len(plain.extra) >= 4 and all(
