@@ -94,7 +94,8 @@ def _statements(judgement: Judgement) -> Iterator[Statement]:
     yield from ((_limit(limit), limit.rationale) for limit in judgement.limits)
     if constraint := judgement.constraint:
         yield (
-            f"The regions add up to the national projection in {constraint.path.name}.",
+            f"The regions add up to the national projection in {constraint.path.name}"
+            + (f", until {constraint.last_year}." if constraint.last_year else "."),
             constraint.rationale,
         )
     for shock in judgement.shock_years:

@@ -32,11 +32,13 @@ def headlines(contents: Contents) -> tuple[str, ...]:
             outlook,
             "This is one path, which follows from the assumptions. It does not say how likely they are.",
         )
+    given = contents.projection.constrained
+    subject = f"the population of {contents.final_year} will be" if given else "it will then be"
     odds = (
-        f"there is {article} {level}% chance that it will then be between {low} and {high}. The chance that "
-        f"it will be larger than in {contents.base_year} is {chance(contents.chance(GROWTH_EVENT))}."
+        f"there is {article} {level}% chance that {subject} between {low} and {high}. The chance "
+        f"that it will be larger than in {contents.base_year} is {chance(contents.chance(GROWTH_EVENT))}."
     )
-    if (given := contents.projection.constrained) is None:
+    if given is None:
         return outlook, odds[0].upper() + odds[1:]
     what = "The national total is" if given.is_whole else "Some of the nation's components of change are"
     source = f"{what} given by the national projection until {given.last_year}, and not forecast here."
@@ -44,7 +46,7 @@ def headlines(contents: Contents) -> tuple[str, ...]:
         return outlook, f"{source} With that projection's own uncertainty, {odds}"
     if given.is_whole and given.last_year >= contents.final_year:
         return outlook, f"{source} That projection is uncertain, and no interval here shows by how much."
-    return outlook, f"{source} That projection is itself uncertain. If it holds until then, {odds}"
+    return outlook, f"{source} That projection is itself uncertain. If it holds that far, {odds}"
 
 
 def main_points(contents: Contents) -> list[str]:

@@ -9,7 +9,7 @@ from mrpop.bulletin.main_points import outcome
 from mrpop.bulletin.volumes import listed_places
 from mrpop.core.arrays import TOTAL
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import RATE_INDICATORS, Diagnostics
+from mrpop.core.results import BASE_CORRECTION, RATE_INDICATORS, Diagnostics
 from mrpop.release.contents import Contents
 from mrpop.release.numbers import chance, number, people, percent
 from mrpop.release.pages import Table
@@ -31,6 +31,7 @@ def report_tables(contents: Contents) -> dict[str, Table]:
         "nation": _nation(contents),
         "regions": change_table(contents),
         "components": _components(contents),
+        "correction": _correction(contents),
         "indicators": _indicators(contents),
         "uncertainty": _uncertainty(contents),
         "residual": residual_table(contents.residual, listed_places(contents) or contents.dataset.regions),
@@ -122,6 +123,28 @@ def _components(contents: Contents) -> Table:
         return [people(mean, signed=True) for mean in (*means, sum(means))]
 
     return by_region(contents, [*(QUANTITIES[name].title for name in names), "All change"], cells)
+
+
+def _correction(contents: Contents) -> Table:
+    """From the base population, through its correction, to the first projected one."""
+    if not contents.has(BASE_CORRECTION):
+        return Table([], [])
+    base_year, correction = contents.base_year, QUANTITIES[BASE_CORRECTION]
+
+    def cells(region: str) -> list[str]:
+        own = contents.series(BASE_CORRECTION, region).loc[base_year + 1]
+        base, first = contents.population(region)["mean"].iloc[:2]
+        bounds = correction.estimate(own, *contents.quoted)[1:]
+        change = people(first - base - own["mean"], signed=True)
+        return [people(base), people(own["mean"], signed=True), *bounds, people(base + own["mean"]), change]
+
+    columns = [
+        f"{base_year}, as estimated",
+        "Correction",
+        *map(label, contents.quoted),
+        f"{base_year}, corrected",
+    ]
+    return by_region(contents, [*columns, f"Change to {base_year + 1}"], cells)
 
 
 def _indicators(contents: Contents) -> Table:

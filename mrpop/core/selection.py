@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,13 +24,15 @@ class Geography:
 
     def select(self, names: Sequence[str], place: str) -> Mask:
         """[region]: those that `names` cover, or all if there are no names."""
-        chosen: set[str] = set()
+        positions, chosen = _positions(self.regions), np.zeros(len(self.regions), dtype=bool)
         for name in names or [TOTAL]:
-            if name not in (known := (*self.regions, *self.areas, TOTAL)):
+            if name not in positions and name not in self.areas and name != TOTAL:
+                known = (*self.regions, *self.areas, TOTAL)
                 remedy = did_you_mean(name, known) or f"The regions are {listed(self.regions)}."
                 raise input_error("unknown_region", place, f"there is no region {quoted(name)}.", remedy)
-            chosen.update(self.regions if name == TOTAL else self.areas.get(name, [name]))
-        return np.array([region in chosen for region in self.regions])
+            regions = self.regions if name == TOTAL else self.areas.get(name, [name])
+            chosen[[positions[region] for region in regions if region in positions]] = True
+        return chosen
 
     def members(self) -> Floats:
         """[area, region]: ones and zeros."""
@@ -42,6 +45,11 @@ class Geography:
                 raise input_error("bad_setting", place, "the area has no regions.", "List them.")
             rows.append(Geography(self.regions, {}).select(regions, place))
         return np.array(rows, dtype=float).reshape(len(rows), len(self.regions))
+
+
+@lru_cache(maxsize=4)
+def _positions(regions: tuple[str, ...]) -> dict[str, int]:
+    return {region: position for position, region in enumerate(regions)}
 
 
 def select_ages(label: str | None, groups: Sequence[AgeGroup], named: Mapping[str, str], place: str) -> Mask:

@@ -1,4 +1,4 @@
-"""What each stated judgement does to the components, in the first projected years.
+"""What each stated judgement, and each rule that acts on the models, does in the first projected years.
 
 One path is projected from the models' median rates. Each of its years is taken several times from the same
 people, under one more judgement each time. So the effects are direct ones: what a judgement does to the size
@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mrpop.areas.future import AreaForecast
 from mrpop.assumptions.future import central_rates, stated
 from mrpop.assumptions.stated import REPLACED_BY
 from mrpop.assumptions.statements import Statement
@@ -22,6 +23,7 @@ from mrpop.core.results import BASE_CORRECTION, COMPARED_YEARS, COMPONENTS
 from mrpop.engine.future import Future
 from mrpop.engine.step import Rates
 from mrpop.explanation import words
+from mrpop.forecast.future import Forecast
 from mrpop.forecast.shares import attracted
 from mrpop.judgement.layers import items, layers
 from mrpop.judgement.plan import SPECIAL
@@ -53,9 +55,13 @@ def effects_of(
 ) -> Effects:
     """`modelled` is the future before any judgement."""
     years = min(COMPARED_YEARS, project.projection.horizon)
-    judged, attraction = list(_judgements(steering, project, scenario)), getattr(modelled, "attraction", None)
+    judged, attraction = (
+        list(_judgements(steering, project, scenario)),
+        modelled.attraction if isinstance(modelled, Forecast) else None,
+    )
+    learnt = _learnt(modelled, dataset, years)
     if not (statements or judged or attraction is not None):
-        return Effects({}, {})
+        return Effects(learnt, {})
     short = project.projecting(horizon=years)
     # A mere factor on the rates has much the same effect on any draw's.
     path: Future = central_rates(modelled, dataset, short) if statements or judged else modelled
@@ -83,7 +89,20 @@ def effects_of(
         name: dict(zip(COMPONENTS, after - before, strict=True))
         for (name, *_), (before, after) in zip(steps[1:], pairwise(totals), strict=True)
     }
-    return Effects(by_cause, _replaced(statements, fitted))
+    return Effects(learnt | by_cause, _replaced(statements, fitted))
+
+
+def _learnt(modelled: Future, dataset: Dataset, years: int) -> dict[str, dict[str, Floats]]:
+    """What the rule for net migration adds for a region's size and ages. The rest comes from its own past."""
+    found: dict[str, dict[str, Floats]] = {}
+    nets = list(modelled.nets.items()) if isinstance(modelled, Forecast) else []
+    if isinstance(modelled, AreaForecast):
+        nets = [(name, modelled.net) for name in list(dataset.net)[-1:]]
+    for name, net in nets:
+        for sign, part in net.parts.items():
+            if sign in words.LEARNT:
+                found.setdefault(words.LEARNT[sign], {})[name] = part[:years].mean(axis=0)
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Each region's past components of change, in the years and terms of the projection's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,9 @@ from mrpop.core.arrays import Floats, interpolation, ratio
 from mrpop.core.dataset import Dataset, Events, Flows, is_given
 from mrpop.core.results import COMPARED_YEARS
 from mrpop.core.selection import Mask
-from mrpop.explanation.words import SIGNS
+from mrpop.explanation.words import SIGNS, SUMS
 from mrpop.prepare.disclosure import half_of
+from mrpop.prepare.small_counts import known_events
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,8 @@ class _Periods:
     def first_year(self) -> int:
         return int(np.ceil(np.min(self.ends - self.lengths))) + 1
 
-    def in_years(self, years: Floats) -> tuple[Floats, Mask]:
-        """A year that no period reaches takes the nearest one's count."""
+    def in_years(self, years: Floats, size: Callable[[Floats], Any]) -> tuple[Floats, Mask]:
+        """A year that no period reaches takes the nearest one's count, grown with the nation's `size`."""
         starts, years = self.ends - self.lengths, years[:, None]
         overlap = np.maximum(np.minimum(self.ends, years) - np.maximum(starts, years - 1), 0)
         distance = np.maximum(starts - years, years - 1 - self.ends)
@@ -48,12 +51,15 @@ class _Periods:
             overlap.any(axis=1, keepdims=True), overlap, distance == distance.min(1, keepdims=True)
         )
         is_same = (self.ends == years) & (starts == years - 1)
-        return weights / weights.sum(axis=1, keepdims=True) @ self.counts, is_same @ self.given
+        grown = np.where(overlap > 0, 1, size(years - 0.5) / size(self.ends - self.lengths / 2))
+        return grown * weights / weights.sum(axis=1, keepdims=True) @ self.counts, is_same @ self.given
 
 
 def history_of(dataset: Dataset) -> History | None:
     """None if there is no past. Every component reaches over the years that an explanation compares."""
-    tables = {name: _events(events) for name, events in dataset.events.items()}
+    if not {"births", "deaths"} <= dataset.events.keys():
+        return None
+    tables = {name: _events(name, events) for name, events in dataset.events.items()}
     if dataset.internal_migration is not None:
         tables |= _moves(dataset.internal_migration, dataset)
     for name, net in dataset.net.items():
@@ -61,13 +67,16 @@ def history_of(dataset: Dataset) -> History | None:
             net.totals[key].values for key in ("period", "length", "count", "given")
         )
         tables[name] = _Periods(ends, lengths, totals, np.broadcast_to(is_counted[:, None], totals.shape))
-    if not tables:
-        return None
+    size = partial(
+        np.interp, xp=dataset.population["year"].values, fp=dataset.population.values.sum(axis=(1, 2, 3))
+    )
     first = min(dataset.base_year, *(table.first_year for table in tables.values()))
     years, counts, given = np.arange(first, dataset.base_year + 1.0), {}, {}
     for name, table in tables.items():
-        counts[name], given[name] = table.in_years(years)
+        counts[name], given[name] = table.in_years(years, size)
         counts[name][years < min(table.first_year, dataset.base_year - COMPARED_YEARS + 1)] = np.nan
+    for name in () if dataset.is_open else SUMS["net_international"]:  # assumptions may open the country
+        counts[name], given[name] = np.zeros(given["births"].shape), np.ones_like(given["births"])
     counts["adjustment"] = _unexplained(dataset, years, counts)
     given["adjustment"] = np.zeros(counts["adjustment"].shape, bool)
     return History(years, counts, given)
@@ -78,9 +87,9 @@ def between_dates(dataset: Dataset, by_date: Floats, times: Floats) -> Floats:
     return interpolation(times, dataset.population["year"].values) @ by_date
 
 
-def _events(events: Events) -> _Periods:
-    """A suppressed count is half its threshold."""
-    cells = events.count.where(~events.suppressed, half_of(events.suppressed_below)).values
+def _events(name: str, events: Events) -> _Periods:
+    """A suppressed count takes its expected value."""
+    cells = np.where(events.suppressed, known_events(name, events)[0], events.count)
     is_whole = ~np.isnan(events.count.values).any(axis=(2, 3))
     given = is_whole & is_given(events, "region", "yearly count")[:, None]
     return _Periods(events.count["period"].values, 1, _filled(cells).sum(axis=(2, 3)), given)

@@ -18,7 +18,8 @@ from mrpop.explanation.history import History, history_of
 from mrpop.explanation.words import SIGNS, SUMS
 from mrpop.settings.project import Project
 
-OF_RATES = (words.NATION, words.LONG_RUN, words.AVERAGE, words.REGION)
+RELATIVE = (words.LONG_RUN, words.AVERAGE, words.REGION)
+"""The causes that compare a region with the nation. Together they add nothing to it."""
 ORDER = (*COMPONENTS, BASE_CORRECTION, *SUMS)
 NEGLIGIBLE = 1e-9
 
@@ -82,7 +83,9 @@ class Explainer:
             for cause, effect in stated[name].items():
                 causes[cause] = causes.get(cause, 0) + effect
             if table := self.effects.replaced.get(name):
-                causes[table] = causes[table] + sum(causes.pop(cause, 0) for cause in OF_RATES)
+                causes[table] = causes[table] + sum(
+                    causes.pop(cause, 0) for cause in (words.NATION, *RELATIVE)
+                )
             before = past.history.counts[name][-COMPARED_YEARS:].mean(axis=0)
             found[name] = {words.PAST: before, **causes, words.FUTURE: future[name]}
         return found
@@ -149,6 +152,7 @@ def _explained(past: Past, parts: Mapping[str, Parts], future: Mapping[str, Floa
         }
         kept = [part for part, own in values.items() if part in ends or np.abs(own).max() > NEGLIGIBLE]
         value = past.in_places(np.array([values[part] for part in kept])).T[: len(places)]
+        value[len(past.regions), np.isin(kept, RELATIVE)] = 0
         labels = {
             "region": np.repeat(places, len(kept)),
             "component": name,

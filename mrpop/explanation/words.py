@@ -13,6 +13,8 @@ PAST, FUTURE = "past", "future"
 SIZE, AGES, NATION = "population size", "age structure", "national trend"
 LONG_RUN, AVERAGE, REGION = "return to long-run level", "return to national average", "regional trend"
 SHARE, GAP, CORRECTION = "pull on growth", "fading of unexplained change", "base correction"
+LEARNT = {"size": "draw of larger places", "young adults": "draw for young adults"}
+"""By the names of the rule for net migration."""
 CONSTRAINT = "national projection"
 
 SIGNS = dict.fromkeys(("births", "immigration", "internal_in", "adjustment"), 1)
@@ -41,7 +43,9 @@ IN_A_SENTENCE = {
     LONG_RUN: "a return towards its long-run level",
     AVERAGE: "a return towards the national average",
     REGION: "its own recent trend",
-    SHARE: "the growth that its past growth leads one to expect",
+    SHARE: "the tendency of past growth or decline to go on",
+    LEARNT["size"]: "the tendency of larger places to gain migrants from smaller ones",
+    LEARNT["young adults"]: "the tendency of places that draw young adults to gain migrants from others",
     GAP: "the fading of change that past records left unexplained",
 }
 THROUGH = {

@@ -13,6 +13,7 @@ from mrpop.judgement.levers import DRIVERS, MOVES, Claim
 from mrpop.judgement.limits import Limits
 from mrpop.judgement.scaling import Scaling, aged, scaled
 from mrpop.judgement.totals import Count, Headcount, Met, in_effect, meet_totals
+from mrpop.settings.constants import Constants
 
 ROUGH_TOLERANCE = 1e-5
 """For a figure that is only to be expected."""
@@ -26,6 +27,16 @@ class Legacy:
     """Each with its year, and the years over which it fades."""
     surplus: Floats | None = None
     """[draw, sex, age]: the nation's people beyond its constraint's, where other judgement overruled that."""
+
+    def leave(self, year: int, lasting: float, scaling: Scaling, passing: float) -> None:
+        """A draw's own factor on migration mostly undid that year's luck, so it lasts `passing` years."""
+        if scaling.by_cohort is None and scaling.event not in ("births", "deaths"):
+            common = scaling.by_region.mean(axis=0, keepdims=True)
+            self.carried.append(
+                (year, min(lasting, passing), Scaling(scaling.event, scaling.by_region - common))
+            )
+            scaling = Scaling(scaling.event, common)
+        self.carried.append((year, lasting, scaling))
 
 
 def towards(people: Floats, rates: Rates, counts: Sequence[Count], rounds: int = 12) -> Rates:
@@ -53,7 +64,7 @@ def step_to_totals(
     headcount: Headcount | None,
     legacy: Legacy,
     years: tuple[int, int],
-    doubted: float,
+    constants: Constants,
 ) -> tuple[Outcome, list[Scaling]]:
     """The outcome, and how the rates were in effect scaled. `legacy` is brought up to date.
 
@@ -84,20 +95,36 @@ def step_to_totals(
         ]
         met = meet(rates, [*yielding, headcount])
         national = [one for one in met.scalings[-1] if one.event not in headcount.overruled]
+        for one in (part for whole in national for part in _pooled(whole, met.outcome) if headcount.lasting):
+            legacy.leave(years[0], headcount.lasting, one, constants.carried_years)
         if headcount.overruled:
             first = met
             met = replace(meet(scaled(rates, national, by_cohort=True), counts), unscaled=first.unscaled)
             surplus = surplus + (met.outcome.end - first.outcome.end).sum(axis=1)
         legacy.surplus = surplus
-        legacy.carried += [(years[0], headcount.lasting, one) for one in national if headcount.lasting]
 
     applied = list(national)
     for count, scalings in zip(counts, met.scalings, strict=False):
         applied += in_effect(count, scalings, met, expected)
-        if count.lasting:
-            lasting = in_effect(count, scalings, met, expected, doubted)
-            legacy.carried += [(years[0], count.lasting, one) for one in lasting]
+        for one in (
+            in_effect(count, scalings, met, expected, constants.carried_events) if count.lasting else ()
+        ):
+            legacy.leave(years[0], count.lasting, one, constants.carried_years)
     return met.outcome, applied
+
+
+def _pooled(scaling: Scaling, outcome: Outcome) -> tuple[Scaling, Scaling]:
+    """A national population's scaling as one pattern by cohort for the block, and a level for each draw.
+
+    A draw's own pattern undid one year's noise at each age. On the next year's noise it would add events.
+    """
+    assert scaling.by_cohort is not None
+    after = np.einsum("nrsc,r->nsc", outcome.events[scaling.event], scaling.by_region[0])
+    before = after * np.exp(-scaling.by_cohort[..., : after.shape[-1]])
+    pattern = ratio(after.sum(axis=0), before.sum(axis=0), 1)
+    level = ratio(after.sum(axis=(1, 2)), (before * pattern).sum(axis=(1, 2)), 1)
+    by_cohort = replace(scaling, by_cohort=np.log(pattern)[None])
+    return by_cohort, Scaling(scaling.event, np.log(level)[:, None] * scaling.by_region)
 
 
 def _older(surplus: Floats | None, people: Floats, rates: Rates) -> Floats:

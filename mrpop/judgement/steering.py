@@ -52,9 +52,9 @@ class Steering:
         counts, headcount = list(self._counts(draws, year)), plan.headcounts.get(year)
         if counts or headcount:
             headcount = headcount and replace(headcount, wanted=headcount.wanted[draws])
-            years, doubted = (year, self.first_year + year), plan.constants.carried_events
+            years = year, self.first_year + year
             outcome, scalings = step_to_totals(
-                people, applied, random, counts, headcount, legacy, years, doubted
+                people, applied, random, counts, headcount, legacy, years, plan.constants
             )
             end, change, rates = outcome.end, outcome.by_region(), scaled(rates, scalings)
         else:

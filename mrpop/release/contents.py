@@ -12,7 +12,16 @@ import pandas as pd
 from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding
-from mrpop.core.results import COMPONENTS, MAX_RHAT, MIN_ESS, NET_MIGRATION, Backtest, Crosscheck, Projection
+from mrpop.core.results import (
+    BASE_CORRECTION,
+    COMPONENTS,
+    MAX_RHAT,
+    MIN_ESS,
+    NET_MIGRATION,
+    Backtest,
+    Crosscheck,
+    Projection,
+)
 from mrpop.release.disclosure import Protection
 from mrpop.release.manifest import FROM_PYTHON, Origin
 from mrpop.release.obstacles import small_cells
@@ -350,7 +359,7 @@ class Contents:
 
     @cached_property
     def _figures(self) -> dict[tuple[str, str], Floats]:
-        """[place, year, statistic], by scenario and quantity."""
+        """[place, year, statistic], by scenario and quantity. The mean adjustment has no correction."""
         tables = [
             (people[(people["sex"] == TOTAL) & (people["age"] == TOTAL)].assign(name="population"), "name")
             for people in self._with_areas("population")
@@ -365,6 +374,8 @@ class Contents:
             for key, own in table.groupby(["scenario", column], sort=False):
                 array = figures.setdefault(key, np.full(shape, np.nan))
                 fill(array, {"region": list(self.places), "year": self.years}, own, self.statistics)
+        if (PRINCIPAL, BASE_CORRECTION) in figures:  # it is no part of a year's change
+            figures[PRINCIPAL, "adjustment"][..., 0] -= figures[PRINCIPAL, BASE_CORRECTION][..., 0]
         return figures
 
 

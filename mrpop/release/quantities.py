@@ -88,6 +88,7 @@ QUANTITIES = {
     "net_internal": Quantity("Net internal migration", "People a year", signed=True),
     "net_migration": Quantity("Net migration", "People a year", signed=True),
     "adjustment": Quantity("Adjustment", "People a year", signed=True),
+    "base_correction": Quantity("Correction to the base population", "People", signed=True),
     "tfr": Quantity("Total fertility rate", "Children per woman", 2),
     "life_expectancy_female": Quantity("Female life expectancy", "Years, at birth", 1),
     "life_expectancy_male": Quantity("Male life expectancy", "Years, at birth", 1),

@@ -62,7 +62,7 @@ def implausible_futures(
     rows["years_ahead"] = rows["year"] - project.projection.base_year
     rows["growth"] = 100 * (rows.pop("change") ** (1 / rows["years_ahead"]) - 1)
     for scenario, stack in judgements.items():
-        for stated in _statements(stack):
+        for stated in _statements(stack, int(project.constants.carried_years)):
             excused = (rows["scenario"] == scenario) & _covers(stated, rows, project)
             rows.loc[excused, stated.measures] = np.nan
 
@@ -133,7 +133,7 @@ def _places(rows: pd.DataFrame) -> pd.Series:
     return "The projection for " + regions + rows["scenario"].astype("str").map(names | {PRINCIPAL: ""})
 
 
-def _statements(stack: list[Judgement]) -> Iterator[_Stated]:
+def _statements(stack: list[Judgement], carried_years: int) -> Iterator[_Stated]:
     """Migration and plans move the size and the sexes of every region. Rates move only where they are far
     from the ordinary, so that a mild target does not hide a faulty table."""
     changes = [change for judgement in stack for change in judgement.changes]
@@ -149,7 +149,7 @@ def _statements(stack: list[Judgement]) -> Iterator[_Stated]:
             yield _Stated(_STRUCTURE)
         for known in judgement.known:
             if known.component in _COUNTED:
-                yield _Stated(_RATES[_COUNTED[known.component]], (), known.year, known.year)
+                yield _Stated(_RATES[_COUNTED[known.component]], (), known.year, known.year + carried_years)
         for target in judgement.targets:
             yield from _targeted(target)
 

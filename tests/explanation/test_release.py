@@ -13,6 +13,7 @@ from scipy.linalg import null_space
 import mrpop
 from mrpop.release.disclosure import find_protection, protect_tables
 from mrpop.release.suppression import hide_regions
+from mrpop.release.table_files import write_tables
 from tests.judgement.planned import planned, summary
 
 
@@ -53,6 +54,9 @@ def test_a_small_past_count_hides_its_year_and_what_starts_from_it(tmp_path):
     assert hidden.equals(history.eval("region in ['East', 'West'] and year == 2018"))
     explained = public["explained"]
     assert explained["value"].isna().equals(explained.eval("region in ['East', 'West'] and part != 'future'"))
+    write_tables(tmp_path / "tables", public, "Public")
+    assert "is withheld" in str(mrpop.explain_release(tmp_path, "West"))
+    assert "Lately the population grew" in str(mrpop.explain_release(tmp_path, "Coast"))
 
 
 @given(arrays(int, (6, 2), elements=st.sampled_from([1, 3, 20, 40, 60, 90])), arrays(bool, (2, 6)))
