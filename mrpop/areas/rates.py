@@ -116,7 +116,9 @@ class Areas:
             found.reshape(*found.shape[:3], -1),
         )
         mortality, immigration, emigration, push, pull = found
-        fertility = (rates.fertility / reference.means["fertility"][:, 0]).astype(self.precision)[:, parents]
+        fertility: Floats = (rates.fertility / reference.means["fertility"][:, 0]).astype(self.precision)[
+            :, parents
+        ]
         fertility *= self.departures["fertility"].factor[:, 0].astype(self.precision)
         fertility *= levels.get("fertility", ones).astype(self.precision)[..., None]
         growth: dict[str, Any] = {

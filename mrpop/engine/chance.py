@@ -95,7 +95,7 @@ def scatter(people: Floats, *exits: Floats) -> tuple[Floats, Floats]:
 
 
 @loop
-def _scatter(people: Floats, first: Floats, second: Floats, third: Floats) -> tuple[Floats, Floats]:
+def _scatter(people: Floats, first: Floats, second: Floats, third: Floats) -> tuple[Any, Any]:
     scale, shape = np.empty(len(people), Single), np.empty(len(people), Single)
     for cell in range(len(people)):
         total = min(Single(first[cell] + second[cell] + third[cell]), Single(1))

@@ -62,7 +62,7 @@ class Followed(NamedTuple):
 
 def pool_corridor(regions: int, precision: type = float) -> Floats:
     """Corridors of one between all regions. They take no room, and `through` knows them by their layout."""
-    line = np.ones(2 * regions - 1, precision)
+    line: Floats = np.ones(2 * regions - 1, precision)
     line[regions - 1] = 0
     return sliding_window_view(line, regions)[::-1]
 

@@ -18,8 +18,10 @@ def rate_indicators(rates: Rates, people: Floats, rows: Rows) -> dict[str, Float
     people = packed(people, precision_of(people))
 
     def pooled(rate: Floats, weights: Floats) -> Floats:
-        by_place = (packed(each, people.dtype, weights.shape) for each in (rate, weights))
-        found = _pooled(*(each.reshape(*each.shape[:2], -1) for each in by_place), rows.places, rows.starts)
+        rate, flat = packed(rate, people.dtype, weights.shape), (*weights.shape[:2], -1)
+        found = _pooled(
+            rate.reshape(flat), packed(weights, people.dtype).reshape(flat), rows.places, rows.starts
+        )
         return found.reshape(*found.shape[:2], *weights.shape[2:])
 
     fertility = np.einsum("nra->nr", pooled(rates.fertility, people[:, :, 0]))
@@ -33,7 +35,7 @@ def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
     The groups run from birth, and the last is open.
     """
     precision = precision_of(mortality)
-    widths = np.diff([group.start for group in groups]).astype(precision)
+    widths: Floats = np.diff([group.start for group in groups]).astype(precision)
     rates = packed(mortality, precision).reshape(-1, len(groups))
     return _life_expectancy(rates, widths).reshape(mortality.shape[:-1])
 

@@ -34,7 +34,9 @@ class Rows:
     def summed(self, values: Floats, rows: slice = EVERY) -> Floats:
         """From [draw, place, ...] to [row, draw, ...], in double precision."""
         first, stop, _ = rows.indices(len(self.names))
-        flat = np.require(values, requirements="CW").reshape(*values.shape[:2], math.prod(values.shape[2:]))
+        flat = np.require(values, requirements=["C", "W"]).reshape(
+            *values.shape[:2], math.prod(values.shape[2:])
+        )
         sums = _summed(flat, self.places, self.starts[first : stop + 1])
         return sums.reshape(*sums.shape[:2], *values.shape[2:])
 

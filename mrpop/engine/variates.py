@@ -44,9 +44,9 @@ def new_key(random: np.random.Generator) -> Any:
     return random.integers(2**62, dtype=np.int64)
 
 
-def normals(size: tuple[int, ...], random: np.random.Generator) -> Singles:
-    """Standard normal variates, in a tenth of NumPy's time."""
-    return _normals(math.prod(size), new_key(random)).reshape(size)
+def normals(size: tuple[int, ...], random: np.random.Generator) -> Floats:
+    """Standard normal variates, in single precision and several times as fast as NumPy's."""
+    return np.reshape(_normals(math.prod(size), new_key(random)), size)
 
 
 def gamma(shape: Floats, random: np.random.Generator) -> Floats:
@@ -162,7 +162,7 @@ def fill_gammas(run: Singles, shapes: Singles, spare: Singles, bits: Any, first:
 
 
 @loop
-def _normals(count: int, key: Any) -> Singles:
+def _normals(count: int, key: Any) -> Any:
     variates, bits = np.empty(count, Single), np.empty(RUN, Bits)
     for first in range(0, count, RUN):
         _fill_normals(variates[first : first + RUN], bits, first, key)

@@ -13,7 +13,7 @@ from scipy.linalg import orth
 from scipy.optimize import minimize
 
 from mrpop.core.arrays import Floats
-from mrpop.engine.variates import Single, normals
+from mrpop.engine.variates import Single, Singles, normals
 from mrpop.forecast.series import Outlook, joint_covariance, outlook, own_scale
 from mrpop.models.terms.axes import Periods
 from mrpop.models.terms.specifications import Specification
@@ -56,18 +56,21 @@ class Remainder:
             parts, ahead = np.column_stack([basis, own[year:]]), ahead[1:]
             basis = orth(ahead, _NEGLIGIBLE) if len(ahead) else ahead[:, :0]
             steps.append(np.vstack([parts[0], basis.T @ parts[1:]]).astype(Single))
-        sizes = (None if each is None else np.asarray(each, Single) for each in (self.scale, self.excess))
-        return _Recursion(start.astype(Single, order="C"), steps, self.mean.astype(Single), *sizes)
+        scale, excess = (
+            np.asarray(self.scale, Single),
+            None if self.excess is None else self.excess.astype(Single),
+        )
+        return _Recursion(start.astype(Single, order="C"), steps, self.mean.astype(Single), scale, excess)
 
 
 class _Recursion(NamedTuple):
     start: Floats
     """[state, normal, series]."""
-    steps: list[Floats]
+    steps: list[Singles]
     """For each year, a matrix from the state and a new normal to the shock and the next state."""
     mean: Floats
-    scale: Floats
-    excess: Floats | None
+    scale: Singles
+    excess: Singles | None
 
 
 class Walk:
@@ -101,7 +104,7 @@ class Walk:
         shocks, self.state, self.year = moved[0], moved[1:].copy(), self.year + 1
         if self.recursion.excess is not None:
             shocks += self.recursion.excess * normals(self.size, self.random)
-        return shocks
+        return np.asarray(shocks)
 
 
 def remainder(

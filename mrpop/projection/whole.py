@@ -49,7 +49,7 @@ def collected(simulation: Simulation, say: Say = silent) -> Projection:
             arrays[name][:, position - 1] = values
 
     labels = {name: outline.population[name].values for name in sizes} | {"draw": np.arange(draws)}
-    regions, areas = list(labels["region"]), outline.outputs.areas
+    regions, areas = list(map(str, labels["region"])), outline.outputs.areas
 
     def yearly(names: Iterable[str], places: Sequence[str] = regions) -> xr.Dataset:
         variables = {name: (("draw", "year", LIMITED.get(name, "region")), arrays[name]) for name in names}

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -42,7 +43,7 @@ def sampled(
         say("finding the mode")
         density, mode = centre(compile_density(build()))
         shape = (settings.chains, settings.draws * settings.attempts, density.size)
-        chains = np.empty(shape, np.float32)  # it takes memory only as it is filled
+        chains: Any = np.empty(shape, np.float32)  # it takes memory only as it is filled
 
         def attempts(sampler: Hamiltonian | Nuts, is_last: bool) -> tuple[int, Diagnostics | None]:
             """Chains that fall short run on from where they stopped, or afresh if they diverged."""

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -58,7 +59,7 @@ def kept_of(record: Record) -> Kept:
 def laid_out(scenarios: Sequence[Kept]) -> xr.Dataset:
     """Each variable is unpacked as it is read, for a whole scenario and year at a time."""
     first = scenarios[0]
-    labels = {
+    labels: dict[str, Any] = {
         "scenario": [kept.scenario for kept in scenarios],
         "draw": np.arange(first.shelf.draws, dtype=np.int32),
         "year": first.years.astype(np.int32),

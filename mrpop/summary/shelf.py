@@ -48,7 +48,8 @@ class Shelf:
 
     def put(self, name: str, year: int, pieces: Sequence[Floats | Packed]) -> None:
         packed = [piece for piece in pieces if isinstance(piece, Packed)]
-        self.arrays[name, year] = packed or np.concatenate(pieces)
+        plain = [piece for piece in pieces if not isinstance(piece, Packed)]
+        self.arrays[name, year] = packed or np.concatenate(plain)
 
     def get(self, name: str, year: int) -> Floats | None:
         if (kept := self.arrays.get((name, year))) is None:

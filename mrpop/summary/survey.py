@@ -56,7 +56,10 @@ class Survey:
             Rows.of(list(map(str, outline.population["region"].values)), outputs.areas),
             tuple(groups),
             outline.lacks,
-            {name: select_ages(name, groups, named, "outputs.age_groups") * 1.0 for name in (*named, TOTAL)},
+            {
+                name: select_ages(name, groups, named, "outputs.age_groups").astype(float)
+                for name in (*named, TOTAL)
+            },
             np.zeros(1, int) if "age" in outline.lacks else _first_of_kept(outputs, groups),
             percentiles_for(outputs.intervals),
         )
