@@ -203,6 +203,7 @@ def _hashes(manifest: Manifest) -> dict[str, str]:
 
 def _cells(old: Table, new: Table) -> pd.DataFrame:
     """By region, or origin. Only regions with a change have a row."""
+    old, new = (replace(table, frame=table.finest) for table in (old, new))
     if old.frame.equals(new.frame):
         return pd.DataFrame()
     keys = [name for name in old.label_columns if name in new.label_columns]

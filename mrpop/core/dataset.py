@@ -106,6 +106,18 @@ class Net:
 
 
 @dataclass(frozen=True)
+class Transfers:
+    """What passed between population groups."""
+
+    changes: xr.DataArray | None = None
+    """[period, region, group, new group, sex, single age]: people a year."""
+    children: Floats | None = None
+    """[region, mother's group, child's group]: recent births."""
+    mothers: tuple[Events, ...] = ()
+    """Births by the mother's group, where those of `Dataset.groups` are by the child's."""
+
+
+@dataclass(frozen=True)
 class Evidence:
     """What was given of one component, and what mrpop made of the rest, in words for the reader."""
 

@@ -12,6 +12,7 @@ from mrpop.core.findings import Finding
 
 SHOWN = 5
 """How many repeats of one fault are spelt out."""
+_LABELS = ("group", "child_group", "from_group", "to_group", "stream", "sex", "age", "triangle")
 
 
 def amount(number: float) -> str:
@@ -89,5 +90,5 @@ def for_rows(rows: pd.DataFrame, place: str, describe: Callable[[dict[str, Any]]
 def cell_name(row: dict[str, Any]) -> str:
     """`Nelson, Male, 90+ in 2003`."""
     where = row["region"] if "region" in row else f"{row['origin']} to {row['destination']}"
-    labels = [where, *(row[column] for column in ("sex", "age", "triangle") if column in row)]
+    labels = [where, *(row[column] for column in _LABELS if column in row)]
     return f"{', '.join(labels)} in {row['year']}"

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 import pandas as pd
 
 from mrpop.core.findings import Finding
-from mrpop.settings.tables import Tables
+from mrpop.settings.tables import Part, Tables
 
 TABLE_NAMES = tuple(Tables.model_fields)
 NET_TABLES = ("net_international", "net_internal", "net_migration")
@@ -17,10 +18,13 @@ PUBLISHED, SUPPRESSED, MISSING = "published", "suppressed", "missing"
 
 STATUSES = (PUBLISHED, SUPPRESSED, MISSING)
 
+PARTS = get_args(Part)
+"""The columns that divide counts among population groups, or among streams of migration."""
 COLUMN_TYPES = {
     "region": "category",
     "origin": "category",
     "destination": "category",
+    **dict.fromkeys(PARTS, "category"),
     "age": "category",
     "sex": "category",
     "year": "int32",
@@ -56,13 +60,19 @@ class Table:
     parents: pd.DataFrame | None = None
     """Of a population: the `region` and `parent` in each row of `regions.parents`. Like any lookup, it is
     archived with a release, and not kept in the warehouse."""
+    parts: pd.DataFrame | None = None
+    """If the table has any of `PARTS`: a frame that has those columns too. `frame` is its sum over them."""
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Table)
             and (self.name, self.source, self.sha256) == (other.name, other.source, other.sha256)
-            and bool(self.frame.equals(other.frame))
+            and bool(self.finest.equals(other.finest))
         )
+
+    @property
+    def finest(self) -> pd.DataFrame:
+        return self.frame if self.parts is None else self.parts
 
     @property
     def region_columns(self) -> list[str]:
@@ -85,6 +95,17 @@ def region_columns(name: str) -> list[str]:
     """The columns of the named table that hold regions."""
     is_between = name == "internal_migration" or name.endswith(".assumptions.internal_migration")
     return ["origin", "destination"] if is_between else ["region"]
+
+
+def parts_of(place: str) -> tuple[str, ...]:
+    """Those of `PARTS` that a table, or a table of assumptions, can have."""
+    return {
+        "births": ("group", "child_group"),
+        "child_group": ("group", "child_group"),
+        "group_changes": ("from_group", "to_group"),
+        "immigration": ("group", "stream"),
+        "emigration": ("group", "stream"),
+    }.get(place.rpartition(".")[2], ("group",))
 
 
 def setting_of(name: str) -> str:

@@ -33,6 +33,8 @@ def in_scope(tables: Mapping[str, Table], project: Project) -> tuple[dict[str, T
     """
     scoped, notes = {}, []
     for name, table in tables.items():
+        if name == "group_changes":  # they leave a region's people as they are
+            continue
         rows = table.frame
         offset = 0 if name == "population" else period_offset(project.tables.of_flow(name))
         known = (rows["year"] <= project.projection.base_year - offset).to_numpy()

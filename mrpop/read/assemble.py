@@ -43,7 +43,7 @@ def assemble(
     if rows.summed:
         frame, found = combined(frame, keys, name, settings)
         problem = f"`{name}` was added up over {listed(f'`{column}`' for column in settings.sum)}."
-        findings += [Finding("note", "summed", source, problem), *found]
+        findings += [Finding("note", "summed", source, problem)] * bool(settings.sum) + found
     frame = frame[[*keys, *_FACTS]]
     if isinstance(settings, MigrationSettings) and settings.measure == "moves":
         placeholders = same_region(frame) & (frame["count"].fillna(0) == 0).to_numpy()

@@ -14,6 +14,7 @@ from mrpop.read.cells.columns import constant, labels_of
 from mrpop.read.cells.sheet import column_name
 from mrpop.read.cells.text import read_bytes
 from mrpop.read.lookup import read_lookup
+from mrpop.read.parts import with_parts
 from mrpop.read.sources import Origin, expanded, from_files
 from mrpop.read.tidy import Rows, tidy_rows
 from mrpop.settings.project import Project
@@ -70,6 +71,8 @@ def _assumption(place: str, settings: TableSettings, project: Project) -> tuple[
     heading = settings.columns.get("count", "value")
     origin = from_files(place, _under(heading, settings), project.data)
     rows = _rows(place, origin, heading, PERCENTILES, settings, project)
+    rows, parts = with_parts(place, rows, settings, origin[1], has_parts=True)
+    rows = replace(rows, keys=[*rows.keys, *parts])
     table = _table(place, rows, origin, settings, project)
     totals = {
         key: int(rows.frame.loc[rows.frame[key] == TOTAL, "row"].iloc[0])

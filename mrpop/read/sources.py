@@ -18,6 +18,7 @@ from mrpop.read.dates import Dates, check_dates, check_year_label, fitting_label
 from mrpop.read.formats.detection import frame_sheet, read_sheets
 from mrpop.read.levels import Levels, at_level, find_levels, mixed_levels
 from mrpop.read.lookup import read_lookup, read_parents
+from mrpop.read.parts import with_parts
 from mrpop.read.tidy import Rows, tidy_rows
 from mrpop.settings.files import FileSettings
 from mrpop.settings.project import Project
@@ -88,10 +89,15 @@ class _Reading:
         self.lookup = read_lookup(project.geography, project.data) if project and project.geography else None
         self.levels: Levels | None = None
         self.dates: Dates = {}
+        self.has_groups = False
 
     def table(self, name: str, rows: Rows, settings: TableSettings, source: str, sha256: str) -> Table:
-        findings = list(rows.findings)
+        findings, parts = list(rows.findings), list[str]()
+        if name in TABLE_NAMES:
+            rows, parts = with_parts(name, rows, settings, source, has_parts=self.has_groups)
+            rows = replace(rows, summed=[*rows.summed, *parts])
         if name == "population":
+            self.has_groups = bool(parts)
             findings += self._learn(rows, source)
         year_label = (
             "end" if rows.has_spans else fitting_label(self.dates, {} if name == "population" else rows.dates)
@@ -104,6 +110,9 @@ class _Reading:
         # Merging regions adds up their counts, which would be nonsense for a covariate.
         frame, found = assemble(name, rows, settings, self.lookup if name in TABLE_NAMES else None, source)
         table = Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])), year_label)
+        if parts:
+            apart = replace(rows, keys=[*rows.keys, *parts], summed=rows.summed[: -len(parts)])
+            table = replace(table, parts=assemble(name, apart, settings, self.lookup, source)[0])
         if name == "population" and self.project and self.project.regions.parents:
             return replace(table, parents=read_parents(self.project.regions.parents, self.project.data))
         return table

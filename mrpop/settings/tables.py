@@ -8,8 +8,9 @@ from mrpop.settings.files import FileSettings
 from mrpop.settings.geography import ParentSettings
 from mrpop.settings.section import Label, Labels, RegionNames, Section
 
+Part = Literal["group", "child_group", "from_group", "to_group", "stream"]
 Column = Literal[
-    "region", "origin", "destination", "age", "sex", "year", "triangle", "count", "suppressed", "flag"
+    "region", "origin", "destination", "age", "sex", "year", "triangle", "count", "suppressed", "flag", Part
 ]
 _File = Annotated[
     FileSettings,
@@ -164,6 +165,8 @@ class Tables(Section):
     """Arrivals from other regions less departures to them, in place of a table of those."""
     net_migration: EventSettings = EventSettings()
     """The sum of the two."""
+    group_changes: FlowSettings = FlowSettings()
+    """People who change [group](groups.md), with `from_group` and `to_group`."""
 
     def of_flow(self, name: str) -> FlowSettings:
         """The settings of any table but the population."""

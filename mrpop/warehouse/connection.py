@@ -15,7 +15,7 @@ from mrpop.machine.faults import passing_fault_in
 from mrpop.machine.locks import locked
 from mrpop.machine.temporary import temporary_folder
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PATIENCE = 60.0
 """Seconds to wait for another process to let go of the file."""
 

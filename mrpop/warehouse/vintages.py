@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,17 @@ from mrpop.core.findings import input_error
 from mrpop.core.tables import Table, typed
 from mrpop.warehouse.connection import PATIENCE, query, reading, unusable, writing
 
+IN_PARTS = " in parts"
+"""Ends the name under which a table's groups and streams are kept, beside their sum."""
+
 
 def store(path: Path, tables: Mapping[str, Table], *, patience: float = PATIENCE) -> dict[str, int]:
     """Keep all the tables or none, and give each one's vintage. One that is already there keeps its own."""
+    tables = dict(tables) | {
+        name + IN_PARTS: replace(table, name=name + IN_PARTS, frame=table.parts)
+        for name, table in tables.items()
+        if table.parts is not None
+    }
     with writing(Path(path), patience) as connection:
         vintages = {name: _store(connection, table, path) for name, table in tables.items()}
         for name, table in tables.items():
@@ -28,7 +37,10 @@ def store(path: Path, tables: Mapping[str, Table], *, patience: float = PATIENCE
 def retrieve(path: Path, vintages: Mapping[str, int], *, patience: float = PATIENCE) -> dict[str, Table]:
     """The tables as they were stored."""
     with reading(Path(path), patience) as connection:
-        return {name: _retrieve(connection, name, vintage, path) for name, vintage in vintages.items()}
+        tables = {name: _retrieve(connection, name, vintage, path) for name, vintage in vintages.items()}
+    for name in [name for name in tables if name + IN_PARTS in tables]:
+        tables[name] = replace(tables[name], parts=tables.pop(name + IN_PARTS).frame)
+    return tables
 
 
 def _store(connection: DuckDBPyConnection, table: Table, path: Path) -> int:
