@@ -106,18 +106,6 @@ class Net:
 
 
 @dataclass(frozen=True)
-class Transfers:
-    """What passed between population groups."""
-
-    changes: xr.DataArray | None = None
-    """[period, region, group, new group, sex, single age]: people a year."""
-    children: Floats | None = None
-    """[region, mother's group, child's group]: recent births."""
-    mothers: tuple[Events, ...] = ()
-    """Births by the mother's group, where those of `Dataset.groups` are by the child's."""
-
-
-@dataclass(frozen=True)
 class Evidence:
     """What was given of one component, and what mrpop made of the rest, in words for the reader."""
 
@@ -150,6 +138,14 @@ class Dataset(Shown):
     """The defaults that the tables' dates set, for `Project.dated`."""
     stated: frozenset[str] = frozenset()
     """The components that the principal projection has tables of assumptions for."""
+    groups: Mapping[str, "Dataset"] = field(default_factory=dict)
+    """Each population group by itself. All else here is their sum."""
+    changes: Floats | None = None
+    """[region, group, new group, sex, single age]: those who lately changed group in a year."""
+    children: Floats | None = None
+    """[region, mother's group, child's group]: those who were lately born in a year."""
+    streams: Mapping[str, Mapping[str, Events]] = field(default_factory=dict)
+    """The parts of `immigration` or `emigration`, by stream."""
     open_group_weight: float = Constants().open_group_weight
     parents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """The regions of each parent. One that has a region's name is followed by `PARENT_MARK`."""

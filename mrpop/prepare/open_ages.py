@@ -41,7 +41,7 @@ def with_one_open_age(table: Table) -> tuple[Table, list[Finding]]:
     if (gaps < 0).any() or (has_holes and table.name == "population"):
         return table, []
 
-    merged = _summed(rows, series).assign(age=str(lowest))[frame.columns]
+    merged = summed(rows, series).assign(age=str(lowest))[frame.columns]
     frame = typed(pd.concat([frame[~is_old], merged]).sort_index().reset_index(drop=True))
     problem = f"the open age changes between {listed(open_ages)}, so {lowest} is used throughout."
     if lost := int((merged["status"] != PUBLISHED).sum()):
@@ -49,7 +49,7 @@ def with_one_open_age(table: Table) -> tuple[Table, list[Finding]]:
     return replace(table, frame=frame), [Finding("note", "open_age", table.source, problem)]
 
 
-def _summed(rows: pd.DataFrame, series: list[str]) -> pd.DataFrame:
+def summed(rows: pd.DataFrame, series: list[str]) -> pd.DataFrame:
     """The first row of each series, with their sum. It stays suppressed if one part is and the rest are 0."""
     keys = [rows[key] for key in series]
     count = rows["count"].groupby(keys).transform("sum")
