@@ -48,7 +48,7 @@ def _with_outlook(examination: Examination, project: Project) -> Examination:
     """What `run` and `publish` will want. It is not about the data, so no release records it."""
     if examination.dataset is None:
         return examination
-    small = small_cells(examination.dataset.counted, project.publication.threshold)
+    small = small_cells(examination.dataset.finest, project.publication.threshold)
     found = [
         *graded(project.checks, check_resources(examination.dataset, project)),
         *obstacles(project.projection.draws, small),

@@ -6,8 +6,8 @@ tables:
   population: {path: population.csv.gz}
   births: {path: births.csv.gz}
   deaths: {path: deaths.csv.gz}
-  immigration: {path: immigration.csv.gz, sum: kind}   # overseas, and the rest of the UK
-  emigration: {path: emigration.csv.gz, sum: kind}
+  immigration: {path: immigration.csv.gz, columns: {stream: kind}}   # two streams: overseas, and the rest of the UK
+  emigration: {path: emigration.csv.gz, columns: {stream: kind}}
   internal_migration: {path: internal_migration.csv.gz}
 projection: {base_year: 2020, horizon: 25, last_census: 2011}
 backtest:

@@ -61,7 +61,7 @@ class AreaForecast:
 
     def with_references(self) -> "AreaForecast":
         """With the central projection, each of whose years is taken again once its end is better known."""
-        years = map(self._in_step(), map(_mean, self.upper.rates(np.arange(CENTRAL_DRAWS))))
+        years = map(self._in_step(), map(mean_rates, self.upper.rates(np.arange(CENTRAL_DRAWS))))
         people, relative, references = self.population[None], self.net.draw(None, None), []
         for year, above in enumerate(years):
             end = people
@@ -99,7 +99,9 @@ def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) 
     return AreaForecast(upper, areas, relative_migration(dataset, project), dataset.base).with_references()
 
 
-def _mean(rates: Rates) -> Rates:
+def mean_rates(rates: Rates) -> Rates:
     drawn = ["fertility", "male_share", "mortality", "emigration", "immigration", "push", "pull"]
-    drawn += [name for name in GROWTH if getattr(rates, name) is not None]
+    drawn += [name for name in GROWTH if getattr(rates, name) is not None] + ["corridor"] * (
+        rates.corridor.ndim > 2
+    )
     return replace(rates, **{name: getattr(rates, name).mean(axis=0, keepdims=True) for name in drawn})

@@ -136,6 +136,7 @@ class Areas:
             pool_corridor(len(parents)),
             pull,
             **growth,
+            streams={name: share[:, parents] for name, share in rates.streams.items()},
         )
 
 

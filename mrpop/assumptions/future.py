@@ -21,15 +21,17 @@ from mrpop.assumptions.triangles import Lived, Moves, events_of, lived_between, 
 from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.messages import amount
+from mrpop.core.results import OF
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Outcome, Rates, advance
+from mrpop.engine.streams import DIVIDED, parts_of, shares_of, with_parts
 from mrpop.settings.project import Project
 from mrpop.summary.assumed import middle
 
 MOST_PASSES = 30
 TOLERANCE = 1e-6
 """A year is settled once a pass changes no region's person-years by more than this share."""
-FACTORS = ("fertility", "mortality", "emigration", "immigration", "push", "corridor", "pull")
+FACTORS = ("fertility", "mortality", "emigration", "immigration", "push", "corridor", "pull", "changes")
 MOST_UNMET = 0.001
 """Stated departures may find so few people lacking, as a share of a region's, as medians in tiny cells do."""
 
@@ -46,9 +48,9 @@ class OnePath:
             arrays: dict[str, Any] = {
                 name: np.broadcast_to(array, (len(draws), *np.shape(array)))
                 for name, array in vars(rates).items()
-                if array is not None and name not in ("corridor", "scale")
+                if array is not None and name not in ("corridor", "scale", "streams")
             }
-            yield replace(rates, **arrays)
+            yield replace(rates, **arrays, streams={key: share[None] for key, share in rates.streams.items()})
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,25 @@ class _Change:
     added: Mapping[str, Floats]
     """Where the model has no events to multiply, and to the adjustment."""
     scale: Mapping[str, Floats]
+    streams: Mapping[str, Floats]
+    """Factors on each stream's share."""
+    children: Floats | None
 
     def __call__(self, rates: Rates) -> Rates:
-        changed = {name: getattr(rates, name) * factor for name, factor in self.factors.items()}
+        precision, draws = rates.mortality.dtype, len(rates.mortality)
+        for name in DIVIDED:
+            parts = {
+                key: part * self.streams[key].astype(precision) for key, part in parts_of(rates, name).items()
+            }
+            rates = with_parts(rates, name, parts) if parts else rates
+        changed = {name: getattr(rates, name) * own.astype(precision) for name, own in self.factors.items()}
         for name, more in self.added.items():
             own = changed.get(name, getattr(rates, name))
-            changed[name] = more + (np.zeros_like(rates.mortality) if own is None else own)
+            changed[name] = more.astype(precision) + (
+                np.zeros((draws, *more.shape), precision) if own is None else own
+            )
+        if self.children is not None:
+            changed["children"] = np.broadcast_to(self.children, (draws, *self.children.shape))
         return replace(rates, **changed, scale=self.scale)
 
 
@@ -122,9 +137,9 @@ def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
         name: sum(getattr(rates, name).sum(axis=0, dtype=float) for rates in blocks)
         / sum(len(rates.mortality) for rates in blocks)
         for name, array in vars(first).items()
-        if name != "scale" and array is not None and (name, array.ndim) != ("corridor", 2)
+        if isinstance(array, np.ndarray) and (name, array.ndim) != ("corridor", 2)
     }
-    mean = replace(first, **means)
+    mean = replace(first, **means, streams={key: share[0] for key, share in first.streams.items()})
     if len(first.mortality) == 1:
         return mean
     parts = [
@@ -134,9 +149,13 @@ def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
     events = {
         name: middle(np.concatenate([part[name] for part in parts]), np.ones(()))[..., 0] for name in parts[0]
     }
+    streams: dict[str, Floats] = {}
+    for name in DIVIDED:  # each stream has a median of its own
+        if own := {key: part for key, part in events.items() if key.startswith(name + OF)}:
+            events[name], streams = np.sum(list(own.values()), axis=0), streams | shares_of(own)
     departures, arrivals = events["internal_out"], events["internal_in"]
     moves = Moves(mean.push * years, mean.corridor, mean.pull)
-    moves = moves.meeting(departures, arrivals * ratio(departures.sum(axis=0), arrivals.sum(axis=0)))
+    moves = moves.meeting(departures, arrivals * ratio(moves.national(departures), moves.national(arrivals)))
     return replace(
         mean,
         fertility=events["fertility"][:, 0] / years[:, 0],
@@ -145,6 +164,7 @@ def _centre(blocks: Sequence[Rates], lived: Lived) -> Rates:
         emigration=events["emigration"] / years,
         push=moves.push / years,
         pull=moves.pull,
+        streams=streams,
     )
 
 
@@ -163,7 +183,7 @@ def _settled(
         rates = replace(rates, scale={**rates.scale, "internal_in": arriving})
         outcome = advance(people, rates, None)
         arrivals, got = lived.in_cohorts(moves.arrivals), outcome.events["internal_in"]
-        arrivals *= ratio(got.sum(axis=0), arrivals.sum(axis=0))
+        arrivals *= ratio(moves.national(got), moves.national(arrivals))
         moved = np.abs(outcome.lived - lived.by_cohort) + np.abs(arrivals - got)
         if np.all(moved.sum(axis=(1, 2)) <= TOLERANCE * (people.sum(axis=(1, 2)) + 1)):
             break
@@ -194,7 +214,9 @@ def _change(centre: Rates, rates: Rates) -> _Change:
     factors, added = {}, {}
     for name in FACTORS:
         old, new = getattr(centre, name), getattr(rates, name)
-        if new is not old and not np.allclose(new, old, rtol=1e-7, atol=1e-10):
+        if old is None and new is not None:
+            added[name] = new
+        elif new is not old and not np.allclose(new, old, rtol=1e-7, atol=1e-10):
             factors[name] = ratio(new, old)
             if (more := np.where(old == 0, new, 0)).any():
                 added[name] = more
@@ -202,4 +224,5 @@ def _change(centre: Rates, rates: Rates) -> _Change:
         new, old = (0 if own.adjustment is None else own.adjustment for own in (rates, centre))
         added["adjustment"] = np.asarray(new - old)
     scale = {name: own for name, own in rates.scale.items() if not np.allclose(own, 1, atol=1e-6)}
-    return _Change(factors, added, scale)
+    streams = {key: ratio(rates.streams[key], share, 1) for key, share in centre.streams.items()}
+    return _Change(factors, added, scale, streams, rates.children)

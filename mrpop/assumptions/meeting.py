@@ -8,10 +8,11 @@ import numpy as np
 from mrpop.assumptions.rows import SIGNED, refusal
 from mrpop.assumptions.statements import UNSTATED, Statement
 from mrpop.assumptions.triangles import ROUNDS, TRACE, Events, Lived, Moves
-from mrpop.core.arrays import Floats, Integers, ratio
+from mrpop.core.arrays import Floats, Integers, ratio, with_balance
 from mrpop.core.messages import amount
+from mrpop.core.results import OF
 from mrpop.engine.step import mix
-from mrpop.judgement.levers import with_balance
+from mrpop.engine.streams import shares_of
 
 MOST_UNBALANCED = 0.25
 """Stated arrivals from other regions give way to the departures by up to this share."""
@@ -102,9 +103,23 @@ def met(course: Course, events: Events, moves: Moves, lived: Lived, year: int) -
     if name == "internal_migration":
         return events, _between_regions(course, moves, band, lived.years, year)
 
-    def aim(own: Floats) -> _Aim:
-        return _aim(course, stated.series[..., band], own, lived.years, year)
+    if name == "child_group":
+        return events | {name: _children(course, events.get(name), year)}, moves
 
+    def aim(own: Floats) -> _Aim:
+        exposure = np.broadcast_to(lived.years[:, None], own.shape) if own.ndim == 4 else lived.years
+        return _aim(course, stated.series[..., band], own, exposure, year)
+
+    if name == "group_changes":
+        places, groups = stated.series.shape[:2]
+        others = 1 - np.tile(np.eye(groups), (places // groups, 1))[..., None, None]
+        own = events.get(name, 0) + TRACE * others * lived.years[:, None]
+        return events | {name: aim(own).scaled(own)}, moves
+    if stated.stream:
+        parts = {key: share * events[name] for key, share in events.items() if key.startswith(name + OF)}
+        own = parts.get(name + OF + stated.stream, 0) + TRACE * (events[name] + lived.years)
+        parts[name + OF + stated.stream] = aim(own).scaled(own)
+        return events | shares_of(parts) | {name: np.sum(list(parts.values()), axis=0)}, moves
     if name == "adjustment":
         return events | {name: aim(events[name]).shifted(events[name], lived.years)}, moves
     if name in events:
@@ -115,9 +130,19 @@ def met(course: Course, events: Events, moves: Moves, lived: Lived, year: int) -
         return events, replace(moves, pull=moves.pull * _factor(aim, moves.arrivals))
     if name == "internal_in":
         wanted = aim(moves.arrivals)
-        arrivals = _balanced(stated, wanted, wanted.scaled, moves.arrivals, moves.departures.sum(axis=0))
+        arrivals = _balanced(stated, wanted, wanted.scaled, moves.arrivals, moves)
         return events, moves.meeting(moves.departures, arrivals)
     return _net(course, aim, events, moves)
+
+
+def _children(course: Course, shares: Floats | None, year: int) -> Floats:
+    """[place, group]. A child is of no group that its mother's rows leave out."""
+    series = course.statement.series[:, :, 0, 0]
+    places, groups = series.shape
+    shares = np.tile(np.eye(groups), (places // groups, 1)) if shares is None else shares
+    aims = np.append(course.aims(_sums(series, shares) / _sums(series, np.ones(series.shape)), year), 0)
+    shares = np.where((series != UNSTATED).any(axis=1, keepdims=True), aims[series], shares)
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
 def _factor(aim: Callable[[Floats], _Aim], own: Floats) -> Floats:
@@ -139,10 +164,12 @@ def _net(course: Course, aim: Callable[[Floats], _Aim], events: Events, moves: M
         def shifted(net: Floats) -> Floats:
             return wanted.shifted(net + fixed, moving) - fixed
 
-        within = _balanced(course.statement, wanted, shifted, within, 0.0, moving)
+        within = _balanced(course.statement, wanted, shifted, within, moves, moving)
     else:
         change = aim(abroad + within).shifted(abroad + within, crossing + moving) - abroad - within
-        national = change if course.has_departures else change.sum(axis=0) * crossing / crossing.sum(axis=0)
+        national = (
+            change if course.has_departures else moves.national(change) * crossing / moves.national(crossing)
+        )
         abroad, within = abroad + national, within + change - national
     immigration, emigration = with_balance(*gross, abroad)
     if name != "net_international":
@@ -156,17 +183,20 @@ def _balanced(
     aim: _Aim,
     meet: Callable[[Floats], Floats],
     values: Floats,
-    total: Floats | float,
+    moves: Moves,
     weights: Floats | None = None,
 ) -> Floats:
-    """What `meet` makes of the `values`, but adding up over regions to the `total` of each cell. The regions
-    that the table leaves out give way first. Shares are by `weights`, or else by the values themselves."""
+    """What `meet` makes of the `values`, but in balance over the regions. Those that the table leaves
+    out give way first. The values are arrivals, or net moves that are shared by `weights`."""
+    total = moves.national(moves.departures) * (weights is None)
     for _ in range(ROUNDS):
         before, values = values, meet(values)
         shares = (values if weights is None else weights) * np.where(aim.is_free, 1, TRACE)
-        excess = values.sum(axis=0) - total
-        values = values - excess * ratio(shares, shares.sum(axis=0))
-        values = values if weights is not None else _rescaled(values.clip(0), total)
+        excess = moves.national(values) - total
+        values = values - excess * ratio(shares, moves.national(shares))
+        values = (
+            values if weights is not None else values.clip(0) * ratio(total, moves.national(values.clip(0)))
+        )
         if np.allclose(values, before, rtol=1e-6, atol=1e-9):
             break
     missed = abs(float((meet(values) - values).sum()))
@@ -179,25 +209,26 @@ def _balanced(
     return values
 
 
-def _rescaled(values: Floats, total: Floats | float) -> Floats:
-    return values * ratio(np.asarray(total), values.sum(axis=0))
-
-
 def _between_regions(course: Course, moves: Moves, band: Integers, years: Floats, year: int) -> Moves:
     """The projection's flows are factored, so they take the table's three margins."""
-    series = course.statement.series
+    regions, shape, series = len(moves.corridor), years.shape, course.statement.series
+    # Groups are set beside the sexes, since neither changes in a move.
+    series = np.swapaxes(series.reshape(regions, -1, *series.shape[1:]), 1, 2).reshape(
+        regions, regions, -1, series.shape[-1]
+    )
+    push, pull, years = (own.reshape(regions, -1, shape[-1]) for own in (moves.push, moves.pull, years))
     bands = np.eye(series.shape[-1])[band]
 
     def by_band(at_origin: Floats, at_destination: Floats) -> Floats:
         return np.asarray(np.einsum("ost,dst,tb->odsb", at_origin, at_destination, bands, optimize=True))
 
-    flows = moves.corridor[..., None, None] * by_band(moves.push, moves.pull)
+    flows = moves.corridor[..., None, None] * by_band(push, pull)
     exposure = np.broadcast_to((years @ bands)[:, None], flows.shape)
     wanted = _aim(course, series, flows, exposure, year).scaled(flows)
     corridors = moves.corridor[..., None, None] * ratio(wanted, flows)
     departures, arrivals = np.empty((2, *years.shape))
     for sex, position in np.ndindex(series.shape[2:]):
         cells, corridor = (slice(None), slice(sex, sex + 1), band == position), corridors[..., sex, position]
-        departures[cells] = moves.push[cells] * mix(corridor, moves.pull[cells])
-        arrivals[cells] = moves.pull[cells] * mix(corridor.T, moves.push[cells])
-    return moves.meeting(departures, arrivals, wanted.sum(axis=(2, 3)))
+        departures[cells] = push[cells] * mix(corridor, pull[cells])
+        arrivals[cells] = pull[cells] * mix(corridor.T, push[cells])
+    return moves.meeting(departures.reshape(shape), arrivals.reshape(shape), wanted.sum(axis=(2, 3)))

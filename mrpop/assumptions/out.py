@@ -7,7 +7,7 @@ import numpy as np
 from mrpop.assumptions.triangles import lived_between
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
-from mrpop.core.results import ASSUMED_RATES
+from mrpop.core.results import ASSUMED_RATES, OF
 from mrpop.engine.step import Rates, mix, move_rates
 from mrpop.projection.simulation import Watch
 from mrpop.settings.projection import CENTRAL_DRAWS
@@ -15,7 +15,7 @@ from mrpop.summary.assumed import CRUDE, PERCENTILES, middle
 
 MOST_VALUES = 20_000_000
 FEWEST_DRAWS = 40
-PERSON_YEARS = "person-years"
+PERSON_YEARS, MOTHERS = "person-years", "mothers"
 
 
 def central_draws(cells: int) -> int:
@@ -25,7 +25,7 @@ def central_draws(cells: int) -> int:
 
 def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:
     """What the rates give in these person-`years`, as [draw, region, sex, age]. Births have one sex."""
-    return {
+    events = {
         "fertility": rates.fertility[..., None, :] * years[..., :1, :],
         "mortality": rates.mortality * years,
         "immigration": rates.immigration,
@@ -33,11 +33,12 @@ def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:
         "internal_in": rates.pull * mix(np.swapaxes(rates.corridor, -1, -2), rates.push * years),
         "internal_out": move_rates(rates.push, rates.corridor, rates.pull) * years,
     }
+    return events | {key: events[key.partition(OF)[0]] * share for key, share in rates.streams.items()}
 
 
 def watch(dataset: Dataset) -> Watch:
     """It keeps each published component's median and `PERCENTILES` [region, sex, age group, statistic]."""
-    names, hidden = ["fertility", "mortality"], dataset.assumed
+    names, hidden = ["fertility", "mortality"], dataset.assumed_of_groups
     sides = {
         "net_international": ("immigration", "emigration") * dataset.is_open,
         "net_internal": ("internal_in", "internal_out") * (len(dataset.regions) > 1),
@@ -46,8 +47,8 @@ def watch(dataset: Dataset) -> Watch:
         names += [] if net in hidden else [net] if hidden.intersection(gross) else gross
     names += ["net_migration"] * ("net_internal" in hidden) + ["adjustment"]
     starts = np.array([0] if "age" in dataset.lacks else [group.start for group in dataset.ages])
-    view = _View(tuple(names), starts, "sex" not in dataset.lacks)
-    return Watch(view.see, view.keep, central_draws(dataset.base.size))
+    view = _View(tuple(names), starts, "sex" not in dataset.lacks, tuple(dataset.groups))
+    return Watch(view.see, view.keep, central_draws(dataset.base.size * (len(dataset.groups) or 1)))
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class _View:
     starts: Integers
     """Of the age groups."""
     has_sexes: bool
+    groups: tuple[str, ...]
 
     def see(self, rates: Rates, start: Floats, end: Floats, year: int) -> dict[str, Floats]:
         years = lived_between(start, end).by_age
@@ -66,21 +68,34 @@ class _View:
         events["adjustment"] = years * (0 if rates.adjustment is None else rates.adjustment)
         mothers = years[..., :1, :] if len(self.starts) > 1 else years.sum(axis=-2, keepdims=True)
         lived = {"fertility": self._grouped(mothers), PERSON_YEARS: self._grouped(years)}
-        found = {name: self._grouped(events[name]) for name in self.names}
-        for name in found.keys() & ASSUMED_RATES:
+        names = [
+            key
+            for name in self.names
+            for key in [key for key in events if key.startswith(name + OF)] or [name]
+        ]
+        if rates.changes is not None:
+            changes = {
+                f"group_changes{OF}{new}": rates.changes[:, :, at] * years
+                for at, new in enumerate(self.groups)
+            }
+            events, names = events | changes, names + list(changes)
+        found = {name: self._grouped(events[name]) for name in names}
+        for name in (name for name in names if name.startswith(ASSUMED_RATES)):
             found[name] = found[name] / lived.get(name, lived[PERSON_YEARS])
-        return found | {PERSON_YEARS: lived[PERSON_YEARS], "mothers": lived["fertility"]}
+        for at, group in enumerate(self.groups if rates.children is not None else ()):
+            found[f"child_group{OF}{group}"] = np.asarray(rates.children)[:, :, at, None, None]
+        return found | {PERSON_YEARS: lived[PERSON_YEARS], MOTHERS: lived["fertility"]}
 
     def keep(self, seen: dict[str, Floats]) -> dict[str, Floats]:
-        weights = dict.fromkeys(ASSUMED_RATES, seen[PERSON_YEARS].mean(axis=0))
-        weights["fertility"] = seen["mothers"].mean(axis=0)
-        kept = {name: middle(seen[name], weights.get(name, np.ones(())), PERCENTILES) for name in self.names}
-        people = weights["mortality"].sum(axis=(1, 2))
-        return kept | {
-            name + CRUDE: np.sum(kept[name][..., 0] * weights[name], axis=(1, 2)) / people
-            for name in ASSUMED_RATES
-            if name in kept
-        }
+        people, mothers, kept = seen.pop(PERSON_YEARS).mean(axis=0), seen.pop(MOTHERS).mean(axis=0), {}
+        for name, draws in seen.items():
+            if not name.startswith(ASSUMED_RATES):
+                kept[name] = middle(draws, np.ones(()), PERCENTILES)
+                continue
+            weights = mothers if name == "fertility" else people
+            kept[name] = middle(draws, weights, PERCENTILES)
+            kept[name + CRUDE] = np.sum(kept[name][..., 0] * weights, axis=(1, 2)) / people.sum(axis=(1, 2))
+        return kept
 
     def _grouped(self, by_age: Floats) -> Floats:
         by_age = by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)

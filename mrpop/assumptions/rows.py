@@ -10,11 +10,11 @@ from mrpop.core.arrays import SEXES, TOTAL, Floats
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import counted, for_rows
 from mrpop.core.schedules import LAST_AGE, standard_mortality, survivorship
-from mrpop.core.tables import Table
+from mrpop.core.tables import PARTS, Table
 from mrpop.settings.assumptions import Assumption
 
 SIGNED = ("net_international", "net_internal", "net_migration", "adjustment")
-HIGHEST_RATES = {"fertility": 1.0, "mortality": 10.0}
+HIGHEST_RATES = {"fertility": 1.0, "mortality": 10.0, "child_group": 1.0}
 LARGEST = 1e10
 PER_THOUSAND = "If these are per 1,000, set `{0}.multiply: 0.001`; if they are counts, `{0}.measure: counts`."
 
@@ -37,11 +37,20 @@ def rows_of(name: str, table: Table, settings: Assumption, oldest: int) -> tuple
     return _yearly(_with_open_age(name, rows, settings, oldest), settings), notes
 
 
+def _keys(rows: pd.DataFrame) -> list[str]:
+    """The labels but for age."""
+    return [key for key in rows if key in ("region", "origin", "destination", *PARTS, "sex", "year")]
+
+
 def _stated(name: str, rows: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list[Finding]]:
     """Without the rows that state nothing."""
     notes, idle = [], {"with no number state nothing": rows["value"].isna()}
     if name == "internal_migration":
         idle["from a region to itself are not moves"] = rows["origin"] == rows["destination"]
+    if name == "group_changes":
+        idle["from a group to itself are not changes"] = rows["from_group"].astype(str) == rows[
+            "to_group"
+        ].astype(str)
     if name == "fertility":
         idle["for men give no births"] = (rows["sex"] == SEXES[1]) & (rows["value"] == 0)
     for what, chosen in idle.items():
@@ -95,7 +104,7 @@ def _as_rates(name: str, rows: pd.DataFrame, settings: Assumption) -> pd.DataFra
     width = (rows["stop"] - rows["start"]).replace(np.inf, 1)
     rows = rows.assign(value=hazard / width, stop=rows["stop"].mask(is_last, np.inf))
     level = (rows["value"] / _standard(rows)[0]).mask(is_last).loc[rows.sort_values("start").index]
-    level = level.groupby([rows[key] for key in ("region", "sex", "year")]).ffill().fillna(1)
+    level = level.groupby([rows[key] for key in _keys(rows)], dropna=False).ffill().fillna(1)
     return rows.assign(value=rows["value"].mask(is_last, level * _standard(rows)[0]))
 
 
@@ -114,10 +123,7 @@ def _standard(rows: pd.DataFrame) -> tuple[Floats, Floats]:
 def _with_open_age(name: str, rows: pd.DataFrame, settings: Assumption, oldest: int) -> pd.DataFrame:
     """The rows that reach the open age become one. Rates are weighted as a life table weights them."""
     is_old = rows["stop"] > oldest
-    old, keys = (
-        rows[is_old],
-        [key for key in rows if key in ("region", "origin", "destination", "sex", "year")],
-    )
+    old, keys = rows[is_old], _keys(rows)
     if old["age"].nunique() > 1:
         weight = _standard(old)[1] if settings.measure in ("rates", "probabilities") else np.ones(len(old))
         # Rows that start below the open age are left alone, so that they are seen to overlap if they do.

@@ -6,12 +6,14 @@ import numpy as np
 
 from mrpop.assumptions.meeting import Course
 from mrpop.assumptions.rows import PER_THOUSAND, refusal
-from mrpop.assumptions.statements import UNSTATED, Statement, statement
+from mrpop.assumptions.statements import PAIRS, UNSTATED, Statement, read_statements
 from mrpop.core.arrays import SEXES, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
-from mrpop.core.messages import amount
+from mrpop.core.messages import amount, quoted
+from mrpop.core.places import by_place, for_places
 from mrpop.core.schedules import standard_fertility, standard_mortality
+from mrpop.judgement.claims import require_stream
 from mrpop.judgement.layers import layers
 from mrpop.models.rates.component import model_names
 from mrpop.settings.assumptions import WAYS, sides_of
@@ -34,20 +36,23 @@ MOTHERS = slice(15, 45)
 """A table of fertility that has these ages is whole."""
 BOUNDS = {"fertility": (0.05, 12.0), "mortality": (0.02, 30.0)}
 """As multiples of the standard schedules, which have one child for each woman and a life of 80 years."""
+ROUNDING = 0.011
+"""Shares that add up to within this of one are scaled to it."""
 MOST_MOVING = 0.6
 """The share of a country's people that can be meant to arrive or leave in a year."""
 
 
 def statements(dataset: Dataset, project: Project, scenario: str = PRINCIPAL) -> list[Statement]:
     """In the order in which they apply. `InputError` holds the faults of every table."""
-    project = dataset.settled(project)
+    dataset, project = by_place(dataset), for_places(dataset, dataset.settled(project))
     found, errors = [], list[Finding]()
     for section, judgement in layers(project, scenario).items():
         for name, settings in judgement.assumptions.items():
             try:
-                found.append(statement(name, section, settings, dataset, project))
-                _require_scale(found[-1], dataset)
-                _require_told_apart(found[-1], dataset)
+                for table in read_statements(name, section, settings, dataset, project):
+                    (_require_shares if name == "child_group" else _require_scale)(table, dataset)
+                    _require_told_apart(table, dataset)
+                    found.append(table)
             except InputError as error:
                 errors += error.findings
     if errors:
@@ -73,11 +78,18 @@ def models_needed(dataset: Dataset, project: Project) -> list[str]:
 def courses(tables: Sequence[Statement], dataset: Dataset, fitted: Collection[str]) -> list[Course]:
     """Each table, with what lies beneath and beside it."""
     beneath = {name for model in fitted for way in REPLACED_BY[model] for name in way}
+    beneath |= {
+        name
+        for name, past in zip(PAIRS, (dataset.changes, dataset.children), strict=True)
+        if past is not None
+    }
     found: list[Course] = []
     for table in tables:
         earlier = {one.name for one in tables[: len(found)] if one.section != table.section}
         beside = {one.name for one in tables if one.section == table.section}
-        is_alone = table.name not in beneath | earlier and not (earlier and table.name not in BOUNDS)
+        is_alone = table.name not in beneath | earlier and not (
+            earlier and table.name not in (*BOUNDS, *PAIRS)
+        )
         is_shut = "international" in sides_of(beside) or not dataset.is_open
         has_departures = (
             "internal_out" in beside if table.name == "internal_in" else "internal" in sides_of(beside)
@@ -103,8 +115,9 @@ def assumption_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str,
 def _gaps(table: Statement) -> np.ndarray:
     """[region, sex, age]: the people of whom a table says nothing."""
     gaps = table.series == UNSTATED
-    if gaps.ndim == 4:
-        gaps = (gaps & ~np.eye(len(gaps), dtype=bool)[..., None, None]).any(axis=1)
+    if gaps.ndim == 4:  # nobody moves to their own region
+        is_own = np.eye(gaps.shape[1], dtype=bool).repeat(len(gaps) // gaps.shape[1], axis=0)
+        gaps = (gaps & ~is_own[..., None, None]).any(axis=1)
     gaps = gaps[..., table.band] & (table.settings.absent is None)
     if table.name == "fertility":
         gaps[:, 1] = gaps[..., : MOTHERS.start] = gaps[..., MOTHERS.stop :] = False
@@ -113,7 +126,7 @@ def _gaps(table: Statement) -> np.ndarray:
 
 def _is_in_full(table: Statement, horizon: int) -> bool:
     has_years = table.first.max() == 0 and table.last.min() >= horizon - 1
-    return bool(table.is_detailed and has_years and not _gaps(table).any())
+    return bool(table.is_detailed and has_years and not table.stream and not _gaps(table).any())
 
 
 def _require_whole(name: str, tables: Sequence[Statement], dataset: Dataset, scenario: str) -> None:
@@ -132,7 +145,9 @@ def _require_whole(name: str, tables: Sequence[Statement], dataset: Dataset, sce
 def _require_told_apart(table: Statement, dataset: Dataset) -> None:
     """Where migration is known only net, its gross flows are assumed, and can only be replaced whole."""
     name = table.name
-    if name.startswith(("internal", "net_internal")) and len(dataset.regions) == 1:
+    if name in dataset.events or dataset.net:  # with no past, the table itself says what streams there are
+        require_stream(table.stream, [name], table.table.source, dataset)
+    if name.startswith(("internal", "net_internal")) and len(dataset.regions) == (len(dataset.divided) or 1):
         raise refusal(table.place, "there is only one region.", "State it as international migration.")
     is_net = not {"net_migration", *(f"net_{side}" for side in sides_of([name]))}.isdisjoint(dataset.net)
     if is_net and sides_of([name]) and not name.startswith("net_") and _gaps(table).any():
@@ -144,6 +159,16 @@ def _require_told_apart(table: Statement, dataset: Dataset) -> None:
         known = "net_migration" if "net_internal" in dataset.assumed else f"net_{min(sides_of([name]))}"
         problem = f"`{name}` cannot be stated alone, since only `{known}` is known."
         raise refusal(table.place, problem, f"State `{known}`, or all its parts under `judgement`.")
+
+
+def _require_shares(table: Statement, dataset: Dataset) -> None:
+    """Each mother's children are all of some group."""
+    series = table.series[:, :, 0, 0]
+    sums = np.where(series == UNSTATED, 0, table.values[:, series]).sum(axis=-1)
+    for year, place in np.argwhere((np.abs(sums - 1) > ROUNDING) & (series != UNSTATED).any(axis=1))[:1]:
+        row, group = table.rows[series[place].max()], dataset.divided[place % len(dataset.divided)]
+        problem = f"the shares of children of the group {quoted(group)} add up to {sums[year, place]:g}."
+        raise refusal(f"{table.table.source}, row {row}", problem, "They must add up to 1.")
 
 
 def _require_scale(table: Statement, dataset: Dataset) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.proportional_fitting import fit_factors
+from mrpop.core.results import OF
 from mrpop.core.schedules import standard_fertility, standard_migration, standard_mortality
 from mrpop.engine.cohorts import is_pool
 from mrpop.engine.step import Rates, entries_by_cohort, mix
@@ -22,7 +23,7 @@ HIGHEST_HAZARD = 50.0
 ROUNDS = 40
 
 Events = dict[str, Floats]
-"""By component."""
+"""By component. A stream has its share of its component, and `child_group` has shares [place, group]."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Lived:
 
     @cached_property
     def age_at_end(self) -> Integers:
-        return np.minimum(self.cohort, self.age[-1])
+        return np.asarray(np.minimum(self.cohort, self.age[-1]))
 
     @cached_property
     def years(self) -> Floats:
@@ -90,6 +91,11 @@ class Moves:
     def arrivals(self) -> Floats:
         return self.pull * mix(self.corridor.T, self.push)
 
+    def national(self, by_place: Floats) -> Floats:
+        """For each place: the sum over the regions, of its own group."""
+        regions = len(self.corridor)
+        return np.tile(by_place.reshape(regions, -1, *by_place.shape[1:]).sum(axis=0), (regions, 1, 1))
+
     def meeting(self, departures: Floats, arrivals: Floats, corridors: Floats | None = None) -> "Moves":
         """With these margins, and any totals [origin, destination]. If the margins of a cell disagree, the
         departures hold."""
@@ -125,16 +131,30 @@ def events_of(rates: Rates, lived: Lived) -> tuple[Events, Moves]:
         if rates.adjustment is None
         else rates.adjustment[..., lived.age_at_end] * years,
     }
+    events |= {key: share[..., age] for key, share in rates.streams.items()}
+    if rates.changes is not None:
+        events["group_changes"] = rates.changes[..., age] * years[:, None]
+    if rates.children is not None:
+        events["child_group"] = rates.children
     pull = rates.pull[..., age] if rates.pull.any() else years / years.sum(axis=0)
     return events, Moves((rates.push + moving)[..., age] * years, rates.corridor, pull)
 
 
+def _without_trace(events: Floats, years: Floats) -> Floats:
+    return np.where(events > 100 * TRACE * years, events, 0)
+
+
 def rates_of(events: Events, moves: Moves, lived: Lived, rates: Rates) -> Rates:
     """`rates` with those that give these events. Their `scale` keeps each cohort's own, but for arrivals."""
-    years, by_age = lived.by_age, {name: lived.in_ages(own) for name, own in events.items()}
+    years, by_age = (
+        lived.by_age,
+        {name: lived.in_ages(own) for name, own in events.items() if name != "child_group"},
+    )
+    for name in by_age.keys() & {"fertility", "immigration", "emigration", "group_changes"}:
+        by_age[name] = _without_trace(by_age[name], years[:, None] if name == "group_changes" else years)
     fitted = replace(moves, push=lived.in_ages(moves.push), pull=moves.pull[..., :-1:2])
     fitted = fitted.meeting(lived.in_ages(moves.departures), lived.in_ages(moves.arrivals))
-    leaving = np.minimum(fitted.departures / years, HIGHEST_HAZARD)
+    leaving = np.minimum(_without_trace(fitted.departures, years) / years, HIGHEST_HAZARD)
     mortality, emigration = (
         np.minimum(by_age[name] / years, HIGHEST_HAZARD) for name in ("mortality", "emigration")
     )
@@ -157,6 +177,13 @@ def rates_of(events: Events, moves: Moves, lived: Lived, rates: Rates) -> Rates:
         corridor=fitted.corridor,
         pull=fitted.pull,
         adjustment=(gained / among).clip(-1, 1) if gained.any() else None,
+        changes=by_age["group_changes"] / years[:, None] if "group_changes" in events else None,
+        children=events.get("child_group"),
+        streams={
+            key: ratio(lived.in_ages(share * events[name]), by_age[name])
+            for key, share in events.items()
+            if (name := key.partition(OF)[0]) != key
+        },
         scale={
             "deaths": scale(events["mortality"], mortality),
             "emigration": scale(events["emigration"], emigration),

@@ -62,7 +62,9 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
     if publication.threshold:
         tables = {name: table for name, table in tables.items() if name not in OF_OBSERVED_COUNTS}
     parents = {name: outputs.areas[name] for name in manifest.get("parents", ())}
-    protection = find_protection(population, outputs, publication.hidden_below, list(parents))
+    protection = find_protection(
+        population, outputs, publication.hidden_below, list(parents), tables.get("groups")
+    )
     if protection.cells and not manifest["stand_ins"]:
         protection = replace(protection, by_age=frozenset(place for place, _, _ in protection.cells))
     tables = protect_tables(tables, protection)
@@ -81,7 +83,7 @@ def write_public(release: Path, folder: Path, remark: str = "") -> None:
             write_tables(folder / "tables", tables, manifest["title"])
         else:
             _copy(release, folder, manifest, "tables/*", "assumptions/*")
-        if protection.cells:
+        if protection.is_needed:
             _write_draws(release, folder, protection)
         else:
             _copy(release, folder, manifest, "draws/*")
@@ -132,8 +134,10 @@ def cautions(release: Path) -> list[str]:
 
 def _base_year(release: Path) -> Floats:
     """The cells of its population, without their totals."""
-    labels = ["region", "sex", "age"]
-    table = read_table(release / "tables" / "population.csv", ["scenario", *labels, "year", "p50"])
+    labels, groups = ["region", "sex", "age"], release / "tables" / "groups.csv"
+    table = read_table(
+        groups if groups.exists() else groups.with_stem("population"), ["scenario", *labels, "year", "p50"]
+    )
     base = table[(table["scenario"] == PRINCIPAL) & (table["year"] == table["year"].min())]
     detailed = [label for label in labels if base[label].nunique() > 1]
     return np.asarray(base.loc[(base[detailed] != TOTAL).all(axis=1), "p50"])

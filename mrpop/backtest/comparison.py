@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from mrpop.backtest.baselines import cohort_change, constant_rates, linear_totals
 from mrpop.backtest.targets import (
+    GROUPS,
     Targets,
     forecast_targets,
     outcomes,
@@ -16,6 +17,7 @@ from mrpop.backtest.targets import (
 )
 from mrpop.backtest.trials import Plan, Trial
 from mrpop.core.dataset import Dataset
+from mrpop.core.places import by_place
 from mrpop.core.results import Backtest, Projection
 from mrpop.models.rates.component import model_names
 from mrpop.models.rates.interface import Fit
@@ -65,7 +67,8 @@ def _forecasts(
         own = {name: fits[_shared(trial, method, name)] for name in model_names(dataset)}
         yield method, forecast_targets(projector(dataset, own, project))
     yield CONSTANT_METHOD, forecast_targets(simulate(dataset, constant_rates(dataset, default), default))
-    yield LINEAR_METHOD, [total_targets(linear_totals(dataset, default.projection.horizon))]
+    groups = {GROUPS: linear_totals(by_place(dataset), default.projection.horizon)} if dataset.groups else {}
+    yield LINEAR_METHOD, [{**total_targets(linear_totals(dataset, default.projection.horizon)), **groups}]
     for name, totals in trial.rivals.items():
         yield name, [total_targets(totals.sel(year=slice(dataset.base_year + default.projection.horizon)))]
     cohorts = cohort_change(dataset, default.projection.horizon)

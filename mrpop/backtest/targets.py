@@ -10,12 +10,14 @@ import xarray as xr
 from mrpop.backtest.scores import interval, scores
 from mrpop.core.ages import age_groups
 from mrpop.core.dataset import Dataset, Events, Flows, between_dates, is_given
+from mrpop.core.places import by_place
 from mrpop.core.results import COMPONENTS, Projection
 
 Targets = Mapping[str, xr.DataArray]
 """Each has the dimension `year`; a forecast also has `draw`."""
 
 KEYS = ("method", "base_year", "horizon", "year", "target")
+GROUPS = "group_total"
 CALIBRATION_LEVELS = (10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
 
 
@@ -46,7 +48,12 @@ def forecast_targets(projection: Projection) -> Iterator[Targets]:
             for name in COMPONENTS
             if name not in projection.assumed
         }
-        yield {**population_targets(projection.population.sel(year=[year])), **components}
+        groups = (
+            {GROUPS: projection.groups.population.sel(year=[year]).sum(["sex", "age"])}
+            if projection.groups
+            else {}
+        )
+        yield {**population_targets(projection.population.sel(year=[year])), **groups, **components}
 
 
 def outcomes(dataset: Dataset) -> Targets:
@@ -68,6 +75,7 @@ def outcomes(dataset: Dataset) -> Targets:
     people = dataset.population
     return {
         **(total_targets(people.sum(["sex", "age"])) if dataset.lacks else population_targets(people)),
+        **({GROUPS: by_place(dataset).population.sum(["sex", "age"])} if dataset.groups else {}),
         **{name: _by_year(totals) for name, totals in by_period.items()},
     }
 

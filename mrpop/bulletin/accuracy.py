@@ -15,6 +15,7 @@ TARGETS = {
     "national_total": "National total",
     "regional_total": "Regional totals",
     "regional_share": "Regions' shares of the nation",
+    "group_total": "Regional totals of each population group",
     "cell": "Region, sex and five-year age group",
     "cell_by_input_age": "Region, sex and age as in the input",
     "births": "Births",

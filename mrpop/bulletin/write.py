@@ -72,7 +72,11 @@ def write_contents(folder: Path | str, contents: Contents) -> Release:
 
     tables, parents = contents.tables, list(dataset.parents)
     protection = find_protection(
-        tables["population"], contents.projection.outputs, publication.hidden_below, parents
+        tables["population"],
+        contents.projection.outputs,
+        publication.hidden_below,
+        parents,
+        tables.get("groups"),
     )
     public = protect_tables(tables, protection)
     shown = replace(contents.with_tables(public), protection=protection)

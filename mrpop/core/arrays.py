@@ -66,3 +66,11 @@ def sum_within(values: Floats, parents: Integers, axis: int = -1) -> Floats:
 def outlying(values: Floats, usual: Floats | float, tolerance: Floats | float) -> Floats:
     """The part of each value that lies more than `tolerance` from the `usual`. It is zero for most."""
     return np.asarray(values - np.clip(values, usual - tolerance, usual + tolerance))
+
+
+def with_balance(gains: Floats, losses: Floats, balance: Floats) -> tuple[Floats, Floats]:
+    """Gains multiplied by the factor that losses are divided by, so that they differ by `balance`."""
+    product = gains * losses
+    larger = (np.abs(balance) + np.sqrt(balance**2 + 4 * product)) / 2
+    smaller = product / (larger + (larger == 0))
+    return np.where(balance > 0, larger, smaller), np.where(balance < 0, larger, smaller)

@@ -140,6 +140,8 @@ class Dataset(Shown):
     """The components that the principal projection has tables of assumptions for."""
     groups: Mapping[str, "Dataset"] = field(default_factory=dict)
     """Each population group by itself. All else here is their sum."""
+    divided: tuple[str, ...] = ()
+    """The groups, if the `population` is that of places. See `mrpop.core.places`."""
     changes: Floats | None = None
     """[region, group, new group, sex, single age]: those who lately changed group in a year."""
     children: Floats | None = None
@@ -209,6 +211,16 @@ class Dataset(Shown):
             for side, net in zip(WAYS, _GROSS, strict=True)
         )
         return frozenset().union(*compress(_GROSS.values(), is_net))
+
+    @property
+    def assumed_of_groups(self) -> frozenset[str]:
+        """The same by group, where some tables may lack the groups."""
+        return self.assumed.union(*(group.assumed for group in self.groups.values()))
+
+    @property
+    def finest(self) -> Floats:
+        """As `counted`, with a further first axis of any groups."""
+        return np.array([group.counted for group in self.groups.values()] or [self.counted])
 
     @property
     def base_year(self) -> int:

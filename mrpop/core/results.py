@@ -24,8 +24,11 @@ COMPARED_YEARS = 5
 NET_MIGRATION = "net_migration"
 ASSUMED = "assumed_"
 """Starts the name of each table that a release has under `assumptions/`."""
-ASSUMED_RATES = ("fertility", "mortality", "emigration", "internal_out")
+ASSUMED_RATES = ("fertility", "mortality", "emigration", "internal_out", "group_changes")
 """Those that are rates there. The rest are counts."""
+GROUP_CHANGES = ("group_in", "group_out")
+OF = ": "
+"""Parts a component from its stream or its other group, in the name of one part of it."""
 RATE_INDICATORS = ("tfr", "life_expectancy_female", "life_expectancy_male")
 LIMITED = {"redirected": "region", "binding": "limit"}
 """What a step under regional limits gives beside the components, each with its last dimension."""
@@ -82,6 +85,8 @@ class Year:
     rated: Mapping[str, Floats] = field(default_factory=dict)
     """Each of `RATE_INDICATORS` as [draw, row], for the regions, `Total` and the areas."""
     watched: Mapping[str, Floats] = field(default_factory=dict)
+    groups: "Year | None" = None
+    """The same for each place, where there are population groups."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,11 @@ class Projection(Shown):
     """Of `sex` and `age`, those whose structure is only assumed. Nothing is published by them."""
     watched: Mapping[str, Floats] = field(default_factory=dict)
     """[year, ...], for the same years as the components: what a `Watch` kept."""
+    groups: "Projection | None" = None
+    """Where there are population groups: the same with a place for each region and group, such as
+    `North, Foreign`, and an area for each group in the whole country and in each area."""
+    divided: tuple[str, ...] = ()
+    """The groups, if this is such a projection of places."""
     constrained: Constrained | None = None
     explain: Callable[[pd.DataFrame, pd.DataFrame], dict[str, pd.DataFrame]] | None = None
     """Gives the tables `history` and `explained`, from those of the population and the components."""
@@ -135,9 +145,8 @@ class Projection(Shown):
     def without_draws(self) -> "Projection":
         """Its labels and the rest, which is all that a release needs beside the summary."""
         arrays = {name: value for name, value in vars(self).items() if "draw" in getattr(value, "dims", ())}
-        return replace(
-            self, **{name: array.isel(draw=slice(0)).as_numpy().copy() for name, array in arrays.items()}
-        )
+        empty = {name: array.isel(draw=slice(0)).as_numpy().copy() for name, array in arrays.items()}
+        return replace(self, **empty, groups=self.groups and self.groups.without_draws())
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrpop.core.arrays import Floats, packed, precision_of
-from mrpop.core.results import BASE_CORRECTION, COMPONENTS
+from mrpop.core.results import BASE_CORRECTION, COMPONENTS, GROUP_CHANGES
 from mrpop.engine.chance import Chance, scatter
 from mrpop.engine.cohorts import Followed, Hazards, by_origin, follow, is_pool, through, working_corridor
+from mrpop.engine.transfers import by_childs_group, half_of_the_changes
 from mrpop.machine.loops import loop
 
 NEWBORN, OLDER = slice(1), slice(1, None)
@@ -46,6 +47,13 @@ class Rates:
     `internal_out` (the hazard of leaving) and `internal_in` (the pull). The newborn are the first cohort."""
     correction: Floats | None = None
     """The part of the first year's `adjustment` that corrects the base population."""
+    changes: Floats | None = None
+    """[..., place, new group, sex, age]: of changing group. With groups, each region has a place for each,
+    and moves along its corridors keep their group."""
+    children: Floats | None = None
+    """[..., place, group]: the shares of births. Without them, a child has its mother's group."""
+    streams: Mapping[str, Floats] = field(default_factory=dict)
+    """Shares of immigration or emigration, under names such as `immigration: Overseas`."""
 
 
 class Cohorts(NamedTuple):
@@ -75,7 +83,8 @@ class Outcome:
     newborn: Cohorts
     older: Cohorts
     others: Mapping[str, Floats]
-    """The components that are not of both: births, the adjustment and any part of it that is a correction."""
+    """The components that are not of both: births, the adjustment, any part of it that is a correction, and
+    any changes of group."""
 
     @cached_property
     def events(self) -> Mapping[str, Floats]:
@@ -116,6 +125,9 @@ def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> O
     precision = precision_of(population)
     corridor, start = working_corridor(rates.corridor, precision), packed(population, precision, shape)
     of_newborn, of_older = _by_cohort(rates, corridor, start)
+    if rates.changes is not None:
+        joined, left = half_of_the_changes(start, rates.changes)
+        start = start + joined - left
 
     def followed(
         cohorts: slice, start: Floats, born: Floats | None, immigrants: Floats, met: Hazards
@@ -130,7 +142,8 @@ def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> O
         return Cohorts(immigrants, met, follow(start, entries, met, corridor))
 
     older = followed(OLDER, start, None, *of_older)
-    births = packed(_expected_births(rates, older.followed.person_steps[..., 0, :]), precision)
+    births = _expected_births(rates, older.followed.person_steps[..., 0, :])
+    births = packed(births if rates.children is None else by_childs_group(births, rates.children), precision)
     births = births if chance is None else chance.count("births", births)
     newborn = followed(NEWBORN, 0 * births, births, *of_newborn)
 
@@ -138,6 +151,10 @@ def advance(population: Floats, rates: Rates, chance: Chance | None = None) -> O
     end = np.concatenate([newborn.followed.survivors, survivors[..., :-1]], axis=-1)
     end[..., -1] += survivors[..., -1]
     others = {"births": births, "adjustment": 0 * births}
+    if rates.changes is not None:
+        later = half_of_the_changes(end, rates.changes)
+        end += later[0] - later[1]
+        others |= dict(zip(GROUP_CHANGES, (joined + later[0], left + later[1]), strict=True))
     for name, growth in (("adjustment", rates.adjustment), (BASE_CORRECTION, rates.correction)):
         if growth is not None:
             others[name] = end * (np.exp(growth, dtype=precision) - 1)

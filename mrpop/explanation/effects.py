@@ -25,6 +25,7 @@ from mrpop.engine.step import Rates
 from mrpop.explanation import words
 from mrpop.forecast.future import Forecast
 from mrpop.forecast.shares import attracted
+from mrpop.groups.future import GroupForecast
 from mrpop.judgement.layers import items, layers
 from mrpop.judgement.plan import SPECIAL
 from mrpop.judgement.steering import Steering
@@ -55,11 +56,10 @@ def effects_of(
 ) -> Effects:
     """`modelled` is the future before any judgement."""
     years = min(COMPARED_YEARS, project.projection.horizon)
-    judged, attraction = (
-        list(_judgements(steering, project, scenario)),
-        modelled.attraction if isinstance(modelled, Forecast) else None,
-    )
-    learnt = _learnt(modelled, dataset, years)
+    judged, groups = list(_judgements(steering, project, scenario)), len(dataset.divided) or 1
+    regions = modelled.regions if isinstance(modelled, GroupForecast) else modelled
+    attraction = regions.attraction if isinstance(regions, Forecast) else None
+    learnt = _learnt(regions, dataset, years)
     if not (statements or judged or attraction is not None):
         return Effects(learnt, {})
     short = project.projecting(horizon=years)
@@ -69,7 +69,10 @@ def effects_of(
     single, unsteered = short.projecting(deterministic=True), steering.on_average(())
     steps: list[tuple[str, Future, Steering]] = [("", path, unsteered)]
     if attraction is not None:
-        steps = [("", _Unattracted(path, attraction), unsteered), (words.SHARE, path, unsteered)]
+        steps = [
+            ("", _Unattracted(path, np.repeat(attraction, groups, axis=1)), unsteered),
+            (words.SHARE, path, unsteered),
+        ]
     for count, statement in enumerate(statements, 1):
         steps.append((_name(statement), stated(path, statements[:count], dataset, single, fitted), unsteered))
     places: set[str] = set()
@@ -85,6 +88,7 @@ def effects_of(
             totals[position] += [change[name][0] / years for name in COMPONENTS]
             totals[position, -1] -= change.get(BASE_CORRECTION, np.zeros(1))[0] / years
         people = end
+    totals = totals.reshape(*totals.shape[:2], -1, groups).sum(axis=-1)  # causes are by region
     by_cause = {
         name: dict(zip(COMPONENTS, after - before, strict=True))
         for (name, *_), (before, after) in zip(steps[1:], pairwise(totals), strict=True)
@@ -115,7 +119,8 @@ class _Unattracted:
 
 
 def _name(statement: Statement) -> str:
-    return f"assumed {statement.name.replace('_', ' ')} ({statement.place})"
+    stream = f" of {statement.stream}" if statement.stream else ""
+    return f"assumed {statement.name.replace('_', ' ')}{stream} ({statement.place})"
 
 
 def _replaced(statements: Sequence[Statement], fitted: Collection[str]) -> dict[str, str]:

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from mrpop.core.arrays import Floats, Integers
-from mrpop.core.dataset import Dataset
+from mrpop.core.dataset import Dataset, Events
 from mrpop.core.proportion import is_large
+from mrpop.core.results import OF
 from mrpop.engine.cohorts import pool_corridor
 from mrpop.engine.step import Rates, step
 from mrpop.forecast.doubt import Doubt, doubt
@@ -26,11 +27,13 @@ from mrpop.forecast.rates import EventForecast, FlowForecast, default_forecast
 from mrpop.forecast.rules import described
 from mrpop.forecast.shares import attracted, extrapolation, more_attraction, weight_of_extrapolation
 from mrpop.forecast.standard import standard
+from mrpop.forecast.streams import DrawnStreams, Streams
 from mrpop.machine.random_streams import mirrored_normal, stream
 from mrpop.models.default.posterior import Posterior
 from mrpop.models.net.kind import NetFit
 from mrpop.models.rates.component import TABLES, Component, model_names
 from mrpop.models.rates.interface import EventRates, Factors, Fit, FlowRates, ForecastingFit
+from mrpop.models.streams import StreamFits, stream_components
 from mrpop.models.terms.specifications import specification_of
 from mrpop.settings.constants import Constants
 from mrpop.settings.project import Project
@@ -108,6 +111,10 @@ class Forecast:
                 factors = working(moves[0][year]), working(moves[1][:, year]), working(moves[2][year])
             growth, correction = gaps(year) if gaps else (None, None)
             rates = self._rates(events, factors, male_share, None if growth is None else working(growth))
+            for path in paths.values():
+                if isinstance(path, DrawnStreams):
+                    shares = {key: working(share) for key, share in path.shares().items()}
+                    rates = replace(rates, streams={**rates.streams, **shares})
             if self.gap and correction is not None:
                 rates = replace(rates, correction=correction @ self.gap.band_to_age)
             for name, net in nets.items():
@@ -208,6 +215,13 @@ def source_of(fit: Fit, component: Component) -> EventRates | FlowRates | NetFor
     """What draws one component's future."""
     if isinstance(fit, Posterior):
         return default_forecast(fit, component)
+    if isinstance(fit, StreamFits):
+        own = {
+            component.name + OF + key: (fit.fits[key], part)
+            for key, part in stream_components(component).items()
+        }
+        largest = max(own, key=lambda key: np.nansum(cast(Events, own[key][1].table).count))
+        return Streams({key: cast(EventRates, source_of(*pair)) for key, pair in own.items()}, largest)
     if isinstance(fit, NetFit):
         return component_forecast(fit, component)
     return cast(ForecastingFit, fit).forecast(component)
@@ -215,6 +229,8 @@ def source_of(fit: Fit, component: Component) -> EventRates | FlowRates | NetFor
 
 def _rules(source: object) -> list[Callable[..., object]]:
     """Nothing is added to a model that forecasts itself."""
+    if isinstance(source, Streams):
+        return _rules(source.sources[source.largest])
     if isinstance(source, EventForecast | FlowForecast):
         return [continuation, *source.terms.rules, local_pattern]
     return [persistence, spread, pattern, pool] if isinstance(source, NetForecast) else []

@@ -1,6 +1,7 @@
 """Future shocks and lasting changes, as factors on the rates."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +11,8 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
 from mrpop.core.selection import Geography, Mask, select_single_ages
 from mrpop.engine.step import Rates
+from mrpop.engine.streams import in_stream
+from mrpop.judgement.claims import require_stream
 from mrpop.judgement.levers import SCALED, Claim, two_piece
 from mrpop.machine.random_streams import stream
 from mrpop.settings.judgement import Change
@@ -27,13 +30,17 @@ class Factor:
     """[year, ...]: where it applies, in a shape that broadcasts to the array."""
     size: Floats
     """[draw, year]."""
+    stream: str | None = None
 
     def touches(self, claim: Claim, year: int) -> bool:
         """Whether it alters what `claim` is about, in a projected year counted from 0."""
         active = bool((self.size[:, year] != 1).any())
         rate = "push" if self.rate == "corridor" else self.rate
-        return active and any(
-            claim.overlaps(event, self.regions) for event in SCALED if SCALED[event] == rate
+        is_apart = None not in (self.stream, claim.stream) and self.stream != claim.stream
+        return (
+            active
+            and not is_apart
+            and any(claim.overlaps(event, self.regions) for event in SCALED if SCALED[event] == rate)
         )
 
     def apply(self, rates: Rates, draws: Integers, year: int) -> Rates:
@@ -41,7 +48,12 @@ class Factor:
         if (size == 1).all():
             return rates
         factor = np.where(self.cells[year], size.reshape(-1, *[1] * (self.cells.ndim - 1)), 1)
-        return replace(rates, **{self.rate: getattr(rates, self.rate) * factor})
+
+        def changed(own: Rates) -> Rates:
+            arrays: dict[str, Any] = {self.rate: getattr(own, self.rate) * factor}
+            return replace(own, **arrays)
+
+        return in_stream(rates, self.stream, changed)
 
 
 def factors(change: Change, place: str, dataset: Dataset, project: Project) -> list[Factor]:
@@ -52,6 +64,7 @@ def factors(change: Change, place: str, dataset: Dataset, project: Project) -> l
     )
     ages = select_single_ages(change.ages, dataset, project.outputs.age_groups, place)
     people = np.array([change.sex in (None, sex) for sex in SEXES])[:, None] & ages
+    require_stream(change.stream, change.components, place, dataset)
     size, found = _size(change, place, project), []
     for rate in dict.fromkeys(change.components):
         cells = regions[:, None, None] & people
@@ -59,8 +72,9 @@ def factors(change: Change, place: str, dataset: Dataset, project: Project) -> l
             cells = cells[:, 0]
         if rate != "internal_migration":
             name: str = rate
-        elif people.all():
-            name, cells = "corridor", origins[:, None] & destinations
+        elif people.all() and not change.group:
+            groups = len(dataset.divided) or 1
+            name, cells = "corridor", origins[::groups, None] & destinations[::groups]
             if not (cells & ~np.eye(len(cells), dtype=bool)).any():
                 problem = (
                     "its only origin is its only destination, and moves within a region are not counted."
@@ -69,7 +83,9 @@ def factors(change: Change, place: str, dataset: Dataset, project: Project) -> l
         else:
             name, end = ("pull", destinations) if change.destinations else ("push", origins)
             cells = end[:, None, None] & people
-        found.append(Factor(place, name, regions, np.repeat(cells[None], size.shape[1], axis=0), size))
+        found.append(
+            Factor(place, name, regions, np.repeat(cells[None], size.shape[1], axis=0), size, change.stream)
+        )
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from mrpop.core.arrays import Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import input_error
-from mrpop.core.messages import amount
+from mrpop.core.messages import amount, did_you_mean, listed, quoted
 from mrpop.core.selection import Geography
 from mrpop.judgement.levers import DRIVERS, MOVES, RATES, Claim, Levers, contradiction
 from mrpop.settings.project import Project
@@ -26,8 +26,10 @@ def claim_of(
     values: Sequence[float],
     dataset: Dataset,
     project: Project,
+    stream: str | None = None,
 ) -> tuple[int, Claim]:
     """With its year, counted from 0."""
+    require_stream(stream, list(DRIVERS[quantity]), place, dataset)
     first, last = dataset.base_year + 1, dataset.base_year + project.projection.horizon
     if not first <= year <= last:
         problem = f"it is for {year}, but the projection is of {first} to {last}."
@@ -47,7 +49,19 @@ def claim_of(
     elif not quantity.startswith(("tfr", "life")) and largest > people:
         problem = f"{amount(largest)} a year is more than the {amount(people)} people who live there."
         raise input_error("impossible_judgement", place, problem, "Check the figure and its regions.")
-    return year - first, Claim(place, quantity, regions)
+    return year - first, Claim(place, quantity, regions, stream=stream)
+
+
+def require_stream(stream: str | None, components: Sequence[str], place: str, dataset: Dataset) -> None:
+    for name in components if stream else ():
+        if stream not in (streams := dataset.streams.get(name, {})):
+            problem = f"{name.replace('_', ' ')} has no stream {quoted(stream)}."
+            others = (
+                f"Its streams are {listed(streams)}."
+                if streams
+                else "Only immigration and emigration can have any."
+            )
+            raise input_error("unknown_stream", place, problem, did_you_mean(str(stream), streams) or others)
 
 
 def _require_internal(place: str, is_whole_country: bool, dataset: Dataset) -> None:
@@ -83,7 +97,7 @@ def require_parts_fit(figures: Sequence[tuple[Claim, Floats]]) -> None:
         covered, parts = np.zeros_like(whole.regions), 0.0
         for part, counts in sorted(figures, key=lambda figure: figure[0].precedence, reverse=True):
             free = whole.regions & ~covered
-            if part is not whole and part.quantity == whole.quantity:
+            if part is not whole and (part.quantity, part.stream) == (whole.quantity, whole.stream):
                 inside = free[part.regions] if part.each else np.array([free[part.regions].all()])
                 covered[part.regions] |= inside
                 parts += float(counts @ inside)
@@ -100,7 +114,7 @@ def require_modelled(
     """Where migration is known only net, judgement may be about both directions at once and no more. It
     `is_partial` if it is about some origins, destinations or regions alone."""
     absent = set() if dataset.is_open else {"immigration", "emigration"}
-    if len(dataset.regions) == 1:
+    if len(dataset.regions) == (len(dataset.divided) or 1):
         absent.add("internal_migration")
     if missing := absent & set(components):
         problem = f"it needs {min(missing).replace('_', ' ')}, which this project has no table of."

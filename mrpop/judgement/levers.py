@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, ratio
+from mrpop.core.arrays import Floats, with_balance
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.selection import Mask
 
@@ -48,6 +48,7 @@ class Claim:
     regions: Mask
     each: bool = False
     """Whether it has a part for each of its regions. Otherwise they are one part."""
+    stream: str | None = None
 
     def total(self, by_region: Floats) -> Floats:
         """[draw, part] from [draw, region]."""
@@ -80,11 +81,12 @@ def allocate(claims: Sequence[Claim], barred: Sequence[Sequence[Claim]]) -> list
     """The levers of each claim: what the claims before it, and those that it is `barred` by, leave free."""
     allocated = []
     for position, claim in enumerate(claims):
-        # The two sexes' life expectancies rest on different rates.
+        # The two sexes' life expectancies rest on different rates, as two streams do.
         others = [
             other
             for other in (*claims[:position], *barred[position])
             if {other.quantity, claim.quantity} != {"life_expectancy_female", "life_expectancy_male"}
+            and (other.stream == claim.stream or None in (other.stream, claim.stream))
         ]
         levers = left_free(dict.fromkeys(DRIVERS[claim.quantity], claim.regions), others)
         if not (levers and claim.total(np.sum([*levers.values()], axis=0)[None]).all()):
@@ -114,16 +116,8 @@ def contradiction(place: str, problem: str) -> InputError:
     return input_error("contradictory_judgement", place, problem, remedy)
 
 
-def with_balance(gains: Floats, losses: Floats, balance: Floats) -> tuple[Floats, Floats]:
-    """Gains multiplied by the factor that losses are divided by, so that they differ by `balance`."""
-    product = gains * losses
-    larger = (np.abs(balance) + np.sqrt(balance**2 + 4 * product)) / 2
-    smaller = ratio(product, larger)
-    return np.where(balance > 0, larger, smaller), np.where(balance < 0, larger, smaller)
-
-
 def balancing_power(gains: Floats, losses: Floats, balance: Floats) -> Floats:
-    """The log of that factor. It is bounded, since there may be no such factor."""
+    """The log of the factor of `with_balance`. It is bounded, since there may be no such factor."""
     gains, losses = gains + 1e-30, losses + 1e-30
     return np.asarray(np.log(with_balance(gains, losses, balance)[0] / gains + 1e-300).clip(-14, 14))
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from mrpop.core.arrays import Floats, ratio
 from mrpop.core.findings import input_error
+from mrpop.core.results import OF
 from mrpop.engine.chance import Chance
 from mrpop.engine.step import Outcome, Rates, step
+from mrpop.engine.streams import in_stream
 from mrpop.judgement.levers import DRIVERS, MOVES, Claim
 from mrpop.judgement.limits import Limits
 from mrpop.judgement.scaling import Scaling, aged, scaled
@@ -43,6 +46,27 @@ def towards(people: Floats, rates: Rates, counts: Sequence[Count], rounds: int =
     """The rates under which the counts are to be expected."""
     met = meet_totals(people, rates, None, counts, ROUGH_TOLERANCE, rounds)
     return scaled(rates, (one for its in met.scalings for one in its))
+
+
+def towards_streams(people: Floats, rates: Rates, counts: Sequence[Count]) -> Rates:
+    """The same for counts of single streams."""
+    for count in counts:
+        own = replace(count, levers=dict.fromkeys(DRIVERS[count.claim.quantity], count.claim.regions))
+        rates = in_stream(rates, count.claim.stream, partial(towards, people, counts=[own]))
+    return rates
+
+
+def stated_streams(
+    counts: Sequence[Count], change: Mapping[str, Floats], expected: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """[draw, region]: each counted stream, shared among its regions as is `expected`, and NaN elsewhere.
+    Chance in the year's `change` is left to the other streams."""
+    found: dict[str, Floats] = {}
+    for count in (count for count in counts if count.claim.quantity in change):
+        key, claim = f"{count.claim.quantity}{OF}{count.claim.stream}", count.claim
+        own = expected[key] * claim.spread(ratio(count.wanted, claim.total(expected[key])))
+        found[key] = np.where(claim.regions, own, found.get(key, np.nan))
+    return found
 
 
 def as_redirected(people: Floats, rates: Rates, limits: Limits, change: Mapping[str, Floats]) -> Rates:

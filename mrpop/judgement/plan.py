@@ -143,7 +143,9 @@ def plan(dataset: Dataset, project: Project, scenario: str) -> Plan:
         held = np.tensordot(special.sum(axis=0), national.cells, 2)
         for year in range(national.years):
             # What is known to have happened overrules what the national projection expected.
-            facts = _of_everywhere([fact.claim for fact in known if fact.year == year])
+            facts = _of_everywhere(
+                [fact.claim for fact in known if fact.year == year and not fact.claim.stream]
+            )
             judged = [*targeted, *(count.claim for count, _ in stated[year])]
             lasting = constants.carried_years * national.years if year == national.years - 1 else 0
             own = [Claim(place, quantity, everywhere) for quantity in national.events]
@@ -187,12 +189,16 @@ def _of_everywhere(claims: Collection[Claim]) -> set[str]:
 
 
 def _with_levers(entries: list[tuple[Count, list[Claim]]], dataset: Dataset) -> list[Count]:
+    """A stream's count takes no levers from its component's."""
+    of_streams = [count for count, _ in entries if count.claim.stream]
+    if not (entries := [entry for entry in entries if not entry[0].claim.stream]):
+        return of_streams
     counts, barred = zip(*sorted(entries, key=lambda entry: entry[0].claim.precedence), strict=True)
     require_parts_fit([(count.claim, np.median(count.wanted, axis=0)) for count in counts])
     claims = [count.claim for count in counts]
     levers = _sparing_adjustment(claims, allocate(claims, barred), dataset)
     require_somewhere_to_go(claims, levers, dataset)
-    return [replace(count, levers=own) for count, own in zip(counts, levers, strict=True)]
+    return of_streams + [replace(count, levers=own) for count, own in zip(counts, levers, strict=True)]
 
 
 def _sparing_adjustment(claims: Sequence[Claim], levers: Sequence[Levers], dataset: Dataset) -> list[Levers]:
@@ -246,13 +252,15 @@ def _stages(stack: Layers, known: Sequence[Fact], dataset: Dataset, project: Pro
 
 
 def _series(layer: Layers, dataset: Dataset, project: Project) -> list[Series]:
-    claims: dict[tuple[str, bytes], Claim] = {}
-    targets: dict[tuple[str, bytes], dict[int, Target]] = defaultdict(dict)
+    claims: dict[tuple[str, str | None, bytes], Claim] = {}
+    targets: dict[tuple[str, str | None, bytes], dict[int, Target]] = defaultdict(dict)
     medians = defaultdict(list)
     for place, target in items(layer, "targets"):
         values = target.interval or [target.median]
-        year, claim = claim_of(place, target.quantity, target.regions, target.year, values, dataset, project)
-        key = claim.quantity, claim.regions.tobytes()
+        year, claim = claim_of(
+            place, target.quantity, target.regions, target.year, values, dataset, project, target.stream
+        )
+        key = claim.quantity, claim.stream, claim.regions.tobytes()
         if year in targets[key]:
             raise contradiction(place, f"`{claim.quantity}` already has a target there for {target.year}.")
         claims.setdefault(key, claim)

@@ -15,11 +15,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mrpop.core.arrays import Floats, Integers, packed, ratio
+from mrpop.core.arrays import Floats, Integers, packed, ratio, with_balance
 from mrpop.core.findings import input_error
 from mrpop.core.selection import Mask
 from mrpop.engine.step import Rates, mix
-from mrpop.judgement.levers import with_balance
 from mrpop.judgement.limits import Limits
 from mrpop.machine.loops import loop
 
@@ -104,7 +103,9 @@ class _Exchange:
     """
 
     def __init__(self, people: Floats, rates: Rates, limited: Integers) -> None:
-        corridor = np.broadcast_to(rates.corridor, (len(people), *rates.corridor.shape[-2:]))
+        groups, corridor = people.shape[1] // rates.corridor.shape[-1], rates.corridor
+        corridor = np.kron(corridor, np.eye(groups)) if groups > 1 else corridor  # a move keeps its group
+        corridor = np.broadcast_to(corridor, (len(people), *corridor.shape[-2:]))
         self.limited, self.outward = limited, corridor[:, limited]
         self.inward = np.swapaxes(corridor, 1, 2)[:, limited]
         self.sent, self.pull = rates.push * people, np.broadcast_to(rates.pull, people.shape)

@@ -12,7 +12,15 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.results import Say
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Rates, step
-from mrpop.judgement.meeting import Legacy, as_redirected, step_to_totals, towards
+from mrpop.engine.streams import by_stream, in_stream, of_stream
+from mrpop.judgement.meeting import (
+    Legacy,
+    as_redirected,
+    stated_streams,
+    step_to_totals,
+    towards,
+    towards_streams,
+)
 from mrpop.judgement.plan import Plan, Stage
 from mrpop.judgement.redirection import meet_limits
 from mrpop.judgement.scaling import Scaling, aged, fading, scaled
@@ -46,10 +54,16 @@ class Steering:
         rates = scaled(self.rates(plan.stages, rates, people, draws, year), self._carried(legacy, year))
         if approaches := list(self._approaches(people, draws, year)):
             rates = towards(people, rates, approaches)
+        counts, of_streams = list(self._counts(draws, year)), list[Count]()
+        if rates.streams:
+            counts, of_streams = (
+                [one for one in counts if bool(one.claim.stream) == kind] for kind in (False, True)
+            )
+            rates = towards_streams(people, rates, of_streams)
         applied, everyone = rates, people
         if special is not None:
             people, applied = np.abs(people - special), of_the_rest(rates, self.base, special)
-        counts, headcount = list(self._counts(draws, year)), plan.headcounts.get(year)
+        headcount = plan.headcounts.get(year)
         if counts or headcount:
             headcount = headcount and replace(headcount, wanted=headcount.wanted[draws])
             years = year, self.first_year + year
@@ -62,6 +76,8 @@ class Steering:
         if plan.limits:
             end, change = meet_limits(plan.limits, end, special, change, applied, draws, year)
             rates = as_redirected(everyone, rates, plan.limits, change)
+        if of_streams:
+            change |= stated_streams(of_streams, change, by_stream(rates, people, change))
         return rates, end if special is None else end + special, change
 
     def on_average(self, places: Collection[str]) -> "Steering":
@@ -88,7 +104,10 @@ class Steering:
                     rates = towards(people, rates, counts)
                     continue
                 for series in run:
-                    rates = series.steer(rates, people, wanted(series), self.first_year + year)
+                    steer = partial(
+                        series.steer, people=people, wanted=wanted(series), year=self.first_year + year
+                    )
+                    rates = in_stream(rates, series.claim.stream, steer)
         return rates
 
     def _counts(self, draws: Integers, year: int) -> Iterator[Count]:
@@ -189,7 +208,7 @@ def _measured(
             own[:, draws - blocks[0][0], year] = [
                 series.claim.counted(change)[:, 0]
                 if series.is_between_regions
-                else series.measure(rates, people)
+                else series.measure(of_stream(rates, series.claim.stream), people)
                 for series in stage.series
             ]
             people = end

@@ -14,6 +14,7 @@ from mrpop.models.own.fit import OWN
 from mrpop.models.published.fit import PUBLISHED
 from mrpop.models.rates.component import Component, model_names
 from mrpop.models.rates.interface import Fit, Kind
+from mrpop.models.streams import StreamFits, stream_components
 from mrpop.settings.judgement import Break, ShockYears
 from mrpop.settings.project import Project
 
@@ -64,7 +65,12 @@ def fit_model(name: str, dataset: Dataset, project: Project, say: Say = silent) 
     """Fit the model that the project specifies for one component."""
     component = Component(name, dataset, dataset.settled(project))
     with threadpool_limits(1):  # or the last digits would depend on the number of cores
-        return kind_of(component).fit(component, say)
+        fit, streams = kind_of(component).fit, stream_components(component)
+        return (
+            StreamFits({key: fit(own, say) for key, own in streams.items()})
+            if streams
+            else fit(component, say)
+        )
 
 
 def fit_changed(name: str, model: object, dataset: Dataset, project: Project) -> Fit:

@@ -17,6 +17,7 @@ from mrpop.prepare.incomplete.given import is_detailed
 from mrpop.prepare.margins import flows_from_margins
 from mrpop.prepare.migration import flows_of
 from mrpop.prepare.parents import has_two_levels, parents_of, upper_level
+from mrpop.prepare.parts import with_parts
 from mrpop.prepare.population import Population, population_of
 from mrpop.prepare.scope import in_scope
 from mrpop.settings.project import Project
@@ -31,6 +32,19 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     """
     labels = year_labels(tables)
     project = project.dated(labels)
+    dataset = with_parts(_of_regions(tables, project), tables, project, _of_regions)
+    dataset = replace(
+        dataset,
+        findings=tuple(graded(project.checks, dataset.findings)),
+        year_labels=labels,
+        parents=parents_of(tables["population"], dataset.regions, project),
+    )
+    return (
+        replace(dataset, upper=upper_level(dataset, project)) if has_two_levels(dataset, project) else dataset
+    )
+
+
+def _of_regions(tables: Mapping[str, Table], project: Project) -> Dataset:
     tables, findings = in_scope(tables, project)
     population = population_of(tables["population"], project)
     findings += population.findings
@@ -73,17 +87,7 @@ def prepare_dataset(tables: Mapping[str, Table], project: Project) -> Dataset:
     else:
         dataset = completed(not closed)
     dataset = replace(dataset, stated=frozenset(project.judgement.assumptions))
-    evidence = evidence_of(dataset, tables, project)
-    dataset = replace(
-        dataset,
-        findings=tuple(graded(project.checks, dataset.findings)),
-        evidence=evidence,
-        year_labels=labels,
-        parents=parents_of(tables["population"], dataset.regions, project),
-    )
-    return (
-        replace(dataset, upper=upper_level(dataset, project)) if has_two_levels(dataset, project) else dataset
-    )
+    return replace(dataset, evidence=evidence_of(dataset, tables, project))
 
 
 def _open_or_closed(completed: Callable[[bool], Dataset], within: float) -> Dataset:

@@ -88,6 +88,11 @@ def upper_level(dataset: Dataset, project: Project) -> Dataset:
             if len(names) > 1 or name != "net_internal"
         },
         gap=None if gap is None else all_summed(gap),
+        streams={
+            name: {key: events(name, own) for key, own in each.items()}
+            for name, each in dataset.streams.items()
+        },
         findings=(),
         parents={},
+        groups={},
     )

@@ -1,23 +1,25 @@
 """Projecting every draw of the future rates, a year at a time."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from mrpop.core.ages import membership
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import TOTAL, Floats, Integers
 from mrpop.core.dataset import Dataset
 from mrpop.core.proportion import is_large
-from mrpop.core.results import Projection, Say, Year, silent
+from mrpop.core.results import GROUP_CHANGES, LIMITED, Projection, Say, Year, silent
 from mrpop.engine.chance import uneven_split
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.indicators import rate_indicators
 from mrpop.engine.rows import Rows
 from mrpop.engine.step import Rates, step
+from mrpop.engine.streams import by_stream
 from mrpop.machine.parallel import in_threads
 from mrpop.machine.random_streams import stream
 from mrpop.projection.five_year import five_year_path
@@ -56,6 +58,7 @@ class Simulation:
     outline: Projection
     """What is known of the projection beforehand. It has no draws."""
     dataset: Dataset
+    """Where there are groups, this and the project are in terms of places."""
     future: Future
     project: Project
     stepper: Stepper = plain_step
@@ -68,13 +71,16 @@ class Simulation:
     def years(self, say: Say = silent) -> Iterator[Year]:
         """The base year, and then each projected one. A year's people are overwritten by the next's."""
         settings, counted = self.project.projection, self.dataset.population.values[-1]
-        yield Year(np.asarray(counted if self.observed is None else self.observed, float)[None])
+        rows = Rows.of(self.dataset.regions, self.project.outputs.areas)
+        yield self._by_region(
+            Year(np.asarray(counted if self.observed is None else self.observed, float)[None]), rows
+        )
 
         precision = np.float32 if is_large(settings.draws, len(counted), settings.horizon) else float
         people = grouped = np.empty((settings.draws, *self.dataset.base.shape), precision)
         if counted.shape != people.shape[1:]:
             grouped = np.empty((settings.draws, *counted.shape), precision)
-        state = _State(self, Rows.of(self.dataset.regions, self.outline.outputs.areas), people, grouped, {})
+        state = _State(self, rows, people, grouped, {})
         names, libraries = list[str](), ThreadpoolController()
         for year in range(settings.horizon):
             say(f"year {year + 1} of {settings.horizon}")
@@ -84,7 +90,32 @@ class Simulation:
             del seen  # it is large
             names = names or list(changes)
             changes = {name: changes.get(name, np.zeros(people.shape[:2])) for name in names}
-            yield Year(grouped, _netted(changes, self.dataset.assumed), rated, watched)
+            yield self._by_region(Year(grouped, changes, rated, watched), rows)
+
+    def _by_region(self, year: Year, rows: Rows) -> Year:
+        """From a year of the places, whose indicators have these `rows`."""
+
+        def of(outline: Projection, people: Floats, changes: Arrays) -> Year:
+            names = [*outline.population["region"].values, TOTAL, *outline.outputs.areas]
+            columns = pd.Index(rows.names).get_indexer(names)
+            rated = {name: own[:, columns] for name, own in year.rated.items()}
+            return Year(people, _netted(changes, self.outline.assumed), rated, year.watched)
+
+        def summed(values: Floats) -> Floats:
+            return np.asarray(
+                values.reshape(len(values), -1, len(self.dataset.divided), *values.shape[2:]).sum(axis=2)
+            )
+
+        if self.outline.groups is None:
+            return replace(year, changes=_netted(dict(year.changes), self.outline.assumed))
+        changes = {
+            name: own if LIMITED.get(name) == "limit" else summed(own) for name, own in year.changes.items()
+        }
+        changes = {name: own for name, own in changes.items() if name not in GROUP_CHANGES}
+        own = {name: values for name, values in year.changes.items() if name not in LIMITED}
+        own |= {name: 0 * own["births"] for name in GROUP_CHANGES if own and name not in own}
+        places = of(self.outline.groups, year.people, own)
+        return replace(of(self.outline, summed(year.people), changes), watched={}, groups=places)
 
 
 @dataclass(frozen=True)
@@ -126,6 +157,7 @@ class _State:
             start[:] = self._base(draws)
             self.blocks[first] = self._begun(start, draws)
         applied, end, change = self.blocks[first](start, year)
+        change |= by_stream(applied, (start + end) / 2, change) if applied.streams else {}
         rated = rate_indicators(applied, start, self.rows)
         seen = watch.see(applied, start, end, year) if watch and first < watch.draws else {}
         seen = {name: np.array(values, np.float32) for name, values in seen.items()}
@@ -159,7 +191,7 @@ class _State:
 def _netted(components: Arrays, assumed: frozenset[str]) -> Arrays:
     """With an assumed turnover taken off both arrivals and departures, which leaves one of them zero."""
     for gained, lost in (("immigration", "emigration"), ("internal_in", "internal_out")):
-        if gained in assumed:
+        if gained in assumed and components:
             turnover = np.minimum(components[gained], components[lost])
             components[gained] -= turnover
             components[lost] -= turnover

@@ -134,7 +134,7 @@ class Contents:
 
     @property
     def small_cells(self) -> int:
-        return small_cells(self.dataset.counted, self.project.publication.threshold)
+        return small_cells(self.dataset.finest, self.project.publication.threshold)
 
     @property
     def disagreeing_models(self) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """Keeping small observed counts out of a release's public tables and draws."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import parent_index
 from mrpop.core.results import COMPARED_YEARS, COMPONENTS
 from mrpop.core.selection import Geography, Mask, select_ages
+from mrpop.release.groups import withheld_by_group
 from mrpop.release.suppression import hide_regions, suppress
 from mrpop.release.table_files import figure_columns
 from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.outputs import Outputs, Question
 from mrpop.summary.age_structure import age_structure
+from mrpop.summary.record import SHARE
 
 NUDGE = 1e-3
 """People moved between hidden cells, to see which indicators depend on them."""
@@ -37,16 +39,40 @@ class Protection:
     """Those that look at a part of the base year's population, by their text."""
     by_age: frozenset[str] = frozenset()
     """Places whose projections by age are hidden too, because they did not start from stand-ins."""
+    by_group: frozenset[str] | None = None
+    """Places that have no figures by population group. With None, no group has a hidden cell either."""
+
+    @property
+    def is_needed(self) -> bool:
+        return bool(self.cells) or self.by_group is not None
+
     members: Mask | None = field(default=None, compare=False)
     """[`Total` and then each area, region]."""
 
 
 def find_protection(
-    population: pd.DataFrame, outputs: Outputs, threshold: int, parents: Sequence[str] = ()
+    population: pd.DataFrame,
+    outputs: Outputs,
+    threshold: int,
+    parents: Sequence[str] = (),
+    groups: pd.DataFrame | None = None,
 ) -> Protection:
-    """What must be hidden, given the table of the population. `parents` are among the areas of `outputs`."""
+    """What must be hidden, given the tables of the population and of any `groups`. `parents` are among the
+    areas of `outputs`."""
     if not threshold:
         return Protection()
+    found = _of_regions(population, outputs, threshold, parents)
+    if groups is None or not (
+        found.cells or (groups.loc[groups["year"] == groups["year"].min(), "p50"] < threshold).any()
+    ):
+        return found
+    regions = list(population["region"].unique())[:-1]
+    return replace(found, by_group=withheld_by_group(groups, regions, found.withheld, outputs, threshold))
+
+
+def _of_regions(
+    population: pd.DataFrame, outputs: Outputs, threshold: int, parents: Sequence[str]
+) -> Protection:
     base = population[
         (population["scenario"] == PRINCIPAL) & (population["year"] == population["year"].min())
     ]
@@ -101,7 +127,7 @@ def _looks_inside(question: Question, base_year: int, outputs: Outputs) -> bool:
 def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -> dict[str, pd.DataFrame]:
     """The tables, with NaN for every hidden figure."""
     past = _protected_past(tables, protection) if protection.threshold and "history" in tables else {}
-    if not protection.cells:
+    if not protection.is_needed:
         return {**tables, **past}
     base_year = tables["population"]["year"].min()
 
@@ -117,6 +143,12 @@ def protect_tables(tables: Mapping[str, pd.DataFrame], protection: Protection) -
                     table["region"].isin(protection.by_age)
                     & (table["age"] != TOTAL)
                     & (table["year"] > base_year)
+                )
+            if "group" in table or "from_group" in table:
+                kind = table.reindex(columns=["indicator", "sex", "age"])
+                is_whole = (kind["indicator"] == SHARE) | ((kind["sex"] == TOTAL) & (kind["age"] == TOTAL))
+                hidden |= table["region"].isin(protection.by_group or ()) | (
+                    (table["year"] == base_year) & ~is_whole
                 )
             if "measure" in table:
                 hidden |= table["region"].isin(protection.by_age)
@@ -166,4 +198,5 @@ def protect_draws(draws: xr.DataArray, protection: Protection, base_year: int) -
     hidden = protection.withheld | (
         protection.by_age if {"age", "measure"} & set(draws.dims) else frozenset()
     )
+    hidden |= (protection.by_group or frozenset()) if "group" in draws.dims else frozenset()
     return draws.where((draws["year"] != base_year) & ~places.isin(list(hidden)))

@@ -22,6 +22,11 @@ PERCENTILE = re.compile(r"p[0-9.]+")
 LABELS = {
     "scenario": "`principal`, or the name of a scenario.",
     "region": "A region or an area, or `Total` for the whole country.",
+    "group": "A population group. For fertility and `child_group`, it is the mother's.",
+    "from_group": "The population group that is left.",
+    "to_group": "The population group that is joined.",
+    "child_group": "The population group of the child.",
+    "stream": "A stream of immigration or emigration.",
     "sex": "`Female`, `Male` or `Total`.",
     "age": "An age group, or `Total`.",
     "component": "A component of change, in people.",
@@ -53,6 +58,10 @@ TITLES = {
     "custom_population": "Population of areas and age groups",
     "custom_components": "Components of change in areas",
     "custom_indicators": "Indicators in areas",
+    "groups": "Population by group",
+    "group_components": "Components of change by group",
+    "group_indicators": "Shares and other indicators by group",
+    "streams": "Streams of migration",
     "derived": "Measures derived from the population",
     "derived_change": "Yearly change in the derived measures",
     "limits": "Regional limits, and how often they bind",
@@ -67,6 +76,7 @@ TITLES = {
         ASSUMED + name: f"Assumed {name.replace('_', ' ')}: {'rates' if name in ASSUMED_RATES else 'counts'}"
         for name in ASSUMABLE
     },
+    ASSUMED + "child_group": "Assumed shares of children by group",
 }
 
 

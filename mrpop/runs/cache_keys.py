@@ -13,6 +13,7 @@ from mrpop.judgement.layers import as_fitted
 from mrpop.machine.digests import digest
 from mrpop.machine.provenance import computer
 from mrpop.models.rates.component import Component
+from mrpop.models.streams import stream_components
 from mrpop.settings.judgement import PRINCIPAL, Break, ShockYears
 from mrpop.settings.project import Project
 from mrpop.settings.section import Affects, affected_by, affecting_only
@@ -78,6 +79,7 @@ def fit_key(name: str, dataset: Dataset, project: Project, files: Files) -> str:
         component.net if name in component.dataset.net else component.table,
         content(project, files, Affects.FITS),
         own_settings(name, project),
+        {stream: own.table for stream, own in stream_components(component).items()},
     ]
     if name == "immigration":
         parts.append(dataset.population[-1])

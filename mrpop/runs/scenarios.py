@@ -14,10 +14,12 @@ from mrpop.assumptions.stated import models_needed, statements
 from mrpop.core.constants import constants_in_force
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
+from mrpop.core.places import by_place, for_places
 from mrpop.core.results import Projection, Say, silent
 from mrpop.engine.future import Future
 from mrpop.explanation.effects import effects_of
 from mrpop.explanation.tables import Explainer, past_of
+from mrpop.groups.future import forecast_groups
 from mrpop.judgement.derived import derived_measures
 from mrpop.judgement.layers import as_fitted, items, layers
 from mrpop.judgement.plan import plan
@@ -29,6 +31,7 @@ from mrpop.models.kinds import fit_model, require_models
 from mrpop.models.rates.interface import Fit
 from mrpop.projection.simulation import Simulation
 from mrpop.projection.whole import collected, outline_of
+from mrpop.release.groups import with_group_stand_ins
 from mrpop.release.stand_ins import with_stand_ins
 from mrpop.runs.cache_keys import own_settings
 from mrpop.settings.judgement import PRINCIPAL
@@ -57,8 +60,10 @@ def require_judgement(dataset: Dataset, project: Project) -> tuple[Finding, ...]
             is_refitted = any(key[0] == name for key in refits_needed(dataset, project))
             if name == PRINCIPAL or is_refitted or dataset.upper:
                 require_models(dataset, as_fitted(project, name))
-            plan(dataset, project, name)
-            remarks += [finding for table in statements(dataset, project, name) for finding in table.findings]
+            plan(by_place(dataset), for_places(dataset, project), name)
+            remarks += [
+                finding for table in statements(dataset, project, name) for finding in table.table.remarks
+            ]
         except InputError as error:
             errors += [
                 finding
@@ -131,13 +136,19 @@ def simulations(
     fitted = {(PRINCIPAL, model): fit for model, fit in fits.items()} | dict(refits or {})
     futures: dict[object, tuple[Future, Future, Pilots]] = {}
     threshold = project.publication.hidden_below
-    start, counted = with_stand_ins(dataset, threshold), dataset.population.values[-1]
+    start = with_group_stand_ins(with_stand_ins(dataset, threshold), dataset, threshold)
+    places, counted = by_place(start), by_place(dataset).population.values[-1]
+    placed = for_places(start, project)
     derived, past = derived_measures(start, project), past_of(start, project)
     for name in (PRINCIPAL, *project.scenarios):
         if only is not None and name not in only:
             continue
         tell = told(say, project, name)
-        assumed, settings = plan(start, project, name), as_fitted(project, name)
+        assumed, settings, of_places = (
+            plan(places, placed, name),
+            as_fitted(project, name),
+            as_fitted(placed, name),
+        )
         keys = tuple(fitted_for(project, name, model) for model in fits)
         fitted |= {key: fit_model(key[1], dataset, settings, tell) for key in keys if key not in fitted}
         diagnostics = tuple(
@@ -150,11 +161,12 @@ def simulations(
             fit = settings.model_dump_json(include={"models": True, "judgement": {"shock_years", "breaks"}})
             if (rules := (keys, fit, settings.constants, tuple(one.place for one in tables))) not in futures:
                 modelled: Future = forecast_rates(start, {key[1]: fitted[key] for key in keys}, settings)
-                futures[rules] = modelled, stated(modelled, tables, start, settings, fits), {}
+                modelled = forecast_groups(modelled, start, settings, is_fitted=bool(fits))
+                futures[rules] = modelled, stated(modelled, tables, places, of_places, fits), {}
             modelled, future, pilots = futures[rules]
             share = spread(name) if spread else in_threads(project.operations.workers)
-            steer = steering(assumed, future, start, settings, pilots, tell, share)
-            effects = past and effects_of(modelled, tables, steer, start, settings, name, fits)
+            steer = steering(assumed, future, places, of_places, pilots, tell, share)
+            effects = past and effects_of(modelled, tables, steer, places, of_places, name, fits)
         outline = replace(
             outline_of(start, settings),
             scenario=name,
@@ -166,7 +178,7 @@ def simulations(
             age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
             limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )
-        yield Simulation(outline, start, future, settings, steer, assumed.special, counted, watch(start))
+        yield Simulation(outline, places, future, of_places, steer, assumed.special, counted, watch(start))
 
 
 def told(say: Say, project: Project, scenario: str) -> Say:

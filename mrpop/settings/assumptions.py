@@ -20,10 +20,12 @@ Assumable = Literal[
     "net_internal",
     "net_migration",
     "adjustment",
+    "group_changes",
+    "child_group",
 ]
 ASSUMABLE: tuple[Assumable, ...] = get_args(Assumable)
 """In the order in which they apply."""
-RISKS = ("fertility", "mortality", "emigration", "internal_migration", "internal_out")
+RISKS = ("fertility", "mortality", "emigration", "internal_migration", "internal_out", "group_changes")
 """The components that befall the people of a region, and so can have probabilities."""
 WAYS = {
     "international": ({"immigration", "emigration"}, {"net_international"}),
@@ -75,6 +77,8 @@ def in_order(tables: dict[Assumable, Assumption]) -> dict[Assumable, Assumption]
     for name, table in tables.items():
         if table.measure == "tfr" and name != "fertility":
             raise ValueError(f"gives `{name}` the measure `tfr`, which only fertility has.")
+        if name == "child_group" and table.measure != "rates":
+            raise ValueError("gives `child_group` a `measure`, but its values are shares. Remove it.")
         if table.measure == "probabilities" and name not in RISKS:
             raise ValueError(f"gives `{name}` as probabilities, which it cannot have. Give rates or counts.")
     for ways in WAYS.values():

@@ -73,6 +73,10 @@ class Target(Section):
     """The probability of the interval."""
     regions: RegionNames = ()
     """The regions or areas that it describes, taken together. The default is the whole country."""
+    group: Label | None = None
+    """Only this [population group](groups.md)."""
+    stream: Label | None = None
+    """For immigration or emigration: only this stream."""
     rationale: Prose = ""
     """Why. The report prints it."""
 
@@ -117,6 +121,10 @@ class Change(Section):
     """Only these ages, such as `18-24` or `65+`."""
     sex: Sex | None = None
     """Only this sex."""
+    group: Label | None = None
+    """Only this [population group](groups.md)."""
+    stream: Label | None = None
+    """For immigration or emigration: only this stream."""
     rationale: Prose = ""
     """Why. The report prints it."""
 
@@ -132,8 +140,10 @@ class Change(Section):
             raise ValueError("gives `regions` for internal migration. Use `origins` or `destinations`.")
         if (self.origins or self.destinations) and set(self.components) != {"internal_migration"}:
             raise ValueError("gives `origins` or `destinations`, which only internal migration has.")
-        if self.origins and self.destinations and (self.ages or self.sex):
-            raise ValueError("changes a corridor, which cannot be done for some ages or one sex alone.")
+        if self.origins and self.destinations and (self.ages or self.sex or self.group):
+            raise ValueError(
+                "changes a corridor, which cannot be done for some ages, one sex or one group alone."
+            )
         if self.sex and "fertility" in self.components:
             raise ValueError("gives a `sex` for fertility, whose rates are all women's. Remove it.")
         return self
@@ -161,6 +171,10 @@ class Known(Section):
     """The regions or areas that `count` covers, taken together. The default is the whole country."""
     by_region: dict[Text, FiniteFloat] = Field(default_factory=dict)
     """A count for each of some regions, in place of `count`."""
+    group: Label | None = None
+    """Only this [population group](groups.md)."""
+    stream: Label | None = None
+    """For immigration or emigration: only this stream."""
     rationale: Prose = ""
     """The source. The report prints it."""
 

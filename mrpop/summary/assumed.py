@@ -1,11 +1,14 @@
 """The rates and counts that a projection assumed, as tables that can be stated again."""
 
+from collections import defaultdict
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from mrpop.core.arrays import SEXES, TOTAL, Floats, ratio
-from mrpop.core.results import ASSUMED, ASSUMED_RATES
+from mrpop.core.results import ASSUMED, ASSUMED_RATES, OF
 from mrpop.summary.long import rows
 from mrpop.summary.record import Record
 from mrpop.summary.statistics import describe
@@ -18,12 +21,13 @@ CRUDE = ", crude"
 """Ends the name of a watched rate for each region's people together."""
 SMOOTHING = 5
 """The years over which the chance in a median of draws is averaged."""
+_PARTS = {"group_changes": "to_group", "child_group": "child_group"}
 _CLOSING = (("internal_in", "net_internal"), ("immigration", "net_international", "net_migration"))
 
 
 def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
     """From what was watched."""
-    survey, tables = record.survey, dict[str, pd.DataFrame]()
+    survey, tables = record.survey, defaultdict(list)
     years = np.flatnonzero(record.tabled[1:] | (np.arange(len(record.watched)) == 0))
     regions = list(survey.rows.names[: survey.rows.regions])
     totals = _totals(record) if record.watched[0] else {}
@@ -35,16 +39,24 @@ def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
             ]
         figures = np.stack(by_year, axis=3)
         ages = np.array(survey.ages or [TOTAL])
-        labels = {"region": regions, "sex": SEXES if figures.shape[1] > 1 else [TOTAL], "age": ages}
-        if name == "fertility":
+        labels: dict[str, Collection[object]] = {
+            "region": regions,
+            "sex": SEXES if figures.shape[1] > 1 else [TOTAL],
+            "age": ages,
+        }
+        kind, _, part = name.partition(OF)
+        if kind == "child_group":
+            labels = {"region": regions}
+        elif name == "fertility":
             is_fertile = figures.max(axis=(0, 1, 3, 4)) > 1e-9
             is_fertile |= not is_fertile.any()
             figures, labels = figures[:, :, is_fertile], {"region": regions, "age": ages[is_fertile]}
+        labels |= {_PARTS.get(kind, "stream"): [part]} if part else {}
         table = rows({**labels, "year": record.years[years + 1]})
         columns = _shortened(figures.reshape(-1, len(FIGURES))).T
-        if name != "adjustment" or columns.any():
-            tables[ASSUMED + name] = table.assign(**dict(zip(FIGURES, columns, strict=True)))
-    return tables
+        if kind not in ("adjustment", "group_changes") or columns.any():
+            tables[ASSUMED + kind].append(table.assign(**dict(zip(FIGURES, columns, strict=True))))
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
 
 
 def _totals(record: Record) -> dict[str, Floats]:
@@ -54,31 +66,37 @@ def _totals(record: Record) -> dict[str, Floats]:
     takes up the difference, so that the tables lead to the median population when they are stated again.
     """
     regions, median = record.survey.rows.regions, 1 + record.survey.percentiles.index(50)
-    first, series = record.watched[0], record.series["components"]
-    totals = {
-        name: np.array([found[:regions, median] for found in series[name].values()])
-        for name in first
-        if not name.startswith(ASSUMED_RATES)
-    }
+    first, groups = record.watched[0], len(record.outline.divided) or 1
+
+    def medians(name: str) -> Floats:
+        return np.array([found[:regions, median] for found in record.series["components"][name].values()])
+
+    def national(by_place: Floats) -> Floats:
+        """For each place, of its own group."""
+        return np.tile(by_place.reshape(len(by_place), -1, groups).sum(axis=1), regions // groups)
+
+    totals = {name: medians(name) for name in first if not name.startswith((*ASSUMED_RATES, *_PARTS))}
     if record.shelf.draws == 1:
         return totals
     people = np.array([found[:regions, -1, -1, median] for found in record.people])
     events = {
         name: np.array([year[name + CRUDE] for year in record.watched]) * (people[1:] + people[:-1]) / 2
-        for name in ASSUMED_RATES
-        if name in first
+        for name in first
+        if name + CRUDE in first
     }
-    gained = 2 * events["fertility"] - sum(events.values()) + sum(totals.values())
+    born = events.pop("fertility")
+    joined = medians("births") + medians("group_in") if groups > 1 else born
+    gained = joined - sum(events.values()) + sum(totals.values())
     lacking = uniform_filter1d(np.diff(people, axis=0) - gained, SMOOTHING, axis=0)
-    within, abroad = (next((name for name in names if name in totals), None) for names in _CLOSING)
+    within, abroad = (next((name for name in totals if name.startswith(names)), None) for names in _CLOSING)
     if within:
-        excess = np.sum(totals[within] + lacking - events.get("internal_out", 0), axis=1, keepdims=True)
-        national = excess * ratio(people[1:], people[1:].sum(axis=1, keepdims=True))
-        totals[within], lacking = totals[within] + lacking - national, national
+        excess = national(totals[within] + lacking - events.get("internal_out", 0))
+        excess *= ratio(people[1:], national(people[1:]))
+        totals[within], lacking = totals[within] + lacking - excess, excess
     if abroad:
         totals[abroad] = totals[abroad] + lacking
     return {
-        name: own.clip(0) if name in ("immigration", "internal_in") else own for name, own in totals.items()
+        name: own if name.startswith(("net_", "adjustment")) else own.clip(0) for name, own in totals.items()
     }
 
 

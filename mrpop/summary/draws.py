@@ -24,6 +24,7 @@ from mrpop.settings.outputs import Comparison, Measure, Question
 from mrpop.summary.age_structure import age_structure
 from mrpop.summary.kept import FULL_YEARS, Kept, laid_out
 from mrpop.summary.quantities import BALANCES
+from mrpop.summary.record import GROUP_TOTAL
 
 FILE = Path("draws", "draws.nc")
 BETWEEN_REGIONS = ("internal_in", "internal_out")
@@ -89,7 +90,7 @@ class Draws:
         name, years = measure.quantity, self.data["year"].values
         _require_among("scenario", scenario, self.scenarios, place)
         derived = self._labels("measure") if "derived" in self.data else ()
-        standard = [str(key) for key in self.data if key not in ("member", "derived", "total")]
+        standard = [str(key) for key in self.data if key not in ("member", "derived", "total", GROUP_TOTAL)]
         _require_among("quantity", name, [*standard, *BALANCES, NET_MIGRATION, *derived], place)
         if name in str(self.data.attrs.get("assumed", "")).split():
             problem = f"`{name}` is not known: the project has only net migration."

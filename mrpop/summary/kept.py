@@ -14,7 +14,7 @@ from mrpop.core.derived import CHANGE
 from mrpop.core.results import COMPONENTS
 from mrpop.engine.rows import Rows
 from mrpop.machine.lazy import lazy
-from mrpop.summary.record import Record
+from mrpop.summary.record import GROUP_TOTAL, Record
 from mrpop.summary.shelf import Shelf, rounded
 
 FULL_YEARS = "full_years"
@@ -37,6 +37,7 @@ class Kept:
     derived: tuple[str, ...]
     assumed: frozenset[str]
     percentiles: tuple[float, ...]
+    groups: tuple[str, ...]
 
 
 def kept_of(record: Record) -> Kept:
@@ -53,6 +54,7 @@ def kept_of(record: Record) -> Kept:
         tuple(name + end for name in outline.derived for end in ("", CHANGE)),
         outline.assumed,
         survey.percentiles,
+        outline.groups.divided if outline.groups else (),
     )
 
 
@@ -67,6 +69,7 @@ def laid_out(scenarios: Sequence[Kept]) -> xr.Dataset:
         "place": list(first.rows.names),
         **first.cells,
         **({"measure": list(first.derived)} if first.derived else {}),
+        **({"group": list(first.groups)} if first.groups else {}),
     }
 
     def variable(name: str, *dimensions: str) -> xr.Variable:
@@ -81,6 +84,7 @@ def laid_out(scenarios: Sequence[Kept]) -> xr.Dataset:
         **{name: variable(name, "place") for name in first.indicators},
         "member": xr.Variable(("place", "region"), first.rows.member()),
         **({"derived": variable("derived", "place", "measure")} if first.derived else {}),
+        **({GROUP_TOTAL: variable(GROUP_TOTAL, "place", "group")} if first.groups else {}),
     }
     attributes: dict[str, object] = {"age_groups": json.dumps(first.age_groups)}
     if first.assumed:
@@ -94,5 +98,5 @@ def _part(scenarios: Sequence[Kept], name: str, shape: tuple[int, ...], scenario
     shelf = scenarios[scenario].shelf
     if (values := shelf.get(name, year)) is None:
         return np.broadcast_to(np.float32(np.nan), shape)
-    is_exact = name in ("population", "total", "derived") or not (shelf.is_thinned and year)
+    is_exact = name in ("population", "total", "derived", GROUP_TOTAL) or not (shelf.is_thinned and year)
     return np.swapaxes(values[: shape[1]] if is_exact else rounded(values[: shape[1]]), 0, 1)

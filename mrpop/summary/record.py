@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from mrpop.summary.survey import Survey
 
 PEOPLE, REDIRECTED = "population", CHANGE
 """Names that no derived measure may have."""
+GROUP_TOTAL, SHARE = "group_total", "share"
 Series = dict[str, dict[int, Floats]]
 """Statistics [row, statistic] by name, and by year counted from the base year."""
 
@@ -46,6 +47,8 @@ class Record:
     watched: list[Mapping[str, Floats]] = field(default_factory=list)
     levels: dict[str, Floats] = field(default_factory=dict)
     """[row, draw]: the latest year's, from which the next year's changes are measured."""
+    groups: "Record | None" = None
+    """Of the places, where there are population groups. Its own shelf stays empty."""
 
     @cached_property
     def years(self) -> Integers:
@@ -84,18 +87,35 @@ class Record:
 def new_record(outline: Projection, draws: int) -> Record:
     sizes = outline.population.sizes
     shelf = Shelf(draws, is_thinned(draws, sizes["region"], sizes["year"] - 1, outline.outputs))
-    return Record(outline, Survey.of(outline), shelf)
+    return Record(
+        outline,
+        Survey.of(outline),
+        shelf,
+        groups=new_record(outline.groups, draws) if outline.groups else None,
+    )
 
 
 def recorded(outline: Projection, draws: int, years: Iterable[Year], spread: Spread) -> Record:
     record = new_record(outline, draws)
     for year in years:
         add_year(record, year, spread)
+        if record.groups and year.groups:
+            add_year(record.groups, year.groups, spread)
+            totals = np.swapaxes(_by_group(record.groups, record.groups.levels[PEOPLE]), 1, 2)
+            record.shelf.put(GROUP_TOTAL, len(record.people) - 1, [record.shelf.piece(totals)])
     return record
 
 
 def years_of(projection: Projection) -> Iterator[Year]:
     """A whole projection, as it was when it was made."""
+    if projection.groups is None:
+        return _years_of(projection)
+    return map(
+        lambda year, groups: replace(year, groups=groups), _years_of(projection), _years_of(projection.groups)
+    )
+
+
+def _years_of(projection: Projection) -> Iterator[Year]:
     people = projection.population.transpose("draw", "year", "region", "sex", "age")
     yield Year(np.asarray(people.isel(year=0, draw=slice(1)).values, float))
     rated = [each for each in (projection.indicators, projection.area_indicators) if each is not None]
@@ -119,6 +139,7 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
     """Margins and indicators are formed in each draw, and only then described."""
     position, last = len(record.people), record.levels
     survey, shelf, rows, is_full = record.survey, record.shelf, record.survey.rows, record.full[position]
+    is_full = is_full and not record.outline.divided
     surveyed = survey(year.people, record.tabled[position], shelf if is_full else None, spread)
     record.people.append(surveyed.statistics)
     total = surveyed.counts[..., -1]
@@ -141,6 +162,13 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
         record.binding.append(year.changes["binding"])
         levels[REDIRECTED] = rows.summed(year.changes["redirected"]) + last.get(REDIRECTED, 0)
         quantities["redirected"] = {"": levels[REDIRECTED]}
+    if record.outline.divided:
+        by_group = _by_group(record, total)
+        shares = ratio(by_group, by_group.sum(axis=1, keepdims=True), np.nan).reshape(-1, total.shape[1])
+        quantities["indicators"], kept = (
+            quantities["indicators"] | {SHARE: np.insert(shares, rows.regions, 1, 0)},
+            {},
+        )
     if is_full:
         shelf.put("population", position, surveyed.kept)
         kept |= quantities["indicators"]
@@ -156,6 +184,12 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
         if position or not name.endswith(CHANGE):
             record.series[kind].setdefault(name, {})[position] = statistics
     last.update(levels)
+
+
+def _by_group(record: Record, by_row: Floats) -> Floats:
+    """[row of the regions' own record, group, draw], from a record of places."""
+    without_total = np.delete(by_row, record.survey.rows.regions, axis=0)
+    return without_total.reshape(-1, len(record.outline.divided), by_row.shape[1])
 
 
 def _derived(record: Record, position: int, year: Year, last: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from mrpop.core.arrays import TOTAL, Integers
-from mrpop.core.results import Diagnostics, Projection, Year, diagnostics_table
+from mrpop.core.results import ASSUMED, Diagnostics, Projection, Year, diagnostics_table
 from mrpop.core.shown import Shown
 from mrpop.machine.parallel import in_threads
 from mrpop.settings.judgement import PRINCIPAL
@@ -21,6 +21,7 @@ from mrpop.summary.assumed import assumed_tables
 from mrpop.summary.custom import answers, differences
 from mrpop.summary.derived import derived_tables, limit_tables
 from mrpop.summary.draws import BETWEEN_REGIONS, Draws
+from mrpop.summary.groups import with_groups, without_streams
 from mrpop.summary.kept import kept_of
 from mrpop.summary.long import rows, with_figures
 from mrpop.summary.record import Record, recorded, years_of
@@ -41,8 +42,9 @@ class Summary(Shown):
     indicators: pd.DataFrame
     extra: Mapping[str, pd.DataFrame]
     """Those of `differences`, `questions`, `custom_population`, `custom_components`, `custom_indicators`,
-    `derived`, `derived_change`, `limits`, `redirected`, `history` and `explained` that the project calls
-    for; and the assumptions, as `assumed_fertility` and so on."""
+    `derived`, `derived_change`, `limits`, `redirected`, `history`, `explained`, `groups`, `group_components`,
+    `group_indicators` and `streams` that the project calls for; and the assumptions,
+    as `assumed_fertility` and so on."""
     draws: Draws
     ledgers: tuple[xr.DataArray, ...]
     """Each scenario's accounts, as `mrpop.summary.accounts` keeps them."""
@@ -85,7 +87,7 @@ def summary_of(outline: Projection, draws: int, years: Iterable[Year], workers: 
         record = recorded(outline, draws, years, in_threads(workers if draws > 1 else 1))
     kept = Draws.of([kept_of(record)])
     tables = _main_tables(record) | derived_tables(record) | limit_tables(record)
-    tables |= assumed_tables(record)
+    tables = without_streams(tables | assumed_tables(record) | _group_tables(record))
     if outline.outputs.questions:
         tables["questions"] = answers(outline.outputs.questions, kept)
     tables |= outline.explain(tables["population"], tables["components"]) if outline.explain else {}
@@ -147,6 +149,26 @@ def _main_tables(record: Record) -> dict[str, pd.DataFrame]:
     if people := [_people(record, chosen, ages) for chosen, ages in custom if len(chosen) and ages]:
         tables["custom_population"] = pd.concat(people, ignore_index=True)
     return tables | (yearly("custom_", areas, BETWEEN_REGIONS) if len(areas) else {})
+
+
+def _group_tables(record: Record) -> dict[str, pd.DataFrame]:
+    if (places := record.groups) is None:
+        return {}
+    every = np.arange(len(places.survey.rows.names))
+    components = places.table("component", places.series["components"])
+    is_area = components["region"].isin(list(places.outline.outputs.areas)[len(places.outline.divided) :])
+    tables = {
+        "groups": _people(places, every, [*places.survey.ages, TOTAL]),
+        "group_components": components[~(is_area & components["component"].isin(BETWEEN_REGIONS))],
+        "group_indicators": places.table("indicator", places.indicators),
+        **assumed_tables(places),
+    }
+    tables = {name: with_groups(table, record.outline) for name, table in tables.items()}
+    if (changes := ASSUMED + "group_changes") in tables:
+        tables[changes] = (
+            tables[changes].rename(columns={"group": "from_group"}).query("from_group != to_group")
+        )
+    return tables
 
 
 def _people(record: Record, places: Integers, ages: Sequence[str]) -> pd.DataFrame:

@@ -98,9 +98,43 @@ def small_areas():
     }
 
 
+def groups():
+    """Two, of which the smaller has its own rates and changes group, in unequal numbers by region."""
+    tables = country(regions=2, years=6, open_age=90, seed=7)
+    shares = {"population": 0.1, "births": 0.15, "deaths": 0.05, "immigration": 0.6, "emigration": 0.4}
+    tables = {
+        name: pd.concat(
+            tables[name].assign(group=group, count=tables[name]["count"] * abs(whole - share))
+            for group, whole in (("Citizen", 1), ("Foreign", 0))
+        )
+        for name, share in shares.items()
+    }
+    changes = tables["population"][["region", "year"]].drop_duplicates().query("year > 2018")
+    counts = 500 * (1 + changes["region"].factorize()[0])
+    return tables | {
+        "group_changes": changes.assign(from_group="Foreign", to_group="Citizen", count=counts)
+    }, {}
+
+
+def groups_alone():
+    """With no table but the population's, in which the smaller group grows."""
+    people = groups()[0]["population"]
+    growth = np.where(people["group"] == "Foreign", 1.02 ** (people["year"] - 2024), 1)
+    return {"population": people.assign(count=people["count"] * growth)}, {}
+
+
 CASES = {
     case.__name__: case
-    for case in (every_flow, population_alone, totals_without_ages, net_tables, one_region, small_areas)
+    for case in (
+        every_flow,
+        population_alone,
+        totals_without_ages,
+        net_tables,
+        one_region,
+        small_areas,
+        groups,
+        groups_alone,
+    )
 }
 
 
@@ -111,6 +145,7 @@ def inputs(case):
 
 def figures(case, projection):
     """Percentiles of each region's people, young adults and rates, near and far ahead."""
+    projection = projection.groups or projection
     people = projection.population.sum("sex")
     measures = {"population": people.sum("age"), "aged 20-24": people.sel(age="20-24", drop=True)}
     rows = {

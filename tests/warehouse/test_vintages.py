@@ -101,15 +101,15 @@ def test_a_migration_is_applied_whole_or_not_at_all(path, tables, tmp_path, monk
     vintages = store(path, tables)
     later = shutil.copytree(connection.files("mrpop.sql"), tmp_path / "sql")
     monkeypatch.setattr(connection, "files", lambda _: later)
-    monkeypatch.setattr(connection, "FORMAT_VERSION", 3)
-    script, change = later / "migrations/003_notes.sql", "CREATE TABLE note (text VARCHAR);"
+    monkeypatch.setattr(connection, "FORMAT_VERSION", connection.FORMAT_VERSION + 1)
+    script, change = later / "migrations/004_notes.sql", "CREATE TABLE note (text VARCHAR);"
     script.write_text(change + "SELECT * FROM absent;")
     with pytest.raises(InputError, match="absent"):
         store(path, tables)
-    assert execute(path, "FROM warehouse_format") == [(1,), (2,)]
+    assert execute(path, "FROM warehouse_format") == [(1,), (2,), (3,)]
     script.write_text(change)
     assert store(path, tables) == vintages and retrieve(path, vintages) == tables
-    assert execute(path, "FROM warehouse_format") == [(1,), (2,), (3,)]
+    assert execute(path, "FROM warehouse_format") == [(1,), (2,), (3,), (4,)]
 
 
 def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):

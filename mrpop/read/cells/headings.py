@@ -35,7 +35,11 @@ def role_of(heading: str) -> str | None:
         return None
     roles = {role for role in _ROLES if mentions(heading, role)}
     for word, role in (("from", "origin"), ("to", "destination")):
-        if word in (words[0], words[-1]) and (len(words) == 1 or roles <= {"region"}):
+        if (
+            word in (words[0], words[-1])
+            and "group" not in words
+            and (len(words) == 1 or roles <= {"region"})
+        ):
             roles.add(role)
     of_birth = mentions(heading, "birth") and "age" not in roles
     if (of_birth and "year" in roles) or (mentions(heading, COHORT) and "age" not in roles):

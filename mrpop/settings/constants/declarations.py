@@ -278,6 +278,16 @@ class Forecasting(Section):
     """The same for its mortality."""
     departure_migration_drift: float = declared(0.04, 0, 0.5, "log rate")
     """The same for each of its gross flows. They leave its net migration as it is."""
+    group_fertility_drift: float = declared(0.015, 0, 0.5, "log rate")
+    """The standard deviation of the yearly change in a population group's fertility, beside everyone's."""
+    group_mortality_drift: float = declared(0.01, 0, 0.5, "log rate")
+    """The same for its mortality."""
+    group_migration_drift: float = declared(0.08, 0, 0.5, "log rate")
+    """The same for each of its gross flows."""
+    group_lasting: float = declared(12, 0.5, 1000, "years")
+    """A group's net migration beyond everyone's falls by a factor of e in this time."""
+    group_borrowed_events: float = declared(20, 1e-3, 1e6, "events a year")
+    """For changes of group and children's groups, the nation counts as so many of a region's own."""
     carried_years: float = declared(10, 0, 1000, "years")
     """What a known count did to its rates fades over so many years. What a national constraint did fades over
     as many for each year that it ran."""
