@@ -9,6 +9,7 @@ import duckdb
 import pytest
 
 from mrpop.core.findings import InputError
+from mrpop.core.tables import PARTS
 from mrpop.read import from_frames
 from mrpop.warehouse import connection, retrieve, store
 from tests.disks import files_limited_to
@@ -62,9 +63,9 @@ def test_a_failure_stores_nothing(path, tables):
 
 def test_a_newer_format_is_refused(path, tables):
     vintages = store(path, tables)
-    execute(path, "INSERT INTO warehouse_format VALUES (3)")
+    execute(path, "INSERT INTO warehouse_format VALUES (99)")
     for attempt in (lambda: store(path, tables), lambda: retrieve(path, vintages)):
-        with pytest.raises(InputError, match=r"format 3.*Upgrade"):
+        with pytest.raises(InputError, match=r"format 99.*Upgrade"):
             attempt()
 
 
@@ -125,8 +126,10 @@ def test_a_full_disk_leaves_the_warehouse_as_it_was(path, tables):
 
 def test_format_1_opens_unchanged_and_is_migrated_by_the_next_store(path, tables):
     vintages = store(path, tables)
+    for column in PARTS:
+        execute(path, f'ALTER TABLE observation DROP COLUMN "{column}"')
     execute(
-        path, "ALTER TABLE vintage DROP COLUMN year_label; DELETE FROM warehouse_format WHERE version = 2"
+        path, "ALTER TABLE vintage DROP COLUMN year_label; DELETE FROM warehouse_format WHERE version > 1"
     )
     assert retrieve(path, vintages) == tables
     assert execute(path, "FROM warehouse_format") == [(1,)]
