@@ -196,8 +196,11 @@ function show() {
   const name = choices[region.value].textContent;
   for (const other of profiles) other.classList.toggle("chosen", other === profile);
   figures = JSON.parse(profile.querySelector("script").textContent);
-  const [form, gaps] = figures.outlooks[chosen];
-  profile.querySelector("p")?.replaceChildren(filled(settings.outlooks[form], gaps));
+  const [[form, gaps], sentence] = [figures.outlooks[chosen], profile.querySelector("p")];
+  if (sentence) {
+    sentence.dataset.last ??= sentence.textContent; // an office's wording may suit only the last year's
+    sentence.textContent = chosen === settings.years.length - 1 ? sentence.dataset.last : filled(settings.outlooks[form], gaps);
+  }
   list("picker-parent", parents.filter(([, regions]) => regions.includes(name)).map(([parent]) => parent));
   list("picker-members", parents.find(([parent]) => parent === name)?.[1] ?? []);
   reveal("picked", figures.fan);

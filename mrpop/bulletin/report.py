@@ -3,7 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib.resources import files
 
 from markupsafe import Markup
@@ -45,21 +45,85 @@ Pages = Iterator[tuple[str, str]]
 
 def render_report(contents: Contents, office: Office, say: Wording) -> tuple[Pages, Mapping[str, Figure]]:
     """The main report and then any volumes, each made when it is asked for; and the figures."""
-    publication, backtest = contents.project.publication, contents.backtest
-    events = contents.dataset.events.values()
-    palette = Palette.of(publication.colours, contents.intervals)
+    palette = Palette.of(contents.project.publication.colours, contents.intervals)
     draw = Drawing(contents, palette, say)
     figures = report_figures(draw) | regional_figures(contents, palette, office.boundaries, say)
-    names, profiles = profile_quantities(contents), Profiles(draw)
-    figures["quoted-figures"] = quoted_figures(contents, rankings(contents, names, list(contents.places)))
-    further, listed_here, areas = volumes(contents), listed_places(contents), other_areas(contents)
-    drawn = {TOTAL, *contents.largest_regions(MOST_DRAWN, listed_here), *areas}
-    tabled = {TOTAL, *areas, *(listed_here if len(listed_here) <= MOST_TABLED else ())}
-    detail = ["region"] * bool(contents.compared_regions) + [
-        name for name in ("age", "sex") if name not in contents.dataset.lacks
-    ]
+    ranked = rankings(contents, profile_quantities(contents), list(contents.places))
+    figures["quoted-figures"] = quoted_figures(contents, ranked)
+    profiles = Profiles(draw)
+    common = _as_data(_common_values(profiles, office, figures)) | {"contents": _for_readers(contents)}
+    return _Report(contents, office, profiles, common).pages(), figures
+
+
+@dataclass(frozen=True)
+class _Report:
+    contents: Contents
+    office: Office
+    profiles: Profiles
+    common: Mapping[str, object]
+    """What the template of every page is given."""
+
+    def pages(self) -> Pages:
+        contents, say, further = self.contents, self.profiles.draw.say, volumes(self.contents)
+        listed_here, areas = listed_places(contents), other_areas(contents)
+        drawn = {TOTAL, *contents.largest_regions(MOST_DRAWN, listed_here), *areas}
+        tabled = {TOTAL, *areas, *(listed_here if len(listed_here) <= MOST_TABLED else ())}
+        own = self._of_places((TOTAL, *listed_here, *areas), contents.compared_regions, drawn, tabled)
+        html = self._page("release.html", own)
+        if say.unused and further:
+            self._volume(further[0])  # for the phrases that only a volume has
+        if say.unused:
+            html = self._page("release.html", own | {"unused_wording": sorted(say.unused)})
+        yield "report", html
+        yield from ((volume.stem, self._volume(volume)) for volume in further)
+
+    def _volume(self, volume: Volume) -> str:
+        contents, head = self.contents, (volume.parent,) if volume.parent else ()
+        growth, figures = change(contents, "population", volume.regions), {}
+        if len(growth.statistics):
+            figures["ranking"] = ranking_figure(
+                contents, growth, "Change in population", self.profiles.draw.palette
+            )
+        own = self._of_places((*head, *volume.regions), volume.regions, head, head) | {
+            "title": f"{contents.project.title}: {volume.title}",
+            "volume": volume,
+            "root": "../",
+            "tables": {"regions": change_table(contents, (*volume.regions, *head))},
+            "figures": figures,
+        }
+        return self._page("volume.html", own)
+
+    def _of_places(
+        self, shown: Sequence[str], compared: Sequence[str], drawn: Container[str], tabled: Container[str]
+    ) -> dict[str, object]:
+        """A page's profiles, and the rankings and directory of the regions that it compares."""
+        contents, profiles = self.contents, self.profiles
+        ranked = rankings(contents, profile_quantities(contents), compared)
+        return {
+            "profiles": [profiles.of(place, drawn=place in drawn, tabled=place in tabled) for place in shown],
+            "rankings": [ranking.title for ranking in ranked],
+            "ranks": for_script(contents, ranked, profiles.draw.say),
+            "directory": directory(contents, compared),
+        }
+
+    def _page(self, template: str, own: Mapping[str, object]) -> str:
+        with blaming_templates(self.contents.project.publication):
+            html = self.office.templates.get_template(template).render({**self.common, **_as_data(own)})
+        return self.profiles.draw.say.in_page(html)
+
+
+def _as_data(values: Mapping[str, object]) -> dict[str, object]:
+    return {name: as_data(value, name) for name, value in values.items()}
+
+
+def _common_values(profiles: Profiles, office: Office, figures: Mapping[str, Figure]) -> dict[str, object]:
+    contents, palette, say = profiles.draw.contents, profiles.draw.palette, profiles.draw.say
+    publication, backtest = contents.project.publication, contents.backtest
+    events = contents.dataset.events.values()
+    detail = ["region"] * bool(contents.compared_regions)
+    detail += [name for name in ("age", "sex") if name not in contents.dataset.lacks]
     script = files("mrpop.reports").joinpath("picker.js").read_text(encoding="utf-8")
-    values = {
+    return {
         "title": contents.project.title,
         "synthetic": contents.project.synthetic,
         "publication": publication,
@@ -84,10 +148,11 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[Pag
         "has_vital_counts": has_vital_counts(contents),
         "derived": measure_sections(contents),
         "limits": limit_sections(contents),
-        "measures": [quantity_of(name).title for name in names],
+        "measures": [quantity_of(name).title for name in profile_quantities(contents)],
         "picker": profiles.settings,
-        "volumes": further,
+        "volumes": volumes(contents),
         "root": "",
+        "unused_wording": [],
         "has_history": "history" in contents.summary.extra,
         "lines": profiles.lines,
         "known": known_tables(contents.project),
@@ -110,52 +175,6 @@ def render_report(contents: Contents, office: Office, say: Wording) -> tuple[Pag
         "max_rhat": MAX_RHAT,
         "min_ess": MIN_ESS,
     }
-
-    common = {name: as_data(value, name) for name, value in values.items()}
-
-    def of_places(
-        shown: Sequence[str], compared: Sequence[str], drawn: Container[str], tabled: Container[str]
-    ) -> dict[str, object]:
-        ranked = rankings(contents, names, compared)
-        return {
-            "profiles": [profiles.of(place, drawn=place in drawn, tabled=place in tabled) for place in shown],
-            "rankings": [ranking.title for ranking in ranked],
-            "ranks": for_script(contents, ranked, say),
-            "directory": directory(contents, compared),
-        }
-
-    def page(template: str, own: Mapping[str, object], unused_wording: Sequence[str] = ()) -> str:
-        with blaming_templates(publication):
-            data = common | {name: as_data(value, name) for name, value in own.items()}
-            html = office.templates.get_template(template).render(
-                data, contents=readers, unused_wording=unused_wording
-            )
-        return say.in_page(html)
-
-    def volume_page(volume: Volume) -> str:
-        head = (volume.parent,) if volume.parent else ()
-        growth = change(contents, "population", volume.regions)
-        own = of_places((*head, *volume.regions), volume.regions, head, head) | {
-            "title": f"{contents.project.title}: {volume.title}",
-            "volume": volume,
-            "root": "../",
-            "tables": {"regions": change_table(contents, (*volume.regions, *head))},
-            "figures": {"ranking": ranking_figure(contents, growth, "Change in population", palette)}
-            if len(growth.statistics)
-            else {},
-        }
-        return page("volume.html", own)
-
-    def pages() -> Pages:
-        own = of_places((TOTAL, *listed_here, *areas), contents.compared_regions, drawn, tabled)
-        html = page("release.html", own)
-        if say.unused and further:
-            volume_page(further[0])  # for the phrases that only a volume has
-        yield "report", page("release.html", own, sorted(say.unused)) if say.unused else html
-        yield from ((volume.stem, volume_page(volume)) for volume in further)
-
-    readers = _for_readers(contents)
-    return pages(), figures
 
 
 def _for_readers(contents: Contents) -> Record:
