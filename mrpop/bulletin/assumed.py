@@ -35,7 +35,7 @@ def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
     )
     said = {
         PRINCIPAL: [
-            *_statements(project.judgement),
+            *_statements(project.judgement, project.projection.deterministic),
             *_models(project.models),
             *gap,
             *_constants(project.constants, Constants()),
@@ -44,7 +44,7 @@ def assumptions_in_words(project: Project) -> dict[str, list[Statement]]:
     inherited = priors_as_constants(project).constants
     for name, scenario in project.scenarios.items():
         said[name] = [
-            *_statements(scenario),
+            *_statements(scenario, project.projection.deterministic),
             *_models(scenario.models),
             *_constants(scenario.constants, inherited),
         ]
@@ -85,10 +85,10 @@ def _files(table: TableSettings) -> str:
     return _all([file.path.name for file in table.files or [table] if file.path])
 
 
-def _statements(judgement: Judgement) -> Iterator[Statement]:
+def _statements(judgement: Judgement, is_deterministic: bool) -> Iterator[Statement]:
     yield from ((_assumption(*named), named[1].rationale) for named in judgement.assumptions.items())
-    yield from ((_target(target), target.rationale) for target in judgement.targets)
-    yield from ((_change(change), change.rationale) for change in judgement.changes)
+    yield from ((_target(target, is_deterministic), target.rationale) for target in judgement.targets)
+    yield from ((_change(change, is_deterministic), change.rationale) for change in judgement.changes)
     yield from dict.fromkeys((_known(known), known.rationale) for known in judgement.known)
     yield from ((_special(group), group.rationale) for group in judgement.special_populations)
     yield from ((_limit(limit), limit.rationale) for limit in judgement.limits)
@@ -141,16 +141,18 @@ def _assumption(name: str, table: Assumption) -> str:
     return f"{title}: the office's own {MEASURES[table.measure]}, in {_files(table)}."
 
 
-def _target(target: Target) -> str:
+def _target(target: Target, is_deterministic: bool) -> str:
     what = f"{QUANTITIES[target.quantity].title} {_where(target.regions)}"
     text = f"{what} is {stated(target.median)} in {target.year}"
+    if is_deterministic:
+        return f"{text}."
     if target.interval is None:
         return f"{text}, with the model's own uncertainty."
     low, high = map(stated, target.interval)
     return f"{text}, {100 * target.level:g}% sure between {low} and {high}."
 
 
-def _change(change: Change) -> str:
+def _change(change: Change, is_deterministic: bool) -> str:
     parts = [_words(change.components).capitalize()]
     parts += [f"of {change.sex.lower()}s"] if change.sex else []
     parts += [f"at ages {change.ages}"] if change.ages else []
@@ -160,7 +162,7 @@ def _change(change: Change) -> str:
     parts += ["are" if len(change.components) > 1 else "is", f"multiplied by {stated(change.factor)}"]
     parts += (
         [f"(80% sure between {stated(change.interval[0])} and {stated(change.interval[1])})"]
-        if change.interval
+        if change.interval and not is_deterministic
         else []
     )
     if change.first_year and change.first_year == change.last_year:

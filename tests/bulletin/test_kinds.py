@@ -12,6 +12,7 @@ import pytest
 
 import mrpop
 from mrpop.core.ages import bands
+from mrpop.settings.judgement import Target
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 from tests.bulletin.reading import rendered, table_rows
 from tests.judgement.planned import BASE, DATASET, HEADSHIP, planned, projections
@@ -38,7 +39,11 @@ scenarios: {{Free: {{without: limits}}}}"""
     )
     principal, free = projections(project)
     given = {"dataset": DATASET, "projection": principal, "summary": mrpop.summarise(principal, [free])}
-    page = rendered(given | {"project": project})["report"]
+    target = Target(quantity="tfr", year=2022, median=1.6, interval=(1.4, 1.8))
+    stated = project.model_copy(
+        update={"judgement": project.judgement.model_copy(update={"targets": (target,)})}
+    )
+    page = rendered(given | {"project": stated})["report"]
     (tmp_path / "report.html").write_text(page, encoding="utf-8")
     with browser.new_context(offline=True) as context:
         tab = context.new_page()
