@@ -24,6 +24,8 @@ ASSUMED = {
     "fertility": "Births",
     "mortality": "Deaths",
     "internal_migration": "Migration between regions",
+    "group_changes": "Changes of group",
+    "child_group": "The groups of children",
 }
 MEASURES = {"rates": "rates", "probabilities": "probabilities", "counts": "numbers", "tfr": "fertility rates"}
 
@@ -138,11 +140,11 @@ def _constants(own: Constants, inherited: Constants) -> Iterator[Statement]:
 
 def _assumption(name: str, table: Assumption) -> str:
     title = ASSUMED.get(name) or quantity_of(name).title
-    return f"{title}: the office's own {MEASURES[table.measure]}, in {_files(table)}."
+    return f"{title}: the office's own {'shares' if name == 'child_group' else MEASURES[table.measure]}, in {_files(table)}."
 
 
 def _target(target: Target, is_deterministic: bool) -> str:
-    what = f"{QUANTITIES[target.quantity].title} {_where(target.regions)}"
+    what = f"{QUANTITIES[target.quantity].title}{_part(target)} {_where(target.regions)}"
     text = f"{what} is {stated(target.median)} in {target.year}"
     if is_deterministic:
         return f"{text}."
@@ -153,7 +155,7 @@ def _target(target: Target, is_deterministic: bool) -> str:
 
 
 def _change(change: Change, is_deterministic: bool) -> str:
-    parts = [_words(change.components).capitalize()]
+    parts = [_words(change.components).capitalize() + _part(change)]
     parts += [f"of {change.sex.lower()}s"] if change.sex else []
     parts += [f"at ages {change.ages}"] if change.ages else []
     parts += [f"from {_all(change.origins)}"] if change.origins else []
@@ -178,9 +180,17 @@ def _change(change: Change, is_deterministic: bool) -> str:
 
 def _known(known: Known) -> str:
     when = "in" if known.component == "population" else "in the year to"
-    return (
-        f"{QUANTITIES[known.component].title} {when} {known.year}, as counted: see the table of known counts."
-    )
+    return f"{_counted(known)} {when} {known.year}, as counted: see the table of known counts."
+
+
+def _counted(known: Known) -> str:
+    return QUANTITIES[known.component].title + _part(known)
+
+
+def _part(statement: Target | Change | Known) -> str:
+    """Names any population group and stream, in brackets."""
+    names = ", ".join(filter(None, (statement.group, statement.stream)))
+    return f" ({names})" if names else ""
 
 
 def known_tables(project: Project) -> dict[str, Table]:
@@ -191,7 +201,7 @@ def known_tables(project: Project) -> dict[str, Table]:
         for known in sorted(judgement.known, key=lambda known: known.year):
             together = {_all(known.regions) if known.regions else NATION: known.count or 0}
             for place, count in (known.by_region or together).items():
-                counts[place, known.year][QUANTITIES[known.component].title] = stated(count)
+                counts[place, known.year][_counted(known)] = stated(count)
         if counts:
             titles = list(dict.fromkeys(title for row in counts.values() for title in row))
             rows = [

@@ -13,6 +13,7 @@ import pytest
 import mrpop
 from mrpop.core.ages import bands
 from mrpop.settings.judgement import Target
+from mrpop.summary.statistics import STATISTICS
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
 from tests.bulletin.reading import rendered, table_rows
 from tests.judgement.planned import BASE, DATASET, HEADSHIP, planned, projections
@@ -113,3 +114,43 @@ def test_a_profile_joins_its_past_components_to_its_future_and_names_the_main_ca
     figures = json.loads(re.search("<script[^>]*>(.*?)</script>", own)[1])
     assert figures["components"][0] == [710, None, 730, round(births)]
     assert f"Components of change, North. In 2021: Births {births:,.0f}, Deaths" in own
+
+
+def test_groups_have_their_sizes_shares_and_sources_of_change():
+    dataset = make_dataset()
+    known = [
+        {"component": "births", "year": 2021, "count": count, "group": group}
+        for group, count in (("Nationals", 9), ("<Others>", 7))
+    ]
+    given = release_arguments(dataset, make_projection(dataset, horizon=2), judgement={"known": known})
+    summary, shares = given["summary"], {"Nationals": 0.75, "<Others>": 0.25}
+
+    def divided(table):
+        return pd.concat(
+            table.assign(group=group, **{name: share * table[name] for name in STATISTICS})
+            for group, share in shares.items()
+        )
+
+    ones = summary.indicators.query("indicator == 'median_age'").assign(**dict.fromkeys(STATISTICS, 1.0))
+    extra = {
+        "groups": divided(summary.population),
+        "group_components": divided(summary.components),
+        "group_indicators": divided(ones.assign(indicator="share")),
+        "streams": summary.components.query("component == 'immigration'").assign(stream="Nationals"),
+    }
+    page = rendered(given | {"summary": replace(summary, extra=extra)})["report"]
+    people = 0.25 * given["projection"].population.sum(["region", "sex", "age"]).values
+    median, low, high = (f"{count:,.0f}" for count in np.percentile(people[:, -1], [50, 10, 90]))
+    assert table_rows(page, "group-sizes")["<Others>"] == [f"{people[0, 0]:,.0f}", median, f"{low} to {high}"]
+    assert (
+        table_rows(page, "group-change")["<Others>"][-1]
+        == f"{np.mean(people[:, -1] - people[:, 0]) / 2:+,.0f}"
+    )
+    assert table_rows(page, "group-regions-1")["North"] == [
+        "75.0% (75.0% to 75.0%)",
+        "25.0% (25.0% to 25.0%)",
+    ]
+    assert "Share: Nationals" in table_rows(page, "profile-1-figures")
+    assert "Fan chart. Immigration: Nationals" in page
+    assert table_rows(page, "known") == {"Whole country": ["2021", "9", "7"]}
+    assert "<Others>" not in page
