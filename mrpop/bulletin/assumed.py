@@ -140,7 +140,8 @@ def _constants(own: Constants, inherited: Constants) -> Iterator[Statement]:
 
 def _assumption(name: str, table: Assumption) -> str:
     title = ASSUMED.get(name) or quantity_of(name).title
-    return f"{title}: the office's own {'shares' if name == 'child_group' else MEASURES[table.measure]}, in {_files(table)}."
+    measure = "shares" if name == "child_group" else MEASURES[table.measure]
+    return f"{title}: the office's own {measure}, in {_files(table)}."
 
 
 def _target(target: Target, is_deterministic: bool) -> str:

@@ -12,10 +12,14 @@ import pytest
 
 import mrpop
 from mrpop.core.ages import bands
+from mrpop.release.edition import Edition
+from mrpop.release.exports.workbook import write_workbooks
+from mrpop.release.wording import Wording
 from mrpop.settings.judgement import Target
+from mrpop.settings.publication import Publication
 from mrpop.summary.statistics import STATISTICS
 from tests.bulletin.made_up import make_dataset, make_projection, release_arguments
-from tests.bulletin.reading import rendered, table_rows
+from tests.bulletin.reading import rendered, sheet_rows, sheets, table_rows
 from tests.judgement.planned import BASE, DATASET, HEADSHIP, planned, projections
 
 
@@ -154,3 +158,15 @@ def test_groups_have_their_sizes_shares_and_sources_of_change():
     assert "Fan chart. Immigration: Nationals" in page
     assert table_rows(page, "known") == {"Whole country": ["2021", "9", "7"]}
     assert "<Others>" not in page
+
+
+def test_the_workbook_has_the_shares_of_children_which_have_no_ages(tmp_path):
+    place = {"scenario": "principal", "region": "North", "year": [2021]}
+    people = pd.DataFrame(place | {"sex": "Total", "age": "Total", "p50": 10.0})
+    children = pd.DataFrame(place | {"group": "Others", "child_group": "Nationals", "value": 0.256})
+    edition = Edition("A title", "R-1", Publication(), (), synthetic=True, draft=True, passed=True)
+    write_workbooks(
+        tmp_path, {"population": people, "assumed_child_group": children}, edition, Wording({}), {}
+    )
+    [row] = sheet_rows(sheets(tmp_path)["Assumed_child_group"])
+    assert (row["Child_group"], row["Share, per cent"]) == ("Nationals", 25.6)

@@ -193,6 +193,10 @@ def _sheet(
 
 
 def _assumed(name: str, shown: pd.DataFrame) -> Sheet:
+    if "age" not in shown:  # the shares of children
+        cells = shown[[column for column in shown if column in LABELS]].rename(columns=str.capitalize)
+        cells["Share, per cent"] = shown["value"].map(CHANCE.rounded)
+        return Sheet(name.capitalize(), TITLES[name], cells, repeat(CHANCE.decimals))
     is_rate = name.removeprefix(ASSUMED) in ASSUMED_RATES
     title, values = (
         TITLES[name] + " for each 1,000 people" * is_rate,
