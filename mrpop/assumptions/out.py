@@ -1,5 +1,6 @@
 """Watching a projection's rates, for the tables of assumptions that its release gives back."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from mrpop.assumptions.triangles import lived_between
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import ASSUMED_RATES, OF
+from mrpop.core.tables import INTERNATIONAL_TABLES
 from mrpop.engine.step import Rates, mix, move_rates
 from mrpop.projection.simulation import Watch
 from mrpop.settings.projection import CENTRAL_DRAWS
@@ -36,11 +38,15 @@ def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:
     return events | {key: events[key.partition(OF)[0]] * share for key, share in rates.streams.items()}
 
 
-def watch(dataset: Dataset) -> Watch:
-    """It keeps each published component's median and `PERCENTILES` [region, sex, age group, statistic]."""
+def watch(dataset: Dataset, stated: Collection[str]) -> Watch:
+    """It keeps each published component's median and `PERCENTILES` [region, sex, age group, statistic].
+
+    A scenario may have `stated` international migration where the principal has none.
+    """
     names, hidden = ["fertility", "mortality"], dataset.assumed_of_groups
+    is_open = dataset.is_open or not set(stated).isdisjoint(INTERNATIONAL_TABLES)
     sides = {
-        "net_international": ("immigration", "emigration") * dataset.is_open,
+        "net_international": ("immigration", "emigration") * is_open,
         "net_internal": ("internal_in", "internal_out") * (len(dataset.regions) > 1),
     }
     for net, gross in sides.items():

@@ -65,6 +65,8 @@ def read_statements(
         raise refusal(table.source, f"there is no column `{column}`.", remedy)
     if name == "child_group" and (table.frame[["sex", "age"]] != TOTAL).any(axis=None):
         raise refusal(table.source, "its shares are by sex or age.", "Give them for all of a group's births.")
+    if "group" in settings.where and not dataset.divided:  # it only chose the rows
+        table = replace(table, frame=table.frame.drop(columns="group", errors="ignore"))
     rows, notes = rows_of(name, table, settings, dataset.base.shape[-1] - 1)
     table = replace(table, remarks=(*table.remarks, *notes))
     streams = rows["stream"].astype(str) if "stream" in rows else pd.Series(TOTAL, rows.index)

@@ -93,7 +93,7 @@ class _Reading:
 
     def table(self, name: str, rows: Rows, settings: TableSettings, source: str, sha256: str) -> Table:
         findings, parts = list(rows.findings), list[str]()
-        if name in TABLE_NAMES:
+        if not isinstance(self.project, Study):
             rows, parts = with_parts(name, rows, settings, source, has_parts=self.has_groups)
             rows = replace(rows, summed=[*rows.summed, *parts])
         if name == "population":

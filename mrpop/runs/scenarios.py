@@ -178,7 +178,16 @@ def simulations(
             age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
             limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )
-        yield Simulation(outline, places, future, of_places, steer, assumed.special, counted, watch(start))
+        yield Simulation(
+            outline,
+            places,
+            future,
+            of_places,
+            steer,
+            assumed.special,
+            counted,
+            watch(start, [table.name for table in tables]),
+        )
 
 
 def told(say: Say, project: Project, scenario: str) -> Say:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from mrpop.core.arrays import SEXES, TOTAL, Floats, ratio
-from mrpop.core.results import ASSUMED, ASSUMED_RATES, OF
+from mrpop.core.results import ASSUMED, ASSUMED_RATES, BASE_CORRECTION, OF
 from mrpop.summary.long import rows
 from mrpop.summary.record import Record
 from mrpop.summary.statistics import describe
@@ -28,7 +28,8 @@ _CLOSING = (("internal_in", "net_internal"), ("immigration", "net_international"
 def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
     """From what was watched."""
     survey, tables = record.survey, defaultdict(list)
-    years = np.flatnonzero(record.tabled[1:] | (np.arange(len(record.watched)) == 0))
+    early = 1 + (BASE_CORRECTION in record.series["components"])  # it must not be drawn out over later years
+    years = np.flatnonzero(record.tabled[1:] | (np.arange(len(record.watched)) < early))
     regions = list(survey.rows.names[: survey.rows.regions])
     totals = _totals(record) if record.watched[0] else {}
     for name in (name for name in record.watched[0] if not name.endswith(CRUDE)):
