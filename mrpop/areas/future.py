@@ -9,6 +9,7 @@ import numpy as np
 from mrpop.areas.departures import departure
 from mrpop.areas.past import departures, relative_migration
 from mrpop.areas.rates import GROWTH, Areas, ParentsYear, Reference
+from mrpop.areas.sites import HELD, Sites, better_moves, sites
 from mrpop.core.arrays import Floats, Integers, sum_by
 from mrpop.core.dataset import Dataset
 from mrpop.core.parents import as_modelled
@@ -24,6 +25,7 @@ from mrpop.settings.project import Project
 CENTRAL_DRAWS = 8
 """The central projection follows the mean of so many of the parents' futures. It sets only the areas' shares
 of each parent, which hardly depend on them."""
+SITE_PASSES = 6
 TRACE = 1e-6
 """People in an empty cell of a reference population."""
 
@@ -38,10 +40,15 @@ class AreaForecast:
     """Of all migration, relative to the parent."""
     population: Floats
     """[area, sex, age]: the base population by single age."""
+    sites: Sites
     references: tuple[Reference, ...] = ()
+    held: tuple[Floats, ...] = ()
+    """Each year's further rates of net migration [site, sex, age]."""
 
     def __repr__(self) -> str:
-        rules = (described(rule, self.upper.project.constants) for rule in (departure, persistence, spread))
+        rules = (
+            described(rule, self.upper.project.constants) for rule in (departure, persistence, spread, sites)
+        )
         return "\n".join([repr(self.upper), "areas within their parents", *rules])
 
     def rates(self, draws: Integers) -> Iterator[Rates]:
@@ -55,7 +62,9 @@ class AreaForecast:
 
         def of_areas(year: int, rates: Rates) -> Rates:
             reference, own = self.references[year], {name: next(level) for name, level in levels.items()}
-            return self.areas.rates(in_step(rates), reference, own, relative(year, reference.people))
+            net = relative(year, reference.people)
+            net[:, self.sites.areas] += self.held[year]
+            return self.areas.rates(in_step(rates), reference, own, net)
 
         return map(of_areas, count(), self.upper.rates(draws))
 
@@ -63,16 +72,28 @@ class AreaForecast:
         """With the central projection, each of whose years is taken again once its end is better known."""
         years = map(self._in_step(), map(mean_rates, self.upper.rates(np.arange(CENTRAL_DRAWS))))
         people, relative, references = self.population[None], self.net.draw(None, None), []
+        at, parents, held = self.sites.areas, self.areas.parents, []
+        moves = np.zeros_like(self.population[at])
+
+        def taken(year: int, above: ParentsYear, guess: Floats, moves: Floats) -> tuple[Reference, Floats]:
+            reference = self.areas.reference((people[0] + guess) / 2 + TRACE)
+            net = relative(year, reference.people)
+            net[:, at] += moves / reference.people[at]
+            return reference, step(people, self.areas.rates(above, reference, {}, net))[0][0]
+
         for year, above in enumerate(years):
-            end = people
+            end, tried = people[0], 0 * moves
             for _ in range(CENTRAL_PASSES):
-                reference = self.areas.reference((people[0] + end[0]) / 2 + TRACE)
-                end = step(people, self.areas.rates(above, reference, {}, relative(year, reference.people)))[
-                    0
-                ]
+                reference, end = taken(year, above, end, tried)
+            unheld = end
+            for _ in range(SITE_PASSES * bool(len(at))):
+                reference, end = taken(year, above, end, tried := moves)
+                wanted = self.sites.wanted(unheld[at], sum_by(end, parents)[parents[at]])
+                moves = better_moves(moves, wanted - end[at, :, HELD], reference.people[at])
             references.append(reference)
-            people = end
-        return replace(self, references=tuple(references))
+            held.append(tried / reference.people[at])
+            people = end[None]
+        return replace(self, references=tuple(references), held=tuple(held))
 
     def _in_step(self) -> Callable[[Rates], ParentsYear]:
         """Projects the parents, without chance, through each year whose rates it is given."""
@@ -96,7 +117,8 @@ def forecast_rates(dataset: Dataset, fits: Mapping[str, Fit], project: Project) 
     (parents, settings), project = as_modelled(dataset, project), dataset.settled(project)
     upper = forecast_regions(parents, fits, settings)
     areas = Areas.of(dataset.base, dataset.parent_index, departures(dataset, project), project)
-    return AreaForecast(upper, areas, relative_migration(dataset, project), dataset.base).with_references()
+    net, found = relative_migration(dataset, project), sites(dataset, project)
+    return AreaForecast(upper, areas, net, dataset.base, found).with_references()
 
 
 def mean_rates(rates: Rates) -> Rates:

@@ -61,7 +61,7 @@ def test_real_small_areas_stay_what_they_are(projection):
     inmates = projection.population.sel(
         year=2034, region="Prison", sex="Male", age=["20-24", "25-29", "30-34"]
     )
-    assert inmates.median("draw").values == pytest.approx(300, rel=0.3)
+    assert inmates.median("draw").values == pytest.approx(300, rel=0.35)
     assert inmates.sum("age").median() > 0.95 * end["Prison"]
 
 

@@ -272,6 +272,10 @@ class Forecasting(Section):
     """That size counts as the evidence of so many areas."""
     departure_outlier: float = declared(3, 1, 1000, "standard deviations")
     """An area whose rate lies further than this from its parent's, as a campus's may, is hardly shrunk."""
+    sites_factor: float = declared(1.75, 1, 1000, "factor")
+    """Young adults who stay at so many times their proportion in the parent are a campus's or a prison's."""
+    sites_share: float = declared(0.03, 0, 1, "share")
+    """An area keeps its structure by age if such people are more than this share of it."""
     departure_fertility_drift: float = declared(0.02, 0, 0.5, "log rate")
     """The standard deviation of the yearly change in an area's fertility, beside its parent's."""
     departure_mortality_drift: float = declared(0.012, 0, 0.5, "log rate")
