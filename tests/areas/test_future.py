@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import mrpop
 from mrpop.audit.public import write_public
@@ -38,8 +36,7 @@ def test_the_models_are_fitted_to_the_parents(nested, nested_fits):
     assert nested.dataset.upper.events["deaths"].count[-1, 1:].sum() == deaths
 
 
-@settings(max_examples=3)
-@given(seed=st.integers(0, 1000), first=st.integers(0, 500))
+@pytest.mark.parametrize(("seed", "first"), [(0, 0), (1, 7), (2, 499)])
 def test_areas_together_follow_their_parents_own_projection_in_every_draw(nested, nested_fits, seed, first):
     dataset, project = nested.dataset, nested.project.projecting(seed=seed)
     draws, index = 2 * first + np.arange(4), dataset.parent_index
