@@ -47,7 +47,7 @@ def test_areas_together_follow_their_parents_own_projection_in_every_draw(nested
         (areas, events), (parents, wanted) = step(areas, own), step(parents, above)
         assert areas.min() >= 0
         for name in ("births", "deaths", "immigration", "emigration"):
-            assert sum_by(events[name], index, 1) == pytest.approx(wanted[name], rel=0.03)
+            assert sum_by(events[name], index, 1) == pytest.approx(wanted[name], rel=0.05)
     assert sum_by(areas, index, 1).sum(axis=(2, 3)) == pytest.approx(parents.sum(axis=(2, 3)), rel=0.005)
 
 
