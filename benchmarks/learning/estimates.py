@@ -62,10 +62,7 @@ def widths(subject, cases, constants):
 
 
 def persistence_estimates(subject, cases, constants):
-    """Least absolute errors, by reweighting. A set's regional errors count relative to a linear trend's.
-
-    So few nations hardly tell their two weights apart, so each is averaged with the regions'.
-    """
+    """Least absolute errors, by reweighting. A set's regional errors count relative to a linear trend's."""
     typical = cases["linear"].clip(upper=1).groupby([cases["set"], cases["horizon"]]).transform("mean")
     weight = (
         weights(cases) * (cases["felt"] / (cases["horizon"] if subject == "nation" else typical)).to_numpy()
@@ -75,8 +72,6 @@ def persistence_estimates(subject, cases, constants):
     for _ in range(20):
         weighted = signs.T * (weight / np.hypot(outcome - signs @ found, 0.002))
         found = np.linalg.solve(weighted @ signs, weighted @ outcome)
-    if subject == "nation":
-        found = (found + [getattr(constants, f"persistence_region_{sign}") for sign in SIGNS[subject]]) / 2
     return {f"persistence_{subject}_{sign}": value for sign, value in zip(SIGNS[subject], found, strict=True)}
 
 

@@ -184,9 +184,9 @@ class Forecasting(Section):
     """The weight of its usual growth."""
     persistence_growth_size: float = declared(0.000998, -0.1, 0.1, "a year", LEARNT)
     """Its growth for each unit of its relative log size."""
-    persistence_nation_recent: float = declared(0.503, -2, 2, "share", LEARNT)
+    persistence_nation_recent: float = declared(0.367, -2, 2, "share", LEARNT)
     """The weight of a nation's recent net migration."""
-    persistence_nation_usual: float = declared(0.603, -2, 2, "share", LEARNT)
+    persistence_nation_usual: float = declared(0.997, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
     spread_region_floor: float = declared(0.00153, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
@@ -196,9 +196,9 @@ class Forecasting(Section):
     """The error for each unit of its recent rate."""
     spread_noise: float = declared(0.339, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.00148, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00155, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(0.986, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(0.759, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
     spread_size_power: float = declared(-0.198, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
