@@ -16,7 +16,7 @@ SIGNS = {
 }
 SPREADS = [name for name in Constants.model_fields if name.startswith("spread_")]
 AGES = {
-    "region": ("pattern_region_kept", "pattern_region_spread", "pattern_size_power"),
+    "region": ("pattern_region_spread", "pattern_size_power"),
     "nation": ("pattern_nation_lasting", "pattern_nation_spread"),
 }
 HORIZON_WEIGHTS = {1: 0.15, 2: 0.15, 3: 0.3, 5: 1, 10: 1, 15: 0.4, 20: 0.3}

@@ -51,7 +51,7 @@ def test_the_age_pattern_of_a_wave_fades_with_it():
 
 def test_a_regions_age_pattern_lasts_and_the_nations_fades():
     of_region, of_nation = (Pattern(*means, *np.zeros((4, 1)), CONSTANTS) for means in ([0, 1], [1, 0]))
-    assert of_region.mean(0) == of_region.mean(49) > 0.8
+    assert of_region.mean(0) == of_region.mean(49) == 1
     assert of_nation.mean(0) > 0.9 and of_nation.mean(49) < 0.05
 
 

@@ -41,7 +41,7 @@ class Pattern:
         """[region, sex, age] in a future year, counted from zero. A region's own pattern lasts, since it
         comes from what the place offers. The nation's comes from the events of the day, and fades."""
         left = np.exp(-(year + 0.5) / self.constants.pattern_nation_lasting)
-        return np.asarray(left * self.national + self.constants.pattern_region_kept * self.regional)
+        return np.asarray(left * self.national + self.regional)
 
     def kept(self, total: Floats) -> Floats:
         """How much of the pattern is left at this `total` rate [..., region]. A wave's goes with it."""

@@ -206,13 +206,11 @@ class Forecasting(Section):
     """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
-    pattern_region_kept: float = declared(0.901, 0, 2, "share", LEARNT)
-    """How much of a region's past age pattern of net migration lasts."""
     pattern_nation_lasting: float = declared(8.94, 0.1, 1000, "years", LEARNT)
     """The time in which the nation's age pattern fades by a factor of e."""
-    pattern_region_spread: float = declared(1.62, 0, 10, "factor", LEARNT)
+    pattern_region_spread: float = declared(1.63, 0, 10, "factor", LEARNT)
     """The future errors of the age pattern over the past ones, in a region of 100,000 people."""
-    pattern_size_power: float = declared(-0.178, -1, 0, "power", LEARNT)
+    pattern_size_power: float = declared(-0.175, -1, 0, "power", LEARNT)
     """That factor goes with a region's population to this power."""
     pattern_nation_spread: float = declared(1.23, 0, 10, "factor", LEARNT)
     """The same factor for the nation."""
