@@ -47,6 +47,14 @@ def test_a_census_correction_is_not_carried_forward(subject, period, jump):
     np.testing.assert_allclose(future(corrected, subject).mean, future(STEADY, subject).mean, atol=2e-5)
 
 
+@pytest.mark.parametrize("subject", ["region", "nation"])
+def test_nor_is_one_regions_jump_that_the_nation_hardly_feels(subject):
+    corrected, people = STEADY.copy(), np.array([3e6, 3e6, 1e6, 3e6])
+    corrected[-1, 2] += 0.03
+    found, wanted = (future(rates, subject, people=people).mean for rates in (corrected, STEADY))
+    np.testing.assert_allclose(found, wanted, atol=2e-5)
+
+
 def test_a_change_that_lasts_two_years_is_carried_forward():
     changed = STEADY.copy()
     changed[-2:, 2] += 0.01

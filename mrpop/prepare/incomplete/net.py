@@ -60,8 +60,12 @@ def with_usual(totals: xr.Dataset, constants: Constants) -> xr.Dataset:
     shared, is_census = _lone_jumps(national, nation, length[:, None], constants)
     own, has_jump = _lone_jumps(count / people - national, people, length[:, None], constants)
     has_jump |= is_census  # what corrects the nation corrects every region, by however little
+    steady = people * ~has_jump
+    own -= ratio((own * steady).sum(axis=1, keepdims=True), steady.sum(axis=1, keepdims=True))
     usual = count - own * has_jump * people
-    usual += people * (national - shared * is_census - usual.sum(axis=1, keepdims=True) / nation)
+    # A region's jump is the nation's too, unless the people came from another region.
+    theirs = np.clip(national - usual.sum(axis=1, keepdims=True) / nation, *np.sort([0 * shared, shared], 0))
+    usual += people * (national - np.where(is_census, shared, theirs) - usual.sum(1, keepdims=True) / nation)
     cells = totals["count"].dims
     return totals.assign(usual=(cells, usual), has_jump=(cells, has_jump))
 
