@@ -74,8 +74,9 @@ def compare(title: str, dataset: Dataset, project: mrpop.Project) -> bool:
     fits = {run: {name: jobs[run, name].result() for name in model_names(dataset)} for run in RUNS}
     print(title)
     for run, own in fits.items():
-        failed = [name for name, fit in own.items() if not fit.diagnostics.passed]
-        seconds = sum(fit.diagnostics.seconds for fit in own.values())
+        sampled = [fit.diagnostics for fit in own.values() if fit.diagnostics]
+        failed = [found.model for found in sampled if not found.passed]
+        seconds = sum(found.seconds for found in sampled)
         print(f"  {run}: {seconds:.0f} s of fitting; failed the gate: {', '.join(failed) or 'none'}")
     reference = outcomes(dataset, fits.pop("NUTS"), project)
     rows = {

@@ -170,45 +170,45 @@ class Forecasting(Section):
     """The same for its other signs, and for all errors. Past forecasts allow 25 to 100."""
     persistence_nation_lasting: float = declared(100, 0.1, 1000, "years")
     """The same for all of a nation's past migration."""
-    persistence_region_recent: float = declared(0.639, -2, 2, "share", LEARNT)
+    persistence_region_recent: float = declared(0.642, -2, 2, "share", LEARNT)
     """The weight of a region's recent net migration, relative to the nation's."""
-    persistence_region_usual: float = declared(0.209, -2, 2, "share", LEARNT)
+    persistence_region_usual: float = declared(0.206, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
-    persistence_region_size: float = declared(0.000399, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_size: float = declared(0.000401, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of its relative log size."""
-    persistence_region_young: float = declared(0.00367, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_young: float = declared(0.00366, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of the relative log ratio of young adults to teenagers."""
     persistence_growth_recent: float = declared(0.858, -2, 2, "share", LEARNT)
     """The weight of a region's recent growth, where its whole growth is forecast without ages."""
-    persistence_growth_usual: float = declared(0.19, -2, 2, "share", LEARNT)
+    persistence_growth_usual: float = declared(0.189, -2, 2, "share", LEARNT)
     """The weight of its usual growth."""
-    persistence_growth_size: float = declared(0.000998, -0.1, 0.1, "a year", LEARNT)
+    persistence_growth_size: float = declared(0.000995, -0.1, 0.1, "a year", LEARNT)
     """Its growth for each unit of its relative log size."""
-    persistence_nation_recent: float = declared(0.367, -2, 2, "share", LEARNT)
+    persistence_nation_recent: float = declared(0.363, -2, 2, "share", LEARNT)
     """The weight of a nation's recent net migration."""
-    persistence_nation_usual: float = declared(0.997, -2, 2, "share", LEARNT)
+    persistence_nation_usual: float = declared(1, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
     spread_region_floor: float = declared(0.00153, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
-    spread_region_unsteady: float = declared(0.698, 0, 10, "factor", LEARNT)
+    spread_region_unsteady: float = declared(0.697, 0, 10, "factor", LEARNT)
     """The error for each unit by which its past rates lay from the usual one."""
-    spread_region_fast: float = declared(0.282, 0, 10, "factor", LEARNT)
+    spread_region_fast: float = declared(0.283, 0, 10, "factor", LEARNT)
     """The error for each unit of its recent rate."""
     spread_noise: float = declared(0.339, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.00155, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00156, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(0.759, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(0.754, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
     spread_size_power: float = declared(-0.198, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
-    spread_degrees: float = declared(3.45, 2, 1000, "degrees of freedom", LEARNT)
+    spread_degrees: float = declared(3.44, 2, 1000, "degrees of freedom", LEARNT)
     """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
-    pattern_nation_lasting: float = declared(8.94, 0.1, 1000, "years", LEARNT)
+    pattern_nation_lasting: float = declared(8.92, 0.1, 1000, "years", LEARNT)
     """The time in which the nation's age pattern fades by a factor of e."""
-    pattern_region_spread: float = declared(1.63, 0, 10, "factor", LEARNT)
+    pattern_region_spread: float = declared(1.64, 0, 10, "factor", LEARNT)
     """The future errors of the age pattern over the past ones, in a region of 100,000 people."""
     pattern_size_power: float = declared(-0.175, -1, 0, "power", LEARNT)
     """That factor goes with a region's population to this power."""
