@@ -1,17 +1,20 @@
 """Watching a projection's rates, for the tables of assumptions that its release gives back."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from mrpop.assumptions.triangles import lived_between
 from mrpop.core.arrays import Floats, Integers
 from mrpop.core.dataset import Dataset
+from mrpop.core.proportion import tabled_years
 from mrpop.core.results import ASSUMED_RATES, OF
 from mrpop.core.tables import INTERNATIONAL_TABLES
 from mrpop.engine.step import Rates, mix, move_rates
 from mrpop.projection.simulation import Watch
+from mrpop.settings.project import Project
 from mrpop.settings.projection import CENTRAL_DRAWS
 from mrpop.summary.assumed import CRUDE, PERCENTILES, middle
 
@@ -38,10 +41,11 @@ def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:
     return events | {key: events[key.partition(OF)[0]] * share for key, share in rates.streams.items()}
 
 
-def watch(dataset: Dataset, stated: Collection[str]) -> Watch:
+def watch(dataset: Dataset, project: Project, stated: Collection[str]) -> Watch:
     """It keeps each published component's median and `PERCENTILES` [region, sex, age group, statistic].
 
-    A scenario may have `stated` international migration where the principal has none.
+    A scenario may have `stated` international migration where the principal has none. In a year that the
+    tables leave out, only each region's total is needed, and sexes and ages are summed.
     """
     names, hidden = ["fertility", "mortality"], dataset.assumed_of_groups
     is_open = dataset.is_open or not set(stated).isdisjoint(INTERNATIONAL_TABLES)
@@ -54,7 +58,19 @@ def watch(dataset: Dataset, stated: Collection[str]) -> Watch:
     names += ["net_migration"] * ("net_internal" in hidden) + ["adjustment"]
     starts = np.array([0] if "age" in dataset.lacks else [group.start for group in dataset.ages])
     view = _View(tuple(names), starts, "sex" not in dataset.lacks, tuple(dataset.groups))
-    return Watch(view.see, view.keep, central_draws(dataset.base.size * (len(dataset.groups) or 1)))
+    years = dataset.base_year + np.arange(project.projection.horizon + 1)
+    tabled = tabled_years(
+        years, len(dataset.regions), len(dataset.ages) * ("age" not in dataset.lacks), project.outputs
+    )
+    brief = replace(view, starts=starts[:1], has_sexes=False)
+    views = [view, *(view if is_tabled else brief for is_tabled in tabled[2:])]
+    return Watch(
+        partial(_seen, views), view.keep, central_draws(dataset.base.size * (len(dataset.groups) or 1))
+    )
+
+
+def _seen(views: list["_View"], rates: Rates, start: Floats, end: Floats, year: int) -> dict[str, Floats]:
+    return views[year].see(rates, start, end)
 
 
 @dataclass(frozen=True)
@@ -65,7 +81,7 @@ class _View:
     has_sexes: bool
     groups: tuple[str, ...]
 
-    def see(self, rates: Rates, start: Floats, end: Floats, year: int) -> dict[str, Floats]:
+    def see(self, rates: Rates, start: Floats, end: Floats) -> dict[str, Floats]:
         years = lived_between(start, end).by_age
         events = events_by_age(rates, years)
         events["net_international"] = abroad = events["immigration"] - events["emigration"]
@@ -104,6 +120,8 @@ class _View:
         return kept
 
     def _grouped(self, by_age: Floats) -> Floats:
+        if len(self.starts) == 1:
+            by_age = np.einsum("...a->...", by_age)[..., None]
         by_age = by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)
         return (
             by_age if len(self.starts) == by_age.shape[-1] else np.add.reduceat(by_age, self.starts, axis=-1)

@@ -131,8 +131,8 @@ class Projection(Shown):
     """As `Dataset.assumed`. Of any arrivals and departures among these, only the difference is kept."""
     lacks: frozenset[str] = frozenset()
     """Of `sex` and `age`, those whose structure is only assumed. Nothing is published by them."""
-    watched: Mapping[str, Floats] = field(default_factory=dict)
-    """[year, ...], for the same years as the components: what a `Watch` kept."""
+    watched: tuple[Mapping[str, Floats], ...] = ()
+    """What a `Watch` kept, for the same years as the components."""
     groups: "Projection | None" = None
     """Where there are population groups: the same with a place for each region and group, such as
     `North, Foreign`, and an area for each group in the whole country and in each area."""

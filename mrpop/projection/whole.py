@@ -103,7 +103,7 @@ class _Whole:
             limited=None
             if outline.limited is None
             else yearly(LIMITED).assign_coords(outline.limited.coords),
-            watched={name: np.stack([year[name] for year in watched[1:]]) for name in watched[-1]},
+            watched=tuple(watched[1:]),
         )
 
 

@@ -178,16 +178,8 @@ def simulations(
             age_profiles=age_profiles(fits, dataset) if name == PRINCIPAL else pd.DataFrame(),
             limited=assumed.limits.labelled(xr.Dataset()) if assumed.limits else None,
         )
-        yield Simulation(
-            outline,
-            places,
-            future,
-            of_places,
-            steer,
-            assumed.special,
-            counted,
-            watch(start, [table.name for table in tables]),
-        )
+        watching = watch(start, settings, [table.name for table in tables])
+        yield Simulation(outline, places, future, of_places, steer, assumed.special, counted, watching)
 
 
 def told(say: Say, project: Project, scenario: str) -> Say:

@@ -131,7 +131,7 @@ def _years_of(projection: Projection) -> Iterator[Year]:
                 name: np.hstack([each[name].isel(year=year).transpose("draw", ...).values for each in rated])
                 for name in RATE_INDICATORS
             },
-            {name: values[year] for name, values in projection.watched.items()},
+            projection.watched[year] if projection.watched else {},
         )
 
 
