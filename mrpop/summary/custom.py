@@ -87,6 +87,8 @@ def require_outputs(dataset: Dataset, project: Project, derived: Mapping[str, De
     Geography(dataset.regions, outputs.areas).members()
     for name, ages in outputs.age_groups.items():
         place = f"outputs.age_groups.{name}"
+        if "age" in dataset.lacks:
+            raise input_error("bad_setting", place, "the population has no ages.", "Remove this age group.")
         select_ages(ages, dataset.ages, {}, place)
         if name == TOTAL or (name != ages and name in map(str, dataset.ages)):
             raise input_error("bad_setting", place, "this name already means other ages.", "Rename it.")

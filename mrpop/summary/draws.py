@@ -133,8 +133,11 @@ class Draws:
 
         if name == "population" and not (ages or measure.sex):
             return everyone(year)
-        if name == "annual_growth" and not (year in self.full_years and same.size):
-            return ratio(everyone(year), everyone(year - 1), np.nan) - 1
+        if name == "annual_growth":  # where it is kept, it leaves out any correction of the base population
+            kept = data[name].sel(year=year).values[:, same[:1]]
+            if np.isnan(kept).all():
+                return ratio(everyone(year), everyone(year - 1), np.nan) - 1
+            return np.asarray(kept[:, 0], dtype=float)
         if name in derived:
             by_place = data["derived"].sel(year=year, measure=name).values
             return np.asarray(by_place[:, np.flatnonzero(chosen)].sum(axis=1, dtype=float))

@@ -153,7 +153,7 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
         growth = {"annual_growth": ratio(total - start, start, np.nan)}
         quantities["indicators"] = rated | surveyed.structure | growth
         quantities["components"] = published(gross, record.outline.assumed)
-        kept |= gross
+        kept |= gross | (growth if BASE_CORRECTION in gross and position == 1 else {})
         columns = (np.broadcast_to(last[PEOPLE], total.shape), *map(gross.__getitem__, COMPONENTS), total)
         accounted = ACCOUNTED_DRAWS if shelf.is_thinned else None
         record.accounts.append(np.stack([column[: rows.regions, :accounted] for column in columns]))

@@ -13,6 +13,7 @@ from mrpop.core import proportion
 from mrpop.release.draw_files import write_draws
 from mrpop.settings.outputs import Outputs
 from mrpop.settings.project import Project
+from mrpop.summary.custom import require_outputs
 from mrpop.summary.draws import FILE
 from mrpop.summary.plausibility import implausible_futures
 from tests.bulletin.made_up import make_dataset, make_projection
@@ -126,3 +127,9 @@ def test_large_draws_outlive_their_temporary_file_in_a_copy_and_a_full_disk_is_e
     xr.testing.assert_identical(pickle.loads(pickle.dumps(draws)).data, draws.data)
     with files_limited_to(1000), pytest.raises(mrpop.InputError, match="TMPDIR"):
         summarised()
+
+
+def test_a_population_without_ages_has_no_age_groups():
+    project = Project(projection={"base_year": 2020}, outputs={"age_groups": {"Young": "0-14"}})
+    with pytest.raises(mrpop.InputError, match=r"age_groups\.Young.*has no ages"):
+        require_outputs(replace(make_dataset(), lacks=frozenset({"age"})), project, {})
