@@ -26,6 +26,7 @@ from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Outcome, Rates, advance
 from mrpop.engine.streams import DIVIDED, parts_of, shares_of, with_parts
 from mrpop.settings.project import Project
+from mrpop.settings.projection import CENTRAL_DRAWS
 from mrpop.summary.assumed import middle
 
 MOST_PASSES = 30
@@ -119,7 +120,9 @@ def _path(
 ) -> Iterator[tuple[Rates, Rates]]:
     """Each year's median rates, and the same under the tables."""
     people, drawn = dataset.base, project.projecting(deterministic=False, draws=2)
-    wanted = min(central_draws(people.size), project.projection.model_draws)
+    # A table is met by the median of all the draws, if they fit in memory.
+    most = project.projection.model_draws
+    wanted = central_draws(people.size, most if tables else min(most, CENTRAL_DRAWS))
     blocks = [block for chunk in chunks(drawn.projecting(draws=wanted), len(people)) for block in chunk]
     blocks = blocks if varies and not isinstance(future, OnePath) else [np.arange(1)]
     years = zip(*map(future.rates, blocks), strict=False)

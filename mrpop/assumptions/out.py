@@ -23,9 +23,9 @@ FEWEST_DRAWS = 40
 PERSON_YEARS, MOTHERS = "person-years", "mothers"
 
 
-def central_draws(cells: int) -> int:
+def central_draws(cells: int, most: int = CENTRAL_DRAWS) -> int:
     """How many draws to take the medians of: fewer where the regions have very many `cells` in all."""
-    return min(max(MOST_VALUES // cells // 2 * 2, FEWEST_DRAWS), CENTRAL_DRAWS)
+    return min(max(MOST_VALUES // cells // 2 * 2, FEWEST_DRAWS), most)
 
 
 def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:

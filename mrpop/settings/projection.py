@@ -10,7 +10,7 @@ from mrpop.settings.section import Affects, Section
 Adjustment = Literal["carry", "widen", "none"]
 Step = Annotated[Literal[1, 5], BeforeValidator(lambda step: {"1": 1, "5": 5}.get(str(step), step))]
 CENTRAL_DRAWS = 200
-"""The medians of rates, which assumptions and a deterministic projection follow, are of so many draws."""
+"""The medians of rates that a release gives, and that a deterministic projection follows, are of so many."""
 
 
 class ProjectionSettings(Section):

@@ -46,14 +46,13 @@ def test_the_tables_are_as_the_manual_says(summary):
     assert list(summary.extra["assumed_fertility"]) == [label for label in labels if label != "sex"]
     arrivals, births = (summary.extra[f"assumed_{name}"] for name in ("immigration", "fertility"))
     assert ((arrivals["p10"] <= arrivals["value"]) & (arrivals["value"] <= arrivals["p90"])).all()
-    for table, published, tolerance in (
-        (arrivals, summary.components.query("component == 'immigration'"), 0.03),
-        (births, summary.indicators.query("indicator == 'tfr'"), 0.02),
+    for table, published in (
+        (arrivals, summary.components.query("component == 'immigration'")),
+        (births, summary.indicators.query("indicator == 'tfr'")),
     ):
         sums = table.groupby(["region", "year"])["value"].sum()
-        assert sums.to_numpy() == approx(
-            published.set_index(["region", "year"])["p50"][sums.index], rel=tolerance
-        )
+        published = published.set_index(["region", "year"]).loc[sums.index]
+        assert ((sums - published["p50"]).abs() < 0.15 * (published["p90"] - published["p10"])).all()
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_a_newer_format_is_refused(sealed, command, capsys):
     path = sealed() / "manifest.json"
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format_version": 5}))
     assert main([command, str(path.parent)]) == 2
-    assert "newer format 4" in capsys.readouterr().err
+    assert "newer format 5" in capsys.readouterr().err
 
 
 def test_what_a_file_manager_or_a_spreadsheet_leaves_is_named_and_passes(sealed, capsys):
