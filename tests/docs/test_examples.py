@@ -61,7 +61,7 @@ def test_the_index_lists_every_page():
 @pytest.mark.slow
 def test_the_page_on_pymc_runs(monkeypatch):
     """With one model in place of five, and no projection."""
-    monkeypatch.setattr("mrpop.runs.plain.model_names", lambda _: ["fertility"])
+    monkeypatch.setattr("mrpop.runs.plain.models_needed", lambda *_: ["fertility"])
     monkeypatch.setattr(mrpop, "project_population", lambda *_: None)
     made = {}
     with pytensor.config.change_flags(mode="FAST_COMPILE"):

@@ -29,7 +29,7 @@ from tests.ladder import summed
 def test_overdispersion_goes_on_into_the_future():
     random, expected = np.random.default_rng(1), np.full((20, 300), 50.0)
     observed = 4.0 * random.poisson(expected / 4)
-    component = Component("mortality", SimpleNamespace(base_year=19), ANY_PROJECT)
+    component = Component("mortality", SimpleNamespace(base_year=19, upper=None), ANY_PROJECT)
     future = departure(observed, expected, Periods(np.arange(20.0)), component).draw(200, random)
     counts = random.poisson(50 * np.exp(np.stack([future[year] for year in range(len(component.years))], 1)))
     assert np.diff(counts, axis=1).var() / 2 == pytest.approx(4 * 50, rel=0.2)
