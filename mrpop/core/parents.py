@@ -48,13 +48,12 @@ def as_net(project: Project, net: str, models: Sequence[str]) -> Project:
     """With the marks and `since` of some `models` applied to the `net` component that stands for them. Its
     years are labelled as the first model's."""
 
-    def widened(marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
-        return tuple(
-            mark.model_copy(update={"components": (*mark.components, net)})
-            if set(models) & set(mark.components)
-            else mark
-            for mark in marks
-        )
+    def widened(marks: tuple[ShockYears | Break, ...]) -> tuple[ShockYears | Break, ...]:
+        found = []
+        for mark in marks:
+            components = (*mark.components, *[net] * (not set(models).isdisjoint(mark.components)))
+            found.append(mark.model_copy(update={"components": components}))
+        return tuple(found)
 
     since = max(getattr(project.models, name).since or 0 for name in models) or None
     model = getattr(project.models, net).model_copy(update={"since": since})

@@ -104,7 +104,8 @@ class _Exchange:
 
     def __init__(self, people: Floats, rates: Rates, limited: Integers) -> None:
         groups, corridor = people.shape[1] // rates.corridor.shape[-1], rates.corridor
-        corridor = np.kron(corridor, np.eye(groups)) if groups > 1 else corridor  # a move keeps its group
+        if groups > 1:  # a move keeps its group
+            corridor = np.asarray(np.kron(corridor, np.eye(groups)), float)
         corridor = np.broadcast_to(corridor, (len(people), *corridor.shape[-2:]))
         self.limited, self.outward = limited, corridor[:, limited]
         self.inward = np.swapaxes(corridor, 1, 2)[:, limited]
