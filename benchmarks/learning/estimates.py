@@ -128,6 +128,11 @@ def age_estimates(subject, cases, constants):
     )
 
 
+def allowed(name, value):
+    """Within the constant's declared range, which a few early cases can leave."""
+    return np.clip(value, *map(float, Constants.model_fields[name].json_schema_extra["range"].split(" to ")))
+
+
 def learn(corpus, left_out=None, last_year=np.inf):
     """All the learnt constants, to three figures, without one country or any outcome after the `last_year`.
 
@@ -143,4 +148,4 @@ def learn(corpus, left_out=None, last_year=np.inf):
         cases = cases[(cases["country"] != left_out) & (cases["base"] + cases["horizon"] <= last_year)]
         if len(cases) >= FEWEST_CASES:
             found |= estimates(subject, sample(cases), Constants().model_copy(update=found))
-    return {name: float(f"{value:.3g}") for name, value in found.items()}
+    return {name: float(f"{allowed(name, value):.3g}") for name, value in found.items()}
