@@ -103,6 +103,8 @@ def net_forecast(
     `base` is [region, sex, age]. Without ages the rule is that of a region's whole growth, since its natural
     change cannot be told from its migration. `is_whole` is as for `persistence`.
     """
+    if not has_ages:  # a nation's whole growth is often faster than any nation's migration
+        constants = constants.model_copy(update={"persistence_nation_limit": constants.persistence_limit})
     nation = persistence(Record.of("nation", net.totals, constants), horizon) if national else None
     regions, ages = None, None
     if len(base) > 1:
@@ -121,5 +123,6 @@ def component_forecast(fit: NetFit, component: Component) -> NetForecast:
         project.projection.horizon,
         project.constants,
         national=name != "net_internal",
+        has_ages="age" not in component.dataset.lacks,
         is_whole=name != "net_international" or "net_internal" not in component.dataset.net,
     )
