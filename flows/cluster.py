@@ -44,7 +44,7 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
     here = [code()["computing"], versions()]
-    # From within a task, Prefect would send that task's arguments with each chunk.
+    # From within a task, Prefect would send that task's arguments with each one that it submits.
     of_the_flow = copy_context()
     with DaskTaskRunner(address=address, client_kwargs={"timeout": PATIENCE}) as runner:
         _require_usable(runner, address)
@@ -59,7 +59,7 @@ def on_cluster(address: str, journal: Path | None) -> Iterator[Executor]:
         def beside(label: str, work: Work[Any]) -> Callable[[], Any]:
             note(journal, label, "on the cluster", finished=False)
             parameters = {"label": label, "work": _parcel(work, here), "journal": None}
-            future = runner.submit(stage, parameters)
+            future = of_the_flow.run(runner.submit, stage, parameters)
 
             def result() -> Any:
                 value = awaited(future)
