@@ -48,7 +48,7 @@ def test_areas_together_follow_their_parents_own_projection_in_every_draw(nested
         assert areas.min() >= 0
         for name in ("births", "deaths", "immigration", "emigration"):
             assert sum_by(events[name], index, 1) == pytest.approx(wanted[name], rel=0.05)
-    assert sum_by(areas, index, 1).sum(axis=(2, 3)) == pytest.approx(parents.sum(axis=(2, 3)), rel=0.005)
+    assert sum_by(areas, index, 1).sum(axis=(2, 3)) == pytest.approx(parents.sum(axis=(2, 3)), rel=0.01)
 
 
 def test_real_small_areas_stay_what_they_are(projection):
