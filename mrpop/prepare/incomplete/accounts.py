@@ -39,7 +39,8 @@ class Accounts:
         deaths = infer_mortality(windows, migrants, unseen) * windows.exposure
         self.rates["deaths"] = self._calibrated("deaths", deaths) / windows.exposure
         births = infer_births(windows, self.events("deaths", spans) / windows.exposure, migrants + unseen)
-        self.rates["births"] = self._calibrated("births", births) / windows.exposure[:, :, :1]
+        # Children beyond one a year for each woman came by migration, as where a tiny place had no women.
+        self.rates["births"] = np.minimum(self._calibrated("births", births) / windows.exposure[:, :, :1], 1)
 
     def events(self, name: str, spans: Spans) -> Floats:
         """Births or deaths."""
