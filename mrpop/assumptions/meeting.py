@@ -11,7 +11,7 @@ from mrpop.assumptions.triangles import ROUNDS, TRACE, Events, Lived, Moves
 from mrpop.core.arrays import Floats, Integers, ratio, with_balance
 from mrpop.core.messages import amount
 from mrpop.core.results import OF
-from mrpop.engine.step import mix
+from mrpop.engine.cohorts import mix
 from mrpop.engine.streams import shares_of
 
 MOST_UNBALANCED = 0.25

@@ -12,7 +12,8 @@ from mrpop.core.dataset import Dataset
 from mrpop.core.proportion import tabled_years
 from mrpop.core.results import ASSUMED_RATES, OF
 from mrpop.core.tables import INTERNATIONAL_TABLES
-from mrpop.engine.step import Rates, mix, move_rates
+from mrpop.engine.cohorts import mix
+from mrpop.engine.step import Rates, move_rates
 from mrpop.projection.simulation import Watch
 from mrpop.settings.project import Project
 from mrpop.settings.projection import CENTRAL_DRAWS

@@ -13,8 +13,8 @@ from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.proportional_fitting import fit_factors
 from mrpop.core.results import OF
 from mrpop.core.schedules import standard_fertility, standard_migration, standard_mortality
-from mrpop.engine.cohorts import is_pool
-from mrpop.engine.step import Rates, entries_by_cohort, mix
+from mrpop.engine.cohorts import is_pool, mix
+from mrpop.engine.step import Rates, entries_by_cohort
 
 TRACE = 1e-12
 """Every rate gains this much of a standard schedule, which shapes a figure where the model has no events."""

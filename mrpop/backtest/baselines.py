@@ -8,8 +8,8 @@ from mrpop.core.ages import age_groups, bands, membership
 from mrpop.core.arrays import SEXES, Floats, ratio
 from mrpop.core.dataset import Dataset, Events, Flows
 from mrpop.core.proportional_fitting import fit_factors
-from mrpop.engine.cohorts import pool_corridor
-from mrpop.engine.step import Rates, mix
+from mrpop.engine.cohorts import mix, pool_corridor
+from mrpop.engine.step import Rates
 from mrpop.forecast.future import births_by_sex
 from mrpop.forecast.net.pool import pool
 from mrpop.models.rates.interface import Factors

@@ -49,7 +49,7 @@ def factor_margins(departures: Floats, corridors: Floats, arrivals: Floats) -> t
 
 def elsewhere(by_region: Floats) -> Floats:
     """For each region of [..., region, cell], the sum over all the others."""
-    return np.asarray(by_region.sum(axis=-2, keepdims=True) - by_region)
+    return np.asarray(np.einsum("...rc->...c", by_region)[..., None, :] - by_region)
 
 
 def _meeting(margin: Margin, factor: Floats, others: Floats) -> Floats:

@@ -4,33 +4,21 @@ Drawing hazards instead of counts keeps the accounts balanced and non-negative b
 serves fractional populations as well as whole ones.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mrpop.core.arrays import Floats, ratio
-from mrpop.engine.variates import (
-    RUN,
-    Bits,
-    Single,
-    fill_gammas,
-    fill_luck,
-    gamma,
-    new_key,
-    poisson,
-    polynomial,
-)
-from mrpop.machine.loops import loop
+from mrpop.engine.cohorts import Hazards, along
+from mrpop.engine.variates import Bits, Single, fill_gammas, fill_luck, gamma, new_key, poisson
+from mrpop.machine.loops import RUN, approximation, loop, polynomial
 
 TRACE = 1e-12
 """Kept luck never quite removes an event, so that a known count can still be spread over the cells."""
-_GROWTH = tuple(Single(1 / math.factorial(power)) for power in range(5, 0, -1))
-"""The series of (exp(h) - 1) / h."""
-_ARTANH = tuple(Single(2 / odd) for odd in range(11, 0, -2))
+_GROWTH = approximation(lambda hazard: np.expm1(hazard) / hazard, (0, 1), 3, Single)
+_EXCESS = approximation(lambda scale: 1 / np.log1p(scale) - 1 / scale, (0, np.e - 1), 4, Single)
 
 
 def uneven_split(
@@ -57,79 +45,79 @@ class Chance:
 
     def count(self, name: str, expected: Floats) -> Floats:
         """Whole numbers of events."""
-        return self._meet(name, expected, lambda: poisson(expected, self.random).astype(expected.dtype))
+        return self._meet(name, expected, lambda own: poisson(own, self.random).astype(own.dtype))
 
-    def amount(self, name: str, expected: Floats) -> Floats:
-        """Events with the same mean and variance, in a fifth of the time."""
-        return self._meet(name, expected, lambda: gamma(expected, self.random))
+    def hazards(self, name: str, expected: Floats, present: Floats, corridor: Floats) -> None:
+        """Turn the `expected` array of `Hazards` into those that cohorts happen to meet. Apart from their
+        immigrants, so many people are `present` on average."""
 
-    def hazard(self, name: str, spread: tuple[Floats, Floats], expected: Floats) -> Floats:
-        """The hazard of one exit that cohorts happen to meet, given their `scatter`."""
-        return self._meet(name, expected, partial(self._drawn, _hazards_met, expected, *spread))
+        def drawn(stacked: Floats) -> Floats:
+            keys = [new_key(self.random) for _ in range(5)]
+            leavers = _meet_events(stacked.reshape(len(stacked), -1), present.ravel(), tuple(keys[:-1]))
+            offered = along(corridor.mT, leavers.reshape(present.shape))
+            _meet_pulls(Hazards(*stacked).pull.ravel(), offered.ravel(), keys[-1])
+            return stacked
 
-    def pull(self, name: str, expected: Floats, offered: Floats) -> Floats:
-        """With the luck that gives `expected * offered` arrivals a Poisson variance (less, below one)."""
-        return self._meet(name, expected, partial(self._drawn, _pulls_met, expected, offered))
+        met = Hazards(*self._meet(name, expected, drawn))
+        met.total_pull[:] = along(corridor, met.pull)
 
-    def _drawn(self, variates: Callable[..., Floats], expected: Floats, *others: Floats) -> Floats:
-        flat = (array.ravel() for array in (expected, *others))
-        return variates(*flat, new_key(self.random)).reshape(expected.shape)
-
-    def _meet(self, name: str, expected: Floats, draw: Callable[[], Floats]) -> Floats:
+    def _meet(self, name: str, expected: Floats, draw: Callable[[Floats], Floats]) -> Floats:
+        """Both this and `draw` may overwrite what they are given."""
         if self.kept is None:
-            return draw()
+            return draw(expected)
         if name not in self.kept:
-            self.kept[name] = (ratio(draw(), expected) + TRACE).astype(expected.dtype)
-        return expected * self.kept[name]
+            self.kept[name] = (ratio(draw(expected.copy()), expected) + TRACE).astype(expected.dtype)
+        expected *= self.kept[name]
+        return expected
 
 
-def scatter(people: Floats, *exits: Floats) -> tuple[Floats, Floats]:
-    """How far chance scatters the hazards of cohorts of so many `people`, as s and 1 / log(1 + s).
+@loop
+def _meet_events(hazards: Floats, present: Floats, keys: tuple[Any, ...]) -> Floats:
+    """Gives each cohort's expected leavers, in units of their total pull.
 
-    Each of their three competing hazards h becomes Gamma(shape h / log(1 + s), scale s). For any s, the
-    expected share that survives is then exp(-h), and each cause keeps its expected share of exits. s is about
-    1 / people, set so that survivors have a binomial variance; in a cohort of under five they vary somewhat
-    less.
+    Immigrants are gamma variates, which have a Poisson count's mean and variance. Each of the three competing
+    hazards h becomes Gamma(shape h / log(1 + s), scale s). For any s, the expected share that survives is
+    then exp(-h), and each cause keeps its expected share of exits. s is about 1 / people, set so that
+    survivors have a binomial variance; in a cohort of under five they vary somewhat less.
     """
-    return _scatter(*(array.ravel() for array in (people, *exits)))
-
-
-@loop
-def _scatter(people: Floats, first: Floats, second: Floats, third: Floats) -> tuple[Any, Any]:
-    scale, shape = np.empty(len(people), Single), np.empty(len(people), Single)
-    for cell in range(len(people)):
-        total = min(Single(first[cell] + second[cell] + third[cell]), Single(1))
-        scale[cell] = own = polynomial(_GROWTH, total) / max(Single(people[cell]) - Single(0.5), Single(1))
-        tangent = own / (own + Single(2))
-        shape[cell] = Single(1) / (tangent * polynomial(_ARTANH, tangent * tangent))
-    return scale, shape
-
-
-@loop
-def _hazards_met(hazard: Floats, scale: Floats, shape: Floats, key: Any) -> Floats:
-    met, room, bits = np.empty_like(hazard), np.empty((3, RUN), Single), np.empty(RUN, Bits)
-    for first in range(0, len(met), RUN):
+    leavers, room, bits = np.empty_like(present), np.empty((5, RUN), Single), np.empty(RUN, Bits)
+    for first in range(0, len(present), RUN):
         cells = slice(first, first + RUN)
-        given, each, times, found = hazard[cells], shape[cells], scale[cells], met[cells]
-        run, shapes = room[0, : len(given)], room[1]
+        immigrants, death, emigration = hazards[0][cells], hazards[1][cells], hazards[2][cells]
+        leaving, total_pull, own, sent = hazards[3][cells], hazards[5][cells], present[cells], leavers[cells]
+        run, shapes, people, scale, shape = room[0, : len(own)], room[1], room[2], room[3], room[4]
         for cell in range(len(run)):
-            shapes[cell] = Single(given[cell]) * each[cell]
-        fill_gammas(run, shapes, room[2], bits, first, key)
+            shapes[cell] = immigrants[cell]
+        fill_gammas(run, shapes, bits, first, keys[0])
         for cell in range(len(run)):
-            found[cell] = run[cell] * times[cell]
-    return met
+            immigrants[cell], people[cell] = run[cell], Single(own[cell]) + run[cell] * Single(0.5)
+        for cell in range(len(run)):
+            expected = leaving[cell] * people[cell] / total_pull[cell]
+            sent[cell] = expected if total_pull[cell] > 0 else Single(0)
+        for cell in range(len(run)):
+            total = min(Single(death[cell] + emigration[cell] + leaving[cell]), Single(1))
+            scale[cell] = polynomial(_GROWTH, total) / max(people[cell] - Single(0.5), Single(1))
+        for cell in range(len(run)):
+            shape[cell] = Single(1) / scale[cell] + polynomial(_EXCESS, scale[cell])
+        for kind in range(1, 4):
+            hazard = hazards[kind][cells]
+            for cell in range(len(run)):
+                shapes[cell] = Single(hazard[cell]) * shape[cell]
+            fill_gammas(run, shapes, bits, first, keys[kind])
+            for cell in range(len(run)):
+                hazard[cell] = run[cell] * scale[cell]
+    return leavers
 
 
 @loop
-def _pulls_met(pull: Floats, offered: Floats, key: Any) -> Floats:
-    met, room, bits = np.empty_like(pull), np.empty((2, RUN), Single), np.empty(RUN, Bits)
-    for first in range(0, len(met), RUN):
-        cells = slice(first, first + RUN)
-        given, each, found = pull[cells], offered[cells], met[cells]
+def _meet_pulls(pull: Floats, offered: Floats, key: Any) -> None:
+    """With the luck that gives `pull * offered` arrivals a Poisson variance (less, below one)."""
+    room, bits = np.empty((2, RUN), Single), np.empty(RUN, Bits)
+    for first in range(0, len(pull), RUN):
+        given, each = pull[first : first + RUN], offered[first : first + RUN]
         run, shapes = room[0, : len(given)], room[1]
         for cell in range(len(run)):
             shapes[cell] = max(Single(given[cell] * each[cell]), Single(1))
         fill_luck(run, shapes, bits, first, key)
         for cell in range(len(run)):
-            found[cell] = given[cell] * run[cell]
-    return met
+            given[cell] *= run[cell]

@@ -19,29 +19,33 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import hyp1f1
 
 from mrpop.core.arrays import Floats, Integers, packed
 from mrpop.core.proportional_fitting import elsewhere
-from mrpop.machine.loops import inline, loop
+from mrpop.machine.loops import RUN, approximation, fused, inline, loop
 
 TOLERANCE = 3e-7
 """A cohort is settled once no region has more people than this still to move."""
 SINGLE_TOLERANCE = 1e-3
 """The same, where the people are in single precision."""
+ROUGH_TOLERANCE = 0.02
+"""The same, where chance moves the arrivals by far more."""
 MOST_PASSES = 10_000
 UNSETTLED = "Migration between regions did not settle: its rates are not finite, or absurd."
 MOST_REGIONS_IN_DOUBLE = 100
 """Beyond this, products with the corridors are most of the work, and single precision halves it. Moves are
 then right to about seven figures. The accounts balance as exactly as ever."""
-_SERIES_BELOW, _BY_ENTRANT = (
-    0.5,
-    tuple((-1) ** power / math.factorial(power + 2) for power in range(9, -1, -1)),
-)
+_SMOOTH_BELOW = 4.0
+_BY_ENTRANT = approximation(lambda hazard: hyp1f1(1, 3, -hazard) / 2, (0, _SMOOTH_BELOW), 13, float)
+"""Of (h - 1 + exp(-h)) / h^2, to thirteen figures."""
 
 
 class Hazards(NamedTuple):
-    """Over one step, as [..., region, sex, cohort]."""
+    """Over one step, as [..., region, sex, cohort]. One array holds them all, in this order."""
 
+    immigrants: Floats
+    """People."""
     death: Floats
     emigration: Floats
     leaving: Floats
@@ -80,6 +84,17 @@ def through(matrix: Floats, by_region: Floats) -> Floats:
     return np.asarray(np.matmul(matrix, by_region))
 
 
+def mix(matrix: Floats, by_region: Floats) -> Floats:
+    """Apply `matrix` [..., region, region] along the region axis of [..., region, sex, age]."""
+    product = through(matrix, by_region.reshape(*by_region.shape[:-3], matrix.shape[-1], -1))
+    return product.reshape(*product.shape[:-2], -1, *by_region.shape[-2:])
+
+
+def along(corridor: Floats, by_region: Floats) -> Floats:
+    """`mix`, worked in the precision of the corridors."""
+    return packed(mix(corridor, by_region.astype(corridor.dtype, copy=False)), by_region.dtype)
+
+
 def working_corridor(corridor: Floats, precision: type) -> Floats:
     """The corridors in the precision of their products."""
     if is_pool(corridor):
@@ -92,18 +107,18 @@ def by_origin(cells: Floats, corridor: Floats) -> Floats:
     return cells.reshape(math.prod(cells.shape[:-3]), corridor.shape[-1], -1)
 
 
-def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats) -> Followed:
+def follow(start: Floats, entries: Floats, hazards: Hazards, corridor: Floats, *, roughly: bool) -> Followed:
     """Follow cohorts that begin as `start` and gain `entries` from outside. All have the same shape."""
-    given = tuple(by_origin(packed(array, start.dtype), corridor) for array in (start, entries, *hazards))
+    given = tuple(by_origin(packed(array, start.dtype), corridor) for array in (start, entries, *hazards[1:]))
     found = tuple(np.empty_like(given[0]) for _ in range(4))
     sent, onward = (np.empty(given[0].shape, corridor.dtype) for _ in range(2))
-    _without_arrivals(given, found, sent, onward)
+    _without_arrivals(*(tuple(map(np.ravel, arrays)) for arrays in (given, found, (sent, onward))))
     if is_pool(corridor):
         received = _through_pool(sent, onward)
     else:
-        inward = np.swapaxes(corridor.reshape(-1, *corridor.shape[-2:]), -1, -2)
         tolerance = SINGLE_TOLERANCE if start.dtype == np.float32 else TOLERANCE
-        received = _received(inward, sent, onward, given[-1].max(axis=(0, 1)) / tolerance)
+        greatest = given[-1].max(axis=(0, 1)) / (ROUGH_TOLERANCE if roughly else tolerance)
+        received = _received(corridor.reshape(-1, *corridor.shape[-2:]).mT, sent, onward, greatest)
     _with_arrivals(given, found, received)
     return Followed(*(array.reshape(start.shape) for array in found[:3]))
 
@@ -131,18 +146,19 @@ def _received(inward: Floats, sent: Floats, onward: Floats, total_pull: Floats) 
 @inline
 def fill_time_lived(hazards: Floats, lasting: Floats, by_starter: Floats, by_entrant: Floats) -> None:
     """For each hazard: the chance of lasting a step, and the share of it lived by someone there from its
-    start and by someone entering at a random time. A series serves for all but the few highest."""
-    real = hazards.dtype.type
+    start and by someone entering at a random time. A polynomial serves for all but the few highest."""
+    real, beyond = hazards.dtype.type, 0
     for c in range(len(hazards)):
         series = real(0)
         for coefficient in _BY_ENTRANT:
-            series = series * hazards[c] + real(coefficient)
+            series = fused(series, hazards[c], real(coefficient))
         by_entrant[c] = series
     for c in range(len(hazards)):
-        by_starter[c] = starter = real(1) - hazards[c] * by_entrant[c]
-        lasting[c] = real(1) - hazards[c] * starter
-    for c in range(len(hazards)):
-        if hazards[c] > real(_SERIES_BELOW):
+        by_starter[c] = starter = fused(-hazards[c], by_entrant[c], real(1))
+        lasting[c] = fused(-hazards[c], starter, real(1))
+        beyond += hazards[c] > real(_SMOOTH_BELOW)
+    for c in range(len(hazards) if beyond else 0):
+        if hazards[c] > real(_SMOOTH_BELOW):
             hazard = float(hazards[c])
             lasting[c] = left = math.exp(-hazard)
             by_starter[c], by_entrant[c] = (1 - left) / hazard, (hazard - 1 + left) / hazard**2
@@ -150,29 +166,35 @@ def fill_time_lived(hazards: Floats, lasting: Floats, by_starter: Floats, by_ent
 
 @loop
 def _without_arrivals(
-    given: tuple[Floats, ...], found: tuple[Floats, ...], sent: Floats, onward: Floats
+    given: tuple[Floats, ...], found: tuple[Floats, ...], moves: tuple[Floats, ...]
 ) -> None:
-    """Until arrivals are known, the last two of `found` hold the shares of the step lived."""
-    start, entries, death, emigration, leaving, pull, total_pull = given
-    survivors, person_steps, by_starter, by_entrant = found
-    real, cohorts = start.dtype.type, start.shape[2]
-    hazards, lasting = np.empty(cohorts, real), np.empty(cohorts, real)
-    for n, o in np.ndindex(start.shape[:2]):
-        for c in range(cohorts):
-            hazards[c] = death[n, o, c] + emigration[n, o, c] + leaving[n, o, c]
-        starter, entrant = by_starter[n, o], by_entrant[n, o]
+    """All are flat. Until arrivals are known, the last two of `found` hold the shares of the step lived."""
+    real, room = given[0].dtype.type, np.empty((2, RUN), given[0].dtype)
+    for first in range(0, len(given[0]), RUN):
+        cells = slice(first, first + RUN)
+        start, entries, death, emigration = given[0][cells], given[1][cells], given[2][cells], given[3][cells]
+        leaving, pull, total_pull = given[4][cells], given[5][cells], given[6][cells]
+        survivors, lived, starter, entrant = (
+            found[0][cells],
+            found[1][cells],
+            found[2][cells],
+            found[3][cells],
+        )
+        sent, onward, hazards, lasting = moves[0][cells], moves[1][cells], room[0, : len(start)], room[1]
+        for c in range(len(start)):
+            hazards[c] = death[c] + emigration[c] + leaving[c]
         fill_time_lived(hazards, lasting, starter, entrant)
-        for c in range(cohorts):
-            survivors[n, o, c] = start[n, o, c] * lasting[c] + entries[n, o, c] * starter[c]
-        for c in range(cohorts):
-            person_steps[n, o, c] = start[n, o, c] * starter[c] + entries[n, o, c] * entrant[c]
-        for c in range(cohorts):
-            push = leaving[n, o, c] / total_pull[n, o, c]
-            hazards[c] = push if total_pull[n, o, c] > 0 else real(0)
-        for c in range(cohorts):
-            sent[n, o, c] = hazards[c] * person_steps[n, o, c]
-        for c in range(cohorts):
-            onward[n, o, c] = hazards[c] * entrant[c] * pull[n, o, c]
+        for c in range(len(start)):
+            survivors[c] = start[c] * lasting[c] + entries[c] * starter[c]
+        for c in range(len(start)):
+            lived[c] = start[c] * starter[c] + entries[c] * entrant[c]
+        for c in range(len(start)):
+            push = leaving[c] / total_pull[c]
+            hazards[c] = push if total_pull[c] > 0 else real(0)
+        for c in range(len(start)):
+            sent[c] = hazards[c] * lived[c]
+        for c in range(len(start)):
+            onward[c] = hazards[c] * entrant[c] * pull[c]
 
 
 @loop

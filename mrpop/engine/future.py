@@ -15,6 +15,8 @@ from mrpop.settings.project import Project
 
 BLOCK = 1000
 """Draws times regions projected at once: enough to amortise Python, few enough to stay in the cache."""
+FEWEST_DRAWS, LARGEST_BLOCK = 4, 8000
+"""Each draw's national rates cost Python's time too, so a block has at least so many if it can."""
 
 
 class Future(Protocol):
@@ -26,7 +28,8 @@ class Future(Protocol):
 
 def chunks(project: Project, regions: int) -> list[list[Integers]]:
     """Runs of blocks of consecutive draws. Their length is even, because shocks come in mirrored pairs."""
-    draws, size = project.projection.draws, 2 * -(-BLOCK // (2 * regions))
+    draws, fewest = project.projection.draws, FEWEST_DRAWS if FEWEST_DRAWS * regions <= LARGEST_BLOCK else 2
+    size = max(2 * -(-BLOCK // (2 * regions)), fewest)
     blocks = [np.arange(first, min(first + size, draws)) for first in range(0, draws, size)]
     count = -(-(project.operations.chunk_draws or size) // size)
     return [blocks[first : first + count] for first in range(0, len(blocks), count)]

@@ -1,6 +1,7 @@
 """Summary measures of age-specific rates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,23 +11,26 @@ from mrpop.core.results import RATE_INDICATORS
 from mrpop.engine.cohorts import fill_time_lived
 from mrpop.engine.rows import Rows
 from mrpop.engine.step import Rates
-from mrpop.machine.loops import loop
+from mrpop.machine.loops import RUN, loop
 
 
 def rate_indicators(rates: Rates, people: Floats, rows: Rows) -> dict[str, Floats]:
     """Each as [draw, row]. A row's rates are those of its places, weighted by their people."""
-    people = packed(people, precision_of(people))
+    people, ages = packed(people, precision_of(people)), _single_ages(people.shape[-1] - 1)
 
-    def pooled(rate: Floats, weights: Floats) -> Floats:
+    def by_row(rate: Floats, weights: Floats, measure: Callable[[Floats], Floats]) -> Floats:
         rate, flat = packed(rate, people.dtype, weights.shape), (*weights.shape[:2], -1)
-        found = _pooled(
-            rate.reshape(flat), packed(weights, people.dtype).reshape(flat), rows.places, rows.starts
-        )
-        return found.reshape(*found.shape[:2], *weights.shape[2:])
+        sums = _pooled(rate.reshape(flat), people.reshape(flat), rows.places, rows.starts[rows.regions :])
+        return np.hstack([measure(rate), measure(sums.reshape(*sums.shape[:2], *weights.shape[2:]))])
 
-    fertility = np.einsum("nra->nr", pooled(rates.fertility, people[:, :, 0]))
-    expectancy = life_expectancy(pooled(rates.mortality, people), bands(people.shape[-1] - 1, 1))
+    fertility = by_row(rates.fertility, people[:, :, 0], partial(np.einsum, "nra->nr"))
+    expectancy = by_row(rates.mortality, people, partial(life_expectancy, groups=ages))
     return dict(zip(RATE_INDICATORS, (fertility, *np.moveaxis(expectancy, -1, 0)), strict=True))
+
+
+@cache
+def _single_ages(oldest: int) -> Sequence[AgeGroup]:
+    return bands(oldest, 1)
 
 
 def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
@@ -35,14 +39,14 @@ def life_expectancy(mortality: Floats, groups: Sequence[AgeGroup]) -> Floats:
     The groups run from birth, and the last is open.
     """
     precision = precision_of(mortality)
-    widths: Floats = np.diff([group.start for group in groups]).astype(precision)
+    widths: Floats = np.diff([group.start for group in groups], append=groups[-1].start).astype(precision)
     rates = packed(mortality, precision).reshape(-1, len(groups))
     return _life_expectancy(rates, widths).reshape(mortality.shape[:-1])
 
 
 @loop
 def _pooled(rates: Floats, people: Floats, places: Integers, starts: Integers) -> Floats:
-    """From [draw, place, cell] to [draw, row, cell]."""
+    """From [draw, place, cell] to [draw, row, cell]. The `people` may have further cells."""
     (draws, _, cells), least = rates.shape, rates.dtype.type(1e-9)
     pooled, events, exposed = (
         np.empty((draws, len(starts) - 1, cells), rates.dtype),
@@ -50,11 +54,6 @@ def _pooled(rates: Floats, people: Floats, places: Integers, starts: Integers) -
         np.empty(cells),
     )
     for n, row in np.ndindex(pooled.shape[:2]):
-        if starts[row + 1] - starts[row] == 1:
-            own = rates[n, places[starts[row]]]
-            for c in range(cells):
-                pooled[n, row, c] = own[c]
-            continue
         events[:], exposed[:] = 0, 0
         for place in places[starts[row] : starts[row + 1]]:
             for c in range(cells):
@@ -67,16 +66,19 @@ def _pooled(rates: Floats, people: Floats, places: Integers, starts: Integers) -
 
 @loop
 def _life_expectancy(rates: Floats, widths: Floats) -> Floats:
-    """The years lived in each group by those who reach it, and then in the open one."""
-    expectancy, room = np.empty(len(rates)), np.empty((4, len(widths)), rates.dtype)
-    hazards, lasting, lived, spare = room[0], room[1], room[2], room[3]
-    for row in range(len(rates)):
-        for age in range(len(widths)):
-            hazards[age] = rates[row, age] * widths[age]
-        fill_time_lived(hazards, lasting, lived, spare)
-        alive, years = 1.0, 0.0
-        for age in range(len(widths)):
-            years += alive * (widths[age] * lived[age])
-            alive *= lasting[age]
-        expectancy[row] = years + alive / rates[row, -1]
+    """From the oldest down: the years lived in a group, and the chance of all those after it."""
+    (rows, ages), count = rates.shape, RUN // len(widths) + 1
+    expectancy, room = np.empty(rows), np.empty((4, count * ages), rates.dtype)
+    for first in range(0, rows, count):
+        own, years = rates[first : first + count], expectancy[first : first + count]
+        hazards, lasting, lived = room[0, : own.size], room[1], room[2]
+        for row in range(len(own)):
+            years[row], part = 1 / own[row, -1], hazards[row * ages :]
+            for age in range(ages):
+                part[age] = own[row, age] * widths[age]
+        fill_time_lived(hazards, lasting, lived, room[3])
+        for age in range(ages - 2, -1, -1):
+            for row in range(len(own)):  # innermost, since each row waits on its own last result
+                cell = np.uintp(row * ages + age)
+                years[row] = widths[age] * lived[cell] + lasting[cell] * years[row]
     return expectancy

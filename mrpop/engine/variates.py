@@ -5,8 +5,7 @@ reshuffle the chance in every later cell. Here each cell has random numbers of i
 rates. Two scenarios then meet the same luck, and their difference is not noise.
 
 SciPy's quantile functions would do the same, but take a hundred times as long. Normal and gamma variates are
-made in single precision, by short loops with no branches, which run eight cells at a time. A call of the
-system's logarithm or exponential would prevent that, so those are series here, right to about five figures.
+made in single precision, with a logarithm and an exponential that are right to about four figures.
 """
 
 import math
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri, pdtrik
 
 from mrpop.core.arrays import Floats, packed, precision_of
-from mrpop.machine.loops import inline, loop
+from mrpop.machine.loops import RUN, approximation, fused, inline, loop, polynomial
 
 Single = np.float32
 Singles = NDArray[np.float32]
@@ -28,15 +27,14 @@ every cumulative probability to within 0.0001. It fails far below the mean, wher
 _ROOT_HALF = int(Single(math.sqrt(0.5)).view(np.int32))
 _ROUNDER = Single(1.5 * 2**23)
 """Adding it rounds a number, and leaves the result in the lowest bits, faster than a conversion would."""
-_ARTANH = tuple(Single(2 / odd) for odd in (7, 5, 3, 1))
-_EXPONENTIAL = tuple(Single(1 / math.factorial(power)) for power in range(5, -1, -1))
+_LOGARITHM = approximation(lambda rest: np.log2(1 + rest) / rest, (0.5**0.5 - 1, 2**0.5 - 1), 4, Single)
+_POWER = approximation(np.exp2, (-0.5, 0.5), 4, Single)
 _NORMAL_BITS = 12
+_UNIFORM_STEP = Single(2.0 ** (_NORMAL_BITS - 32))
 _MIDDLES = ndtri((np.arange(2**_NORMAL_BITS) + 0.5) / 2**_NORMAL_BITS)
 _NORMALS = (_MIDDLES / _MIDDLES.std()).astype(Single)
 """Equally likely values, out to 3.7 standard deviations."""
 Bits = np.uint32
-RUN = 1024
-"""Cells that go through each short loop before the next. Long loops would wait on their own results."""
 
 
 def new_key(random: np.random.Generator) -> Any:
@@ -89,31 +87,20 @@ def _large_quantiles(mean: Floats, uniform: Floats) -> Floats:
 
 
 @inline
-def polynomial(coefficients: tuple[Any, ...], value: Any) -> Any:
-    """The highest power's coefficient comes first."""
-    result = coefficients[0]
-    for coefficient in coefficients[1:]:
-        result = result * value + coefficient
-    return result
-
-
-@inline
-def _log(value: Single) -> Any:
-    """Of a finite number above 1e-37: by its binary exponent, and the series of artanh for the rest."""
+def _log2(value: Single) -> Any:
+    """Of a finite number above 1e-37: by its binary exponent, and a polynomial for the rest."""
     bits = Single(value).view(np.int32)
     exponent = np.int32(np.int32(bits - _ROOT_HALF) >> 23)
-    rest = np.int32(bits - (exponent << 23)).view(np.float32)
-    tangent = (rest - Single(1)) / (rest + Single(1))
-    return tangent * polynomial(_ARTANH, tangent * tangent) + Single(exponent) * Single(math.log(2))
+    rest = np.int32(bits - (exponent << 23)).view(np.float32) - Single(1)
+    return fused(rest, polynomial(_LOGARITHM, rest), Single(exponent))
 
 
 @inline
-def _exp(value: Single) -> Any:
-    """Of a number below 88: a power of two times Taylor's series. Below -60 it is zero."""
-    shifted = value * Single(1 / math.log(2)) + _ROUNDER
-    rest = value - (shifted - _ROUNDER) * Single(math.log(2))
+def _exp2(value: Single) -> Any:
+    """Of a number below 127: a whole power times a polynomial for the rest. Below -87 it is zero."""
+    shifted = value + _ROUNDER
     power = np.int32((Single(shifted).view(np.int32) + 127) << 23).view(np.float32)
-    return Single(0) if value < Single(-60) else polynomial(_EXPONENTIAL, rest) * power
+    return Single(0) if value < Single(-87) else polynomial(_POWER, value - (shifted - _ROUNDER)) * power
 
 
 @inline
@@ -135,30 +122,34 @@ def _fill_normals(run: Singles, bits: Any, first: int, key: Any) -> None:
 
 
 @inline
-def fill_luck(run: Singles, shapes: Singles, bits: Any, first: int, key: Any) -> None:
-    """For shapes of one or more, nearly gamma variates over their shapes: cubes of normals, as Wilson and
+def _luck(normal: Single, shape: Single) -> Any:
+    """For a shape of one or more, nearly a gamma variate over its shape: the cube of a normal, as Wilson and
     Hilferty found, here with a mean of one and a variance within 1% of 1 / shape."""
-    _fill_normals(run, bits, first, key)
-    for cell in range(len(run)):
-        square = Single(9) * shapes[cell] - Single(2)
-        size = np.sqrt(square)
-        root = max(size + run[cell], Single(0))
-        run[cell] = root * root * root / (size * (square + Single(3)))
+    square = fused(Single(9), shape, Single(-2))
+    size = np.sqrt(square)
+    root = max(size + normal, Single(0))
+    return root * root * root / (size * (square + Single(3)))
 
 
 @inline
-def fill_gammas(run: Singles, shapes: Singles, spare: Singles, bits: Any, first: int, key: Any) -> None:
-    """A variate for shape + 1, times U^(1 / shape), serves for every shape."""
+def fill_luck(run: Singles, shapes: Singles, bits: Any, first: int, key: Any) -> None:
+    _fill_normals(run, bits, first, key)
     for cell in range(len(run)):
-        spare[cell] = shapes[cell] + Single(1)
-    fill_luck(run, spare, bits, first, key)
+        run[cell] = _luck(run[cell], shapes[cell])
+
+
+@inline
+def fill_gammas(run: Singles, shapes: Singles, bits: Any, first: int, key: Any) -> None:
+    """A variate for shape + 1, times U^(1 / shape), serves for every shape. The `shapes` are used up."""
+    _fill_normals(run, bits, first, key)
     for cell in range(len(run)):
-        run[cell] *= spare[cell]
+        shape = shapes[cell] + Single(1)
+        run[cell] = _luck(run[cell], shape) * shape
     for cell in range(len(run)):
         highest = Single(np.int32(np.right_shift(bits[cell], Bits(_NORMAL_BITS))))
-        spare[cell] = _log((highest + Single(0.5)) * Single(2.0 ** (_NORMAL_BITS - 32))) / abs(shapes[cell])
+        shapes[cell] = _log2(fused(highest, _UNIFORM_STEP, _UNIFORM_STEP / Single(2))) / abs(shapes[cell])
     for cell in range(len(run)):
-        run[cell] *= _exp(spare[cell])
+        run[cell] *= _exp2(shapes[cell])
 
 
 @loop
@@ -171,13 +162,13 @@ def _normals(count: int, key: Any) -> Any:
 
 @loop
 def _gammas(shape: Floats, key: Any) -> Floats:
-    variates, room, bits = np.empty_like(shape), np.empty((3, RUN), Single), np.empty(RUN, Bits)
+    variates, room, bits = np.empty_like(shape), np.empty((2, RUN), Single), np.empty(RUN, Bits)
     for first in range(0, len(shape), RUN):
         given, found = shape[first : first + RUN], variates[first : first + RUN]
         run, shapes = room[0, : len(given)], room[1]
         for cell in range(len(run)):
             shapes[cell] = given[cell]
-        fill_gammas(run, shapes, room[2], bits, first, key)
+        fill_gammas(run, shapes, bits, first, key)
         for cell in range(len(run)):
             found[cell] = run[cell]
     return variates

@@ -10,7 +10,8 @@ from mrpop.core.ages import age_groups, membership
 from mrpop.core.arrays import Floats, ratio
 from mrpop.core.dataset import Dataset, between_dates
 from mrpop.core.open_group import single_ages
-from mrpop.engine.step import mix, move_rates
+from mrpop.engine.cohorts import mix
+from mrpop.engine.step import move_rates
 from mrpop.forecast.gap import net_by_cohort
 from mrpop.models.rates.component import TABLES
 from mrpop.models.rates.interface import EventRates, FlowRates

@@ -20,9 +20,9 @@ from mrpop.areas.rates import GROWTH
 from mrpop.core.arrays import Floats, Integers, ratio, with_balance
 from mrpop.core.dataset import Dataset
 from mrpop.core.results import NET_MIGRATION
-from mrpop.engine.cohorts import is_pool
+from mrpop.engine.cohorts import is_pool, mix
 from mrpop.engine.future import Future
-from mrpop.engine.step import Rates, mix, move_rates, step
+from mrpop.engine.step import Rates, move_rates, step
 from mrpop.forecast.future import CENTRAL_PASSES
 from mrpop.forecast.gap import Gap
 from mrpop.forecast.net.rates import NetForecast

@@ -18,7 +18,8 @@ import numpy as np
 from mrpop.core.arrays import Floats, Integers, packed, ratio, with_balance
 from mrpop.core.findings import input_error
 from mrpop.core.selection import Mask
-from mrpop.engine.step import Rates, mix
+from mrpop.engine.cohorts import mix
+from mrpop.engine.step import Rates
 from mrpop.judgement.limits import Limits
 from mrpop.machine.loops import loop
 

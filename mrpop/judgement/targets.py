@@ -23,8 +23,9 @@ from scipy.stats import rankdata
 from mrpop.core.ages import bands
 from mrpop.core.arrays import Floats, interpolation, ratio
 from mrpop.core.findings import input_error
+from mrpop.engine.cohorts import mix
 from mrpop.engine.indicators import life_expectancy
-from mrpop.engine.step import Rates, mix, move_rates
+from mrpop.engine.step import Rates, move_rates
 from mrpop.judgement.levers import DRIVERS, MOVES, RATES, Claim, Levers, two_piece
 from mrpop.judgement.scaling import aged
 from mrpop.settings.judgement import Target

@@ -2,6 +2,9 @@
 
 The compiler may neither reorder nor fuse arithmetic. If it could, freshly compiled code would round
 differently from the same code loaded from disk, and a machine's first release would not reproduce.
+
+A loop runs eight cells at a time only if it has no branches, and no call of the system's logarithm or
+exponential. So those are polynomials here.
 """
 
 import inspect
@@ -12,7 +15,8 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
+import numpy as np
+from numba.extending import intrinsic, is_jitted
 
 from mrpop.core.arrays import Floats
 
@@ -24,6 +28,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": False,
     "no_cfunc_wrapper": True,
 }
+RUN = 1024
+"""Cells that go through each short loop before the next. Long loops would wait on their own results."""
 
 
 def loop(function: Function) -> Function:
@@ -65,3 +71,26 @@ def total(values: Floats) -> float:
     for index in range(len(values) // 4 * 4, len(values)):
         first += values[index]
     return (first + second) + (third + fourth)
+
+
+def approximation(
+    function: Callable[[Floats], Floats], between: tuple[float, float], degree: int, precision: type
+) -> tuple[Any, ...]:
+    """The coefficients of a `polynomial` that meets the function at Chebyshev's points."""
+    series = np.polynomial.Chebyshev.interpolate(function, degree, between)
+    return tuple(map(precision, series.convert(kind=np.polynomial.Polynomial).coef[::-1]))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def fused(_context: Any, first: Any, _second: Any, _third: Any) -> Any:
+    """`first * second + third` in the first's precision, rounded once. It is always so, and so reproduces."""
+    return first(first, first, first), lambda _context, builder, _types, values: builder.fma(*values)
+
+
+@inline
+def polynomial(coefficients: tuple[Any, ...], value: Any) -> Any:
+    """The highest power's coefficient comes first."""
+    result = coefficients[0]
+    for coefficient in coefficients[1:]:
+        result = fused(result, value, coefficient)
+    return result

@@ -18,7 +18,8 @@ import numpy as np
 
 from mrpop.core.ages import bands, membership, split_counts
 from mrpop.core.arrays import Floats, ratio
-from mrpop.engine.step import Rates, mix
+from mrpop.engine.cohorts import mix
+from mrpop.engine.step import Rates
 from mrpop.projection.life_table import time_lived
 
 STEP = 5

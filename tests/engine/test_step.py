@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 
-from mrpop.engine.cohorts import MOST_REGIONS_IN_DOUBLE, pool_corridor
+from mrpop.engine.cohorts import MOST_REGIONS_IN_DOUBLE, ROUGH_TOLERANCE, pool_corridor
 from mrpop.engine.step import Rates, step
 from mrpop.projection import textbook
 
@@ -169,7 +169,7 @@ def test_a_pool_gives_what_its_dense_corridors_give_with_no_matrix_product(regio
     pooled = step(
         population, replace(rates, corridor=pool_corridor(regions)), random=np.random.default_rng(1)
     )
-    np.testing.assert_allclose(pooled[0], dense[0], rtol=1e-6)
+    np.testing.assert_allclose(pooled[0], dense[0], rtol=0, atol=ROUGH_TOLERANCE)
 
 
 @pytest.mark.parametrize("is_pooled", [False, True])

@@ -11,7 +11,8 @@ import numpy as np
 
 from mrpop.core.ages import AgeGroup, ages_passed, blend, membership
 from mrpop.core.arrays import Floats, ratio
-from mrpop.engine.step import Rates, mix, step
+from mrpop.engine.cohorts import mix
+from mrpop.engine.step import Rates, step
 from mrpop.models.rates.interface import Factors
 
 ROUNDS = 25
