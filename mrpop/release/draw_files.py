@@ -1,7 +1,6 @@
 """The files in a release's `draws/`. Each is written a part at a time."""
 
 import io
-import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import product
@@ -15,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import xarray as xr
+from isal import isal_zlib
 
 from mrpop.machine.parallel import in_threads
 from mrpop.summary.draws import Draws
@@ -48,10 +48,7 @@ def write_draws(
         if place[0] == "population" and chunk["year"].item() not in full_years:
             return None
         values = censor(chunk.as_numpy()).values
-        if np.isnan(values).all():
-            return None
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        return packer.compress(by_rank(values)) + packer.flush()
+        return None if np.isnan(values).all() else isal_zlib.compress(by_rank(values))
 
     labels = io.BytesIO(draws.drop_vars(names).to_netcdf(engine="h5netcdf"))
     with h5netcdf.File(labels, "a") as empty:

@@ -136,7 +136,7 @@ def _projected(run: Run, project: Project, request: Request, out: Path) -> Conte
 
 def projected(run: Run, project: Project, loaded: stages.Loaded, out: Path | None = None) -> Contents:
     """From tables to results. Only those for a release, into `out`, have a backtest or a cross-check."""
-    dataset = prepare_dataset(loaded.tables, project)
+    dataset = loaded.prepared or prepare_dataset(loaded.tables, project)
     remarks = require_judgement(dataset, project)
     require_room(dataset, project, out, fits_here=not run.executor.is_remote)
     plan, checks = None, None

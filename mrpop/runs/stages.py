@@ -31,8 +31,8 @@ from mrpop.settings.judgement import PRINCIPAL
 from mrpop.settings.project import Project
 from mrpop.studies.loading import examine_study
 from mrpop.summary.tables import Summary, compared, joined, summary_of
-from mrpop.validation import load_checked
-from mrpop.warehouse import retrieve, store
+from mrpop.validation.checks import examine
+from mrpop.warehouse import store
 
 MOST_QUICK_CELLS = 100_000
 """With no more cells than this in its past populations, a release's fits take seconds each."""
@@ -52,6 +52,8 @@ class Loaded:
     findings: tuple[Finding, ...]
     vintages: dict[str, int]
     """Zero for tables that were not stored."""
+    prepared: Dataset | None = None
+    """What validation made of them, unless that came from the cache."""
 
     @property
     def inputs(self) -> dict[str, dict[str, str | int]]:
@@ -75,30 +77,24 @@ class Fitting:
 
 def checked(run: Run, settings: Settings) -> Loaded:
     """Read and validate the tables."""
+    prepared: Dataset | None = None
 
     def work(_: Say) -> tuple[dict[str, Table], tuple[Finding, ...]]:
-        if isinstance(settings, Project):
-            return load_checked(settings)
-        examination = examine_study(settings)
-        examination.require_passed()
-        return dict(examination.tables), examination.findings
+        nonlocal prepared
+        found = examine(settings) if isinstance(settings, Project) else examine_study(settings)
+        found.require_passed()
+        prepared = found.dataset
+        return dict(found.tables), found.on_tables if prepared else found.findings
 
     tables, findings = run.here("Load and validate", load_key(settings, run.files), work)
-    return Loaded(tables, findings, dict.fromkeys(tables, 0))
+    return Loaded(tables, findings, dict.fromkeys(tables, 0), prepared)
 
 
 def load(run: Run, settings: Settings) -> Loaded:
     """Only if the tables all pass do they enter the warehouse."""
     passed = checked(run, settings)
-
-    def stored(_: Say) -> Loaded:
-        vintages = store(settings.warehouse, passed.tables)
-        kept = retrieve(settings.warehouse, vintages)
-        nested = {name: replace(table, parents=passed.tables[name].parents) for name, table in kept.items()}
-        return Loaded(nested, passed.findings, vintages)
-
-    loaded: Loaded = run.executor.here("Store in the warehouse", stored)
-    return loaded
+    vintages = run.executor.here("Store in the warehouse", lambda _: store(settings.warehouse, passed.tables))
+    return replace(passed, vintages=vintages)
 
 
 def _fit_stage(run: Run, name: str, dataset: Dataset, project: Project, suffix: str = "") -> Stage:
@@ -117,7 +113,7 @@ def start_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fit
     """The principal's fits, and those that scenarios need beyond them."""
     refits, names = refits_needed(dataset, project), models_needed(dataset, project)
     if (
-        dataset.population.size <= MOST_QUICK_CELLS
+        (dataset.upper or dataset).population.size <= MOST_QUICK_CELLS
         and not (refits or project.backtest.in_release or project.sampling.method == "nuts")
         and all(model.specification == "default" for _, model in project.models)
         and not run.executor.is_remote
@@ -138,7 +134,7 @@ def _quick_fits(run: Run, dataset: Dataset, project: Project) -> dict[FitKey, Fi
     stages = {name: _fit_stage(run, name, dataset, project) for name in models_needed(dataset, project)}
     fits = {name: run.recall(stage.label, stage.key) for name, stage in stages.items()}
     wanted = [name for name, fit in fits.items() if fit is None]
-    is_first, is_tiny = needs_rehearsal(), dataset.population.size < FEWEST_SHARED_CELLS
+    is_first, is_tiny = needs_rehearsal(), (dataset.upper or dataset).population.size < FEWEST_SHARED_CELLS
     handed = [] if is_first or is_tiny else wanted[1:] if "internal_migration" in wanted else wanted[1::2]
     with second_process(wanted=project.operations.workers != 1 and (is_first or bool(handed))) as submit:
         rehearsed = submit(rehearse) if is_first else None

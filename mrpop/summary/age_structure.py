@@ -14,16 +14,15 @@ OLD_AGE = 65
 
 def age_structure(people: Floats, groups: Sequence[AgeGroup]) -> dict[str, Floats]:
     """Each indicator that the age groups allow, from people [..., age]. An undefined value is NaN."""
-    starts = [group.start for group in groups]
+    starts = np.array([group.start for group in groups])
     indicators = {"median_age": median_age(people, groups)}
     if OLD_AGE not in starts:
         return indicators
-    old = _sum(people[..., starts.index(OLD_AGE) :])
-    indicators["share_65_plus"] = ratio(old, old + _sum(people[..., : starts.index(OLD_AGE)]), np.nan)
+    stages = np.eye(3)[np.searchsorted([WORKING_AGE, OLD_AGE], starts, side="right")]
+    children, working, old = np.moveaxis(people @ stages, -1, 0)
+    indicators["share_65_plus"] = ratio(old, children + working + old, np.nan)
     if WORKING_AGE not in starts:
         return indicators
-    children = _sum(people[..., : starts.index(WORKING_AGE)])
-    working = _sum(people[..., starts.index(WORKING_AGE) : starts.index(OLD_AGE)])
     return indicators | {
         "child_dependency_ratio": ratio(children, working, np.nan),
         "old_age_dependency_ratio": ratio(old, working, np.nan),
@@ -35,11 +34,6 @@ def median_age(people: Floats, groups: Sequence[AgeGroup]) -> Floats:
     """The age that halves people [..., age], spread evenly within each group. NaN in the open group."""
     starts = np.array([group.start for group in groups], float)
     return _median_age(packed(people).reshape(-1, len(groups)), starts).reshape(people.shape[:-1])
-
-
-def _sum(people: Floats) -> Floats:
-    """Over ages. `sum` is three times as slow on so short an axis."""
-    return np.asarray(np.einsum("...a->...", people))
 
 
 @loop

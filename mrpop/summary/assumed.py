@@ -15,7 +15,7 @@ from mrpop.summary.statistics import describe
 
 PERCENTILES = (10, 90)
 FIGURES = ("value", "p10", "p90")
-DIGITS = 6
+DIGITS, DIGITS_IF_LARGE = 6, 4
 """Significant figures. More would only fill the disk."""
 CRUDE = ", crude"
 """Ends the name of a watched rate for each region's people together."""
@@ -30,6 +30,7 @@ def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
     survey, tables = record.survey, defaultdict(list)
     early = 1 + (BASE_CORRECTION in record.series["components"])  # it must not be drawn out over later years
     years = np.flatnonzero(record.tabled[1:] | (np.arange(len(record.watched)) < early))
+    digits = DIGITS if record.tabled.all() else DIGITS_IF_LARGE
     regions = list(survey.rows.names[: survey.rows.regions])
     totals = _totals(record) if record.watched[0] else {}
     for name in (name for name in record.watched[0] if not name.endswith(CRUDE)):
@@ -54,7 +55,7 @@ def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
             figures, labels = figures[:, :, is_fertile], {"region": regions, "age": ages[is_fertile]}
         labels |= {_PARTS.get(kind, "stream"): [part]} if part else {}
         table = rows({**labels, "year": record.years[years + 1]})
-        columns = _shortened(figures.reshape(-1, len(FIGURES))).T
+        columns = _shortened(figures.reshape(-1, len(FIGURES)), digits).T
         if kind not in ("adjustment", "group_changes") or columns.any():
             tables[ASSUMED + kind].append(table.assign(**dict(zip(FIGURES, columns, strict=True))))
     return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
@@ -122,7 +123,7 @@ def with_totals(statistics: Floats, totals: Floats, weights: Floats) -> Floats:
     return np.asarray(statistics + share[:, None, None, None] * size)
 
 
-def _shortened(values: Floats) -> Floats:
-    """To `DIGITS`, and to no more than ten decimals."""
-    unit = 10.0 ** np.minimum(DIGITS - 1 - np.floor(np.log10(np.abs(values) + 1e-20)), 10).clip(0)
+def _shortened(values: Floats, digits: int) -> Floats:
+    """To so many `digits`, and to no more than ten decimals."""
+    unit = 10.0 ** np.minimum(digits - 1 - np.floor(np.log10(np.abs(values) + 1e-20)), 10).clip(0)
     return np.asarray(np.rint(values * unit) / unit + 0.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -68,7 +68,7 @@ class Survey:
     def sexes(self) -> list[str]:
         return [TOTAL] if "sex" in self.lacks else [*SEXES, TOTAL]
 
-    @property
+    @cached_property
     def ages(self) -> list[str]:
         """The input's groups, where it has any."""
         return [] if "age" in self.lacks else list(map(str, self.groups))

@@ -68,10 +68,9 @@ def examine(project: Project) -> Examination:
 
 def load_checked(project: Project) -> tuple[dict[str, Table], tuple[Finding, ...]]:
     """Read and validate. The error for a file that cannot be read comes with those of the files that can."""
-    tables, failures = read_what_can_be(project)
-    examination = _examine(tables, failures, project)
+    examination = examine(project)
     examination.require_passed()
-    return tables, examination.on_tables
+    return dict(examination.tables), examination.on_tables
 
 
 def validate(tables: Mapping[str, Table], project: Project) -> tuple[Finding, ...]:
