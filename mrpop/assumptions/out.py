@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mrpop.assumptions.triangles import lived_between
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, last_axis
 from mrpop.core.dataset import Dataset
 from mrpop.core.proportion import tabled_years
 from mrpop.core.results import ASSUMED_RATES, OF
@@ -121,9 +121,7 @@ class _View:
         return kept
 
     def _grouped(self, by_age: Floats) -> Floats:
-        if len(self.starts) == 1:
-            by_age = np.einsum("...a->...", by_age)[..., None]
-        by_age = by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)
-        return (
-            by_age if len(self.starts) == by_age.shape[-1] else np.add.reduceat(by_age, self.starts, axis=-1)
-        )
+        if len(self.starts) < by_age.shape[-1]:
+            groups = np.searchsorted(self.starts, np.arange(by_age.shape[-1]), side="right") - 1
+            by_age = last_axis(by_age, np.eye(len(self.starts))[groups])
+        return by_age if self.has_sexes else by_age.sum(axis=-2, keepdims=True)

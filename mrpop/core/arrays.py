@@ -35,6 +35,12 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
     return result
 
 
+def last_axis(values: Floats, matrix: Floats) -> Floats:
+    """`values @ matrix` in the precision of the values, as one product instead of many small ones."""
+    product = values.reshape(-1, values.shape[-1]) @ matrix.astype(values.dtype, copy=False)
+    return product.reshape(*values.shape[:-1], -1)
+
+
 def sum_by(values: Floats, parents: Integers, axis: int = 0) -> Floats:
     """The sums over each parent's places, which lie along `axis`."""
     moved, member = np.moveaxis(values, axis, 0), _membership(parents.astype(int).tobytes(), values.dtype)

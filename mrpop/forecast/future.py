@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, last_axis
 from mrpop.core.dataset import Dataset, Events
 from mrpop.core.proportion import is_large
 from mrpop.core.results import OF
@@ -169,9 +169,7 @@ class Forecast:
             events.get("emigration", nothing),
             events.get("immigration", nothing),
             *(moves or (nothing, pool_corridor(len(self.population)), nothing)),
-            adjustment=gaps @ self.gap.band_to_age.astype(gaps.dtype)
-            if self.gap and gaps is not None
-            else None,
+            adjustment=last_axis(gaps, self.gap.band_to_age) if self.gap and gaps is not None else None,
         )
 
     def _international_shocks(self, draws: int, random: np.random.Generator) -> dict[str, dict[str, Floats]]:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import orth
 
-from mrpop.core.arrays import Floats, Integers
+from mrpop.core.arrays import Floats, Integers, last_axis
 from mrpop.engine.variates import Single
 from mrpop.forecast.local import LocalPattern, departure, excess_by_band, local_pattern
 from mrpop.forecast.paths import Path, continuation
@@ -111,7 +111,7 @@ class Factors:
         layout, by_band = self.layout, self.layout.local.effect(self.by_band[year])
         if self.by_region is not None:
             by_band += self.by_region[:, year, :, None]
-        rates = np.concatenate([self.lasting, by_band], axis=-1) @ layout.basis
+        rates = last_axis(np.concatenate([self.lasting, by_band], axis=-1), layout.basis)
         rates = rates.reshape(len(rates), *layout.multiple.shape)
         rates += layout.graduation.to_single_ages(self.by_age[:, year, None]).astype(Single)
         return np.multiply(np.exp(rates, out=rates), layout.multiple, out=rates)

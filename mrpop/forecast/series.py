@@ -101,7 +101,9 @@ def joint_covariance(
     parameters = {name: np.asarray(value)[..., None] for name, value in values.items()}
     by_lag = variogram(parameters, np.arange(longest + 1.0), process.trend_variogram(longest))
     whole, part = lags.astype(int), lags % 1
-    between = by_lag[..., whole] * (1 - part) + by_lag[..., whole + 1] * part
+    between = by_lag.take(whole, axis=-1)
+    if part.any():
+        between += part * np.diff(by_lag).take(whole, axis=-1)
 
     if anchored:
         variance = variogram(parameters, np.array([np.inf]), 0.0)[..., None]

@@ -10,7 +10,7 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from mrpop.core.ages import membership
-from mrpop.core.arrays import TOTAL, Floats, Integers
+from mrpop.core.arrays import TOTAL, Floats, Integers, last_axis
 from mrpop.core.dataset import Dataset
 from mrpop.core.proportion import is_large
 from mrpop.core.results import GROUP_CHANGES, LIMITED, Projection, Say, Year, silent
@@ -80,7 +80,7 @@ class Simulation:
         people = grouped = np.empty((settings.draws, *self.dataset.base.shape), precision)
         if counted.shape != people.shape[1:]:
             grouped = np.empty((settings.draws, *counted.shape), precision)
-        state = _State(self, rows, people, grouped, {})
+        state = _State(self, rows, people, grouped, membership(self.dataset.ages, people.shape[-1] - 1), {})
         names, libraries = list[str](), ThreadpoolController()
         for year in range(settings.horizon):
             say(f"year {year + 1} of {settings.horizon}")
@@ -128,6 +128,8 @@ class _State:
     """[draw, place, sex, single age]."""
     grouped: Floats
     """The same in the input's age groups."""
+    member: Floats
+    """[single age, group]."""
     blocks: dict[int, Advance]
     """By the first of their draws."""
 
@@ -163,8 +165,7 @@ class _State:
         seen = {name: np.array(values, np.float32) for name, values in seen.items()}
         start[:] = end
         if self.grouped is not self.people:
-            starts = [group.start for group in self.simulation.dataset.ages]
-            np.add.reduceat(start, starts, axis=-1, out=grouped)
+            grouped[:] = last_axis(start, self.member)
         return change, rated, seen
 
     def _base(self, draws: Integers) -> Floats:
@@ -174,9 +175,8 @@ class _State:
         if not (settings.chance and settings.step == 1 and len(groups) <= groups[-1].start):
             return base
         exact = np.zeros_like(base) if held is None else held
-        member, random = membership(groups, base.shape[-1] - 1), stream(project, "ages", draws[0])
-        unevenness = project.constants.chance_unevenness
-        return exact + uneven_split(base - exact, member, unevenness, len(draws), random)
+        random, unevenness = stream(project, "ages", draws[0]), project.constants.chance_unevenness
+        return exact + uneven_split(base - exact, self.member, unevenness, len(draws), random)
 
     def _begun(self, start: Floats, draws: Integers) -> Advance:
         project, stepper = self.simulation.project, self.simulation.stepper

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrpop.core.ages import AgeGroup
-from mrpop.core.arrays import Floats, packed, ratio
+from mrpop.core.arrays import Floats, last_axis, packed, ratio
 from mrpop.machine.loops import loop, total
 
 WORKING_AGE = 15
@@ -19,7 +19,7 @@ def age_structure(people: Floats, groups: Sequence[AgeGroup]) -> dict[str, Float
     if OLD_AGE not in starts:
         return indicators
     stages = np.eye(3)[np.searchsorted([WORKING_AGE, OLD_AGE], starts, side="right")]
-    children, working, old = np.moveaxis(people @ stages, -1, 0)
+    children, working, old = np.moveaxis(last_axis(people, stages), -1, 0)
     indicators["share_65_plus"] = ratio(old, children + working + old, np.nan)
     if WORKING_AGE not in starts:
         return indicators
