@@ -27,7 +27,7 @@ def is_thinned(draws: int, regions: int, horizon: int, outputs: Outputs) -> bool
 
 def main_years(years: Integers, outputs: Outputs) -> Mask:
     """Of `years` from the base year: that, every fifth after it, the last, and any that a question names."""
-    measures = [each for one in outputs.questions for each in (one, one.above, one.below) if each]
+    measures = [each for one in outputs.questions for each in one.measures]
     asked = [year for measure in measures for year in (measure.year, measure.since) if year]
     return np.asarray(((years - years[0]) % 5 == 0) | np.isin(years, [years[-1], *asked]))
 

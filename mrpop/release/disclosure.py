@@ -36,7 +36,8 @@ class Protection:
     withheld: frozenset[str] = frozenset()
     """Places whose whole population is hidden. So are all their projections, which would give it away."""
     questions: frozenset[str] = frozenset()
-    """Those that look at a part of the base year's population, by their text."""
+    """Those that look at a part of the base year's population, or at groups of which some are
+    withheld, by their text."""
     by_age: frozenset[str] = frozenset()
     """Places whose projections by age are hidden too, because they did not start from stand-ins."""
     by_group: frozenset[str] | None = None
@@ -67,7 +68,9 @@ def find_protection(
     ):
         return found
     regions = list(population["region"].unique())[:-1]
-    return replace(found, by_group=withheld_by_group(groups, regions, found.withheld, outputs, threshold))
+    by_group = withheld_by_group(groups, regions, found.withheld, outputs, threshold)
+    asked = {one.text for one in outputs.questions if by_group and any(part.group for part in one.measures)}
+    return replace(found, by_group=by_group, questions=found.questions | asked)
 
 
 def _of_regions(
@@ -119,8 +122,7 @@ def _looks_inside(question: Question, base_year: int, outputs: Outputs) -> bool:
     return any(
         base_year in (measure.year, measure.since)
         and bool(measure.ages or measure.sex or measure.quantity not in ("population", *outputs.derived))
-        for measure in (question, question.above, question.below)
-        if measure
+        for measure in question.measures
     )
 
 

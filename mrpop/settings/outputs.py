@@ -68,6 +68,8 @@ class Measure(Section):
     """For the population: a range such as `65+`, or one of `age_groups`."""
     sex: Literal["Female", "Male"] | None = None
     """For the population: one sex."""
+    group: Text | None = None
+    """A [population group](groups.md). The quantity is then its whole `population`, or its `share`."""
 
 
 class Comparison(Measure):
@@ -101,6 +103,11 @@ class Question(Measure):
     """What the measure is to exceed."""
     below: Compared | None = None
     """What it is to fall short of."""
+
+    @property
+    def measures(self) -> list[Measure]:
+        """Its own, and those that it is compared with."""
+        return [measure for measure in (self, self.above, self.below) if measure]
 
     @model_validator(mode="before")
     @classmethod

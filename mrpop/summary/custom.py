@@ -11,7 +11,7 @@ from mrpop.core.arrays import TOTAL, Floats
 from mrpop.core.dataset import Dataset
 from mrpop.core.derived import CHANGE, DerivedRates
 from mrpop.core.findings import input_error
-from mrpop.core.results import COMPONENTS, RATE_INDICATORS, Year
+from mrpop.core.results import COMPONENTS, RATE_INDICATORS, Projection, Year
 from mrpop.core.selection import Geography, select_ages
 from mrpop.machine.parallel import Spread
 from mrpop.projection.whole import outline_of
@@ -96,15 +96,20 @@ def require_outputs(dataset: Dataset, project: Project, derived: Mapping[str, De
         return
 
     # The surest check is to put the questions to a population that never changes.
-    outline, regions = replace(outline_of(dataset, project), derived=derived), len(dataset.regions)
-    changes = dict.fromkeys(COMPONENTS, np.zeros((1, regions)))
-    rated = dict.fromkeys(RATE_INDICATORS, np.zeros((1, regions + 1 + len(outputs.areas))))
-    people = np.asarray(dataset.population.values[-1:], float)
-    years = [Year(people), *[Year(people, changes, rated)] * project.projection.horizon]
-    record = recorded(outline, 1, years, map)
+    outline = replace(outline_of(dataset, project), derived=derived)
+    record = recorded(outline, 1, [_unchanged(outline)] * (project.projection.horizon + 1), map)
     for name in derived:
         taken = ("", "population", *record.series["components"], *COMPONENTS, *BALANCES, *record.indicators)
         if name in taken or name.endswith(CHANGE):
             place = f"outputs.derived.{name}"
             raise input_error("bad_setting", place, "this name is kept for another quantity.", "Rename it.")
     answers(outputs.questions, Draws.of([kept_of(record)]))
+
+
+def _unchanged(outline: Projection) -> Year:
+    """One draw, with a person in each cell."""
+    regions, *cells = (outline.population.sizes[name] for name in ("region", "sex", "age"))
+    changes = dict.fromkeys(COMPONENTS, np.zeros((1, regions)))
+    rated = dict.fromkeys(RATE_INDICATORS, np.zeros((1, regions + 1 + len(outline.outputs.areas))))
+    groups = _unchanged(outline.groups) if outline.groups else None
+    return Year(np.ones((1, regions, *cells)), changes, rated, groups=groups)

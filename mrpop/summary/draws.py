@@ -24,7 +24,7 @@ from mrpop.settings.outputs import Comparison, Measure, Question
 from mrpop.summary.age_structure import age_structure
 from mrpop.summary.kept import FULL_YEARS, Kept, laid_out
 from mrpop.summary.quantities import BALANCES
-from mrpop.summary.record import GROUP_TOTAL
+from mrpop.summary.record import GROUP_TOTAL, SHARE
 
 FILE = Path("draws", "draws.nc")
 BETWEEN_REGIONS = ("internal_in", "internal_out")
@@ -58,7 +58,7 @@ class Draws:
         return self._labels("scenario")
 
     def values(self, quantity: str = "population", *, scenario: str = PRINCIPAL, **measure: Any) -> Floats:
-        """One value for each draw. `measure` may give `regions`, `year`, `since`, `ages` and `sex`."""
+        """One value for each draw. `measure` is as in a question of the project file."""
         return self._measure(_checked(Measure, quantity=quantity, **measure), scenario, "values")
 
     def probability(
@@ -84,6 +84,14 @@ class Draws:
     def _labels(self, dimension: str) -> tuple[str, ...]:
         return tuple(map(str, self.data[dimension].values))
 
+    def _require_group(self, measure: Measure, place: str) -> None:
+        if GROUP_TOTAL not in self.data:
+            raise input_error("bad_question", place, "the population has no groups.", "Remove `group`.")
+        _require_among("group", str(measure.group), self._labels("group"), place)
+        if measure.quantity not in ("population", SHARE) or measure.sex or measure.ages not in (None, TOTAL):
+            problem = "of a group, the draws have only the whole `population` and its `share`."
+            raise input_error("bad_question", place, problem, "The tables of groups have the rest.")
+
     def _measure(self, measure: Measure, scenario: str, place: str) -> Floats:
         if isinstance(measure, Comparison) and measure.value is not None:
             return np.array(measure.value)
@@ -91,7 +99,10 @@ class Draws:
         _require_among("scenario", scenario, self.scenarios, place)
         derived = self._labels("measure") if "derived" in self.data else ()
         standard = [str(key) for key in self.data if key not in ("member", "derived", "total", GROUP_TOTAL)]
-        _require_among("quantity", name, [*standard, *BALANCES, NET_MIGRATION, *derived], place)
+        if measure.group is None:
+            _require_among("quantity", name, [*standard, *BALANCES, NET_MIGRATION, *derived], place)
+        else:
+            self._require_group(measure, place)
         if name in str(self.data.attrs.get("assumed", "")).split():
             problem = f"`{name}` is not known: the project has only net migration."
             raise input_error("bad_question", place, problem, f"Ask for `{NET_MIGRATION}`.")
@@ -131,6 +142,10 @@ class Draws:
         def everyone(year: int) -> Floats:
             return np.asarray(data["total"].sel(year=year).values[:, np.flatnonzero(chosen)].sum(1, float))
 
+        if measure.group is not None:
+            by_place = data[GROUP_TOTAL].sel(year=year, group=measure.group).values
+            people = by_place[:, same[:1] if same.size else np.flatnonzero(chosen)].sum(axis=1, dtype=float)
+            return ratio(people, everyone(year), np.nan) if name == SHARE else np.asarray(people)
         if name == "population" and not (ages or measure.sex):
             return everyone(year)
         if name == "annual_growth":  # where it is kept, it leaves out any correction of the base population

@@ -124,8 +124,7 @@ def _first_of_kept(outputs: Outputs, groups: Sequence[AgeGroup]) -> Integers:
     edges = np.array([outputs.single_ages or group.start % 5 == 0 or group.stop is None for group in groups])
     ranges: list[tuple[str, str | None]] = [("outputs.age_groups", name) for name in outputs.age_groups]
     for number, question in enumerate(outputs.questions, 1):
-        measures = (question, question.above, question.below)
-        ranges += [(f"outputs.questions, item {number}", measure.ages) for measure in measures if measure]
+        ranges += [(f"outputs.questions, item {number}", measure.ages) for measure in question.measures]
     for place, ages in ranges:
         edges[1:] |= np.diff(select_ages(ages, groups, outputs.age_groups, place))
     return np.flatnonzero(edges)

@@ -51,7 +51,13 @@ def test_a_small_group_cannot_be_had_from_the_public_copy_by_subtraction(tmp_pat
         "tables": {"population": {"path": "population.csv"}},
         "judgement": {"assumptions": {name: {"path": f"{name}.csv"} for name in ("fertility", "mortality")}},
         "projection": {"base_year": 2024, "horizon": 2, "deterministic": True},
-        "outputs": {"areas": {"Coast": ["East", "West"]}},
+        "outputs": {
+            "areas": {"Coast": ["East", "West"]},
+            "questions": [
+                {"text": "Foreigners?", "regions": "West", "group": "Foreign", "year": 2024, "above": 2},
+                {"text": "Anyone?", "regions": "West", "above": 2},
+            ],
+        },
         "publication": {"threshold": 5},
     }
     (tmp_path / "mrpop.yaml").write_text(yaml.safe_dump(settings))
@@ -61,6 +67,8 @@ def test_a_small_group_cannot_be_had_from_the_public_copy_by_subtraction(tmp_pat
     mrpop.approve_release(release, by="checker", same_login=True)
     mrpop.publish_release(release, public)
 
+    answers = [pd.read_csv(folder / "tables/questions.csv")["p50"] for folder in (release, public)]
+    assert answers[0][0] == approx(3) and answers[1].isna().tolist() == [True, False]
     shown = {}
     for path in (*public.glob("tables/group*.csv"), *public.glob("assumptions/*.csv")):
         table = pd.read_csv(path)

@@ -106,6 +106,17 @@ def test_limits_and_corridors_keep_each_groups_moves_in_balance(grouped):
     assert net.values[..., FOREIGN].sum(axis=-1) == approx(0, abs=1e-4)
 
 
+def test_the_draws_answer_for_a_group_as_its_tables_do(grouped):
+    summary = mrpop.summarise(grouped.projection)
+    row = summary.extra["group_indicators"].query("indicator == 'share' and year == 2026").iloc[1]
+    asked = {"regions": row["region"], "group": row["group"], "year": 2026}
+    assert summary.draws.values("share", **asked).mean() == approx(row["mean"])
+    assert summary.draws.probability("share", **asked, above=row["p50"]) == 0.5
+    for quantity, group, problem in (("births", row["group"], "only the whole"), ("share", "No", "no group")):
+        with pytest.raises(mrpop.InputError, match=problem):
+            summary.draws.values(quantity, group=group)
+
+
 def test_the_tables_are_as_the_manual_says_and_their_assumptions_can_be_stated_again(grouped, tmp_path):
     summary = mrpop.summarise(grouped.projection)
     for name, labels in {
