@@ -11,8 +11,7 @@ from mrpop.core.findings import input_error
 from mrpop.core.messages import counted, listed, quoted, said_once
 from mrpop.read.cells.columns import tells_apart
 from mrpop.read.drafting.document import Noted, Question, inline
-from mrpop.read.drafting.downloads import KEYS, name_of
-from mrpop.read.drafting.entries import Entry
+from mrpop.read.drafting.entries import KEYS, Entry, name_of
 from mrpop.read.drafting.project import draft_project
 from mrpop.read.project_file import PROJECT_FILE, UNANSWERED
 from mrpop.settings.reference import SCHEMA_FILE, generated_files
@@ -76,7 +75,7 @@ def init(folder: Path, downloads: Sequence[Path] = (), **options: Any) -> int:
     draft = draft_project(downloads, folder, file_settings(options))
     _write(folder, draft.text, {})
     for entry in draft.entries:
-        print(f"{entry.table or 'Not recognised'}: {entry.download.name}")
+        print(f"{entry.table or 'Not recognised'}: {entry.name}")
         print(*(f"  {line}" for line in _understood(entry)), sep="\n")
     for reason in draft.left_out:
         print(f"Left out: {reason}")
@@ -93,8 +92,8 @@ def init(folder: Path, downloads: Sequence[Path] = (), **options: Any) -> int:
 
 def _understood(entry: Entry) -> Iterator[str]:
     """The labels and counts of a table, where any labels came from, and what in its files was passed over."""
-    cells, download = entry.details(), entry.download
-    for file in download.files if download.files[1:] else ():
+    cells = entry.details()
+    for file in entry.files if entry.files[1:] else ():
         given = ", ".join(f"{name} {label}" for name, label in file.get("constants", {}).items())
         yield f"from {name_of(file)}" + f": {given}" * bool(given)
     for key in (key for key in KEYS if key in cells):
@@ -113,7 +112,7 @@ def _understood(entry: Entry) -> Iterator[str]:
     idle = [name for name in entry.others if name not in used and not tells_apart(cells, name, KEYS)]
     if idle:
         yield f"Left out the columns that add nothing: {listed(map(quoted, idle), 8)}"
-    yield from (f"{remark.severity.capitalize()}: {remark}" for remark in said_once(download.sheet.remarks))
+    yield from (f"{remark.severity.capitalize()}: {remark}" for remark in said_once(entry.sheet.remarks))
 
 
 def _write(folder: Path, project: str, tables: Mapping[str, str]) -> None:

@@ -1,10 +1,8 @@
 """The day of the year on which a population is counted, and what that means for `year_label`."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-
-import pandas as pd
 
 from mrpop.core.findings import Finding
 from mrpop.core.messages import listed
@@ -37,24 +35,20 @@ Dates = Mapping[int, Dated]
 """By the label of the year."""
 
 
-def descriptions(cells: pd.DataFrame, sheet: Sheet, measure: str) -> list[str]:
-    """The texts that may say on which day a population was counted, the most direct first."""
-    labels = [labels_of(cells[name]) for name in cells.select_dtypes("category") if name not in COLUMNS]
-    named = [only[0] for only in labels if len(only) == 1 and not parse_period(only[0])]
-    titles = [title for title in sheet.titles if not mentions(title, "other_date")]
-    return [measure, *named, *titles]
-
-
-def dates_of(cells: pd.DataFrame, descriptions: Iterable[str]) -> Dates:
-    """From the labels of the years as written, or else from the first description that has a day."""
-    dates = {}
+def dates_of(sheet: Sheet) -> Dates:
+    """From the labels of the years as written, or else from the most direct text that has a day."""
+    cells, dates = sheet.cells, {}
     if WRITTEN_YEAR in cells:
         for label, written in cells[["year", WRITTEN_YEAR]].drop_duplicates().itertuples(index=False):
             period, renamed = parse_period(written), parse_period(label)
             day = period and (period.day or (period.part[:1] == "M" and (int(period.part[1:]), 15)))
             if period and renamed and day and 1 <= day[0] <= 12:
                 dates[renamed.last] = Dated(day, period.last - renamed.last + _elapsed(day))
-    if not dates and (found := next(filter(None, map(day_in, descriptions)), None)):
+    labels = [labels_of(cells[name]) for name in cells.select_dtypes("category") if name not in COLUMNS]
+    named = [only[0] for only in labels if len(only) == 1 and not parse_period(only[0])]
+    titles = [title for title in sheet.titles if not mentions(title, "other_date")]
+    found = next(filter(None, map(day_in, [sheet.measure, *named, *titles])), None)
+    if found and not dates and "year" in cells:
         years = [int(label) for label in labels_of(cells["year"]) if label.isdecimal() and len(label) == 4]
         return dict.fromkeys(years, Dated(found, _elapsed(found)))
     return dates
@@ -64,29 +58,26 @@ def check_dates(dates: Dates, source: str) -> list[Finding]:
     """A note of the day, or a finding if the dates are not a whole number of years apart."""
     if not dates:
         return []
-    latest = max(dates)
-    if not (odd := [year for year in sorted(dates) if abs(dates[year].offset - dates[latest].offset) > NEAR]):
-        return [
-            Finding("note", "population_date", source, f"the population is at {day_name(dates[latest].day)}.")
-        ]
-    other = max(odd, key=lambda year: abs(dates[year].offset - dates[latest].offset))
+    day = day_name(dates[latest := max(dates)].day)
+    gaps = {year: abs(dates[year].offset - dates[latest].offset) for year in dates}
+    if not (odd := [year for year in sorted(dates) if gaps[year] > NEAR]):
+        return [Finding("note", "population_date", source, f"the population is at {day}.")]
+    other = max(odd, key=gaps.__getitem__)
     apart = latest - other + dates[latest].offset - dates[other].offset
     problem = (
         f"the dates are not evenly spaced: the population of {listed(odd)} is at "
-        f"{day_name(dates[other].day)}, but that of {latest} at {day_name(dates[latest].day)}. "
+        f"{day_name(dates[other].day)}, but that of {latest} at {day}. "
         f"{other} and {latest} are {apart:.1f} years apart, but would be taken to be {latest - other}."
     )
     remedy = (
         "Use one day of the year: `drop` the other dates, or, if 1 January stands for the end of the year "
         "before, `rename` it to that year."
     )
-    is_far = abs(apart - (latest - other)) > FAR
-    return [Finding("error" if is_far else "warning", "uneven_dates", source, problem, remedy)]
+    return [Finding("error" if gaps[other] > FAR else "warning", "uneven_dates", source, problem, remedy)]
 
 
 def fitting_label(population: Dates, own: Dates) -> str | None:
-    """A flow is taken to be of calendar years, unless its own dates show that its years end with the
-    population's."""
+    """A flow is of calendar years, unless its own dates show that its years end with the population's."""
     if not population:
         return None
     stock = population[max(population)]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,8 @@ from mrpop.read.cells.columns import cell_numbers, coded, labels_of, recoded
 from mrpop.read.cells.labels import is_total, own_form, own_forms
 from mrpop.read.cells.numbers import SUPERSCRIPTS
 from mrpop.read.cells.periods import parse_period
-from mrpop.read.counts import for_labels
+from mrpop.read.cells.sheet import Request
+from mrpop.read.counts import unreadable
 from mrpop.settings.section import is_formula
 from mrpop.settings.tables import FlowSettings, TableSettings
 
@@ -27,16 +27,18 @@ _ADVICE = {
     "triangle": "The triangles are Lower and Upper",
 }
 _REGION_ADVICE = "Name the region; one that is not known goes under `regions.unknown`"
+_FORMULA_ADVICE = "A spreadsheet would take this name for a formula"
+_SPAN_ADVICE = "A span must be that of a flow, as long as its `interval`, with `year_label` `start` or `end`"
 _BULLET_OR_MARK = re.compile(rf"^-+ ?(?=[^\W\d_])|(?<=\S) ?{SUPERSCRIPTS}$")
 
 
 def parse_labels(
-    column: pd.Series, settings: TableSettings, totals: Collection[str], source: str, prefix: str
+    column: pd.Series, source: str, request: Request, totals: Collection[str] = ()
 ) -> tuple[pd.Categorical, list[Finding]]:
     """The column in mrpop's labels, and an error for each that has none. `totals` name sums of regions."""
     name, labels = str(column.name), labels_of(column)
     if name == "year":
-        forms = {label: _year(label, settings) for label in labels}
+        forms = {label: _year(label, request.settings) for label in labels}
     elif name in _ADVICE:
         forms = own_forms(name, labels)
     else:
@@ -46,8 +48,8 @@ def parse_labels(
             for label, bare in names.items()
             if not is_formula(bare)
         }
-    refused = [label for label in labels if not forms.get(label)]
-    findings = for_labels(column, refused, source, partial(_unreadable, name, prefix))
+    remedies = {label: _remedy(name, label, request.prefix) for label in labels if not forms.get(label)}
+    findings = unreadable(column, remedies, source)
     if name in ("age", "sex"):
         findings += _readings(name, forms, source)
     return recoded(column, lambda label: forms.get(label) or ""), findings
@@ -77,12 +79,10 @@ def with_remaining_ages(cells: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     is_counted = cells["count"].notna().to_numpy()
     last_stop = pd.Series(stop * is_counted).groupby(series).transform("max").to_numpy()
     is_open = (stop == -1) & (start == start.max()) & is_counted & (last_stop > 0)
-    is_taken_in = (
-        pd.Series(is_open).groupby(series).transform("any").to_numpy() & (start >= last_stop) & ~is_open
-    )
+    has_open = pd.Series(is_open).groupby(series).transform("any").to_numpy()
     labels = [*ages.categories, *(f"{age}+" for age in range(OLDEST_AGE + 2))]
     codes = np.where(is_open, len(edges) + last_stop, ages.codes)
-    return cells.assign(age=coded(codes, labels))[~is_taken_in]
+    return cells.assign(age=coded(codes, labels))[is_open | ~has_open | (start < last_stop)]
 
 
 def _year(label: str, settings: TableSettings) -> str | None:
@@ -97,15 +97,7 @@ def _year(label: str, settings: TableSettings) -> str | None:
     return {"start": str(period.first), "end": str(period.last)}.get(settings.year_label)
 
 
-def _unreadable(name: str, prefix: str, label: str, place: str) -> Finding:
-    problem = f"{quoted(label)} cannot be read as `{name}`." if label else f"`{name}` is empty."
-    if name == "year" and parse_period(label):
-        advice = (
-            "A span must be that of a flow, as long as its `interval`, with `year_label` `start` or `end`"
-        )
-    elif name not in _ADVICE and label:
-        advice = "A spreadsheet would take this name for a formula"
-    else:
-        advice = _ADVICE.get(name, _REGION_ADVICE)
-    remedy = f"{advice}. Correct the label, change it with `{prefix}rename`, or leave it out with `drop`."
-    return Finding("error", f"unreadable_{name}", place, problem, remedy)
+def _remedy(name: str, label: str, prefix: str) -> str:
+    advice = _ADVICE.get(name, _FORMULA_ADVICE if label else _REGION_ADVICE)
+    advice = _SPAN_ADVICE if name == "year" and parse_period(label) else advice
+    return f"{advice}. Correct the label, change it with `{prefix}rename`, or leave it out with `drop`."

@@ -9,9 +9,10 @@ import pandas as pd
 
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding, input_error
-from mrpop.core.messages import amount, counted, listed, quoted
-from mrpop.read.cells.columns import cell_numbers, recoded
+from mrpop.core.messages import counted, listed, quoted
+from mrpop.read.cells.columns import cell_numbers, constant, years_of
 from mrpop.read.nesting import find_exact_sums, find_sums
+from mrpop.read.tidy import Rows
 
 FINEST = "finest"
 
@@ -29,10 +30,8 @@ class Levels:
         """The level of each region: 1, and one more for each sum that takes it in."""
         depths, sums = dict.fromkeys(self.people, 1), list(self.parts)
         for place, name in enumerate(sums):
-            for inner in (
-                *self.parts[name],
-                *(one for one in sums[:place] if self.parts[one] <= self.parts[name]),
-            ):
+            inner_sums = [one for one in sums[:place] if self.parts[one] <= self.parts[name]]
+            for inner in (*self.parts[name], *inner_sums):
                 depths[inner] += 1
         return depths
 
@@ -42,38 +41,29 @@ class Levels:
 
     def at(self, level: int | str) -> list[str]:
         """The regions of a level, with any that are not divided so far."""
-        depth = self.deepest if level == FINEST else int(level)
-        return [
-            name
-            for name, own in self.depths.items()
-            if (
-                own == depth
-                if name in self.parts and level != FINEST
-                else own <= depth and name not in self.parts
-            )
-        ]
-
-    def is_partition(self, level: int | str) -> bool:
-        """Whether the level holds everyone once. Two groupings that cut across each other do not."""
-        covered = [part for name in self.at(level) for part in self.parts.get(name, [name])]
-        return sorted(covered) == sorted(self.at(FINEST))
+        if level == FINEST:
+            return [name for name in self.depths if name not in self.parts]
+        reached = {name: depth for name, depth in self.depths.items() if depth <= int(level)}
+        return [name for name, depth in reached.items() if depth == int(level) or name not in self.parts]
 
     def choices(self) -> dict[int | str, str]:
-        """Each setting of `regions.level`, with a description of its regions."""
-        levels: list[int | str] = [FINEST, *range(self.deepest - 1, 0, -1)]
-        return {
-            level: f"{counted(len(names), 'region')}: {listed(map(quoted, names), 3)}"
-            for level in levels
-            if self.is_partition(level) and (names := self.at(level))
-        }
+        """Each setting of `regions.level` that holds everyone once, with a description of its regions.
+
+        Two groupings that cut across each other do not.
+        """
+        choices: dict[int | str, str] = {}
+        for level in (FINEST, *range(self.deepest - 1, 0, -1)):
+            covered = [part for name in self.at(level) for part in self.parts.get(name, [name])]
+            if (names := self.at(level)) and sorted(covered) == sorted(self.at(FINEST)):
+                choices[level] = f"{counted(len(names), 'region')}: {listed(map(quoted, names), 3)}"
+        return choices
 
 
 def find_levels(population: pd.DataFrame, cells: Sequence[str], last_year: int | None = None) -> Levels:
     """From the latest years of a population, whose columns `cells` tell apart the counts of one region."""
-    years = pd.to_numeric(pd.Series(population["year"].unique(), dtype=object), errors="coerce").dropna()
+    year = years_of(population).to_numpy()
+    years = pd.Series(pd.unique(year)).dropna()
     years = years[years <= last_year] if last_year and (years <= last_year).any() else years
-    year = population["year"].astype("category")
-    year = pd.to_numeric(year.cat.categories.to_series(), errors="coerce").to_numpy()[year.cat.codes]
     usable = (population["region"] != TOTAL).to_numpy() & np.isfinite(population["count"].to_numpy())
     latest = population[usable & (year == years.max())]
     people = latest.groupby("region", sort=False)["count"].sum()
@@ -84,8 +74,7 @@ def find_levels(population: pd.DataFrame, cells: Sequence[str], last_year: int |
 
     wanted = -(-max(3 * len(names), 400) * len(names) // len(latest))
     rows = population[usable & np.isin(year, years.nlargest(wanted)) & population["region"].isin(names)]
-    rows = rows.assign(year=rows["year"].astype("category"))
-    cell, distinct = pd.factorize(cell_numbers(rows, cells), sort=True)
+    cell, distinct = pd.factorize(cell_numbers(rows.astype({"year": "category"}), cells), sort=True)
     counts = np.zeros((len(names), len(distinct)))
     region = pd.Index(names).get_indexer(rows["region"].array.categories)[rows["region"].array.codes]
     counts[region, cell] = rows["count"].clip(lower=0)
@@ -97,9 +86,7 @@ def find_levels(population: pd.DataFrame, cells: Sequence[str], last_year: int |
 
 def mixed_levels(levels: Levels, set_aside: Collection[str], source: str) -> list[Finding]:
     """A finding if some people are counted twice among the regions that are not set aside."""
-    kept = {
-        name: levels.parts.get(name, frozenset([name])) for name in levels.people if name not in set_aside
-    }
+    kept = {one: levels.parts.get(one, frozenset([one])) for one in levels.people if one not in set_aside}
     rank = {name: place for place, name in enumerate(levels.parts)}
     sums = [
         name
@@ -124,28 +111,24 @@ def mixed_levels(levels: Levels, set_aside: Collection[str], source: str) -> lis
     return [Finding("error" if levels.is_sure else "warning", "region_like_total", source, problem, remedy)]
 
 
-def at_level(
-    frame: pd.DataFrame, levels: Levels, level: int | str, source: str
-) -> tuple[pd.DataFrame, list[Finding]]:
-    """The rows for the regions of one level. A table that has only the whole country keeps it as a total."""
-    if (level != FINEST and int(level) > levels.deepest) or not levels.is_partition(level):
+def at_level(rows: Rows, levels: Levels, level: int | str) -> Rows:
+    """Those for the regions of one level. A table that has only the whole country keeps it as a total."""
+    if level not in (FINEST, levels.deepest, *levels.choices()):
         problem = f"the population has no level {level} that holds everyone once."
         raise input_error("bad_setting", "regions.level", problem, f"Choose {_described(levels)}.")
-    others = set(levels.people).difference(levels.at(level))
+    frame, others = rows.frame, set(levels.people).difference(levels.at(level))
     ends = [column for column in ("region", "origin", "destination") if column in frame]
     left_out = np.any([frame[column].isin(others) for column in ends], axis=0)
     if not left_out.any():
-        return frame, []
+        return rows
     if left_out.all():
         whole = [name for name, parts in levels.parts.items() if parts == set(levels.at(FINEST))]
         if ends == ["region"] and frame["region"].isin(whole[-1:]).all():
-            return frame.assign(region=recoded(frame["region"], lambda _: TOTAL)), []
+            return rows.changed(frame.assign(region=constant(TOTAL, len(frame))))
         problem, remedy = f"the table has no region of level {level}.", "Choose another `regions.level`."
-        raise input_error("empty_table", source, problem, remedy)
-    problem = (
-        f"only the regions of level {level} were kept, and {amount(len(others))} of other levels left out."
-    )
-    return frame[~left_out].reset_index(drop=True), [Finding("note", "region_level", source, problem)]
+        raise input_error("empty_table", rows.source, problem, remedy)
+    problem = f"only the regions of level {level} were kept, and {len(others):,} of other levels left out."
+    return rows.changed(frame[~left_out].reset_index(drop=True)).noted("note", "region_level", problem)
 
 
 def _described(levels: Levels) -> str:

@@ -1,22 +1,23 @@
 """Reading the lookups that say which regions become which, and which parent each lies in."""
 
-from collections.abc import Mapping
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import listed, quoted
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.labels import parse_year
 from mrpop.read.cells.numbers import parse_count
 from mrpop.read.cells.sheet import Request, Sheet, column_name
 from mrpop.read.cells.text import read_bytes
-from mrpop.read.formats.detection import members_of, parts_of
+from mrpop.read.formats.archives import members_of
+from mrpop.read.formats.detection import parts_of
 from mrpop.read.layouts.body import plain_sheet
 from mrpop.read.layouts.roles import no_such_column
-from mrpop.settings.files import FileSettings
-from mrpop.settings.geography import GeographySettings, LookupSettings, ParentSettings
+from mrpop.settings.geography import GeographySettings, ParentSettings
 from mrpop.settings.section import is_formula
 
 WEIGHT_TOLERANCE = 0.005
@@ -27,11 +28,10 @@ _UNDATED = {"first_year": 0, "last_year": 9999}
 
 def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
     """The columns `from`, `to`, `weight`, `first_year` and `last_year`, indexed by row number."""
-    sheet = _sheet(settings, folder, "geography")
-    stated = {str(role): heading for role, heading in settings.columns.items()}
+    sheet = _sheet(settings, folder, "geography", needed=["from", "to"])
     lookup = pd.DataFrame(index=sheet.cells.index)
     for role, default in {"from": None, "to": None, "weight": 1.0, **_UNDATED}.items():
-        given = _column(sheet, role, stated, "geography", is_needed=default is None)
+        given = sheet.cells.get(column_name(role), pd.Series("", lookup.index))
         values = [_value(role, text) if text else default for text in given]
         if None in values:
             row = values.index(None)
@@ -42,41 +42,23 @@ def read_lookup(settings: GeographySettings, folder: Path) -> pd.DataFrame:
             )
             raise _fault(sheet.source, lookup.index[row], problem, remedy)
         lookup[role] = values
-    has_weights = column_name(stated.get("weight", "weight")) in map(column_name, sheet.cells)
-    lookup = lookup if has_weights else lookup.drop_duplicates()
+    lookup = lookup if "weight" in sheet.cells else lookup.drop_duplicates()
     _require_consistent(lookup, sheet.source)
     return lookup
 
 
 def read_parents(settings: ParentSettings, folder: Path) -> pd.DataFrame:
     """The columns `region` and `parent`, indexed by row number. Validation compares them with the tables."""
-    key, stated = "regions.parents", {str(role): heading for role, heading in settings.columns.items()}
-    sheet = _sheet(settings, folder, key)
-    return pd.DataFrame({role: _column(sheet, role, stated, key) for role in ("region", "parent")})
+    roles = ["region", "parent"]
+    return _sheet(settings, folder, "regions.parents", needed=roles).cells[roles]
 
 
-def _column(
-    sheet: Sheet, role: str, stated: Mapping[str, str], key: str, *, is_needed: bool = True
-) -> pd.Series:
-    """As text, which is blank for a column that may be left out and is."""
-    heading, names = stated.get(role, role), list(map(column_name, sheet.cells))
-    if column_name(heading) in names:
-        return sheet.cells.iloc[:, names.index(column_name(heading))].astype("str")
-    if is_needed or role in stated:
-        raise no_such_column(heading, list(sheet.cells), sheet.source, f"{key}.columns")
-    return pd.Series("", sheet.cells.index)
-
-
-def _sheet(settings: LookupSettings, folder: Path, key: str) -> Sheet:
+def _sheet(settings: GeographySettings | ParentSettings, folder: Path, key: str, needed: list[str]) -> Sheet:
+    """As text, with its columns under mrpop's names."""
     source = settings.path.as_posix()
-    file = FileSettings.model_construct(sheet=settings.sheet, encoding=settings.encoding)
-    request = Request(file, prefix=f"{key}.")
+    request = Request(prefix=f"{key}.").stating(sheet=settings.sheet, encoding=settings.encoding)
     [(place, content)] = members_of(read_bytes(folder / settings.path, source), source, request).values()
-    parts = {
-        name: part
-        for name, part in parts_of(content, place, request).items()
-        if isinstance(part, Sheet) or len(part)
-    }
+    parts = {name: part for name, part in parts_of(content, place, request).items() if part}
     if len(parts) != 1:
         problem = f"the workbook has the sheets {listed(map(quoted, parts), 8)}."
         raise input_error("ambiguous_sheet", source, problem, f"Choose one with `{key}.sheet`.")
@@ -84,12 +66,17 @@ def _sheet(settings: LookupSettings, folder: Path, key: str) -> Sheet:
     sheet = plain_sheet(part) if isinstance(part, Grid) else part
     if sheet.cells.empty:
         raise input_error("empty_table", sheet.source, "the lookup has a header but no rows.")
-    return sheet
+    columns = {column_name(name): column.astype("str") for name, column in reversed([*sheet.cells.items()])}
+    stated: dict[Any, str] = {**{role: role for role in needed}, **settings.columns}
+    if lacking := [heading for heading in stated.values() if column_name(heading) not in columns]:
+        raise no_such_column(lacking[0], list(sheet.cells), sheet.source, f"{key}.columns")
+    columns |= {column_name(role): columns[column_name(heading)] for role, heading in stated.items()}
+    return replace(sheet, cells=pd.DataFrame(columns))
 
 
 def _value(role: str, text: str) -> str | float | None:
     if role in _UNDATED:
-        return parse_year(text)
+        return int(text[:4]) if re.fullmatch(r"[0-9]{4}(?:[.,]0+)?", text) else None
     if role != "weight":
         return None if role == "to" and is_formula(text) else text
     weight = parse_count(text.replace(",", ".").removesuffix("%").strip(), "point")
@@ -105,12 +92,9 @@ def _require_consistent(lookup: pd.DataFrame, source: str) -> None:
     for region, rows in doubtful.groupby("from", sort=False):
         for year in sorted({*rows["first_year"], *(rows["last_year"] + 1)}):
             valid = rows[(rows["first_year"] <= year) & (year <= rows["last_year"])]
-            if len(valid) and abs(valid["weight"].sum() - 1) > WEIGHT_TOLERANCE:
-                problem = (
-                    f"{quoted(region)} goes to {listed(map(quoted, valid['to']))}"
-                    f"{f' in {year}' if year else ''}, "
-                    f"with weights that add up to {valid['weight'].sum():g}."
-                )
+            if len(valid) and abs((weight := valid["weight"].sum()) - 1) > WEIGHT_TOLERANCE:
+                goal = listed(map(quoted, valid["to"])) + (f" in {year}" if year else "")
+                problem = f"{quoted(region)} goes to {goal}, with weights that add up to {weight:g}."
                 remedy = "Give each row a `weight` (1 in all), or its own `first_year` and `last_year`."
                 raise _fault(source, valid.index[0], problem, remedy)
 

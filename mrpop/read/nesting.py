@@ -63,11 +63,10 @@ def find_exact_sums(totals: Floats, orders: Sequence[Integers]) -> Nesting:
     """The same for `totals` [region, year]. Smooth series are easily alike, so only rounding may part a sum
     from its regions; and a few such sums are taken for chance, unless they hold over many changes."""
     parts = _ExactSearch(totals, orders).run().parts
-    changes = [len(np.unique(np.diff(totals[row]))) for row in parts]
     is_whole = any(len(found) == len(totals) - 1 for found in parts.values())
     if is_whole or _takes_in_all(parts, len(totals)):
         return Nesting(parts, len(totals) > 3 or totals.shape[1] > 1)
-    kept = {row: parts[row] for row, count in zip(parts, changes, strict=True) if count >= _FEWEST_CHANGES}
+    kept = {row: parts[row] for row in parts if len(np.unique(np.diff(totals[row]))) >= _FEWEST_CHANGES}
     return Nesting(kept, bool(kept))
 
 
@@ -81,9 +80,8 @@ class _Search:
         self.sizes, self.base = counts.sum(axis=1), rounding_base(counts.ravel())
         self.outline = np.stack([part.sum(axis=1) for part in np.array_split(counts, 8, axis=1)], axis=1)
         unlike = np.abs(counts - np.outer(self.sizes, counts.sum(axis=0) / counts.sum())).sum()
-        self.are_proportional = bool(
-            unlike <= max(ALIKE * counts.sum(), 0.4 * counts.size * (counts.min() > 9))
-        )
+        by_rounding = 0.4 * counts.size * (counts.min() > 9)
+        self.are_proportional = bool(unlike <= max(ALIKE * counts.sum(), by_rounding))
 
     def run(self) -> Nesting:
         rows = len(self.counts)
@@ -99,10 +97,8 @@ class _Search:
                 trials = chain(trials, self._non_negative(row, tops))
             accepted = (trial for trial in trials if self._accepts(row, trial))
             # Large sums resemble one another, so the first that fits may not be the true one.
-            ranked = (
-                accepted if self.are_proportional else iter(sorted(accepted, key=partial(self._gap, row)))
-            )
-            if found := next(ranked, None):
+            best = [] if self.are_proportional else min(accepted, key=partial(self._gap, row), default=[])
+            if found := best or next(accepted, []):
                 parts[row] = frozenset(chain(*(parts.get(part, [part]) for part in found)))
                 is_sure |= self._is_beyond_doubt(row, found) or not self.fits(row, found)
                 is_top[[top for top in tops.tolist() if parts.get(top, {top}) <= parts[row]]] = False
@@ -114,11 +110,9 @@ class _Search:
     def fits(self, row: int, parts: list[int]) -> bool:
         gaps = self.counts[row] - self.counts[parts].sum(axis=0)
         of_total = max(ALIKE * self.sizes[row], 1.5 * self.base * np.sqrt(len(gaps) * (len(parts) + 1)))
-        return bool(np.abs(gaps).sum() <= self._allowance(row, len(parts)) and abs(gaps.sum()) <= of_total)
-
-    def _allowance(self, row: int, parts: int) -> float:
-        rounding = 0.4 * self.base * np.sqrt(parts + 1) * self.counts.shape[1]
-        return float(np.clip(rounding, ALIKE * self.sizes[row], MOST_ROUNDING * self.sizes[row]))
+        rounding = 0.4 * self.base * np.sqrt(len(parts) + 1) * len(gaps)
+        of_cells = np.clip(rounding, ALIKE * self.sizes[row], MOST_ROUNDING * self.sizes[row])
+        return bool(np.abs(gaps).sum() <= of_cells and abs(gaps.sum()) <= of_total)
 
     def _gap(self, row: int, parts: list[int]) -> float:
         """Between the row and the sum of the parts, once their totals are made equal."""
@@ -133,17 +127,14 @@ class _Search:
     def excess(self, row: int, parts: list[int]) -> float:
         return float(abs(self.sizes[parts].sum() / self.sizes[row] - 1))
 
-    def _is_nearly(self, row: int, parts: list[int]) -> bool:
-        """The more sums can be tried, the closer the best comes by chance. All the rest are only one."""
-        is_whole = len(parts) == len(self.counts) - 1 > 2
-        closer = 2 * CLOSER if is_whole else 1.5 * CLOSER / len(self.counts) ** (1 / 6)
-        return len(parts) > 1 and self._is_beyond_doubt(row, parts, closer)
-
     def _accepts(self, row: int, parts: list[int]) -> bool:
         if len(parts) < 1 + self.are_proportional or self.excess(row, parts) > NEARLY:
             return False
         if not self.fits(row, parts):
-            return self._is_nearly(row, parts)
+            # The more sums can be tried, the closer the best comes by chance. All the rest are only one.
+            is_whole = len(parts) == len(self.counts) - 1 > 2
+            closer = 2 * CLOSER if is_whole else 1.5 * CLOSER / len(self.counts) ** (1 / 6)
+            return len(parts) > 1 and self._is_beyond_doubt(row, parts, closer)
         is_exact = self._gap(row, parts) <= ALIKE * self.sizes[row]
         return self.are_proportional or is_exact or self._is_beyond_doubt(row, parts)
 
@@ -182,14 +173,11 @@ class _ExactSearch(_Search):
         super().__init__(counts, orders)
         self.are_proportional = True  # there is no pattern to go by
 
-    def fits(self, row: int, parts: list[int]) -> bool:
+    def _accepts(self, row: int, parts: list[int]) -> bool:
         gap = np.abs(self.counts[row] - self.counts[parts].sum(axis=0)).max()
         rounding = min(self.base * np.sqrt(len(parts) + 1), ALIKE * self.counts[row].max())
         is_whole = len(parts) == len(self.counts) - 1  # which may have people of no region
-        return bool(gap <= (5 * ALIKE * self.counts[row].max() if is_whole else rounding))
-
-    def _is_nearly(self, row: int, parts: list[int]) -> bool:
-        return False
+        return len(parts) > 1 and bool(gap <= (5 * ALIKE * self.counts[row].max() if is_whole else rounding))
 
 
 class _Regression:

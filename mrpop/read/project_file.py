@@ -1,8 +1,8 @@
 """Reading `mrpop.yaml`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice, takewhile
+from itertools import takewhile
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, Union, cast, get_args, get_origin
@@ -29,12 +29,11 @@ _DEEPEST = 12
 _EXPECTED = {
     "int": "a whole number",
     "float": "a number",
-    "dict": "a set of `key: value` pairs",
     "bool": "`true` or `false`",
     "string": "text",
     "path": "a path",
     "tuple": "a list, such as [a, b]",
-    "model": "a set of `key: value` pairs",
+    **dict.fromkeys(("dict", "model"), "a set of `key: value` pairs"),
 }
 
 
@@ -62,9 +61,10 @@ def load_settings(
     and is relative to the working directory. Each of `overrides` is a dotted key, `=`, and a value in YAML.
     """
     file, text, root = _composed(Path(path))
-    _require_answers(root, text, file.name)
     document = _Document(file.name, Study if any(key.value == "study" for key, _ in root.value) else Project)
     values = document.plain(root, ())
+    if document.unanswered:
+        raise InputError(_unanswered(text, line, file.name) for line in sorted(document.unanswered))
     for override in overrides:
         document.override(values, override)
     return _validated(values, document, file.parent, data)
@@ -75,9 +75,7 @@ def project_of(values: dict[str, Any], home: Path) -> Project:
     return cast(Project, _validated(values, _Document("the settings", Project), home, None))
 
 
-def _validated(
-    values: dict[str, Any], document: "_Document", home: Path, data: Path | None
-) -> Project | Study:
+def _validated(values: object, document: "_Document", home: Path, data: Path | None) -> Project | Study:
     try:
         project = document.schema.model_validate(values, context={"folder": home})
     except ValidationError as error:
@@ -86,14 +84,10 @@ def _validated(
         raise InputError(document.errors)
 
     folder = home / project.data.expanduser() if data is None else Path(data).expanduser()
-    warehouse = home / project.warehouse.expanduser()
-    suites = [
-        suite.model_copy(update={"path": (home / suite.path).resolve()}) for suite in project.checks.suites
-    ]
+    paths = {"data": folder.resolve(), "warehouse": (home / project.warehouse.expanduser()).resolve()}
+    suites = (one.model_copy(update={"path": (home / one.path).resolve()}) for one in project.checks.suites)
     checks = project.checks.model_copy(update={"suites": tuple(suites)})
-    return project.model_copy(
-        update={"data": folder.resolve(), "warehouse": warehouse.resolve(), "checks": checks}
-    )
+    return project.model_copy(update={**paths, "checks": checks})
 
 
 def stated_operations(path: Path) -> OperationSettings:
@@ -121,41 +115,20 @@ def _composed(path: Path) -> tuple[Path, str, yaml.Node]:
     if not isinstance(root, yaml.MappingNode):
         remedy = "A project file has `key: value` lines, with at least `tables` and `projection`."
         raise input_error("bad_yaml", source, "the file holds no settings.", remedy)
-    _require_modest(root, source)
     return file, text, root
 
 
-def _nodes(root: yaml.Node) -> Iterator[yaml.Node]:
-    """Every key and value, as often as aliases repeat it."""
-    waiting = [root]
-    while waiting:
-        yield (node := waiting.pop())
-        if isinstance(node, yaml.CollectionNode) and len(waiting) <= MOST_SETTINGS:
-            waiting += chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+def _unanswered(text: str, line: int, source: str) -> Finding:
+    """It repeats the question, and the likely answers, from the comment above its line."""
+    earlier = map(str.strip, reversed(text.split("\n")[:line]))
+    above = [*takewhile(lambda each: each.startswith("#"), earlier)][::-1]
+    asked = " ".join(each[2:] for each in above if not each.startswith("#   ")) or "this is not answered."
+    answers = " or ".join(f"`{each[4:]}`" for each in above if each.startswith("#   "))
+    remedy = f"Replace {UNANSWERED} with the answer" + (f", such as {answers}." if answers else ".")
+    return Finding("error", "unanswered", f"{source}, line {line + 1}", asked, remedy)
 
 
-def _require_modest(root: yaml.Node, source: str) -> None:
-    """Aliases of aliases can make a few lines stand for billions of values."""
-    if next(islice(_nodes(root), MOST_SETTINGS, None), None):
-        problem = f"aliases are nested too deeply, or the file passes the limit of {MOST_SETTINGS:,} values."
-        raise input_error("too_large", source, problem, "Use fewer aliases, or a lookup under `geography`.")
-
-
-def _require_answers(root: yaml.Node, text: str, source: str) -> None:
-    """Each error repeats the question, and the likely answers, from the comment above its line."""
-    marks = (node for node in _nodes(root) if isinstance(node, yaml.ScalarNode) and not node.style)
-    lines, errors = text.split("\n"), []
-    for line in sorted({node.start_mark.line for node in marks if node.value == UNANSWERED}):
-        above = [*takewhile(lambda each: each.startswith("#"), map(str.strip, reversed(lines[:line])))][::-1]
-        asked = " ".join(each[2:] for each in above if not each.startswith("#   ")) or "this is not answered."
-        answers = " or ".join(f"`{each[4:]}`" for each in above if each.startswith("#   "))
-        remedy = f"Replace {UNANSWERED} with the answer" + (f", such as {answers}." if answers else ".")
-        errors.append(Finding("error", "unanswered", f"{source}, line {line + 1}", asked, remedy))
-    if errors:
-        raise InputError(errors)
-
-
-@dataclass(frozen=True)
+@dataclass
 class _Document:
     """The line of each key in a YAML file, and the faults met in walking it."""
 
@@ -164,6 +137,9 @@ class _Document:
     lines: dict[Key, int] = field(default_factory=dict)
     errors: list[Finding] = field(default_factory=list)
     overridden: dict[Key, str] = field(default_factory=dict)
+    unanswered: set[int] = field(default_factory=set)
+    size: int = 0
+    """The keys and values so far. Aliases of aliases can make a few lines stand for billions."""
 
     def override(self, values: Any, text: str) -> None:
         """Carry out `key=value`. A number in the key counts a list's items from 0; no value removes it."""
@@ -177,8 +153,6 @@ class _Document:
         if not equals or not all(names):
             remedy = "Write as in `--set projection.horizon=30`."
             raise input_error("bad_override", place, "this is not a key and a value.", remedy)
-        if node is not None:
-            _require_modest(node, place)
         key: Key = ()
         for depth, name in enumerate(names, 1):
             listed_item = isinstance(values, list) and name.isdecimal() and int(name) < len(values)
@@ -202,17 +176,20 @@ class _Document:
 
     def place(self, key: Key) -> str:
         """The line of the key, or of the nearest section that should hold it."""
-        for length in range(len(key), 0, -1):
-            if key[:length] in self.overridden:
-                return self.overridden[key[:length]]
-        while key and key not in self.lines:
-            key = key[:-1]
-        return f"{self.source}, line {self.lines[key]}" if key else self.source
+        sections = [key[:length] for length in range(len(key), 0, -1)]
+        overrides = [self.overridden[one] for one in sections if one in self.overridden]
+        lines = [f"{self.source}, line {self.lines[one]}" for one in sections if one in self.lines]
+        return [*overrides, *lines, self.source][0]
 
     def plain(self, node: yaml.Node, key: Key) -> Any:
         """Dictionaries, lists and text. The schema alone decides types, so `NO` and `001` stay as written."""
-        if len(key) > _DEEPEST:
-            raise input_error("bad_yaml", self.place(key), "the settings are nested too deeply.")
+        self.size += 1
+        if len(key) > _DEEPEST or self.size > MOST_SETTINGS:
+            problem = f"the settings are nested too deeply, or pass the limit of {MOST_SETTINGS:,} values."
+            remedy = "Use fewer aliases, or a lookup under `geography`."
+            raise input_error("too_large", self.place(key), problem, remedy)
+        if isinstance(node, yaml.ScalarNode) and node.value == UNANSWERED and not node.style:
+            self.unanswered.add(node.start_mark.line)
         if isinstance(node, yaml.SequenceNode):
             return [self.plain(item, (*key, index)) for index, item in enumerate(node.value)]
         return self._section(node, key) if isinstance(node, yaml.MappingNode) else node.value.strip()
@@ -238,11 +215,7 @@ class _Document:
 
 def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
     """Pydantic's errors in mrpop's words. A misspelt key is not also reported as a missing one."""
-    misspelt = {
-        (error["loc"][:-1], did_you_mean(str(error["loc"][-1]), _keys_of(document.schema, error["loc"][:-1])))
-        for error in errors
-        if error["type"] == "extra_forbidden"
-    }
+    unknown = [error["loc"] for error in errors if error["type"] == "extra_forbidden"]
     findings = []
     for error in errors:
         key, kind = tuple(part for part in error["loc"] if part != "[key]"), error["type"]
@@ -250,7 +223,8 @@ def _explain(errors: list[ErrorDetails], document: _Document) -> list[Finding]:
         if kind == "extra_forbidden":
             check, problem, remedy = "unknown_setting", "is not a setting.", _advice_on(document.schema, key)
         elif kind == "missing":
-            if (key[:-1], did_you_mean(str(key[-1]), _keys_of(document.schema, key[:-1]))) in misspelt:
+            advice = [_advice_on(document.schema, other) for other in unknown if other[:-1] == key[:-1]]
+            if did_you_mean(str(key[-1]), [str(key[-1])]) in advice:
                 continue
             check, problem = "missing_setting", "is required."
             if key[0] == "projection":
@@ -274,11 +248,10 @@ def _advice_on(schema: type[BaseModel], key: Key) -> str:
     """Where an unknown key belongs, or how it is spelt."""
     name, choices = str(key[-1]), _keys_of(schema, key[:-1])
     homes = [f"`{section}`" for section in schema.model_fields if name in _keys_of(schema, (section,))]
-    if homes and not did_you_mean(name, choices):
-        return f"It belongs under {' or '.join(homes)}; check its indentation."
-    if key[-2:-1] == ("constants",):
-        return did_you_mean(name, choices) or "`mrpop constants` lists them."
-    return did_you_mean(name, choices) or f"The settings here are {listed(choices, len(choices))}."
+    advice = f"The settings here are {listed(choices, len(choices))}."
+    advice = "`mrpop constants` lists them." if key[-2:-1] == ("constants",) else advice
+    advice = f"It belongs under {' or '.join(homes)}; check its indentation." if homes else advice
+    return did_you_mean(name, choices) or advice
 
 
 def _keys_of(schema: type[BaseModel], section: Key) -> list[str]:
@@ -288,14 +261,10 @@ def _keys_of(schema: type[BaseModel], section: Key) -> list[str]:
         if get_origin(model) in (dict, tuple):
             model = get_args(model)[get_origin(model) is dict]
         else:
-            model = _fields(model)[name].annotation if name in _fields(model) else None
+            model = getattr(getattr(model, "model_fields", {}).get(name), "annotation", None)
         while get_origin(model) in (Annotated, Union, UnionType):
             model = get_args(model)[0]
-    return list(_fields(model))
-
-
-def _fields(model: Any) -> dict[Any, Any]:
-    return model.model_fields if isinstance(model, type) and issubclass(model, BaseModel) else {}
+    return list(getattr(model, "model_fields", {}))
 
 
 def _dotted(key: Key) -> str:

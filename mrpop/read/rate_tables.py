@@ -11,12 +11,11 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.core.tables import Table, region_columns
 from mrpop.read.assemble import assemble
 from mrpop.read.cells.columns import constant, labels_of
-from mrpop.read.cells.sheet import column_name
+from mrpop.read.cells.sheet import Sheet, column_name
 from mrpop.read.cells.text import read_bytes
 from mrpop.read.lookup import read_lookup
-from mrpop.read.parts import with_parts
-from mrpop.read.sources import Origin, expanded, from_files
-from mrpop.read.tidy import Rows, tidy_rows
+from mrpop.read.sources import expanded, from_files
+from mrpop.read.tidy import Rows, tidy_rows, with_parts
 from mrpop.settings.project import Project
 from mrpop.settings.tables import TableSettings
 
@@ -34,19 +33,17 @@ def read_rate_tables(place: str, settings: TableSettings, project: Project) -> l
     Each frame has all of `LABELS`. One that the file lacks is `Total`, or for years the base year.
     """
     heading = settings.columns.get("count", "rate" if settings.holds_rates else "count")
-    sheets, source, _ = origin = from_files(place, _under(heading, settings), project.data)
-    if settings.holds_rates and any(title.casefold() == "count" for one, _ in sheets for title in one.titles):
+    sheets, source, sha256 = from_files(place, settings, project.data, heading)
+    if settings.holds_rates and any(title.casefold() == "count" for one in sheets for title in one.titles):
         remedy = f"If these are observed counts, set `{place}.measure: counts`."
         raise input_error("missing_column", source, "there is a column `count`, but no `rate`.", remedy)
-    bounds = [bound for bound in BOUNDS if bound in _headings(origin)]
+    bounds = [bound for bound in BOUNDS if any(bound in map(column_name, one.cells) for one in sheets)]
     if len(bounds) == 1:
         problem = f"there is a column `{bounds[0]}`, but an interval needs `lower` and `upper`."
         raise input_error("missing_column", source, problem, "Give both, or neither.")
-    columns = (heading, *bounds)
-    return [
-        _table(place, _rows(place, origin, column, columns, settings, project), origin, settings, project)
-        for column in columns
-    ]
+    columns, totals = (heading, *bounds), project.regions.totals
+    rows = (tidy_rows(place, _only(column, columns, sheets), source, totals, LABELS) for column in columns)
+    return [_table(each, sha256, project) for each in rows]
 
 
 def read_assumption(place: str, settings: TableSettings, project: Project) -> tuple[Table, dict[str, int]]:
@@ -54,10 +51,7 @@ def read_assumption(place: str, settings: TableSettings, project: Project) -> tu
 
     Every stage asks for it, so the latest few are kept, by the contents of their files.
     """
-    named = [
-        *(file.path for file in settings.sources()),
-        project.geography.path if project.geography else None,
-    ]
+    named = [file.path for file in (*settings.sources(), project.geography) if file]
     paths = [path for one in filter(None, named) for path in expanded(one, project.data)]
     contents = [hashlib.sha256(read_bytes(project.data / path, path.as_posix())).digest() for path in paths]
     key = repr((place, settings, project.regions, project.geography, paths, contents))
@@ -69,11 +63,11 @@ def read_assumption(place: str, settings: TableSettings, project: Project) -> tu
 
 def _assumption(place: str, settings: TableSettings, project: Project) -> tuple[Table, dict[str, int]]:
     heading = settings.columns.get("count", "value")
-    origin = from_files(place, _under(heading, settings), project.data)
-    rows = _rows(place, origin, heading, PERCENTILES, settings, project)
-    rows, parts = with_parts(place, rows, settings, origin[1], has_parts=True)
+    sheets, source, sha256 = from_files(place, settings, project.data, heading)
+    rows = tidy_rows(place, _only(heading, PERCENTILES, sheets), source, project.regions.totals, LABELS)
+    rows, parts = with_parts(rows, has_parts=True)
     rows = replace(rows, keys=[*rows.keys, *parts])
-    table = _table(place, rows, origin, settings, project)
+    table = _table(rows, sha256, project)
     totals = {
         key: int(rows.frame.loc[rows.frame[key] == TOTAL, "row"].iloc[0])
         for key in rows.keys
@@ -82,45 +76,28 @@ def _assumption(place: str, settings: TableSettings, project: Project) -> tuple[
     return table if "year" in rows.keys else replace(table, frame=table.frame.assign(year=np.nan)), totals
 
 
-def _under(heading: str, settings: TableSettings) -> TableSettings:
-    return settings.model_copy(update={"columns": settings.columns | {"count": heading}})
+def _only(column: str, figures: Sequence[str], sheets: list[Sheet]) -> list[Sheet]:
+    """With one `column` as the counts, and without the other `figures`. A wide table has none of them."""
+    others, kept = set(map(column_name, figures)) - {column_name(column)}, []
+    for sheet in sheets:
+        headings, request = list(map(column_name, sheet.cells)), sheet.request
+        if column_name(column) in headings:
+            request = request.stating(columns=request.settings.columns | {"count": column})
+        cells = sheet.cells.loc[:, [heading not in others for heading in headings]]
+        kept.append(replace(sheet, cells=cells, request=request))
+    return kept
 
 
-def _headings(origin: Origin) -> set[str]:
-    return {column_name(name) for sheet, _ in origin[0] for name in sheet.cells}
-
-
-def _rows(
-    place: str, origin: Origin, column: str, figures: Sequence[str], settings: TableSettings, project: Project
-) -> Rows:
-    """Of one `column` of numbers, without the other columns of `figures`."""
-    others = set(map(column_name, figures)) - {column_name(column)}
-    sheets = [
-        (
-            replace(
-                sheet, cells=sheet.cells.loc[:, [column_name(name) not in others for name in sheet.cells]]
-            ),
-            request,
-        )
-        for sheet, request in origin[0]
-    ]
-    own = _under(column, settings) if column_name(column) in _headings(origin) else settings
-    return tidy_rows(place, sheets, own, project.regions.totals, origin[1], LABELS)
-
-
-def _table(place: str, rows: Rows, origin: Origin, settings: TableSettings, project: Project) -> Table:
-    _, source, sha256 = origin
+def _table(rows: Rows, sha256: str, project: Project) -> Table:
     if "year" not in rows.keys:
         years = constant(str(project.projection.base_year), len(rows.frame))
         rows = replace(rows, frame=rows.frame.assign(year=years), keys=[*rows.keys, "year"])
     # Merging regions adds up their figures, which would be nonsense for rates.
-    ends, geography = region_columns(place), None if settings.holds_rates else project.geography
+    ends, geography = region_columns(rows.name), None if rows.settings.holds_rates else project.geography
     is_regional = labels_of(rows.frame[ends[0]]) != [TOTAL]
     lookup = read_lookup(geography, project.data) if geography and is_regional else None
-    frame, found = assemble(place, rows, settings, lookup, source)
-    findings = [*rows.findings, *found]
-    if errors := [finding for finding in findings if finding.severity == "error"]:
+    table = assemble(rows, lookup, sha256)
+    if errors := [finding for finding in table.remarks if finding.severity == "error"]:
         raise InputError(errors)
-    frame = frame.assign(**{key: TOTAL for key in ("age", "sex") if key not in frame})
-    frame = frame[~frame[ends].isin(project.regions.exclude).any(axis=1)]
-    return Table(place, frame, source, sha256, tuple(dict.fromkeys(findings)))
+    frame = table.frame.assign(**{key: TOTAL for key in ("age", "sex") if key not in table.frame})
+    return replace(table, frame=frame[~frame[ends].isin(project.regions.exclude).any(axis=1)])

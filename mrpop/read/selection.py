@@ -1,7 +1,7 @@
 """Choosing and renaming rows by their labels: the settings `where`, `drop` and `rename`."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 
 import numpy as np
@@ -13,81 +13,74 @@ from mrpop.core.messages import amount, counted, did_you_mean, listed, quoted
 from mrpop.read.cells.columns import coded, labels_of
 from mrpop.read.cells.labels import own_form
 from mrpop.read.cells.numbers import without_marks
-from mrpop.read.cells.sheet import column_name
+from mrpop.read.cells.sheet import Sheet, column_name
 from mrpop.read.cells.vocabulary import folded
-from mrpop.read.layouts.roles import WRITTEN_YEAR, Columns, no_such_column
-from mrpop.settings.tables import TableSettings
+from mrpop.read.layouts.roles import WRITTEN_YEAR, no_such_column
 
 MERGED = ("region", "origin", "destination", "age")
 """Summing over one of these adds up the labels that were renamed alike."""
 
 
-def named_columns(columns: Columns, name: str, source: str, key: str) -> list[str]:
+def _named(sheet: Sheet, name: str, setting: str) -> list[str]:
     """The column that a setting names. `region` stands for both ends of a move."""
-    if (found := columns.names.get(column_name(name))) and found != "count":
+    if (found := sheet.names.get(column_name(name))) and found != "count":
         return [found]
-    if column_name(name) == "region" and {"origin", "destination"} <= set(columns.cells):
+    if column_name(name) == "region" and {"origin", "destination"} <= set(sheet.cells):
         return ["origin", "destination"]
-    raise no_such_column(name, [name for name in columns.cells if name != "count"], source, key)
+    headings = [heading for heading in sheet.cells if heading != "count"]
+    raise no_such_column(name, headings, sheet.source, sheet.request.key(setting))
 
 
-def select(
-    columns: Columns, settings: TableSettings, source: str, prefix: str
-) -> tuple[pd.DataFrame, list[str], list[Finding]]:
+def select(sheet: Sheet) -> tuple[pd.DataFrame, list[str], list[Finding]]:
     """The chosen rows with their new labels, the columns to sum over, and notes on the rows left out."""
-    cells, notes = columns.cells, []
+    cells, settings, notes = sheet.cells, sheet.request.settings, []
     for setting, choices in (("where", settings.where), ("drop", settings.drop)):
         for name, labels in choices.items():
-            named = named_columns(columns, name, source, prefix + setting)
-            chosen = [_matches(cells, column, labels) >= 0 for column in named]
+            chosen = [_matches(cells, column, labels) >= 0 for column in _named(sheet, name, setting)]
             keep = np.all(chosen, axis=0) if setting == "where" else ~np.any(chosen, axis=0)
             if not keep.all():
-                problem = f"`{prefix}{setting}` left out {_described(cells.loc[~keep, 'count'])} by `{name}`."
-                notes.append(Finding("note", "rows_left_out", source, problem))
+                lost = _described(cells.loc[~keep, "count"])
+                problem = f"`{sheet.request.key(setting)}` left out {lost} by `{name}`."
+                notes.append(Finding("note", "rows_left_out", sheet.source, problem))
                 cells = cells[keep]
 
-    summed = [
-        column for name in settings.sum for column in named_columns(columns, name, source, f"{prefix}sum")
-    ]
-    cells = cells.assign(
-        **{f"{column} as given": cells[column].array for column in summed if column in MERGED}
-    )
+    summed = [column for name in settings.sum for column in _named(sheet, name, "sum")]
+    as_given = {column: f"{column} as given" for column in summed if column in MERGED}
+    cells = cells.assign(**{name: cells[column].array for column, name in as_given.items()})
     for name, changes in settings.rename.items():
-        for column in named_columns(columns, name, source, f"{prefix}rename"):
-            cells[column] = _renamed(cells, column, changes)
-    return cells, [f"{column} as given" if column in MERGED else column for column in summed], notes
+        for column in _named(sheet, name, "rename"):
+            places, given = _matches(cells, column, list(changes)), cells[column].array
+            codes = np.where(places < 0, given.codes, places + len(given.categories))
+            cells[column] = coded(codes, [*given.categories, *changes.values()])
+    return cells, [as_given.get(column, column) for column in summed], notes
 
 
-def unmatched_labels(
-    files: Sequence[Columns], settings: TableSettings, source: str, prefix: str
-) -> Iterator[Finding]:
+def unmatched_labels(sheets: Sequence[Sheet], source: str) -> Iterator[Finding]:
     """A label in the settings that no file has is probably misspelt."""
-    choices: dict[str, Mapping[str, Sequence[str] | Mapping[str, str]]]
-    choices = {"where": settings.where, "drop": settings.drop, "rename": settings.rename}
-    for setting, by_column in choices.items():
-        for name, wanted in by_column.items():
+    request = sheets[0].request
+    for setting in ("where", "drop", "rename"):
+        for name, wanted in getattr(request.settings, setting).items():
             present = {
                 label: column
-                for file in files
-                for column in named_columns(file, name, source, prefix + setting)
-                for form in _forms(file.cells, column)
+                for sheet in sheets
+                for column in _named(sheet, name, setting)
+                for form in _forms(sheet.cells, column)
                 for label in labels_of(form)
             }
             found = {_find(column, label, list(wanted)) for label, column in present.items()}
-            settled = {*wanted, *(wanted.values() if isinstance(wanted, Mapping) else ())}
+            settled = {*wanted, *(wanted.values() if setting == "rename" else ())}
             unchosen = [label for label in present if label not in settled]
             for label in (label for label in wanted if label not in found):
-                problem = f"`{prefix}{setting}` has {quoted(label)}, which is not a label of `{name}`."
+                problem = f"`{request.key(setting)}` has {quoted(label)}, which is not a label of `{name}`."
                 remedy = did_you_mean(label, present) or f"Its labels are {listed(map(quoted, present), 8)}."
-                is_error = setting == "where" or _is_misspelt(label, unchosen)
+                is_error = setting == "where" or close_names(folded(label), map(folded, unchosen), 0.88)
                 yield Finding("error" if is_error else "warning", "unused_label", source, problem, remedy)
 
 
-def _is_misspelt(label: str, present: list[str]) -> bool:
-    """Whether a label that the file has differs from it by a slip of the pen, and not by a number."""
-    digits = re.findall("[0-9]+", label)
-    alike = [folded(other) for other in present if re.findall("[0-9]+", other) == digits]
-    return bool(get_close_matches(folded(label), alike, n=1, cutoff=0.88))
+def close_names(name: str, others: Iterable[str], cutoff: float) -> list[str]:
+    """Those that differ from it by a slip of the pen, and not by a number."""
+    alike = [other for other in others if re.findall("[0-9]+", other) == re.findall("[0-9]+", name)]
+    return get_close_matches(name, alike, cutoff=cutoff)
 
 
 def _described(counts: pd.Series) -> str:
@@ -113,12 +106,6 @@ def _matches(cells: pd.DataFrame, column: str, wanted: Sequence[str]) -> NDArray
         places = np.array([-1 if each is None else wanted.index(each) for each in found], np.int32)
         matches = np.where(places[form.array.codes] < 0, matches, places[form.array.codes])
     return matches
-
-
-def _renamed(cells: pd.DataFrame, column: str, changes: Mapping[str, str]) -> pd.Categorical:
-    places, given = _matches(cells, column, list(changes)), cells[column].array
-    codes = np.where(places < 0, given.codes, places + len(given.categories))
-    return coded(codes, [*given.categories, *changes.values()])
 
 
 def _find(column: str, label: str, wanted: Sequence[str]) -> str | None:

@@ -15,11 +15,11 @@ from mrpop.read.assemble import assemble
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import read_bytes
 from mrpop.read.dates import Dates, check_dates, check_year_label, fitting_label
-from mrpop.read.formats.detection import frame_sheet, read_sheets
+from mrpop.read.formats.detection import read_sheets, sheets_in
+from mrpop.read.formats.frames import frame_cells
 from mrpop.read.levels import Levels, at_level, find_levels, mixed_levels
 from mrpop.read.lookup import read_lookup, read_parents
-from mrpop.read.parts import with_parts
-from mrpop.read.tidy import Rows, tidy_rows
+from mrpop.read.tidy import Rows, tidy_rows, with_parts
 from mrpop.settings.files import FileSettings
 from mrpop.settings.project import Project
 from mrpop.settings.section import plain_text
@@ -27,7 +27,7 @@ from mrpop.settings.study import Study
 from mrpop.settings.tables import FlowSettings, MigrationSettings, Tables, TableSettings
 
 Failures = dict[str, tuple[Finding, ...]]
-Origin = tuple[list[tuple[Sheet, Request]], str, str]
+Origin = tuple[list[Sheet], str, str]
 """A table's sheets, what messages call it, and its hash."""
 
 _WITH_STAYERS = Tables(internal_migration=MigrationSettings(measure="transitions"))
@@ -61,11 +61,9 @@ def read_what_can_be(
     """
     every = dict(project.tables if project else _WITH_STAYERS)
     every |= project.covariates if isinstance(project, Study) else {}
-    names = (
-        list(frames) if frames is not None else [name for name, own in every.items() if own != type(own)()]
-    )
+    described = [name for name, own in every.items() if own != type(own)()]
+    names = described if frames is None else list(frames)
     folder, totals = (project.data, project.regions.totals) if project else (Path(), ())
-    optional = ("age", "sex") if isinstance(project, Study) else ()
     reading, tables, failures = _Reading(project), {}, {}
     for name in sorted(names, key=lambda name: name != "population"):
         try:
@@ -73,9 +71,9 @@ def read_what_can_be(
                 sheets, source, sha256 = from_files(name, every[name], folder)
             else:
                 sheets, source, sha256 = _from_frame(name, frames[name], every)
-            rows = tidy_rows(name, sheets, every[name], totals, source, optional)
+            rows = tidy_rows(name, sheets, source, totals, optional=("age", "sex"))
             del sheets
-            tables[name] = reading.table(name, rows, every[name], source, sha256)
+            tables[name] = reading.table(rows, sha256)
         except InputError as error:
             failures[name] = error.findings
     return {name: tables[name] for name in names if name in tables}, failures
@@ -91,76 +89,71 @@ class _Reading:
         self.dates: Dates = {}
         self.has_groups = False
 
-    def table(self, name: str, rows: Rows, settings: TableSettings, source: str, sha256: str) -> Table:
-        findings, parts = list(rows.findings), list[str]()
-        if not isinstance(self.project, Study):
-            rows, parts = with_parts(name, rows, settings, source, has_parts=self.has_groups)
-            rows = replace(rows, summed=[*rows.summed, *parts])
+    def table(self, rows: Rows, sha256: str) -> Table:
+        name, project, parts = rows.name, self.project, list[str]()
+        if not isinstance(project, Study):
+            rows, parts = with_parts(rows, has_parts=self.has_groups)
+        summed = rows.summed
+        rows = replace(rows, summed=[*summed, *parts])
         if name == "population":
             self.has_groups = bool(parts)
-            findings += self._learn(rows, source)
-        year_label = (
-            "end" if rows.has_spans else fitting_label(self.dates, {} if name == "population" else rows.dates)
-        )
-        if self.project and year_label and isinstance(settings, FlowSettings) and not rows.has_spans:
-            findings += check_year_label(self.dates, year_label, settings, source)
-        if self.project and self.project.regions.level and self.levels:
-            frame, found = at_level(rows.frame, self.levels, self.project.regions.level, source)
-            rows, findings = replace(rows, frame=frame), [*findings, *found]
+            rows = rows.changed(rows.frame, *self._learn(rows))
+        own_dates = {} if name == "population" else rows.dates
+        year_label = "end" if rows.has_spans else fitting_label(self.dates, own_dates)
+        if project and year_label and isinstance(rows.settings, FlowSettings) and not rows.has_spans:
+            found = check_year_label(self.dates, year_label, rows.settings, rows.source)
+            rows = rows.changed(rows.frame, *found)
+        if project and project.regions.level and self.levels:
+            rows = at_level(rows, self.levels, project.regions.level)
         # Merging regions adds up their counts, which would be nonsense for a covariate.
-        frame, found = assemble(name, rows, settings, self.lookup if name in TABLE_NAMES else None, source)
-        table = Table(name, frame, source, sha256, tuple(dict.fromkeys([*findings, *found])), year_label)
+        table = assemble(rows, self.lookup if name in TABLE_NAMES else None, sha256)
         if parts:
-            apart = replace(rows, keys=[*rows.keys, *parts], summed=rows.summed[: -len(parts)])
-            table = replace(table, parts=assemble(name, apart, settings, self.lookup, source)[0])
-        if name == "population" and self.project and self.project.regions.parents:
-            return replace(table, parents=read_parents(self.project.regions.parents, self.project.data))
-        return table
+            apart = replace(rows, keys=[*rows.keys, *parts], summed=summed)
+            table = replace(table, parts=assemble(apart, self.lookup, sha256).frame)
+        if name == "population" and project and project.regions.parents:
+            table = replace(table, parents=read_parents(project.regions.parents, project.data))
+        return replace(table, year_label=year_label)
 
-    def _learn(self, rows: Rows, source: str) -> list[Finding]:
+    def _learn(self, rows: Rows) -> list[Finding]:
         """Levels are found here if one is to be chosen, or if a lookup would hide them from validation."""
         last = self.project.projection.base_year if isinstance(self.project, Project) else None
         self.dates = {year: dated for year, dated in rows.dates.items() if last is None or year <= last}
-        findings = check_dates(self.dates, source)
+        findings = check_dates(self.dates, rows.source)
         if self.project and (self.project.regions.level or self.lookup is not None):
-            cells = [key for key in (*rows.keys, *rows.summed) if not key.startswith("region")]
+            cells = [key for key in rows.dimensions if not key.startswith("region")]
             self.levels = find_levels(rows.frame, cells, last)
             if self.lookup is not None and not self.project.regions.level:
                 excluded = self.project.regions.exclude
                 merged_away = self.lookup.loc[self.lookup["to"].isin(excluded), "from"]
-                findings += mixed_levels(self.levels, {*excluded, *merged_away}, source)
+                findings += mixed_levels(self.levels, {*excluded, *merged_away}, rows.source)
         return findings
 
 
-def from_files(name: str, settings: TableSettings, folder: Path) -> Origin:
+def from_files(name: str, settings: TableSettings, folder: Path, heading: str | None = None) -> Origin:
     """The hash of several files is that of their hashes, one to a line."""
     sheets, hashes, names = [], [], []
     for file in settings.sources():
         if file.path is None:
             raise input_error("missing_file", setting_of(name), "the table has no `path`.", "Name its file.")
         names.append(file.path.as_posix())
+        request = Request(settings, f"{setting_of(name)}.", heading).stating(**dict(file))
         for path in expanded(file.path, folder):
-            request = Request(
-                _named_by(path, file, name), settings.columns.get("count"), f"{setting_of(name)}."
-            )
+            constants = file.constants | (_labels_in(path, file, name) if file.from_name else {})
             content = read_bytes(folder / path, path.as_posix())
             hashes.append(hashlib.sha256(content).hexdigest())
-            sheets += [(sheet, request) for sheet in read_sheets(content, path.as_posix(), request)]
+            sheets += read_sheets(content, path.as_posix(), request.stating(constants=constants))
     sha256 = hashes[0] if len(hashes) == 1 else hashlib.sha256("\n".join(hashes).encode()).hexdigest()
     return sheets, " + ".join(dict.fromkeys(names)), sha256
 
 
-def _named_by(path: Path, file: FileSettings, name: str) -> FileSettings:
-    """The settings for one file, with the labels that `from_name` takes from its name as constants."""
-    if not file.from_name or file.path is None:
-        return file
-    pieces = re.split(r"\*+", file.path.as_posix())
+def _labels_in(path: Path, file: FileSettings, name: str) -> dict[str, str]:
+    """Those that `from_name` takes from the name of one file."""
+    pieces = re.split(r"\*+", Path(file.path or "").as_posix())
     match = re.fullmatch("([^/]*?)".join(map(re.escape, pieces)), path.as_posix(), re.IGNORECASE)
     if not match or len(pieces) != len(file.from_name) + 1:
         problem = f"`from_name` has {len(file.from_name)} columns, but the path has {len(pieces) - 1} `*`."
         raise input_error("contradictory_settings", setting_of(name), problem, "Name a column for each `*`.")
-    labels = dict(zip(file.from_name, map(plain_text, match.groups()), strict=True))
-    return file.model_copy(update={"constants": file.constants | labels})
+    return dict(zip(file.from_name, map(plain_text, match.groups()), strict=True))
 
 
 def expanded(path: Path, folder: Path) -> list[Path]:
@@ -169,12 +162,15 @@ def expanded(path: Path, folder: Path) -> list[Path]:
         return [path]
     root = Path(path.anchor) if path.is_absolute() else folder
     pattern = re.sub(r"[\[?]", r"[\g<0>]", re.sub(r"\*+", "*", path.relative_to(path.anchor).as_posix()))
-    found = sorted(
-        file for file in root.glob(pattern) if file.is_file() and not file.name.startswith((".", "~$"))
-    )
+    found = [file for file in sorted(root.glob(pattern)) if is_plain_file(file)]
     if not found:
         raise input_error("missing_file", path, f"no file in {root} matches.", "Check the path.")
     return [file if path.is_absolute() else file.relative_to(root) for file in found]
+
+
+def is_plain_file(path: Path) -> bool:
+    """Not hidden, nor the lock of a workbook that is open."""
+    return path.is_file() and not path.name.startswith((".", "~$"))
 
 
 def _from_frame(name: str, frame: pd.DataFrame, tables: Mapping[str, TableSettings]) -> Origin:
@@ -185,6 +181,5 @@ def _from_frame(name: str, frame: pd.DataFrame, tables: Mapping[str, TableSettin
     if {"status", "row"} <= set(cells):  # the frame of another Table
         cells = cells.drop(columns="row")
     sha256 = hashlib.sha256(cells.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
-    settings, source = tables[name], f"{name} table"
-    request = Request(settings, settings.columns.get("count"), f"{setting_of(name)}.")
-    return [(frame_sheet(cells, source, request), request)], source, sha256
+    source, request = f"{name} table", Request(tables[name], f"{setting_of(name)}.")
+    return sheets_in({"": frame_cells(cells, source, request)}, source, request), source, sha256

@@ -1,6 +1,5 @@
 """Adding up rows: over extra dimensions and quarters, and wherever regions or shares meet in one cell."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,19 @@ from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import SHOWN, capped, cell_name, counted, for_rows, listed, quoted
 from mrpop.core.tables import MISSING, NET_TABLES, PUBLISHED, STATUSES, SUPPRESSED
-from mrpop.read.cells.columns import cell_numbers, coded, distinct_cells, labels_of, where
+from mrpop.read.cells.columns import as_labels, cell_numbers, coded, distinct_cells, labels_of, where
 from mrpop.read.layouts.roles import PARTS_OF_YEAR
-from mrpop.settings.tables import FlowSettings, TableSettings
+from mrpop.read.tidy import Rows
+from mrpop.settings.tables import FlowSettings
 
 
 def place_of(row: dict[str, Any]) -> str:
     return f"{row['source']}, row {row['row']}"
 
 
-def require_distinct(frame: pd.DataFrame, keys: Sequence[str], source: str) -> None:
+def require_distinct(rows: Rows) -> None:
     """Rows that are about to be added must not repeat one another."""
+    frame, keys = rows.frame, rows.dimensions
     if distinct_cells(frame, keys) == len(frame):
         return
     numbers = pd.Series(cell_numbers(frame, keys))
@@ -31,11 +32,12 @@ def require_distinct(frame: pd.DataFrame, keys: Sequence[str], source: str) -> N
         problem = f"{cell_name(first)} is given more than once; see also {place_of(first)}."
         remedy = "Keep one row. If `rename` made them alike on purpose, list that column under `sum`."
         errors.append(Finding("error", "duplicate_row", place_of(second), problem, remedy))
-    raise InputError(capped(errors, source, len(repeated)))
+    raise InputError(capped(errors, rows.source, len(repeated)))
 
 
-def require_whole_years(frame: pd.DataFrame, name: str, summed: Sequence[str], source: str) -> None:
+def require_whole_years(rows: Rows) -> None:
     """A flow by quarter or month must be summed, over all of each year. A population must not be."""
+    frame, name, summed, source = rows.frame, rows.name, rows.summed, rows.source
     for part in PARTS_OF_YEAR.keys() & set(frame):
         parts = [label for label in labels_of(frame[part]) if label != TOTAL]
         if name == "population" and part in summed:
@@ -47,34 +49,30 @@ def require_whole_years(frame: pd.DataFrame, name: str, summed: Sequence[str], s
             problem = f"the counts are by {part} ({listed(map(quoted, parts))}), but mrpop needs years."
             raise input_error("part_of_year", source, problem, f"Set `tables.{name}.sum: [{part}]`.")
         found = frame[frame[part] != TOTAL].groupby("year")[part].nunique()
-        expected = (
-            4 if len(parts) == 4 and part == "month" and {"M03", "M12"} <= set(parts) else PARTS_OF_YEAR[part]
-        )
+        expected = 4 if len(parts) == 4 and {"M03", "M12"} <= set(parts) else PARTS_OF_YEAR[part]
         if short := list(found.index[found != expected]):
             problem = f"{listed(short)} does not have all {expected} {part}s."
             remedy = f"Leave it out with `tables.{name}.drop: {{year: [{', '.join(short)}]}}`."
             raise input_error("part_of_year", source, problem, remedy)
 
 
-def combined(
-    frame: pd.DataFrame, keys: Sequence[str], name: str, settings: TableSettings
-) -> tuple[pd.DataFrame, list[Finding]]:
+def combined(rows: Rows) -> Rows:
     """One row for each cell, placed at the first of its parts.
 
     A sum is missing if any part is. It stays suppressed if one part is and the rest are zero. Otherwise
     each suppressed part adds half the stated threshold. The flags of all parts are kept.
     """
-    cell, distinct = pd.factorize(cell_numbers(frame, keys))
+    frame, name, settings = rows.frame, rows.name, rows.settings
+    cell, distinct = pd.factorize(cell_numbers(frame, rows.keys))
     if len(distinct) == len(frame):
-        return frame, []
+        return rows
     source = str(frame["source"].iloc[0])
     if name not in NET_TABLES and (errors := for_rows(frame[frame["count"] < 0], source, _negative)):
         raise InputError(errors)
     count = np.bincount(cell, frame["count"].fillna(0)).astype(float)
     hidden, missing = (np.bincount(cell, frame["status"] == status) for status in (SUPPRESSED, MISSING))
-    is_flow, has_hidden = isinstance(settings, FlowSettings), (hidden > 0) & (missing == 0)
-    estimated = has_hidden & ((hidden > 1) | (count > 0)) & is_flow
-    findings = []
+    has_hidden = (hidden > 0) & (missing == 0)
+    estimated = has_hidden & ((hidden > 1) | (count > 0)) & isinstance(settings, FlowSettings)
     if isinstance(settings, FlowSettings) and estimated.any():
         if settings.suppressed_below is None:
             problem = f"{counted(int(estimated.sum()), 'sum')} would include suppressed counts."
@@ -85,33 +83,16 @@ def combined(
             f"in {counted(int(estimated.sum()), 'sum')} of several rows, each suppressed row was counted as "
             f"{settings.suppressed_below / 2:g}, and each absent row as 0."
         )
-        findings.append(Finding("warning", "partly_suppressed", source, problem))
+        rows = rows.changed(frame, Finding("warning", "partly_suppressed", source, problem))
 
-    status = np.select(
-        [missing > 0, has_hidden & ~estimated],
-        [STATUSES.index(MISSING), STATUSES.index(SUPPRESSED)],
-        STATUSES.index(PUBLISHED),
-    )
+    status = np.where(has_hidden & ~estimated, STATUSES.index(SUPPRESSED), STATUSES.index(PUBLISHED))
+    status[missing > 0] = STATUSES.index(MISSING)
     count[status != STATUSES.index(PUBLISHED)] = np.nan
-    firsts = frame[~pd.Series(cell).duplicated().to_numpy()]
-    flags = _all_flags(frame["flag"], cell, len(distinct))
-    return firsts.assign(count=count, status=coded(status, STATUSES), flag=flags).reset_index(
-        drop=True
-    ), findings
-
-
-def _all_flags(flags: pd.Series, cell: np.ndarray, cells: int) -> pd.Categorical:
-    flagged = where(flags, bool)
-    pairs = pd.DataFrame({"cell": cell[flagged], "flag": flags[flagged].astype("str").to_numpy()})
-    together = (
-        (pairs.drop_duplicates().sort_values("flag").assign(flag=lambda rows: rows["flag"] + " "))
-        .groupby("cell")["flag"]
-        .sum()
-    )
-    codes, texts = pd.factorize(together)
-    positions = np.full(cells, -1)
-    positions[together.index] = codes
-    return coded(positions, [*(text.strip() for text in texts), ""])
+    firsts = frame[~pd.Series(cell).duplicated().to_numpy()].reset_index(drop=True)
+    flagged = where(frame["flag"], bool)
+    pairs = pd.DataFrame({"cell": cell[flagged], "flag": frame["flag"][flagged].astype("str") + " "})
+    flags = pairs.drop_duplicates().sort_values("flag").groupby("cell")["flag"].sum().reindex(firsts.index)
+    return rows.changed(firsts.assign(count=count, status=coded(status, STATUSES), flag=as_labels(flags)))
 
 
 def _negative(row: dict[str, Any]) -> Finding:

@@ -11,15 +11,15 @@ import pandas as pd
 from mrpop.core.findings import Finding
 from mrpop.core.messages import quoted
 from mrpop.read.cells.columns import labels_of
-from mrpop.read.cells.sheet import Request, Sheet, column_name
+from mrpop.read.cells.sheet import Sheet, column_name
 from mrpop.read.cells.vocabulary import as_words, folded, mentions
+from mrpop.settings.checks import Severity
 
+Unit = float | Literal["rates"]
 RATES: Literal["rates"] = "rates"
 
 DECIMALS = "decimals"
 """The name of the note that counts have decimals as thousands would, with no unit stated."""
-
-Unit = float | Literal["rates"]
 
 _THOUSAND = r"1[ ,.'’]?000(?![ ,.'’]?[0-9])"
 _IN_FIGURES = re.compile(
@@ -56,11 +56,11 @@ def is_derived(label: str) -> bool:
     return unit_in(label) == RATES or mentions(label, "average")
 
 
-def stated_units(cells: pd.DataFrame, sheet: Sheet, measure: str) -> Iterator[Statement]:
+def stated_units(sheet: Sheet) -> Iterator[Statement]:
     """From the columns of labels, the heading over the numbers, and then the titles and footnotes."""
-    for column in cells.select_dtypes("category"):
+    for column, given in sheet.cells.select_dtypes("category").items():
         name = column_name(column)
-        if name.split(" ")[0] in _NOT_MEASURES or len(labels := labels_of(cells[column])) > 30:
+        if name.split(" ")[0] in _NOT_MEASURES or len(labels := labels_of(given)) > 30:
             continue
         is_firm = len(labels) == 1 or bool(re.search("unit|scalar|section|measure|across", name))
         for label in labels:
@@ -69,7 +69,7 @@ def stated_units(cells: pd.DataFrame, sheet: Sheet, measure: str) -> Iterator[St
             unit = 10 ** float(label) if is_power else None if is_label else unit_in(label)
             if unit and (is_firm or name == "sex"):
                 yield Statement(unit, f"`{column}` is {quoted(label)}", True)
-    for text in (measure, *sheet.captions):
+    for text in (sheet.measure, *sheet.captions):
         if unit := unit_in(text):
             yield Statement(unit, f"the numbers are headed {quoted(text)}", True)
     notes = [note for note in sheet.footnotes if len(note) < 60 and not re.search("(?i)round|nearest", note)]
@@ -84,27 +84,25 @@ def are_fractions(counts: pd.Series) -> bool:
     return bool(len(given) and (given % 1 != 0).mean() > 0.5)
 
 
-def unit_findings(
-    statements: list[Statement], counts: pd.Series, source: str, request: Request
-) -> list[Finding]:
+def unit_findings(statements: list[Statement], counts: pd.Series, sheet: Sheet) -> list[Finding]:
     """A unit that the table mentions is an error until the project states one.
 
     Whole numbers are seldom rates, whatever a title says.
     """
-    has_fractions = bool((counts.dropna() % 1 != 0).any())
+    source, key = sheet.source, sheet.request.key("multiply")
+    has_fractions = bool((counts > np.floor(counts)).any())
     for said in statements:
         if said.unit != RATES:
-            remedy = f"Set `{request.key('multiply')}` to the unit: {said.unit:.10g} if so, or 1 for persons."
+            remedy = f"Set `{key}` to the unit: {said.unit:.10g} if so, or 1 for persons."
             return [Finding("error", "unit", source, f"{said.wording}.", remedy)]
         if said.is_firm or has_fractions:
             problem = f"{said.wording}, so these may be rates or percentages, where counts belong."
             remedy = (
                 "Give counts. Rates need `measure: rates`, and `multiply: 0.001` if per 1,000. "
-                f"If these are counts, set `{request.key('multiply')}` to 1."
+                f"If these are counts, set `{key}` to 1."
             )
-            return [
-                Finding("error" if has_fractions else "warning", "rates_as_counts", source, problem, remedy)
-            ]
+            severity: Severity = "error" if has_fractions else "warning"
+            return [Finding(severity, "rates_as_counts", source, problem, remedy)]
     if are_fractions(counts) and np.allclose(counts, counts.round(3), rtol=0, atol=1e-9, equal_nan=True):
         return [Finding("note", DECIMALS, source, "most counts have decimals, and were read as persons.")]
     return []

@@ -105,7 +105,7 @@ def test_a_long_file_is_read_as_a_short_one_is(last, monkeypatch):
             grid = delimited.delimited_grid(text, "file", ",")
         except mrpop.InputError as error:
             return str(error)
-        return grid.codes.tolist(), grid.texts, grid.lines.tolist(), grid.widths.tolist()
+        return list(map(grid.row, range(len(grid)))), grid.lines.tolist(), grid.widths.tolist()
 
     short = read()
     monkeypatch.setattr(delimited, "_LONG", 10)

@@ -392,3 +392,37 @@ def test_a_base_year_in_the_future_is_remarked_on(tmp_path):
     )
     assert not check_base_year(population, project)
     assert [finding.check for finding in check_base_year(population, ahead)] == ["future_base_year"]
+
+
+def test_a_caption_may_hold_two_keys_with_their_labels(seen):
+    blocks = "".join(
+        f"Ano;{year};Sexo;{sex}\nConcelho;0-4;5-9;10-14;15+\nVale;{count};2;3;4\nSerra;5;6;7;8\n\n"
+        for count, (year, sex) in enumerate([(2021, "Homens"), (2021, "Mulheres"), (2022, "Homens")], 10)
+    )
+    header, *rows = (line.split(",") for line in seen(blocks))
+    firsts = [dict(zip(header, row, strict=True)) for row in rows[::8]]
+    assert [(row["year"], row["sex"], row["value"]) for row in firsts] == [
+        ("2021", "Male", "10"),
+        ("2021", "Female", "11"),
+        ("2022", "Male", "12"),
+    ]
+
+
+def test_sex_and_age_are_parted_at_full_width_brackets(seen):
+    rows = [f"A,{age}歳（{sex}）,7" for sex in "男女" for age in ("0～4", "5～9")]
+    assert seen("\n".join(["region,区分,2021", *rows]))[::4] == [
+        "sex,age,region,year,value",
+        "Female,5-9,A,2021,7",
+    ]
+
+
+def test_a_long_table_may_have_headings_under_its_variable_names(seen):
+    content = "region;age;year;value\nOmråde;Aldersgruppe;År;Antal personer\nA;0-4;2021;7\nA;5-9;2021;8\n"
+    assert seen(content) == ["region,age,year,value", "A,0-4,2021,7", "A,5-9,2021,8"]
+
+
+def test_years_that_a_spreadsheet_grouped_are_years_under_any_heading_for_them(seen):
+    assert seen('region,TIME_PERIOD,value\nA,"2,020",7\nA,"2,021",8\n')[:2] == [
+        "region,year,value",
+        "A,2020,7",
+    ]

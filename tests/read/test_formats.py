@@ -220,7 +220,7 @@ def test_sdmx_csv(loaded, header, row):
         (PX + "DATA=1 2 3 4 5 6 7 8", "cut short"),
         (json.dumps(VERSION_2 | {"value": [1, 2, 3]}), "has 3 elements"),
         (json.dumps(VERSION_2 | {"value": {"4": 1}}), "outside the 4 cells"),
-        (json.dumps(VERSION_2 | SPARSE | {"size": [2, 1, 3]}), "2 categories, not 3"),
+        (json.dumps(VERSION_2 | SPARSE | {"size": [2, 1, 3]}), "2 categories, but its `size` is 3"),
         (json.dumps(VERSION_2)[:-9], "not valid JSON"),
         ('[{"a": 1}]', "no JSON-stat dataset"),
         ("STRUCTURE,ACTION,GEO,OBS_VALUE\ndataflow,D,A,1", "row 2: the row deletes"),
@@ -282,3 +282,23 @@ def test_sdmx_csv_rows_with_a_dimension_switched_off(loaded):
     with pytest.raises(InputError, match="multiply` to the unit: 1000"):
         loaded(content)
     assert loaded(content, multiply=1000).frame["count"].tolist() == [4000, 5000]
+
+
+def test_a_spreadsheets_error_in_text_is_a_missing_count(seen):
+    assert seen("region,2020\nA,#DIV/0!\nB,7\n")[1:] == ["A,2020,,missing,#DIV/0!", "B,2020,7"]
+
+
+def test_eurostats_table_may_gain_a_column_and_lose_its_capitals(seen):
+    content = "Sex,Geo\\Time Period\t2020\t2021\tnote\nF,AT11\t7\t8\tchecked\nM,AT11\t9\t10\t\n"
+    assert seen(content)[:2] == ["sex,region,note,year,value", "Female,AT11,checked,2020,7"]
+
+
+def test_a_pattern_of_members_passes_over_documentation(seen):
+    content = zipped({"t.csv": "region,2020\nA,7\n", "metadata.csv": "About the table"})
+    assert seen(content, member="*.csv") == ["region,year,value", "A,2020,7"]
+
+
+def test_a_stated_code_page_is_not_applied_to_unicode(seen):
+    content = "region,2020\nŁódź,7\n"
+    assert seen(content, encoding="cp1250") == seen(content.encode("cp1250"), encoding="cp1250")
+    assert seen(content, encoding="cp1250")[1] == "Łódź,2020,7"

@@ -177,9 +177,14 @@ def test_two_columns_with_a_comma_in_every_cell(seen, separator):
     assert seen(f"region{separator}2018\n{rows}")[1] == '"Hill, Upper 0",2018,1.5'
 
 
+@pytest.mark.parametrize("separator", "\t;")
+@pytest.mark.parametrize("title", ["Deaths, 2018\n", "Deaths, by area, 2018\n\n"])
+def test_two_columns_with_unspaced_commas_between_a_title_and_a_source(seen, separator, title):
+    rows = "".join(f"Hill,Upper {number}{separator}1,5\n" for number in range(9))
+    lines = seen(f"{title}region{separator}2018\n{rows}Source: a; b, c\n")
+    assert lines[1:] == [f'"Hill,Upper {number}",2018,1.5' for number in range(9)]
+
+
 def test_the_separator_can_be_stated(seen):
-    rows = "".join(f"Hill,Upper {number}\t1,5\n" for number in range(9))
-    content = f"region\t2018\n{rows}Source: a; b, c\n"
-    with pytest.raises(InputError, match="`--separator`"):
-        seen(content)
-    assert seen(content, separator="tab")[1] == '"Hill,Upper 0",2018,1.5'
+    content = "area;kind,2018\nHill;1,5\nVale;2,7\n"
+    assert seen(content, separator="comma")[1] == "Hill;1,2018,5"

@@ -13,7 +13,6 @@ from mrpop.read.cells.vocabulary import any_of, as_words, folded, phrases
 
 OLDEST_AGE = 130
 
-_AGE = r"([0-9]{1,3})"
 _DATED_AGES = {(1, 4): "1-4", (5, 9): "5-9", (10, 14): "10-14"}
 
 
@@ -93,15 +92,15 @@ def _readings(text: str) -> _Readings | None:
         return None
     text = folded(without_marks(text))
     text = re.sub(r"^x([0-9]+)\.(?=[0-9])", r"\1-", text)  # as R names a column
-    text = re.sub(
-        r"(?<=[0-9])_+(?=[0-9])|(?<=^[0-9]) (?=[0-9]{1,2}$)|(?<=^[0-9]{2}) (?=[0-9]{2}$)", "-", text
-    )
+    text = re.sub(r"(?<=[0-9])_+(?=[0-9])", "-", text)
+    text = text.replace(" ", "-") if re.fullmatch(r"[0-9] [0-9]{1,2}|[0-9]{2} [0-9]{2}", text) else text
     if re.findall("[0-9]+", text) != re.findall("[0-9]+", text := _squeezed(text)):
         return None  # two numbers ran together
     text = re.sub(r"^[xy](?=[0-9])|(?<=[0-9])y$", "", re.sub(r"-+", "-", text))
     found = _match(text)
-    groups = [group for group in (found.usual, *found.others) if group] if found else []
-    return found if groups and _is_possible(groups[0]) else None
+    group = found and (found.usual or found.others[0])
+    stop = group.stop if group and group.stop is not None else OLDEST_AGE + 1
+    return found if group and group.start < stop <= OLDEST_AGE + 1 else None
 
 
 def _match(text: str) -> _Readings | None:
@@ -114,9 +113,8 @@ def _match(text: str) -> _Readings | None:
     if ages := numbers("#-?(?:<to>|<until>)#"):
         first, last = ages
         stops_short = bool(numbers("#<until>#")) and last % 5 == 0
-        return _Readings(
-            AgeGroup(first, last + 1 - stops_short), ends=(first, last) if first < last else None
-        )
+        group = AgeGroup(first, last + 1 - stops_short)
+        return _Readings(group, ends=(first, last) if first < last else None)
     if ages := numbers("(?:#(?:<to>|<until>|and|but)?)?<under>#|(?:#(?:<and_over>|<to>))?#<under_after>"):
         return _Readings(AgeGroup(ages[0] if len(ages) > 1 else 0, ages[-1]))
     if ages := numbers("<up_to>#|#<and_under>"):
@@ -139,10 +137,8 @@ def _match(text: str) -> _Readings | None:
 @cache
 def _pattern(form: str) -> re.Pattern[str]:
     """In a form, `#` is an age and `<under>` any of the phrases for `age_under`."""
-    form = form.replace("#", _AGE)
-    return re.compile(
-        re.sub(r"<(\w+)>", lambda name: any_of(map(_squeezed, phrases(f"age_{name[1]}"))), form)
-    )
+    form = re.sub(r"<(\w+)>", lambda name: any_of(map(_squeezed, phrases(f"age_{name[1]}"))), form)
+    return re.compile(form.replace("#", "([0-9]{1,3})"))
 
 
 def _squeezed(text: str) -> str:
@@ -150,7 +146,3 @@ def _squeezed(text: str) -> str:
     text = re.sub(r"(?<=[0-9])-(?=[^\W\d_]{5,}$)", " ", text.replace("_", " "))  # as in 5-jährige
     text = re.sub(r"(?<=[0-9])(?=[^\x00-\x7f])|(?<=[歳才세岁歲])", " ", text)
     return re.sub(r"\s|\(\s*\)|(?<=[^\W\d_])\.", "", as_words("age_filler").sub("", text))
-
-
-def _is_possible(group: AgeGroup) -> bool:
-    return group.start <= OLDEST_AGE and (group.stop is None or group.start < group.stop <= OLDEST_AGE + 1)

@@ -22,12 +22,11 @@ def coded(codes: NDArray[Any], texts: Sequence[str]) -> pd.Categorical:
         texts = [texts[code] for code in present.tolist()]
     used = np.zeros(len(texts), dtype=bool)
     used[codes] = True
-    positions, distinct = pd.factorize(
-        pd.array([texts[code] for code in np.flatnonzero(used).tolist()], dtype="str")
-    )
+    in_use = pd.array([texts[code] for code in np.flatnonzero(used).tolist()], dtype="str")
+    positions, distinct = pd.factorize(in_use)
     renumbered = np.zeros(len(texts), dtype=np.min_scalar_type(-len(distinct) - 1))
     renumbered[used] = positions
-    return pd.Categorical.from_codes(renumbered[codes], pd.Index(distinct, dtype="str"), validate=False)
+    return pd.Categorical.from_codes(renumbered.take(codes), pd.Index(distinct, dtype="str"), validate=False)
 
 
 def constant(text: str, length: int) -> pd.Categorical:
@@ -48,16 +47,13 @@ def cell_text(value: object) -> str:
 
 def as_labels(column: pd.Series) -> pd.Categorical:
     """Any column as plain text, in which a missing value is empty."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, values = column.array.codes, column.array.categories
-    else:
-        codes, values = pd.factorize(column)
+    codes, values = pd.factorize(column)
     return coded(codes, [*map(cell_text, values), ""])
 
 
 def labels_of(column: pd.Series) -> list[str]:
     """The labels that occur."""
-    return list(coded(column.array.codes, list(column.array.categories)).categories)
+    return list(column.array.categories[np.sort(pd.unique(column.array.codes))])
 
 
 def recoded(column: pd.Series, change: Callable[[str], str]) -> pd.Categorical:
@@ -76,14 +72,15 @@ def overwritten(column: pd.Series, rows: NDArray[np.bool_], label: str) -> pd.Ca
 def where(column: pd.Series, test: Callable[[str], object]) -> NDArray[np.bool_]:
     """Which rows have a label that passes the test."""
     passes = np.array([bool(test(label)) for label in column.array.categories], dtype=bool)
-    return np.asarray(passes[column.array.codes])
+    return np.asarray(passes.take(column.array.codes))
 
 
-def joined(first: pd.Series, second: pd.Series) -> pd.Categorical:
+def joined(first: pd.Series, second: pd.Series) -> pd.Series:
     """The two labels of each row, with a space between them."""
     left, right = first.array.categories, second.array.categories
     codes, pairs = pd.factorize(first.array.codes.astype(np.int64) * len(right) + second.array.codes)
-    return coded(codes, [f"{left[pair // len(right)]} {right[pair % len(right)]}".strip() for pair in pairs])
+    texts = [f"{left[pair // len(right)]} {right[pair % len(right)]}".strip() for pair in pairs]
+    return pd.Series(coded(codes, texts))
 
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -142,3 +139,10 @@ def tells_apart(cells: pd.DataFrame, column: Hashable, others: Iterable[Hashable
     """Whether the column parts rows that the others do not. The cells need not have all of those."""
     keys = [key for key in others if key in cells]
     return distinct_cells(cells, [*keys, column]) > distinct_cells(cells, keys)
+
+
+def years_of(cells: pd.DataFrame) -> pd.Series:
+    """The last year of each row's label, as a number."""
+    labels = cells["year"].astype("category").array
+    years = pd.to_numeric(labels.categories.astype("str").str[-4:], errors="coerce")
+    return pd.Series(years.to_numpy(float)[labels.codes], cells.index)

@@ -2,8 +2,9 @@
 
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -38,17 +39,20 @@ class Grid:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @cached_property
+    def filled(self) -> NDArray[np.int32]:
+        """The number of cells in each row that are not empty."""
+        return np.asarray((self.codes != 0).sum(axis=1, dtype=np.int32))
+
     def row(self, row: int) -> list[str]:
         return [self.texts[code] for code in self.codes[row].tolist()]
 
     def line(self, row: int) -> str:
         """A row as one text, for a message."""
         fields = self.row(row)[: self.widths[row]]
-        return (
-            self.separator.join(fields).strip(self.separator)
-            if self.separator
-            else " ".join(filter(None, fields))
-        )
+        if self.separator:
+            return self.separator.join(fields).strip(self.separator)
+        return " ".join(filter(None, fields))
 
     def place(self, row: int) -> str:
         return f"{self.source}, row {self.lines[row]}"
@@ -77,12 +81,12 @@ class Grid:
         columns = (column_number(left) - 1, column_number(right))
         return self.part(slice(*rows), slice(*(max(edge - self.first_column, 0) for edge in columns)))
 
-    def block(self, rows: NDArray[Any], columns: Sequence[int]) -> NDArray[np.int32]:
+    def block(self, rows: NDArray[Any], columns: list[int]) -> NDArray[np.int32]:
         """The codes of these cells, row after row."""
-        return np.ravel(self.codes[rows[:, None], np.array(columns)])
+        return np.ravel(self.codes[:, columns].take(rows, axis=0))
 
     def column(self, column: int, rows: NDArray[Any] | slice) -> pd.Categorical:
-        return coded(self.codes[rows, column], self.texts)
+        return coded(self.codes[:, column][rows], self.texts)
 
 
 def column_number(letters: str) -> int:
@@ -90,21 +94,15 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
 
 
-class _Vocabulary(dict[object, int]):
-    """Gives each cell the number of its plain text."""
-
-    def __init__(self) -> None:
-        self.numbers = {"": 0}
-
-    def __missing__(self, cell: object) -> int:
-        number = self[cell] = self.numbers.setdefault(cell_text(cell), len(self.numbers))
-        return number
+def _numbering() -> tuple[dict[str, int], Callable[[object], int]]:
+    """The plain texts so far, and a function that gives a cell the number of its own."""
+    texts = {"": 0}
+    return texts, cache(lambda cell: texts.setdefault(cell_text(cell), len(texts)))
 
 
 def grid_of(records: Iterable[tuple[int, Sequence[object]]], source: str) -> Grid:
     """A grid from numbered rows, of which only one is held at a time."""
-    vocabulary = _Vocabulary()
-    number_of = vocabulary.__getitem__
+    texts, number_of = _numbering()
     cells, lines, widths = array("i"), array("i"), array("i")
     for line, fields in records:
         if any(numbers := list(map(number_of, fields))):
@@ -115,18 +113,16 @@ def grid_of(records: Iterable[tuple[int, Sequence[object]]], source: str) -> Gri
     flat, sizes = np.frombuffer(cells, np.int32), np.frombuffer(widths, np.int32)
     shape = (len(sizes), int(sizes.max(initial=0)))
     require_cells(shape[0] * shape[1], source)
-    if len(flat) == shape[0] * shape[1]:
-        codes = flat.reshape(shape)
-    else:
-        codes = np.zeros(shape, dtype=np.int32)
-        codes[np.arange(shape[1]) < sizes[:, None]] = flat
-    return Grid(codes, list(vocabulary.numbers), np.frombuffer(lines, np.int32), sizes, source)
+    codes = np.zeros(shape, dtype=np.int32)
+    codes[np.arange(shape[1]) < sizes[:, None]] = flat
+    return Grid(codes, list(texts), np.frombuffer(lines, np.int32), sizes, source)
 
 
 def grid_of_columns(columns: Sequence[tuple[NDArray[Any], Sequence[object]]], source: str) -> Grid:
     """The same from columns of one length, each as positions among its distinct cells, and those cells."""
-    vocabulary = _Vocabulary()
-    numbers = [np.array([vocabulary[cell] for cell in cells], np.int32)[at] for at, cells in columns]
+    texts, number_of = _numbering()
+    numbers = [np.array([number_of(cell) for cell in cells], np.int32).take(at) for at, cells in columns]
     lines = np.arange(1, len(numbers[0]) + 1, dtype=np.int32)
     widths = np.full_like(lines, len(columns))
-    return Grid(np.stack(numbers, axis=1), list(vocabulary.numbers), lines, widths, source).part()
+    grid = Grid(np.stack(numbers).T, list(texts), lines, widths, source)
+    return grid if grid.filled.all() else grid.part()

@@ -25,21 +25,15 @@ _BREAK = r"[\s_,.;:|()]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\
 @lru_cache(maxsize=1 << 18)
 def role_of(heading: str) -> str | None:
     """The column of a tidy table that a heading suggests, as `Age of mother` suggests `age`."""
-    name = column_name(heading)
-    if name in COLUMNS:
-        return name
-    if name in _FLAG_HEADINGS:
-        return "flag"
+    if (name := column_name(heading)) in (*COLUMNS, *_FLAG_HEADINGS):
+        return name if name in COLUMNS else "flag"
     words = re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)))
     if not words or kind_of_label(heading) or is_total(heading) or mentions(heading, "rates", "average"):
         return None
     roles = {role for role in _ROLES if mentions(heading, role)}
     for word, role in (("from", "origin"), ("to", "destination")):
-        if (
-            word in (words[0], words[-1])
-            and "group" not in words
-            and (len(words) == 1 or roles <= {"region"})
-        ):
+        is_alone = len(words) == 1 or roles <= {"region"}
+        if word in (words[0], words[-1]) and "group" not in words and is_alone:
             roles.add(role)
     of_birth = mentions(heading, "birth") and "age" not in roles
     if (of_birth and "year" in roles) or (mentions(heading, COHORT) and "age" not in roles):
@@ -75,9 +69,8 @@ def names_counts(heading: str) -> bool:
 
 def kinds_in(*headings: str) -> set[str]:
     """Which of `year`, `sex` and `age` any of the headings is or holds."""
-    whole = {kind_of_label(heading) for heading in headings}
     parts = {kind for heading in headings for kind, _ in split_headings([heading])}
-    return {kind for kind in whole | parts if kind}
+    return set(filter(None, [*map(kind_of_label, headings), *parts]))
 
 
 def has_label(heading: str) -> bool:
@@ -172,11 +165,12 @@ def _cut_out(heading: str, parser: Callable[[str], object]) -> tuple[str, str] |
 
 def _cut(heading: str, parser: Callable[[str], object], *, from_end: bool) -> tuple[str, str] | None:
     """The longest label at one end of a heading, and the rest. Failing that, the shortest total."""
-    pairs = [(heading[: gap.start()], heading[gap.end() :]) for gap in re.finditer(_BREAK, heading)]
-    pairs = [(heading, ""), *([(end, start) for start, end in pairs] if from_end else reversed(pairs))]
+    plain = heading.translate(str.maketrans("（），：", "(),:"))  # the rest may be a name, so it is kept
+    left, right = (heading, plain) if from_end else (plain, heading)
+    pairs = [(left[: gap.start()], right[gap.end() :]) for gap in re.finditer(_BREAK, plain)]
+    pairs = [(plain, ""), *([(end, start) for start, end in pairs] if from_end else reversed(pairs))]
     pairs = [(label.strip(" ()"), rest.strip(" -–")) for label, rest in pairs if not label.endswith("-")]
     pairs = [(label, rest) for label, rest in pairs if not (rest and label.startswith("-"))]
     pairs = [(label + ")" * (label.count("(") > label.count(")")), rest) for label, rest in pairs]
-    found = [pair for pair in pairs if parser(pair[0])]
-    margins = [pair for pair in pairs if is_margin(pair[0]) and not any(map(kind_of_label, pair[0].split()))]
-    return found[0] if found else margins[0] if margins else None
+    margins = (pair for pair in pairs if is_margin(pair[0]) and not any(map(kind_of_label, pair[0].split())))
+    return next((pair for pair in pairs if parser(pair[0])), None) or next(margins, None)

@@ -13,11 +13,9 @@ from mrpop.read.cells.vocabulary import as_words, by_language, folded, phrases
 
 UNKNOWN = "Unknown"
 """The label of an age or a sex that is not known."""
-
-_FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "t"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "f", ""), False),
-}
+_CODES = {"age": r"[A-Z_][A-Z0-9_-]*: ", "sex": r"(?:[A-Z0-9_]+:|[0-9]\.?(?: -)?) "}
+"""As in `Y5T9: 5 to 9 years` or `2 Women`. A number before an age might be part of it."""
+_TRIANGLES = {"lower": "Lower", "l": "Lower", "upper": "Upper", "u": "Upper"}
 
 
 @lru_cache(maxsize=1 << 18)
@@ -44,19 +42,6 @@ def parse_sex(text: str) -> str | None:
     return "Female" if text in phrases("female") else "Male" if text in phrases("male") else None
 
 
-def parse_year(text: str) -> int | None:
-    match = re.fullmatch(r"([0-9]{4})(?:[.,]0+)?", text)
-    return int(match[1]) if match else None
-
-
-def parse_triangle(text: str) -> str | None:
-    return {"lower": "Lower", "l": "Lower", "upper": "Upper", "u": "Upper"}.get(text.casefold())
-
-
-def parse_flag(text: str) -> bool | None:
-    return _FLAGS.get(text.casefold())
-
-
 def own_form(column: str, text: str) -> str | None:
     """A label of `age`, `sex`, `year` or `triangle` as mrpop writes it, or `Total`, or `Unknown`."""
     if column == "year":
@@ -65,11 +50,11 @@ def own_form(column: str, text: str) -> str | None:
     elif column == "age":
         label = parse_age(text) or age_from_date(text)
     else:
-        label = parse_sex(text) if column == "sex" else parse_triangle(text)
-    if label is None and column in ("age", "sex") and is_unknown(text):
+        label = parse_sex(text) if column == "sex" else _TRIANGLES.get(text.casefold())
+    if label is None and column in _CODES and is_unknown(text):
         return UNKNOWN
-    if label is None and column in ("age", "sex") and (named := _after_code(column, text)):
-        return own_form(column, named)
+    if label is None and column in _CODES and (code := re.match(_CODES[column], text)):
+        return own_form(column, text[code.end() :])
     return label or (TOTAL if is_total(text) else None)
 
 
@@ -110,18 +95,15 @@ def kind_of_labels(texts: list[str]) -> str | None:
     if len(texts) < 5 and _initials(texts):
         return "sex"
     kinds = [kind_of_label(text) for text in texts if text and (kind_of_label(text) or not is_margin(text))]
-    kind = next(
-        (kind for kind in ("year", "sex", "age") if 3 * kinds.count(kind) >= 2 * len(kinds) > 0), None
-    )
+    kind = next((kind for kind in set(kinds) if 3 * kinds.count(kind) >= 2 * len(kinds)), None)
     sexes = {text: sex for text in texts if (sex := parse_sex(text))} if kind == "sex" else {}
     return None if len(set(sexes.values())) == 1 and all(map(_may_not_be_a_sex, sexes)) else kind
 
 
 def _may_not_be_a_sex(text: str) -> bool:
     word = without_marks(text).strip(" ,:.-")
-    return word.isascii() and (
-        word.casefold() in phrases("doubtful_sex") or (len(word) == 1 and word.islower())
-    )
+    is_initial = len(word) == 1 and word.islower()
+    return word.isascii() and (is_initial or word.casefold() in phrases("doubtful_sex"))
 
 
 def _bare(text: str) -> str:
@@ -129,10 +111,3 @@ def _bare(text: str) -> str:
     text = folded(without_marks(text))
     match = re.fullmatch(r"(.+?) ?[(\[]([^()]+)[)\]]", text) if text.endswith((")", "]")) else None
     return match[1] if match and match[2] in phrases("count") else text
-
-
-def _after_code(column: str, text: str) -> str | None:
-    """The label in `Y5T9: 5 to 9 years` or `2 Women`. A number before an age might be part of it."""
-    code = r"[A-Z_][A-Z0-9_-]*: " if column == "age" else r"(?:[A-Z0-9_]+:|[0-9]\.?(?: -)?) "
-    match = re.match(code, text)
-    return text[match.end() :] if match else None

@@ -23,8 +23,7 @@ def require_size(size: int, source: str, *, unpacked: bool = False) -> None:
         raise input_error("too_large", source, problem, _REMEDY)
 
 
-def require_cells(cells: int, source: str, *, dense: bool = False, most: int | None = None) -> None:
-    """`dense` is for worksheets and cubes."""
-    if cells > (limit := most or (MOST_VALUES if dense else MOST_CELLS)):
+def require_cells(cells: int, source: str, most: int | None = None) -> None:
+    if cells > (limit := most or MOST_CELLS):
         problem = f"the table spans {cells:,} cells, more than the limit of {limit:,}."
         raise input_error("too_large", source, problem, _REMEDY)

@@ -1,4 +1,4 @@
-"""Counts as people write them. One convention must fit a whole column."""
+"""Counts as people write them, and the signs and codes that stand in for them or beside them."""
 
 import math
 import re
@@ -12,13 +12,30 @@ Meaning = Literal["zero", "missing", "suppressed"]
 
 SYMBOLS: dict[str, Meaning | None] = {
     **dict.fromkeys(("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "…", ":"), "missing"),
-    **dict.fromkeys(
-        (".", "..", "...", "....", ".....", "......", ".......", "[x]", "[z]", "[w]", "[u]"), "missing"
-    ),
+    **dict.fromkeys((*("." * dots for dots in range(1, 8)), "[x]", "[z]", "[w]", "[u]"), "missing"),
+    **dict.fromkeys(("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"), "missing"),
     **dict.fromkeys(("c", "s", "..c", "..s", "[c]", "(c)", "confidential", "suppressed"), "suppressed"),
     **dict.fromkeys(("-", "--", "–", "—", "\u2212", "x", "*", "/", "~", "np", "n.p.", "[low]"), None),
 }
 """What stands in for a number, in small letters. None marks a sign that offices use in different senses."""
+
+UNCLEAR = "unclear"
+"""The meaning of such a sign, or of a code that is in neither of SDMX's lists."""
+
+UNREMARKABLE = {"OBS_STATUS": "A", "CONF_STATUS": "F"}
+"""The codes for a normal value that is free to publish."""
+
+CODE_LISTS = {
+    "obs status": {"": "A B D E F G I J N P S U V W _U", "missing": "H K L M O", "suppressed": "Q"},
+    "conf status": {
+        "": "F",
+        # Small counts, and those that identify people.
+        "suppressed": "A C",
+        # Secondary suppression, dominance, embargoes and secrets may hide a count of any size.
+        "missing": "D E G M N O P S T X",
+    },
+}
+"""SDMX's codes, by column and by why each says that a count is withheld. The later list overrules."""
 
 RAISED = str.maketrans("0123456789()", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾")
 """Footnote marks, as superscripts."""
@@ -63,6 +80,13 @@ def is_value(text: str) -> bool:
     return bool(text) and (is_number(text) or is_symbol(text))
 
 
+def status_meaning(column: str, label: str) -> str:
+    """`missing`, `suppressed`, `unclear`, or nothing. Flags in small letters are not SDMX's."""
+    code = re.match(r"(_?[A-Z]{1,2})(:|$)", label)
+    meanings = (meaning for meaning, codes in CODE_LISTS[column].items() if code and code[1] in codes.split())
+    return next(meanings, UNCLEAR if code else "")
+
+
 def parse_count(text: str, decimal: Decimal) -> float | None:
     """The number, NaN for a sign that none was published, or None if the text is neither."""
     if _PLAIN.fullmatch(text):
@@ -95,21 +119,14 @@ def detect_decimal(
     by_point, by_comma = (sum(parse_count(text, mark) is not None for text in marked) for mark in _MARKS)
     if by_point != by_comma:
         return "point" if by_point > by_comma else "comma"
-    in_doubt = doubtful(marked)
-    if not in_doubt:
+    if not (in_doubt := doubtful(marked)):
         return "point"
-    if mark := _thousands_mark(texts, in_doubt):
-        return "point" if mark == "," else "comma"
+    # A mark is for thousands if many numbers lack it, all below 1,000, and it keeps final zeros.
+    whole, marks = [int(text) for text in texts if _PLAIN.fullmatch(text)], {text[-4] for text in in_doubt}
+    are_small = sum(number >= 100 for number in whole) >= 5 and max(whole) < 1000
+    if are_small and len(marks) == 1 and any(text.endswith("0") for text in in_doubt):
+        return "point" if marks == {","} else "comma"
     # Commas part fields only where the point is the decimal mark. Still, points that come only before
     # three digits look too much like thousands to be taken on trust.
-    has_points = any("." in text for text in in_doubt)
     expected = fractions and not any(text.isdecimal() for text in texts)
-    return "point" if separator == "," and (expected or not has_points) else None
-
-
-def _thousands_mark(texts: Collection[str], in_doubt: list[str]) -> str | None:
-    """A mark is for thousands if many numbers lack it, all below 1,000, and it keeps final zeros."""
-    whole = [int(text) for text in texts if _PLAIN.fullmatch(text)]
-    marks = {text[-4] for text in in_doubt}
-    is_plain = sum(number >= 100 for number in whole) >= 5 and max(whole) < 1000 and len(marks) == 1
-    return marks.pop() if is_plain and any(text.endswith("0") for text in in_doubt) else None
+    return "point" if separator == "," and (expected or "." not in marks) else None

@@ -56,9 +56,13 @@ def parse_period(text: str, *, months: bool = False) -> Period | None:
     return period and replace(period, flag=flag)
 
 
+@lru_cache(maxsize=1 << 12)
 def month_of(word: str) -> int | None:
-    """The month whose name is, or begins with, this folded word."""
-    return _months().get(word)
+    """The month whose name begins with this folded word, in the first language in which only one does."""
+    for names in by_language("months") if len(word) >= 3 else ():
+        if len(fitting := [month for month, name in enumerate(names, 1) if name.startswith(word)]) == 1:
+            return fitting[0]
+    return None
 
 
 def day_in(text: str) -> Day | None:
@@ -129,14 +133,3 @@ def _day(month: int, day: int) -> Day | None:
 @cache
 def _day_number() -> str:
     return rf"([0-9]{{1,2}})(?![0-9]){any_of(phrases('ordinal'))}?[ ,-]*"
-
-
-@cache
-def _months() -> dict[str, int]:
-    """Where the beginnings of two months are alike, the language listed first decides, or else neither."""
-    months: dict[str, int] = {}
-    for names in reversed(by_language("months")):
-        for month, name in enumerate(names, 1):
-            beginnings = (name[:length] for length in range(3, len(name) + 1))
-            months |= {start: month for start in beginnings if sum(n.startswith(start) for n in names) == 1}
-    return months

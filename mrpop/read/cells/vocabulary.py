@@ -2,10 +2,10 @@
 
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib.resources import files
+from unicodedata import combining, east_asian_width, normalize
 
 _ORDINARY = (
     {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
@@ -19,22 +19,20 @@ _LETTER = r"[^\W\d_]"
 @lru_cache(maxsize=1 << 18)
 def folded(text: str) -> str:
     """Small letters without accents."""
-    letters = unicodedata.normalize("NFD", text.casefold().translate(_ORDINARY))
-    return unicodedata.normalize("NFC", "".join(each for each in letters if not unicodedata.combining(each)))
+    letters = normalize("NFD", text.casefold().translate(_ORDINARY))
+    return normalize("NFC", "".join(each for each in letters if not combining(each)))
 
 
 @cache
 def by_language(meaning: str) -> list[list[str]]:
     """Each language's phrases for a meaning, folded."""
-    return [
-        [folded(" ".join(phrase.split())) for phrase in phrases.split(",")]
-        for phrases in _meanings()[meaning].values()
-    ]
+    languages = _meanings()[meaning].values()
+    return [[folded(" ".join(phrase.split())) for phrase in own.split(",")] for own in languages]
 
 
 @cache
-def phrases(meaning: str) -> frozenset[str]:
-    return frozenset(phrase for language in by_language(meaning) for phrase in language)
+def phrases(*meanings: str) -> frozenset[str]:
+    return frozenset(phrase for one in meanings for language in by_language(one) for phrase in language)
 
 
 def any_of(texts: Iterable[str]) -> str:
@@ -46,8 +44,8 @@ def any_of(texts: Iterable[str]) -> str:
 def as_words(*meanings: str) -> re.Pattern[str]:
     """Finds the phrases in folded text, but not inside longer words of a script that has spaces."""
     kinds: dict[tuple[bool, bool], list[str]] = {}
-    for phrase in (phrase for meaning in meanings for phrase in phrases(meaning)):
-        edges = [edge.isalpha() and (len(phrase) == 1 or not _is_unspaced(edge)) for edge in phrase]
+    for phrase in phrases(*meanings):
+        edges = [edge.isalpha() and (len(phrase) == 1 or east_asian_width(edge) != "W") for edge in phrase]
         kinds.setdefault((edges[0], edges[-1]), []).append(phrase)
     choices = (
         f"(?<!{_LETTER})" * starts + any_of(texts) + f"(?!{_LETTER})" * ends
@@ -62,13 +60,7 @@ def mentions(text: str, *meanings: str) -> bool:
     return bool(as_words(*meanings).search(folded(spaced)))
 
 
-def _is_unspaced(letter: str) -> bool:
-    return unicodedata.east_asian_width(letter) == "W"
-
-
 @cache
 def _meanings() -> dict[str, dict[str, str]]:
     topics = (topic for topic in (files(__package__) / "words").iterdir() if topic.name.endswith(".toml"))
-    return {
-        name: table for topic in topics for name, table in tomllib.loads(topic.read_text("utf-8")).items()
-    }
+    return tomllib.loads("\n".join(topic.read_text("utf-8") for topic in topics))

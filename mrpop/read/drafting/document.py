@@ -2,8 +2,10 @@
 
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import yaml
@@ -46,21 +48,16 @@ def inline(value: object) -> str:
     return yaml.safe_dump(text, default_style='"', allow_unicode=True, width=1e9).strip()
 
 
-def questions_in(settings: Settings) -> list[Question]:
-    """Each once, in the order of the file."""
-    return list(dict.fromkeys(_questions(settings)))
-
-
-def as_yaml(settings: Settings) -> str:
-    every, order = list(_questions(settings)), questions_in(settings)
-    asked: set[Question] = set()
+def as_yaml(settings: Settings) -> tuple[str, list[Question]]:
+    """The text, and its questions, each once."""
+    every = Counter(each for each in _needing_comments(settings) if isinstance(each, Question))
+    asked: list[Question] = []
 
     def ask(open_question: Question, indent: str) -> tuple[list[str], str]:
-        number = order.index(open_question) + 1
         if open_question in asked:
-            return [], f"*answer_{number}"
-        asked.add(open_question)
-        is_shared = every.count(open_question) > 1
+            return [], f"*answer_{asked.index(open_question) + 1}"
+        asked.append(open_question)
+        number, is_shared = len(asked), every[open_question] > 1
         advice = f" Keep `&answer_{number}`, which passes the answer on to other tables." * is_shared
         lines = comment(f"QUESTION {number}. {open_question.text}{advice}", indent)
         lines += [f"{indent}#   {answer}" for answer in open_question.answers]
@@ -73,37 +70,32 @@ def as_yaml(settings: Settings) -> str:
                 value = value.value
             lines, name = ask(key, indent) if isinstance(key, Question) else ([], inline(key))
             yield from lines
+            is_long = len(inline(value)) > 80
             if isinstance(value, Question):
                 lines, mark = ask(value, indent)
                 yield from [*lines, f"{indent}{name}: {mark}"]
-            elif isinstance(value, dict) and (len(indent) < 4 or not _is_plain(value)):
+            elif isinstance(value, dict) and (len(indent) < 4 or is_long or any(_needing_comments(value))):
                 yield from [f"{indent}{name}:", *section(value, f"{indent}  ")]
-            elif isinstance(value, list) and len(inline(value)) > 80:
+            elif isinstance(value, list) and is_long:
                 yield from [f"{indent}{name}:", *(f"{indent}  - {inline(item)}" for item in value)]
             else:
                 yield f"{indent}{name}: {inline(value)}"
 
-    return "\n".join(section(settings, "")) + "\n"
+    opening = "This draft was made from the files alone, so read it through."
+    opening += f" Replace each {UNANSWERED} with an answer; likely ones are listed above it." if every else ""
+    return "\n".join([*comment(opening), *section(settings, ""), ""]), asked
 
 
 def comment(text: str, indent: str = "") -> list[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return [
-        f"{indent}# {line}" for line in textwrap.wrap(printable, 106 - len(indent), break_on_hyphens=False)
-    ]
+    lines = textwrap.wrap(printable, 106 - len(indent), break_on_hyphens=False)
+    return [f"{indent}# {line}" for line in lines]
 
 
-def _questions(value: object) -> Iterator[Question]:
-    if isinstance(value, Question):
+def _needing_comments(value: object) -> Iterator[Noted | Question]:
+    if isinstance(value, Noted | Question):
         yield value
-    elif isinstance(value, Noted):
-        yield from _questions(value.value)
-    elif isinstance(value, dict):
-        for part in (part for pair in value.items() for part in pair):
-            yield from _questions(part)
-
-
-def _is_plain(value: object) -> bool:
-    if isinstance(value, dict):
-        return all(map(_is_plain, value.values())) and len(inline(value)) <= 80
-    return not isinstance(value, Noted | Question)
+    if isinstance(value, Noted):
+        yield from _needing_comments(value.value)
+    for part in chain(*value.items()) if isinstance(value, dict) else ():
+        yield from _needing_comments(part)

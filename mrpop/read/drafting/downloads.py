@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,49 +17,16 @@ from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import read_bytes
 from mrpop.read.cells.wording import differing, told_apart, without_asides
 from mrpop.read.counts import parse_counts
-from mrpop.read.dates import Dates, dates_of, descriptions
+from mrpop.read.dates import dates_of
 from mrpop.read.drafting.document import Noted, Settings, question
+from mrpop.read.drafting.entries import FACTS, KEYS, Entry
 from mrpop.read.drafting.kinds import table_named
-from mrpop.read.formats.archives import is_documentation
-from mrpop.read.formats.detection import SHEET, members_of, parts_of, sheets_in
+from mrpop.read.formats.archives import DOCUMENTATION, members_of
+from mrpop.read.formats.detection import SHEET, parts_of, sheets_in
 from mrpop.read.layouts.roles import identify
-from mrpop.read.sources import expanded
-from mrpop.settings.tables import TableSettings
-
-KEYS = ("region", "origin", "destination", "age", "sex", "year", "triangle")
-FACTS = ("count", "status", "flag", "unclear")
+from mrpop.read.sources import expanded, is_plain_file
 
 _OWN_FILES = (".yaml", ".yml", ".duckdb", ".schema.json")
-
-
-@dataclass(frozen=True)
-class Download:
-    """One table, from one file or from several that are alike."""
-
-    files: list[Settings]
-    """The `path` of each, with any `member` or `sheet`."""
-    sheet: Sheet
-    measure: str
-    cells: pd.DataFrame
-    """Under mrpop's names where it has one, with `count` as numbers, and which signs are `unclear`."""
-    dates: Dates
-    settings: Settings = field(default_factory=dict)
-    """What was needed to read it."""
-
-    @property
-    def name(self) -> str:
-        return name_of(self.files[0]) + (f" and {len(self.files) - 1} like it" if self.files[1:] else "")
-
-    @property
-    def wording(self) -> list[str]:
-        """What may say which table it is, the most direct first."""
-        file = self.files[0]
-        names = [Path(file[key]).name for key in ("member", "path") if key in file]
-        return [self.measure, *self.sheet.captions, file.get("sheet", ""), *names, *self.sheet.titles]
-
-
-def name_of(file: Settings) -> str:
-    return ", ".join(str(file[key]) for key in ("path", "member", "sheet") if key in file)
 
 
 def data_files(given: Sequence[Path]) -> tuple[Path, list[Path]]:
@@ -76,25 +43,22 @@ def data_files(given: Sequence[Path]) -> tuple[Path, list[Path]]:
     return folder, [file.relative_to(folder) for file in files]
 
 
-def read_downloads(
-    folder: Path, paths: Sequence[Path], stated: TableSettings
-) -> tuple[list[Download], list[str]]:
+def read_downloads(folder: Path, paths: Sequence[Path], request: Request) -> tuple[list[Entry], list[str]]:
     """The tables, with like files and sheets joined; and why any could not be read."""
-    alike: dict[object, list[Download]] = {}
+    alike: dict[object, list[Entry]] = {}
     faults: list[str] = []
     for path in paths:
         with _noted(faults):
-            for part in _in_file(folder, path, stated, faults):
-                form = (table_named(part.wording), re.sub("[0-9]+", "", part.measure), *_form(part.cells))
-                alike.setdefault(form, []).append(part)
-    return [whole for parts in alike.values() for whole in _joined(parts, folder, stated)], faults
+            for part in _in_file(folder, path, request, faults):
+                form = (table_named(part.wording), re.sub("[0-9]+", "", part.sheet.measure))
+                alike.setdefault((*form, *_form(part.cells)), []).append(part)
+    return [whole for parts in alike.values() for whole in _joined(parts, folder)], faults
 
 
 def _form(cells: pd.DataFrame) -> list[str]:
     """The columns that have a role, or tell rows apart."""
-    return sorted(
-        name for name in cells if name in KEYS or (name not in FACTS and tells_apart(cells, name, KEYS))
-    )
+    labels = set(cells).difference(FACTS)
+    return sorted(name for name in labels if name in KEYS or tells_apart(cells, name, KEYS))
 
 
 @contextmanager
@@ -106,76 +70,65 @@ def _noted(faults: list[str]) -> Iterator[None]:
 
 
 def _may_be_data(path: Path) -> bool:
-    is_hidden = path.name.startswith((".", "~$")) or path.name.endswith(_OWN_FILES)
-    return path.is_file() and not is_hidden and not is_documentation(path.name)
+    return is_plain_file(path) and not path.name.endswith(_OWN_FILES) and not DOCUMENTATION.search(path.name)
 
 
-def _in_file(folder: Path, path: Path, stated: TableSettings, faults: list[str]) -> Iterator[Download]:
+def _in_file(folder: Path, path: Path, request: Request, faults: list[str]) -> Iterator[Entry]:
     """One for each sheet of each member that holds a table."""
-    source = path.as_posix()
-    request = Request(stated.model_copy(update={"member": stated.member or "*"}), stated.columns.get("count"))
-    members = members_of(read_bytes(folder / path, source), source, request)
-    members = {name: found for name, found in members.items() if not is_documentation(name)} or members
+    source, stated = path.as_posix(), request.settings
+    every_member = request.stating(member=stated.member or "*")
+    members = members_of(read_bytes(folder / path, source), source, every_member)
     for member, (place, content) in members.items():
-        place_in = {"member": member} if member and (stated.member or len(members) > 1) else {}
+        inner = {"member": member} if member and (stated.member or len(members) > 1) else {}
         with _noted(faults):
             for name, part in (parts := parts_of(content, place, request)).items():
-                own = (
-                    {"path": source}
-                    | place_in
-                    | ({SHEET: name} if name and (stated.sheet or len(parts) > 1) else {})
-                )
+                file = {"path": source, **inner}
+                file |= {SHEET: name} if name and (stated.sheet or len(parts) > 1) else {}
                 with _noted(faults):
-                    yield _download(own, sheets_in({name: part}, part.source, request)[0], stated)
+                    yield _download(file, sheets_in({name: part}, part.source, request)[0])
 
 
-def _download(file: Settings, sheet: Sheet, stated: TableSettings) -> Download:
+def _download(file: Settings, sheet: Sheet) -> Entry:
     if sheet.cells.empty:
         raise input_error("empty_table", sheet.source, "the table has a header but no rows.")
-    settings = stated.model_dump(exclude_defaults=True, exclude={"member", "sheet"})
-    request = Request(stated.model_copy(update={"constants": file.get("constants", {})}))
-    columns = identify(sheet, stated.columns, request)
+    settings = sheet.request.settings.model_dump(exclude_defaults=True, exclude={"member", "sheet"})
+    named = identify(replace(sheet, request=sheet.request.stating(constants=file.get("constants", {}))))
     try:
-        counts = parse_counts(columns.cells, sheet, stated.symbols, request)
+        cells, unclear = parse_counts(named)
     except InputError as error:
         if error.findings[0].check != "ambiguous_number":
             raise
         problem = error.findings[0].problem
         marks = ("comma", "point") if re.search(r"[0-9]\.[0-9]", problem) else ("point", "comma")
         settings["decimal"] = question(f"Which is the decimal mark? In {sheet.source}, {problem}", *marks)
-        request = Request(stated.model_copy(update={"decimal": marks[0]}))
-        counts = parse_counts(columns.cells, sheet, stated.symbols, request)
+        cells, unclear = parse_counts(replace(named, request=sheet.request.stating(decimal=marks[0])))
     if sheet.unknown_heading:
-        settings["columns"] = stated.columns | {"count": sheet.unknown_heading}
-    texts = descriptions(columns.cells, sheet, columns.measure)
-    dates = dates_of(columns.cells, texts) if "year" in columns.cells else {}
-    cells = counts.cells.assign(unclear=counts.unclear).reset_index(drop=True)
-    return Download([file], sheet, columns.measure, cells, dates, settings)
+        settings["columns"] = sheet.request.settings.columns | {"count": sheet.unknown_heading}
+    cells = cells.assign(unclear=unclear).reset_index(drop=True)
+    return Entry([file], replace(sheet, measure=named.measure), dates_of(named), cells, settings)
 
 
-def _joined(parts: list[Download], folder: Path, stated: TableSettings) -> list[Download]:
+def _joined(parts: list[Entry], folder: Path) -> list[Entry]:
     """Like parts as one table, with the labels that only their names and titles give, unless they clash."""
     labels = _labels_of(parts) if parts[1:] else None
     if labels is None:
-        return parts
+        return [replace(part, settings=part.files[0] | part.settings) for part in parts]
     files = [dict(part.files[0]) for part in parts]
-    for file, *own in zip(files, *labels.values(), strict=True) if labels else ():
-        file["constants"] = dict(zip(labels, own, strict=True))
     if labels:
-        parts = [_download(file, part.sheet, stated) for file, part in zip(files, parts, strict=True)]
+        for file, *own in zip(files, *labels.values(), strict=True):
+            file["constants"] = dict(zip(labels, own, strict=True))
+        parts = [_download(file, part.sheet) for file, part in zip(files, parts, strict=True)]
     settings = {name: value for part in reversed(parts) for name, value in part.settings.items()}
     dates = {year: dated for part in parts for year, dated in part.dates.items()}
     settings = (_by_pattern(files, labels, folder) or {"files": files}) | settings
     sheet = replace(parts[0].sheet, remarks=tuple(remark for part in parts for remark in part.sheet.remarks))
-    return [
-        Download(files, sheet, parts[0].measure, stacked([part.cells for part in parts]), dates, settings)
-    ]
+    return [Entry(files, sheet, dates, stacked([part.cells for part in parts]), settings)]
 
 
-def _labels_of(parts: list[Download]) -> dict[str, list[str]] | None:
+def _labels_of(parts: list[Entry]) -> dict[str, list[str]] | None:
     """For each column that the parts lack, the label of each. None if two still give the same cell."""
 
-    def texts(part: Download) -> list[str]:
+    def texts(part: Entry) -> list[str]:
         file, titles = part.files[0], part.sheet.titles or [""]
         names = [re.sub(r"(\.[a-z]\w{1,6})+$", "", file.get(key, "")) for key in ("member", "path")]
         later = ("; ".join(map(without_asides, lines)) for lines in (titles, part.sheet.footnotes))
@@ -208,10 +161,8 @@ def _by_pattern(files: list[Settings], labels: dict[str, list[str]], folder: Pat
     starred = paths
     for row in [labels[name] for name in order] or [differing(paths)]:
         starred = ["*".join(path.rsplit(label or "*", 1)) for path, label in zip(starred, row, strict=True)]
-    places = {
-        (pattern, file.get("member"), file.get("sheet")) for pattern, file in zip(starred, files, strict=True)
-    }
-    if len(places) > 1 or len(re.findall(r"\*+", starred[0])) != max(len(order), 1):
+    places = {(file.get("member"), file.get("sheet")) for file in files}
+    if len(places) > 1 or len(set(starred)) > 1 or len(re.findall(r"\*+", starred[0])) != max(len(order), 1):
         return None
     if sorted(path.as_posix() for path in expanded(Path(starred[0]), folder)) != sorted(paths):
         return None

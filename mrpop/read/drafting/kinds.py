@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 
 import pandas as pd
 
@@ -44,9 +45,7 @@ def table_by_ages(by_age: pd.Series) -> str | None:
 
 
 def _kind(text: str) -> str | None:
-    def says(meaning: str) -> bool:
-        return mentions(text, meaning)
-
+    says = partial(mentions, text)
     if says(PROJECTION):
         return PROJECTION
     within, abroad = says("internal") and not says("international"), says("international")
@@ -54,9 +53,7 @@ def _kind(text: str) -> str | None:
     if says("net") and (says("migration") or within or abroad):
         is_abroad_only = abroad and not says("internal")
         return "net_internal" if within else "net_international" if is_abroad_only else "net_migration"
-    found = [
-        kind for kind in ("births", "deaths") if says(kind) or any(_shortens(one, kind) for one in words)
-    ]
+    found = [kind for kind in ("births", "deaths") if says(kind)]
     edges = [*words[-1:], *words[: 2 if within else 1]] if within or abroad or says("migration") else []
     for (meaning, tables), word in zip(_ENDS.items(), ("in", "out"), strict=True):
         if says(meaning) or (word in edges and len(words) <= 4):
@@ -64,10 +61,3 @@ def _kind(text: str) -> str | None:
     if found or says("migration") or says("not_count"):
         return found[0] if len(found) == 1 else None
     return "population" if says("population") else None
-
-
-def _shortens(word: str, name: str) -> bool:
-    """Whether the word is the name without its vowels, and perhaps more, as `bths` is of `births`."""
-    letters = iter(name)
-    is_within = all(letter in letters for letter in word)
-    return len(word) > 3 and word[0] == name[0] and not re.search("[aeiou]", word) and is_within

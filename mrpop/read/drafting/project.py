@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,32 +10,15 @@ import pandas as pd
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.messages import listed, quoted
 from mrpop.core.tables import TABLE_NAMES
-from mrpop.read.cells.columns import labels_of, tells_apart, unpaired
+from mrpop.read.cells.columns import labels_of, tells_apart, unpaired, years_of
 from mrpop.read.cells.sheet import Request
-from mrpop.read.drafting.document import (
-    Noted,
-    Question,
-    Settings,
-    as_yaml,
-    comment,
-    inline,
-    question,
-    questions_in,
-)
-from mrpop.read.drafting.downloads import Download, data_files, read_downloads
-from mrpop.read.drafting.entries import (
-    Entry,
-    find_regions,
-    settle_labels,
-    settle_numbers,
-    settle_other_columns,
-    years_of,
-)
+from mrpop.read.drafting.document import Noted, Question, Settings, as_yaml, comment, inline, question
+from mrpop.read.drafting.downloads import data_files, read_downloads
+from mrpop.read.drafting.entries import Entry, settle
 from mrpop.read.drafting.kinds import PROJECTION, table_by_ages, table_named, tables_by_label
 from mrpop.read.drafting.regions import settle_regions
-from mrpop.read.drafting.timing import base_year, settle_timing, without_projected
+from mrpop.read.drafting.timing import base_year, settle_timing
 from mrpop.read.layouts.unfold import ACROSS
-from mrpop.read.project_file import UNANSWERED
 from mrpop.settings.tables import TableSettings
 
 _STANDS_IN_FOR = {
@@ -65,62 +48,48 @@ def draft_project(given: Sequence[Path], home: Path, stated: TableSettings | Non
     What is `stated` holds for every file.
     """
     folder, paths = data_files(given)
-    downloads, left_out = read_downloads(folder, paths, stated or TableSettings())
+    downloads, left_out = read_downloads(folder, paths, Request(stated or TableSettings()))
     entries = [entry for download in downloads for entry in _entries(download)]
     population = _population(entries, left_out, folder)
-    _settle(population, [], None)
+    settle(population, [], None)
     regions = labels_of(population.cells["region"]) if "region" in population.cells else []
     others = [entry for entry in entries if entry is not population]
     for entry in others:
-        _settle(entry, regions, population.settings.get("columns", {}).get("region"))
+        settle(entry, regions, population.settings.get("columns", {}).get("region"))
         entry.table = _table_of(entry, population)
     _settle_scope(others)
     flows = _chosen(others, population, left_out)
     section = settle_regions(population, flows)
     settle_timing(population, flows)
 
+    tables = {entry.table or _which_table(entry, flows): _in_order(entry) for entry in (population, *flows)}
     settings: Settings = {
         "title": "Regional population projections",
         "data": Noted(_way(home, folder), "The downloads stay where they are."),
         **({"regions": section} if section else {}),
-        "tables": {
-            entry.table or _which_table(entry, flows): _in_order(entry) for entry in (population, *flows)
-        },
+        "tables": tables,
         "projection": {"base_year": base_year(population), "horizon": 25, "draws": 1000, "seed": 1},
     }
-    questions = questions_in(settings)
-    opening = "This draft was made from the files alone, so read it through."
-    opening += f" Replace each {UNANSWERED} with an answer; likely ones are listed above it." * bool(
-        questions
-    )
-    lines = [
-        *comment(opening),
-        as_yaml(settings),
-        *(line for fault in left_out for line in comment(f"Left out: {fault}")),
-    ]
-    return Draft("\n".join(lines).rstrip() + "\n", [population, *flows], left_out, questions)
+    text, questions = as_yaml(settings)
+    closing = [line for fault in left_out for line in comment(f"Left out: {fault}")]
+    return Draft("\n".join([text, *closing]).rstrip() + "\n", [population, *flows], left_out, questions)
 
 
-def _entries(download: Download) -> Iterator[Entry]:
+def _entries(whole: Entry) -> Iterator[Entry]:
     """One for each table that a column such as `component` names, or else one for the whole."""
-
-    def whole(table: str | None) -> Entry:
-        place = {} if {"path", "files"} & set(download.settings) else download.files[0]
-        return Entry(table, download, download.cells, place | download.settings)
-
-    named = table_named(download.wording)
-    for column in whole(None).others if named != PROJECTION else ():
-        labels = labels_of(download.cells[column])
-        tables = tables_by_label(labels, download.wording) if len(labels) <= 30 else {}
+    named = table_named(whole.wording)
+    for column in whole.others if named != PROJECTION else ():
+        labels = labels_of(whole.cells[column])
+        tables = tables_by_label(labels, whole.wording) if len(labels) <= 30 else {}
         if len(tables) > 1 or (tables and len(labels) == 1 and named in (None, "population")):
             for table, chosen in tables.items():
-                entry = whole(table)
+                entry = replace(whole, table=table, settings=dict(whole.settings))
                 if len(labels) > 1:
                     asked = question(f"Which `{column}` is the table `{table}`?", *chosen)
                     entry.keep(column, chosen[0], asked if chosen[1:] else None)
                 yield entry
             return
-    yield whole(named)
+    yield replace(whole, table=named)
 
 
 def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entry:
@@ -129,15 +98,10 @@ def _population(entries: list[Entry], left_out: list[str], folder: Path) -> Entr
     named = [entry for entry in entries if entry.table == "population" and "origin" not in entry.cells]
     if not (by_age or left_out) and not any(map(_may_hide_ages, named)):
         by_age = named
-    events = [
-        _size(entry) for entry in entries if entry.table not in (None, PROJECTION, "internal_migration")
-    ]
+    events = [_size(one) for one in entries if one.table not in (None, PROJECTION, "internal_migration")]
     for table in ("population", None, PROJECTION):
-        found = [entry for entry in by_age if entry.table == table]
-        found = [
-            entry for entry in found if table == "population" or _size(entry) >= 3 * max(events, default=0)
-        ]
-        if found:
+        least = 0 if table == "population" else 3 * max(events, default=0)
+        if found := [entry for entry in by_age if entry.table == table and _size(entry) >= least]:
             largest = max(map(_size, found))
             population = max((entry for entry in found if 8 * _size(entry) >= largest), key=_merit)
             population.table = "population"
@@ -171,9 +135,9 @@ def _why_not(entry: Entry) -> Finding:
             where = "its headings" if column == ACROSS else f"the labels of {quoted(column)}"
             labels = listed(map(quoted, entry.cells[column].unique()), 3)
             problem = f"no ages were recognised among {where}, such as {labels}."
-            example = Request(TableSettings()).example("columns", inline({"age": column}))
+            example = Request().example("columns", inline({"age": column}))
             remedy = f"Ages are written as 7, 0-4 or 85+. If these are ages, add `{example}`."
-    return Finding("error", "missing_table", entry.download.name, problem, remedy)
+    return Finding("error", "missing_table", entry.name, problem, remedy)
 
 
 def _size(entry: Entry) -> float:
@@ -182,19 +146,9 @@ def _size(entry: Entry) -> float:
     return float(entry.cells["count"].abs().sum() / years)
 
 
-def _settle(entry: Entry, regions: list[str], heading: str | None) -> None:
-    find_regions(entry, regions, heading)
-    settle_labels(entry)
-    without_projected(entry)
-    settle_other_columns(entry)
-    settle_numbers(entry)
-
-
 def _table_of(entry: Entry, population: Entry) -> str | None:
     """Its shape overrules its words, since many a table of events has `population` in its title."""
-    if entry.table == PROJECTION:
-        return PROJECTION
-    if "origin" in entry.cells and "destination" in entry.cells:
+    if {"origin", "destination"} <= set(entry.cells) and entry.table != PROJECTION:
         return "internal_migration"
     if entry.table not in (None, "population"):
         return entry.table
@@ -224,44 +178,37 @@ def _settle_scope(entries: list[Entry]) -> None:
 def _chosen(entries: list[Entry], population: Entry, left_out: list[str]) -> list[Entry]:
     """The most detailed entry for each table, in mrpop's order, and then those that are not recognised."""
     regions = population.cells.get("region", pd.Series()).unique()
-    workbooks = {file["path"] for file in population.download.files if "sheet" in file}
+    workbooks = {file["path"] for file in population.files if "sheet" in file}
     best, unknown = dict[str, Entry](), list[Entry]()
-    for entry in sorted(
-        entries, key=lambda entry: (-len({"age", "sex", *entry.ends} & set(entry.cells)), -len(entry.cells))
-    ):
-        name, table = entry.download.name, entry.table
-        given = entry.download.cells
+    entries = sorted(entries, key=lambda entry: -len(entry.cells))
+    for entry in sorted(entries, key=lambda entry: -len({"age", "sex", *entry.ends} & set(entry.cells))):
+        table, why = entry.table, ""
+        has_years = "year" not in entry.settings.get("constants", {})
         has_regions = any(entry.cells[end].isin(regions).any() for end in entry.ends)
-        is_series = "year" in given and (has_regions or not (entry.ends or entry.others))
+        is_series = has_years and (has_regions or not (entry.ends or entry.others))
         if table in (PROJECTION, "population"):
-            seems = "a projection" if table == PROJECTION else "a second table of the population"
-            left_out.append(f"{name}: it seems to be {seems}.")
-        elif not ("age" in given or is_series or (table and (has_regions or "year" in given))):
-            left_out.append(f"{name}: it does not seem to count people by age, or by region and year.")
+            why = "it seems to be a " + (table if table == PROJECTION else "second table of the population")
+        elif not ("age" in entry.cells or is_series or (table and (has_regions or has_years))):
+            why = "it does not seem to count people by age, or by region and year"
         elif table in best:
-            left_out.append(
-                f"{name}: {best[table].download.name} already gives `{table}`; `files` could join them."
-            )
+            why = f"{best[table].name} already gives `{table}`; `files` could join them"
         elif table:
             best[table] = entry
-        elif entry.download.files[0]["path"] in workbooks:
-            left_out.append(
-                f"{name}: it is unlike the population's sheets, and nothing says which table it is."
-            )
+        elif entry.files[0]["path"] in workbooks:
+            why = "it is unlike the population's sheets, and nothing says which table it is"
         else:
             unknown.append(entry)
+        left_out += [f"{entry.name}: {why}."] if why else []
     for table, fuller in _STANDS_IN_FOR.items():
         if table in best and any(names <= set(best) for names in fuller):
-            left_out.append(
-                f"{best.pop(table).download.name}: `{table}` is not needed beside the fuller tables."
-            )
+            left_out.append(f"{best.pop(table).name}: `{table}` is not needed beside the fuller tables.")
     return [*(best[name] for name in TABLE_NAMES if name in best), *unknown]
 
 
 def _which_table(entry: Entry, flows: list[Entry]) -> Question:
     is_net, taken = bool((entry.cells["count"] < 0).any()), {flow.table for flow in flows}
     free = [name for name in TABLE_NAMES[1:] if name not in (*taken, "internal_migration")]
-    text = f"Which table is {entry.download.name}? If it is none of these, remove its lines."
+    text = f"Which table is {entry.name}? If it is none of these, remove its lines."
     return question(text, *(name for name in free if name.startswith("net_") == is_net))
 
 

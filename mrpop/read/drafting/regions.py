@@ -1,7 +1,7 @@
 """Making the tables agree on their regions: levels, other spellings, and labels that are not regions."""
 
 import re
-from difflib import SequenceMatcher, get_close_matches
+from difflib import SequenceMatcher
 
 from mrpop.core.arrays import TOTAL
 from mrpop.core.messages import listed, quoted
@@ -10,7 +10,8 @@ from mrpop.read.cells.labels import is_total
 from mrpop.read.cells.vocabulary import as_words, folded, mentions
 from mrpop.read.drafting.document import Noted, Settings, question
 from mrpop.read.drafting.entries import Entry
-from mrpop.read.levels import Levels, find_levels
+from mrpop.read.levels import find_levels
+from mrpop.read.selection import close_names
 
 NOT_STATED = "Not stated"
 
@@ -31,9 +32,8 @@ def settle_regions(population: Entry, flows: list[Entry]) -> Settings:
     for entry in flows:
         for label in _unmatched(entry, names):
             is_unknown = not label or mentions(label, "unknown")
-            (unknown if is_unknown else totals if _is_sum(entry, label) else strangers).append(
-                label or NOT_STATED
-            )
+            kind = unknown if is_unknown else totals if _is_sum(entry, label) else strangers
+            kind.append(label or NOT_STATED)
 
     section = _level(population, flows)
     if unknown:
@@ -54,25 +54,14 @@ def settle_regions(population: Entry, flows: list[Entry]) -> Settings:
 
 def _level(population: Entry, flows: list[Entry]) -> Settings:
     rows = population.details()
-    rows = rows.assign(
-        region=recoded(rows["region"], lambda name: TOTAL if is_total(name, of_regions=True) else name)
-    )
+    regions = recoded(rows["region"], lambda name: TOTAL if is_total(name, of_regions=True) else name)
     cells = [key for key in ("year", "sex", "age", *population.others) if key in rows]
-    levels = (
-        find_levels(rows, cells)
-        if any(map(str.isdecimal, labels_of(rows["year"])))
-        else Levels({}, {}, False)
-    )
-    if not levels.parts:
+    if not (levels := find_levels(rows.assign(region=regions), cells)).parts:
         return {}
     choices = levels.choices()
     given = [set(labels_of(entry.cells[entry.ends[0]])) for entry in flows if entry.ends]
-    covered = [
-        level for level in choices if all(len(own) < 2 or own >= set(levels.at(level)) for own in given)
-    ]
-    text = "Some regions are sums of others. " + " ".join(
-        f"`{level}` is {text}." for level, text in choices.items()
-    )
+    covered = [one for one in choices if all(len(own) < 2 or own >= set(levels.at(one)) for own in given)]
+    text = "Some regions are sums of others." + "".join(f" `{one}` is {choices[one]}." for one in choices)
     if levels.is_sure:
         return {"level": Noted([*covered, *choices][0], text)}
     return {"level": question(f"{text} If that is chance, remove this line.", *choices)}
@@ -97,13 +86,8 @@ def _unmatched(entry: Entry, names: list[str]) -> list[str]:
             else:
                 rest.append(label)
 
-    rest = list(dict.fromkeys(rest))
-    empty = [
-        label
-        for label in rest
-        if entry.cells.loc[(entry.cells[entry.ends] == label).any(axis=1), "count"].eq(0).all()
-    ]
-    if empty:
+    counted = entry.cells.loc[entry.cells["count"] != 0, entry.ends]
+    if empty := [label for label in dict.fromkeys(rest) if not (counted == label).any(axis=None)]:
         entry.drop("region", empty, "These are not in the population, and all their counts are 0.")
     if "" in rest and "" not in empty:
         renamed[""] = NOT_STATED
@@ -111,7 +95,7 @@ def _unmatched(entry: Entry, names: list[str]) -> list[str]:
         entry.set("rename", "region", renamed)
         plain = {label: name for label, name in renamed.items() if isinstance(name, str)}
         entry.cells = entry.cells.assign(**{end: relabelled(entry.cells[end], plain) for end in entry.ends})
-    return [label for label in rest if label not in empty]
+    return [label for label in dict.fromkeys(rest) if label not in empty]
 
 
 def _same_name(label: str, names: list[str]) -> str | None:
@@ -122,12 +106,7 @@ def _same_name(label: str, names: list[str]) -> str | None:
         return " ".join(re.findall(r"\w+", as_words("region").sub("", words))) or words
 
     cores = [core(name) for name in names]
-    digits = re.findall("[0-9]+", core(label))
-    close = [core(label)] * cores.count(core(label)) or [
-        other
-        for other in get_close_matches(core(label), cores, cutoff=0.85)
-        if re.findall("[0-9]+", other) == digits
-    ]
+    close = [core(label)] * cores.count(core(label)) or close_names(core(label), cores, cutoff=0.85)
     return names[cores.index(close[0])] if len(close) == 1 else None
 
 
@@ -136,6 +115,5 @@ def _is_sum(entry: Entry, label: str) -> bool:
     if entry.ends != ["region"]:
         return False
     sums = entry.cells.groupby("region")["count"].sum()
-    return label in sums and bool(
-        len(sums) == 1 or abs(2 * sums[label] - sums.sum()) < 0.005 * abs(sums[label])
-    )
+    own = sums.get(label, float("nan"))
+    return list(sums.index) == [label] or bool(abs(2 * own - sums.sum()) < 0.005 * abs(own))

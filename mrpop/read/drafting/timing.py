@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mrpop.core.messages import listed
-from mrpop.read.cells.columns import labels_of, same_region
+from mrpop.read.cells.columns import labels_of, same_region, years_of
 from mrpop.read.cells.periods import day_name, parse_period
-from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.drafting.document import Noted, Question, question
-from mrpop.read.drafting.entries import Entry, years_of
+from mrpop.read.drafting.entries import Entry, projected
 from mrpop.read.drafting.kinds import PROJECTION, table_named
 
 CLEARLY_BETTER = 0.5
@@ -19,37 +18,21 @@ CLEARLY_BETTER = 0.5
 _LOSSES = ("deaths", "emigration", "internal_out")
 
 
-def without_projected(entry: Entry) -> None:
-    """Drop the labels, in a column such as `Series`, that mark the later years as projected."""
-    for column in entry.others:
-        if labels := _projected(entry.cells, column):
-            entry.drop(column, labels, "These rows are projected, and not observed.")
-
-
 def base_year(population: Entry) -> Noted | Question:
     """The latest year that was observed. A table may run on into a projection without marking where."""
-    cells, name, today = population.cells, population.download.name, datetime.date.today().year
-    cells = cells[~cells["flag"].isin(_projected(cells, "flag"))]
+    cells, name, today = population.cells, population.name, datetime.date.today().year
+    cells = cells[~cells["flag"].isin(projected(cells, "flag"))]
     years = sorted(int(year) for year in years_of(cells).dropna().unique())
     past = [year for year in reversed(years) if year <= today][:12]
     is_marked = len(cells) < len(population.cells) or "drop" in population.settings
     if future := [year for year in years if year > today]:
-        return question(
-            f"{name} has future years, {listed(future)}. Which is the last that was observed?", *past
-        )
-    if table_named(population.download.wording) == PROJECTION and not is_marked:
+        text = f"{name} has future years, {listed(future)}. Which is the last that was observed?"
+        return question(text, *past)
+    if table_named(population.wording) == PROJECTION and not is_marked:
         return question(f"{name} speaks of a projection. Which is the last year that was observed?", *past)
     if isinstance(stated := population.settings.get("constants", {}).get("year"), Question):
         return stated
     return Noted(years[-1], "The latest population.") if years else question("Which is the base year?")
-
-
-def _projected(cells: pd.DataFrame, column: str) -> list[str]:
-    """The labels that say so or have future years, if all the other labels have only earlier years."""
-    spans = years_of(cells).groupby(cells[column]).agg(["min", "max"])
-    said = [mentions(label, PROJECTION) for label in spans.index]
-    ahead = (spans["max"] > datetime.date.today().year) | np.array(said, dtype=bool)
-    return list(spans.index[ahead]) if spans["min"][ahead].min() >= spans["max"][~ahead].max() else []
 
 
 def settle_timing(population: Entry, flows: list[Entry]) -> None:
@@ -88,22 +71,21 @@ def _as_transitions(entry: Entry, span: int) -> None:
     asked = question("How many years back does the question on residence look?", 5, 1)
     reason = f"Nobody is younger than {youngest}."
     entry.set("interval", Noted(youngest, reason) if youngest in (1, 5, 10) else asked)
-    text = f"Are the years of {entry.download.name} those of the census (`end`), or of the earlier residence?"
+    text = f"Are the years of {entry.name} those of the census (`end`), or of the earlier residence?"
     entry.set("year_label", question(text, "end", "start"))
 
 
 def _year_label(population: Entry, flows: list[Entry]) -> Noted | Question:
     """From the day of the population, or else from the lag at which the flows best explain its change."""
-    dates = population.download.dates
+    dates = population.dates
     dated = dates[max(dates)] if dates else None
     if dated and dated.year_label != "middle":
         return Noted(dated.year_label, f"The population is at {day_name(dated.day)}.")
     errors = _unexplained(population, flows)
     ranked = sorted(errors, key=errors.__getitem__)
     if ranked and errors[ranked[0]] < CLEARLY_BETTER * errors[ranked[1]]:
-        return Noted(
-            ranked[0], "With this label, the flows explain the population's yearly changes far best."
-        )
+        reason = "With this label, the flows explain the population's yearly changes far best."
+        return Noted(ranked[0], reason)
     text = (
         "On which day is the population counted? Answer `start` for 1 January and `end` for 31 December. For "
         "mid-year, answer `middle` if events are in calendar years, and `end` if their years run to that day."
@@ -113,8 +95,7 @@ def _year_label(population: Entry, flows: list[Entry]) -> Noted | Question:
 
 def _unexplained(population: Entry, flows: list[Entry]) -> dict[str, float]:
     """For each `year_label`, how much the gap in each region's accounts varies from year to year."""
-    people = population.by_year()
-    if people.empty:
+    if (people := population.by_year()).empty:
         return {}
     people = people.reindex(np.arange(people.index.min(), people.index.max() + 1))
     net = pd.DataFrame(0.0, people.index, people.columns)

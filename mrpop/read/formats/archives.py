@@ -9,12 +9,13 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
-from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
-from mrpop.read.cells.limits import require_size
+from mrpop.read.cells.limits import MOST_BYTES, require_size
+from mrpop.read.cells.sheet import Request
 
 _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -22,49 +23,48 @@ _OPENERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.)|/$")
-_DOCUMENTATION = re.compile(r"read.?me|licen[cs]e|metadata|\.(pdf|html?|docx?|md|xml)$", re.IGNORECASE)
-_CHUNK = 1 << 24
+DOCUMENTATION = re.compile(r"read.?me|licen[cs]e|metadata|\.(pdf|html?|docx?|md|xml)$", re.IGNORECASE)
 
 
-def decompressed(content: bytes, source: str) -> bytes:
+def members_of(content: bytes, source: str, request: Request) -> dict[str, tuple[str, bytes]]:
+    """By name, the place and content of each file that is wanted from an archive; or the file itself."""
+    remedy = "Download it again, or unpack it if it has a password."
+    with undamaged(source, "the file cannot be unpacked", remedy):
+        content = _decompressed(content, source)
+        if not content.startswith((b"PK\3\4", b"PK\5\6")) or is_workbook(
+            archive := open_zip(content, source)
+        ):
+            return {"": (source, content)}
+        wanted, names = request.settings.member, list(filterfalse(_CLUTTER.search, archive.namelist()))
+        names = matching(wanted, names, source, "member") if wanted else names
+        names = list(filterfalse(DOCUMENTATION.search, names)) or names
+        if len(names) != 1 and not wanted:
+            problem = f"the archive holds {listed(map(quoted, names), 8) or 'no files'}."
+            remedy = f"Choose with `{request.key('member')}`; `*` matches any text."
+            raise input_error("ambiguous_member", source, problem, remedy)
+        return {name: (f"{source}/{name}", _decompressed(archive.read(name), source)) for name in names}
+
+
+def _decompressed(content: bytes, source: str) -> bytes:
     """What gzip, bzip2 or xz packed. Its size is measured before any of it is kept."""
     for signature, opener in _OPENERS.items():
         if re.match(signature, content):
-            with _unpacking(source), opener(io.BytesIO(content)) as stream:
-                size = 0
-                while chunk := stream.read(_CHUNK):
-                    require_size(size := size + len(chunk), source, unpacked=True)
+            with opener(io.BytesIO(content)) as stream:
+                require_size(size := stream.seek(MOST_BYTES + 1), source, unpacked=True)
                 stream.seek(0)
                 return bytes(stream.read(size))
     return content
 
 
 def open_zip(content: bytes, source: str) -> zipfile.ZipFile:
-    with _unpacking(source):
-        archive = zipfile.ZipFile(io.BytesIO(content))
+    archive = zipfile.ZipFile(io.BytesIO(content))
     require_size(sum(entry.file_size for entry in archive.infolist()), source, unpacked=True)
     return archive
 
 
-def member_content(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
-    with _unpacking(source):
-        return archive.read(name)
-
-
-def data_members(archive: zipfile.ZipFile, wanted: str | None, source: str, key: str) -> list[str]:
-    """The members that `wanted` names, or else the only one that is not documentation."""
-    names = [name for name in archive.namelist() if not _CLUTTER.search(name)]
-    if wanted is not None:
-        return matching(wanted, names, source, "member")
-    tables = [name for name in names if not is_documentation(name)] or names
-    if len(tables) != 1:
-        problem = f"the archive holds {listed(map(quoted, tables), 8) or 'no files'}."
-        raise input_error("ambiguous_member", source, problem, f"Choose with `{key}`; `*` matches any text.")
-    return tables
-
-
-def is_documentation(name: str) -> bool:
-    return bool(_DOCUMENTATION.search(name))
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    names = set(archive.namelist())
+    return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
 
 
 def matching(wanted: str, names: Sequence[str], source: str, kind: str) -> list[str]:
@@ -88,10 +88,3 @@ def undamaged(source: str, problem: str, remedy: str) -> Iterator[None]:
     except BaseException as error:  # a panic in a Rust library is not an Exception
         cause = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
         raise input_error("damaged_file", source, f"{problem}: {cause}.", remedy) from None
-
-
-_unpacking = partial(
-    undamaged,
-    problem="the file cannot be unpacked",
-    remedy="Download it again, or unpack it if it has a password.",
-)

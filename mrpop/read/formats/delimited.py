@@ -1,4 +1,4 @@
-"""Text whose fields are parted by commas, semicolons, tabs, bars or spaces."""
+"""Text whose fields are parted by commas, semicolons, tabs or bars."""
 
 import csv
 import re
@@ -10,23 +10,22 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from mrpop.core.findings import InputError, input_error
+from mrpop.core.findings import input_error
 from mrpop.read.cells.grid import Grid, grid_of, grid_of_columns
 from mrpop.read.cells.headings import names_labels, role_of
 from mrpop.read.cells.labels import kind_of_label
 from mrpop.read.cells.limits import require_cells
 from mrpop.read.cells.numbers import is_number
 from mrpop.read.formats.archives import undamaged
-from mrpop.read.formats.spaced import spaced_records, spaced_width
 from mrpop.read.layouts.body import is_run_together
 
 _SAMPLE = 20_000
 """Characters from which the separator is found."""
 _LONG = 1_000_000
-_PROSE_COMMA = re.compile(r",(?= \D)")
-"""As in a title or a name. The sample is better without."""
+_ROW = re.compile(r"(?m)^.*(?:[\t|]|[;,]\S|; *[0-9]).*\n?")
+"""A line of a table. In a title or a footnote, a comma or a semicolon comes before a space and a word."""
 _DECLARED_SEPARATOR = re.compile(
-    r'(?i:\A"?sep=(.)"?[,; \t]*$)|^[ "]*\w+(?:,\w+)+\\\w+[ "]*([\t;,])', re.MULTILINE
+    r'(?i:\A"?sep=([ -~\t])"?[,; \t]*$)|^[ "]*\w+(?:,\w+)+\\\w[\w "]*([\t;,])', re.MULTILINE
 )
 """Excel's first line `sep=;`, or what follows Eurostat's first heading, which holds commas itself."""
 
@@ -36,34 +35,26 @@ def delimited_grid(text: str, source: str, separator: str | None) -> Grid:
     if declared := _DECLARED_SEPARATOR.search(sample):
         separator = separator or declared[1] or declared[2]
         text = text[declared.end() :] if declared[1] else text
-    if width := None if separator else spaced_width(sample.splitlines()):
-        separator = " "
     with undamaged(source, "the text cannot be parted into fields", "Save it again as CSV."):
-        dialect = None if separator else clevercsv.Detector().detect(_PROSE_COMMA.sub("", sample), "\t;|,")
+        rows = "".join(_ROW.findall(sample)) or sample
+        dialect = None if separator else clevercsv.Detector().detect(rows, "\t;|,")
     separator = separator or (dialect and dialect.delimiter) or ","
-    require_cells(width * text.count("\n") if width else text.count(separator) + text.count("\n"), source)
-    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
-    records = spaced_records(lines, width, source) if width else _records(lines, separator, source)
-    grid = (None if width else _rectangle(text, separator, source)) or grid_of(records, source)
-    if not len(grid):
-        raise input_error("empty_table", source, "the file is empty.", "Give it a header and rows.")
-    return _with_row_names(replace(grid, separator=separator))
+    require_cells(text.count(separator) + text.count("\n"), source)
+    grid = _rectangle(text, separator, source) or grid_of(_records(text, separator, source), source)
+    return replace(grid, separator=separator)
 
 
 def _rectangle(text: str, separator: str, source: str) -> Grid | None:
     """A long file whose lines are all rows of one width, read by Arrow ten times as fast. None of another."""
-    if len(text) < _LONG or separator == " " or not separator.isascii() or f'{separator} "' in text:
+    if len(text) < _LONG or f'{separator} "' in text:
         return None
     names = [str(column) for column in range(text.count(separator, 0, text.find("\n")) + 1)]
+    types = dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+    reading = arrow_csv.ReadOptions(column_names=names, block_size=_LONG * 16)
+    parsing = arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False)
+    converting = arrow_csv.ConvertOptions(column_types=types)
     try:
-        table = arrow_csv.read_csv(
-            pa.py_buffer(text.encode()),
-            arrow_csv.ReadOptions(column_names=names, block_size=_LONG * 16),
-            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
-            ),
-        )
+        table = arrow_csv.read_csv(pa.py_buffer(text.encode()), reading, parsing, converting)
     except pa.ArrowInvalid:
         return None
     if len(table) != text.count("\n") + (text[-1] != "\n") or text.count('"') % 2:
@@ -72,7 +63,7 @@ def _rectangle(text: str, separator: str, source: str) -> Grid | None:
     return grid_of_columns([(own.indices.to_numpy(), own.dictionary.to_pylist()) for own in columns], source)
 
 
-def _with_row_names(grid: Grid) -> Grid:
+def with_row_names(grid: Grid) -> Grid:
     """R writes no heading over its row names, so the header is one field short and must move right."""
     width = int(np.flatnonzero(grid.codes.any(axis=0))[-1]) + 1
     full = np.flatnonzero(grid.codes[:, width - 1])
@@ -80,7 +71,7 @@ def _with_row_names(grid: Grid) -> Grid:
     if top < 0 or not grid.codes[top, : width - 1].all() or np.ptp(full) >= len(full):
         return grid
     header, first = grid.row(top), grid.row(top + 1)
-    has_short_rows = ((grid.codes[full[-1] + 1 :] != 0).sum(axis=1) > 1).any()
+    has_short_rows = (grid.filled[full[-1] + 1 :] > 1).any()
     if has_short_rows or len(np.unique(names)) < len(names) or names_labels(first[0]):
         return grid
     if not (is_number(first[width - 1]) or first[0] == "1") or not _fits_moved(header, first, grid.separator):
@@ -105,8 +96,9 @@ def _fits_moved(header: list[str], first: list[str], separator: str | None) -> b
     return separator != "," and len(first) > 2 and not is_label
 
 
-def _records(lines: Iterator[str], separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the number of the line that it starts on."""
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number, widest = 1, 2
     try:
@@ -114,15 +106,10 @@ def _records(lines: Iterator[str], separator: str, source: str) -> Iterator[tupl
             if reader.line_num > number or (fields and "\n" in fields[-1]):
                 inside = (line for field in fields if "\n" in field for line in field.split("\n"))
                 if any(is_run_together(line, widest) for line in inside):
-                    raise _unclosed_quotation(source, number)
-            if len(fields) > widest:
-                widest = len(fields)
+                    raise csv.Error
+            widest = max(widest, len(fields))
             yield number, fields
             number = reader.line_num + 1
     except csv.Error:
-        raise _unclosed_quotation(source, number) from None
-
-
-def _unclosed_quotation(source: str, row: int) -> InputError:
-    problem = "a quotation mark opens but does not close."
-    return input_error("ragged_row", f"{source}, row {row}", problem, "Close it.")
+        problem = "a quotation mark opens but does not close."
+        raise input_error("ragged_row", f"{source}, row {number}", problem, "Close it.") from None

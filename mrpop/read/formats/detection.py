@@ -4,23 +4,22 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-import pandas as pd
-
 from mrpop.core.findings import Finding, input_error
 from mrpop.core.messages import listed, quoted
 from mrpop.read.cells.columns import constant
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.sheet import Request, Sheet
 from mrpop.read.cells.text import decode
-from mrpop.read.formats.archives import data_members, decompressed, member_content, open_zip
-from mrpop.read.formats.delimited import delimited_grid
-from mrpop.read.formats.frames import frame_cells, parquet_frame, r_frames
+from mrpop.read.formats.archives import members_of
+from mrpop.read.formats.delimited import delimited_grid, with_row_names
+from mrpop.read.formats.frames import frame_cells, parquet_frame, r_parts
 from mrpop.read.formats.jsonstat import jsonstat_sheets
-from mrpop.read.formats.pcaxis import declared_encoding, is_pcaxis, pcaxis_sheet
+from mrpop.read.formats.pcaxis import codepage, is_pcaxis, pcaxis_sheet
 from mrpop.read.formats.sdmx import standard_sheet
-from mrpop.read.formats.workbooks import is_workbook, workbook_grids
+from mrpop.read.formats.spaced import spaced_grid
+from mrpop.read.formats.workbooks import workbook_grids
 from mrpop.read.layouts.blocks import sheet_of
-from mrpop.settings.files import SEPARATORS
+from mrpop.settings.files import SEPARATORS, FileSettings
 from mrpop.settings.section import plain_text
 
 SHEET, MEMBER = "sheet", "member"
@@ -41,69 +40,40 @@ def read_sheets(content: bytes, source: str, request: Request) -> list[Sheet]:
     return sheets
 
 
-def frame_sheet(frame: pd.DataFrame, source: str, request: Request) -> Sheet:
-    return sheets_in({"": frame_cells(frame, source, request.count_column)}, source, request)[0]
-
-
-def members_of(content: bytes, source: str, request: Request) -> dict[str, tuple[str, bytes]]:
-    """By name, the place and content of each file that is wanted from an archive; or the file itself."""
-    content = decompressed(content, source)
-    if (
-        not content.startswith(b"PK")
-        or content[2:4] not in (b"\3\4", b"\5\6")
-        or is_workbook(archive := open_zip(content, source))
-    ):
-        return {"": (source, content)}
-    names = data_members(archive, request.settings.member, source, request.key("member"))
-    return {
-        name: (f"{source}/{name}", decompressed(member_content(archive, name, source), source))
-        for name in names
-    }
-
-
 def parts_of(content: bytes, source: str, request: Request) -> Parts:
     """The worksheets or datasets of one file, by name. A grid's layout is still to be found."""
-    if content.startswith(b"PK\3\4") and not is_workbook(open_zip(content, source)):
-        raise input_error("unknown_format", source, "this is an archive in an archive.", "Unpack it.")
+    settings = request.settings
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        grids = workbook_grids(content, source, request.settings.sheet)
-        return {name: grid.within(request.settings.range) for name, grid in grids.items()}
+        grids = workbook_grids(content, source, settings.sheet)
+        return {name: grid.within(settings.range) for name, grid in grids.items()}
     if content.startswith(b"PAR1"):
-        return {"": frame_cells(parquet_frame(content, source), source, request.count_column)}
+        return {"": frame_cells(parquet_frame(content, source), source, request)}
     if re.match(rb"X\n\0\0\0|A\r?\n[23]\r?\n|RD[XA][23]\n", content):
-        return {
-            name: frame_cells(frame, f"{source}, object {name}" if name else source, request.count_column)
-            for name, frame in r_frames(content, source, request.settings.sheet).items()
-        }
-
-    stated = request.settings.encoding or declared_encoding(content)
-    text, remarks = decode(content, source, stated, request.key("encoding"))
-    parts = _parts_of_text(text, source, request)
+        return r_parts(content, source, request)
+    text, remarks = decode(content, source, settings.encoding or codepage(content), request.key("encoding"))
+    parts = _parts_of_text(text, source, settings)
     return {name: replace(part, remarks=(*remarks, *part.remarks)) for name, part in parts.items()}
 
 
-def _parts_of_text(text: str, source: str, request: Request) -> Parts:
+def _parts_of_text(text: str, source: str, settings: FileSettings) -> Parts:
     start = text[:4096].lstrip()
-    if re.match(r'\{\s*["}]|\[\s*[{\[]', start):
-        return jsonstat_sheets(text, source, request.settings.sheet)
+    if re.search(r'(?m)^\{\s*["}]|\A\[\s*[{\[]', start):
+        return jsonstat_sheets(text, source, settings.sheet)
     if is_pcaxis(start):
         return {"": pcaxis_sheet(text, source)}
     if re.match(r"<(\?xml|!doctype|html|table)|%PDF", start, re.IGNORECASE):
         problem = "this is a web page, XML or PDF, whatever its name says."
         raise input_error("unknown_format", source, problem, f"mrpop reads {_FORMATS}.")
-    grid = delimited_grid(text, source, SEPARATORS.get(request.settings.separator)).within(
-        request.settings.range
-    )
+    spaced = None if settings.separator else spaced_grid(text, source)
+    if not (grid := spaced or delimited_grid(text, source, SEPARATORS.get(settings.separator))):
+        raise input_error("empty_table", source, "the file is empty.", "Give it a header and rows.")
+    grid = with_row_names(grid).within(settings.range)
     return {"": standard_sheet(grid) or grid}
 
 
 def sheets_in(parts: Parts, source: str, request: Request) -> list[Sheet]:
-    sheets = {}
-    for name, part in parts.items():
-        if isinstance(part, Sheet):
-            sheets[name] = part
-        elif sheet := sheet_of(part, request):
-            sheets[name] = sheet
+    read = {name: one if isinstance(one, Sheet) else sheet_of(one, request) for name, one in parts.items()}
+    sheets = {name: replace(sheet, request=request) for name, sheet in read.items() if sheet}
     if not sheets:
         remedy = f"A table needs a header, and numbers to the right of their labels. mrpop reads {_FORMATS}."
         raise input_error("empty_table", source, "no table of numbers was found.", remedy)

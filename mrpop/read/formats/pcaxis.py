@@ -11,10 +11,8 @@ from mrpop.core.findings import Finding, InputError, input_error
 from mrpop.core.messages import quoted
 from mrpop.read.cells.columns import as_labels, coded, overwritten
 from mrpop.read.cells.headings import role_of
-from mrpop.read.cells.numbers import SYMBOLS
+from mrpop.read.cells.numbers import SYMBOLS, UNREMARKABLE
 from mrpop.read.cells.sheet import Sheet
-from mrpop.read.cells.statuses import UNREMARKABLE
-from mrpop.read.cells.text import encoding_of
 from mrpop.read.layouts.cubes import Dimension, cube_labels
 
 _STATEMENT = re.compile(r'[\s;]*([A-Za-z][\w.-]*)\s*(\[[^\]]*\])?\s*(\((?:"[^"]*"|[^")])*+\))?\s*=')
@@ -54,9 +52,9 @@ def pcaxis_sheet(text: str, source: str) -> Sheet:
     if len(tokens) != len(cells):
         raise _malformed(source, f"DATA has {len(tokens):,} cells, but the variables make {len(cells):,}")
     codes, texts = pd.factorize(tokens)
-    cells["flag"] = coded(codes, [text if text == _NIL else _shown(text, keywords) for text in texts])
+    signs = np.array([text if text == _NIL else _shown(text, keywords) for text in texts], object)
+    cells["flag"] = _with_notes(signs[codes], "DATANOTECELL", 0, dimensions, keywords)
     cells["value"] = coded(codes, ["0" if text == _NIL else text for text in texts])
-    cells["flag"] = _with_notes(cells["flag"].to_numpy(object), "DATANOTECELL", 0, dimensions, keywords)
     for place, name in enumerate(keywords.get(("ATTRIBUTE-ID",), [])):
         name = _ATTRIBUTES.get(re.sub("[^a-z]", "", name.casefold()), name)
         cells[name] = _with_notes(np.full(len(cells), "", object), "ATTRIBUTES", place, dimensions, keywords)
@@ -66,12 +64,9 @@ def pcaxis_sheet(text: str, source: str) -> Sheet:
     return Sheet(cells, source, None, tuple(remarks), "point", titles=tuple(titles), captions=units)
 
 
-def declared_encoding(content: bytes) -> str | None:
-    """A CODEPAGE, unless the file is really in UTF-8, as many that declare otherwise are."""
+def codepage(content: bytes) -> str | None:
     declared = re.search(rb'(?:^|;)\s*CODEPAGE\s*=\s*"([\w -]+)"', content[:4096])
-    if not declared or (encoding_of(content) or "").startswith("utf"):
-        return None
-    name = declared[1].decode().lower().strip().replace(" ", "-")
+    name = declared[1].decode().lower().strip().replace(" ", "-") if declared else None
     return "cp1252" if name == "iso-8859-1" else name  # the same letters, and the dashes that offices use
 
 
@@ -99,8 +94,7 @@ def _statements(text: str, source: str) -> tuple[Keywords, str]:
             keywords[key] = (_periods if key[0] == "TIMEVAL" else _items)(text[head.end() : end - 1])
         position = end
     rest = text[position:].lstrip("; \t\n")
-    position = len(text) - len(rest)
-    line = text.count("\n", 0, position) + 1
+    line = text.count("\n", 0, len(text) - len(rest)) + 1
     fault = f"{quoted(rest.splitlines()[0])} is not a whole statement" if rest else "it ends before DATA"
     raise _malformed(f"{source}, line {line}", fault)
 
@@ -127,10 +121,8 @@ def _dimension(name: str, keywords: Keywords, source: str) -> Dimension:
     values, codes, periods = (keywords.get((key, name.casefold())) for key in ("VALUES", "CODES", "TIMEVAL"))
     if not (labels := values or codes or periods):
         raise _malformed(source, f"the variable {quoted(name)} has no VALUES")
-    is_time = periods is not None and not role_of(name)
-    return Dimension(
-        "year" if is_time else name, labels, codes if codes and len(codes) == len(labels) else []
-    )
+    heading = "year" if periods is not None and not role_of(name) else name
+    return Dimension(heading, labels, codes if codes and len(codes) == len(labels) else [])
 
 
 def _unkeyed(tokens: np.ndarray, by_code: list[bool], dimensions: list[Dimension], source: str) -> np.ndarray:
@@ -164,15 +156,13 @@ def _with_notes(
 ) -> pd.Categorical:
     """A keyword's value for the cells that it names by code or label. `*`, or no key, stands for any."""
     notes = notes.reshape([len(dimension.labels) for dimension in dimensions])
-    given = [
-        (key[1:], values[place]) for key, values in keywords.items() if key[0] == keyword and values[place:]
-    ]
-    for keys, note in sorted(given, key=lambda pair: bool(pair[0])):
+    given = {key[1:]: values[place:] for key, values in keywords.items() if key[0] == keyword}
+    for keys in sorted(filter(given.get, given), key=bool):
         places = [
             np.flatnonzero([key in ("*", *names) for names in zip_longest(dimension.labels, dimension.codes)])
             for key, dimension in zip(keys, dimensions, strict=False)
         ]
-        notes[np.ix_(*places)] = note
+        notes[np.ix_(*places)] = given[keys][0]
     return as_labels(pd.Series(notes.ravel()))
 
 

@@ -10,14 +10,14 @@ from mrpop.core.findings import input_error
 from mrpop.core.messages import quoted
 from mrpop.read.cells.columns import as_labels, coded, labels_of, where
 from mrpop.read.cells.grid import Grid
-from mrpop.read.cells.headings import role_of
+from mrpop.read.cells.headings import kinds_in, role_of
+from mrpop.read.cells.numbers import UNREMARKABLE
 from mrpop.read.cells.sheet import Sheet
-from mrpop.read.cells.statuses import UNREMARKABLE
 from mrpop.read.layouts.body import body_of
 from mrpop.read.layouts.layout import Layout
 from mrpop.read.layouts.unfold import unfold
 
-_ABOUT_THE_MESSAGE = re.compile(r"DATAFLOW|STRUCTURE(\[.*\]|_ID|_NAME)?|ACTION|LAST UPDATE|(SERIES|OBS)_KEY")
+_ABOUT_MESSAGE = re.compile(r"(?i)DATAFLOW|STRUCTURE(\[.*\]|_ID|_NAME)?|ACTION|LAST UPDATE|(SERIES|OBS)_KEY")
 _IDENTIFIER = re.compile(r"([\w@$.-]+): ?(.*)")
 _AGAIN = "Download the table again."
 _SWITCHED_OFF = "~"
@@ -29,9 +29,9 @@ def standard_sheet(grid: Grid) -> Sheet | None:
     for row in range(min(len(grid), 10)):
         first, *others = grid.row(row)
         names = [heading.partition(":")[0].upper() for heading in (first, *others)]
-        if _ABOUT_THE_MESSAGE.fullmatch(names[0]) and "OBS_VALUE" in names:
+        if _ABOUT_MESSAGE.fullmatch(names[0]) and "OBS_VALUE" in names:
             return _sdmx_sheet(grid, row)
-        if re.fullmatch(r"[\w,]+\\\w+", first) and "," in first:
+        if re.fullmatch(r"[\w,]+\\[\w ]+", first) and "," in first:
             return _eurostat_sheet(grid, row)
     return None
 
@@ -49,15 +49,14 @@ def _sdmx_sheet(grid: Grid, row: int) -> Sheet:
             place, remedy = grid.place(body.rows[deletes.argmax()]), "Download the table, not its updates."
             raise input_error("sdmx_action", place, "the row deletes data.", remedy)
 
-    components = [
-        column for column, name in enumerate(names) if name and not _ABOUT_THE_MESSAGE.fullmatch(name.upper())
-    ]
+    components = [column for column, name in enumerate(names) if name and not _ABOUT_MESSAGE.fullmatch(name)]
     has_names = "STRUCTURE_NAME" in names  # then a column of names follows each component's own
     cells = {}
     for column in components[:: 2 if has_names else 1]:
         name, given = names[column], grid.column(column, body.rows)
         is_coded = ":" in header[column] and column != value
-        pairs = [_code_and_name(text) if is_coded else (text, "") for text in given.categories]
+        matches = {text: is_coded and _IDENTIFIER.fullmatch(text) for text in given.categories}
+        pairs = [match.groups() if match else (text, "") for text, match in matches.items()]
         usual = UNREMARKABLE.get(name.upper())
         cells[name] = coded(given.codes, ["" if code == usual else code for code, _ in pairs])
         if role_of(name) not in ("age", "sex", "year", "count", "flag"):
@@ -91,24 +90,16 @@ def _observations(rows: pd.DataFrame, value: str) -> pd.DataFrame:
 
 def _eurostat_sheet(grid: Grid, row: int) -> Sheet:
     """An ordinary wide table, but that its first field joins several dimensions' codes with commas."""
-    values = [column for column, heading in enumerate(grid.row(row)) if column and heading]
-    sheet = unfold(grid, Layout([row], [0], values))
-    down = sheet.cells.columns[0]
-    keys, cells = sheet.cells[down], sheet.cells.drop(columns=down)
+    headings = {column: heading for column, heading in enumerate(grid.row(row)) if heading}
+    values = [column for column in headings if "year" in kinds_in(headings[column])] or [*headings][1:]
+    sheet = unfold(grid, Layout([row], [column for column in headings if column not in values], values))
+    down, keys, cells = sheet.cells.columns[0], sheet.cells.iloc[:, 0], sheet.cells.iloc[:, 1:]
     for key in labels_of(keys):
         if key.count(",") != down.count(","):
             problem = f"{quoted(key)} does not have a code for each of {down}."
             raise input_error("ragged_row", f"{grid.source}, row {(keys == key).idxmax()}", problem, _AGAIN)
     for place, name in enumerate(down.split(",")):
-        cells.insert(
-            place,
-            name,
-            coded(keys.array.codes, [key.split(",")[place].strip() for key in keys.array.categories]),
-        )
+        codes = [key.split(",")[place].strip() for key in keys.array.categories]
+        cells.insert(place, name, coded(keys.array.codes, codes))
     is_as_published = grid.separator == "\t" and not any("," in text for text in labels_of(cells["value"]))
     return replace(sheet, cells=cells, decimal="point" if is_as_published else None)
-
-
-def _code_and_name(label: str) -> tuple[str, str]:
-    match = _IDENTIFIER.fullmatch(label)
-    return (match[1], match[2]) if match else (label, "")

@@ -14,6 +14,7 @@ from mrpop.read.cells.labels import is_total, kind_of_label
 from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.periods import parse_period
 from mrpop.read.cells.sheet import Request, Sheet
+from mrpop.read.cells.vocabulary import folded, phrases
 from mrpop.read.cells.wording import told_apart
 from mrpop.read.layouts.body import second_table
 from mrpop.read.layouts.layout import Layout, find_layout
@@ -23,7 +24,7 @@ from mrpop.read.layouts.unfold import distinct_names, unfold
 
 def sheet_of(grid: Grid, request: Request) -> Sheet | None:
     """The table in a grid, or None if it holds none."""
-    grid, beside = without_neighbours(_with_plain_captions(grid), request)
+    grid, beside = without_neighbours(_with_plain_captions(grid) if len(grid) else grid, request)
     try:
         layout = find_layout(grid, request)
     except InputError as error:
@@ -46,41 +47,30 @@ def _side_by_side(grid: Grid, layout: Layout) -> list[Grid]:
         return []
     header, first = grid.codes[layout.header[-1]], layout.labels[0]
     body = grid.codes[layout.header[-1] + 1 :][:50]
-    numbers_so_far = np.cumsum(
-        [
-            bool(header[column]) and any(is_number(grid.texts[code]) for code in codes)
-            for column, codes in enumerate(body.T.tolist())
-        ]
-    )
+    texts = [[grid.texts[code] for code in codes if code] for codes in body.T.tolist()]
+    numeric = [column for column, cells in enumerate(texts) if header[column] and any(map(is_number, cells))]
+    later = [column for column in numeric if column > first]
 
     def begins_block(column: int) -> bool:
-        if header[column] != header[first] or numbers_so_far[column] == numbers_so_far[-1]:
-            return False
-        texts = [grid.texts[code] for code in body[:, column].tolist() if code]
-        are_labels = any(len(text) > 4 or kind_of_label(text) for text in texts if not is_number(text))
-        return (bool(header[first]) or are_labels) and bool(
-            numbers_so_far[column - 1] > numbers_so_far[first]
-        )
+        are_labels = (len(text) > 4 or kind_of_label(text) for text in texts[column] if not is_number(text))
+        return header[column] == header[first] and (bool(header[first]) or any(are_labels))
 
-    starts = [column for column in range(first + 2, len(header) - 1) if begins_block(column)]
+    starts = list(filter(begins_block, range(later[0] + 1, later[-1]))) if later else []
     used = np.flatnonzero(grid.codes.any(axis=0))
     edges = pairwise([0, *starts, len(header)]) if starts else ()
-    return [
-        grid.part(columns=slice(left, int(used[used.searchsorted(right) - 1]) + 1)) for left, right in edges
-    ]
+    return [grid.part(columns=slice(left, int(used[used < right][-1]) + 1)) for left, right in edges]
 
 
 def _stacked_sheet(grid: Grid, layout: Layout) -> Sheet:
     """Blocks that repeat the header are read one by one, unless they are only pages of one table."""
-    repeats = _repeats_of_header(grid, layout)
-    if not repeats:
+    if not (repeats := _repeats_of_header(grid, layout)):
         return unfold(grid, layout)
     depth, sheets = len(layout.header), []
-    filled = (grid.codes != 0).sum(axis=1)
+    differ = (grid.codes[np.add.outer(repeats, range(1 - depth, 1))] != grid.codes[layout.header]).any()
     tops = [0]
     for row in repeats:
         top = row - depth + 1
-        while top > tops[-1] and filled[top - 1] == 1 and not any(map(is_number, grid.row(top - 1)[1:])):
+        while top > tops[-1] and grid.filled[top - 1] == 1 and not any(map(is_number, grid.row(top - 1)[1:])):
             top -= 1
         tops.append(top)
     try:
@@ -88,11 +78,10 @@ def _stacked_sheet(grid: Grid, layout: Layout) -> Sheet:
             header = list(range(row - depth + 1 - top, row + 1 - top))
             sheets.append(unfold(grid.part(rows=slice(top, end)), replace(layout, header=header)))
     except InputError:
-        if _has_own_headings(grid, layout, repeats):
+        if differ:
             raise
         return unfold(grid, layout)
-    are_parts = _has_own_headings(grid, layout, repeats) or _captions(sheets)
-    return (_joined(sheets) if are_parts else None) or unfold(grid, layout)
+    return (_joined(sheets) if differ or _captions(sheets) else None) or unfold(grid, layout)
 
 
 def _repeats_of_header(grid: Grid, layout: Layout) -> list[int]:
@@ -117,32 +106,32 @@ def _repeats_of_header(grid: Grid, layout: Layout) -> list[int]:
     return repeats[1:] if all(later - row > depth for row, later in pairwise(repeats)) else []
 
 
-def _has_own_headings(grid: Grid, layout: Layout, repeats: list[int]) -> bool:
-    depth = len(layout.header)
-    return any((grid.codes[row - depth + 1 : row + 1] != grid.codes[layout.header]).any() for row in repeats)
-
-
 def _with_plain_captions(grid: Grid) -> Grid:
     """Captions of keys and labels that recur, such as `Date:` and `2019`, as one cell each."""
-    filled = (grid.codes != 0).sum(axis=1)
-    firsts = grid.codes[np.arange(len(grid)), (grid.codes != 0).argmax(axis=1)] if len(grid) else filled
-    is_key = np.array([text.endswith((":", "：")) and not is_total(text.rstrip(" :")) for text in grid.texts])
-    are_pairs = (filled == 2) & grid.codes[:, :2].all(axis=1) & (filled.max(initial=0) > 2)
-    rows = np.flatnonzero(is_key[firsts] | are_pairs)
+    filled, firsts = grid.filled, grid.codes[np.arange(len(grid)), (grid.codes != 0).argmax(axis=1)]
+    keys = [code for code in pd.unique(firsts) if _is_key(grid.texts[code])]
+    names = [code for code in pd.unique(firsts) if folded(grid.texts[code]) in phrases("year", "sex")]
+    are_pairs = (filled == 2) & grid.codes[:, :2].all(axis=1) & (filled.max() > 2)
+    rows = np.flatnonzero(np.isin(firsts, keys) | are_pairs | (np.isin(firsts, names) & (filled == 4)))
     if not len(rows := rows[pd.Series(firsts[rows]).duplicated(keep=False)]):
         return grid
     codes, texts = grid.codes.copy(), list(grid.texts)
-    in_table = set(np.unique(np.delete(codes, rows, axis=0)[np.delete(filled, rows) > 2]))
+    in_table = set(pd.unique(np.delete(codes, rows, axis=0)[np.delete(filled, rows) > 2].ravel())) - {0}
     for row in rows:
-        cells = codes[row][codes[row] != 0]
-        key, *labels = (texts[code] for code in cells)
-        names_it = len(labels) == 1 and (role_of(key) or "") == kind_of_label(labels[0])
+        key, *labels = cells = list(filter(None, grid.row(row)))
+        names_them = [role_of(name) or "" for name in cells[::2]] == list(map(kind_of_label, cells[1::2]))
         are_labels = labels and all(parse_period(label) or not is_value(label) for label in labels)
-        is_foreign = in_table.isdisjoint(cells) and not kind_of_label(key)
-        if names_it or (are_labels and (is_key[cells[::2]].all() or is_foreign)):
+        is_foreign = (len(cells) == 2 or _is_key(key)) and in_table.isdisjoint(codes[row])
+        is_keyed = all(map(_is_key, cells[::2])) or (is_foreign and not kind_of_label(key))
+        if names_them or (are_labels and is_keyed):
             codes[row], codes[row, 0] = 0, len(texts)
-            texts.append(labels[0] if names_it else f"{key.rstrip(' :：')}: {' '.join(labels)}")
+            keyed = f"{key.rstrip(' :：')}: {' '.join(labels)}"
+            texts.append(", ".join(cells[1::2]) if names_them else keyed)
     return replace(grid, codes=codes, texts=texts)
+
+
+def _is_key(text: str) -> bool:
+    return text.endswith((":", "：")) and not is_total(text.rstrip(" :"))
 
 
 def _captions(sheets: list[Sheet]) -> list[tuple[str, list[str]]]:

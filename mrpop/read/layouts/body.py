@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -38,20 +39,17 @@ def body_of(grid: Grid, layout: Layout) -> Body:
     are_values = np.array([is_value(text) for text in grid.texts])
     has_value = np.zeros(len(grid), dtype=bool)
     for column in layout.values:
-        has_value |= are_values[grid.codes[:, column]]
-    filled = (grid.codes != 0).sum(axis=1, dtype=np.int32)
-    strays = _strays_below(grid, layout, filled) & has_value
-    end = _end(grid, layout, has_value & ~strays, filled)
+        has_value |= are_values.take(grid.codes[:, column])
+    strays = _strays_below(grid, layout) & has_value
+    end = _end(grid, layout, has_value & ~strays)
 
     keep = np.zeros(len(grid), dtype=bool)
     keep[first:end] = True
     _pass_over_repeated_headers(grid, layout, keep)
     for row in np.flatnonzero(keep & ~grid.codes[:, layout.labels].any(axis=1)) if layout.labels else ():
         keep[row] = not all(is_symbol(cell) for cell in grid.row(int(row)))  # a line of dashes
-    subheadings = np.flatnonzero(keep & (filled == 1) & ~has_value)
-    if layout.is_long:
-        subheadings = subheadings[:0]
-    elif len(subheadings) and not _labels_recur(grid, layout, keep & has_value):
+    subheadings = np.flatnonzero(keep & (grid.filled == 1) & ~has_value & (not layout.is_long))
+    if len(subheadings) and not pd.DataFrame(grid.codes[keep & has_value])[layout.labels].duplicated().any():
         # Nothing needs telling apart, so a lone label next to the numbers is a row that lacks them.
         innermost = [column for column in layout.labels if column < layout.values[0]][-1:]
         lacks_numbers = grid.codes[subheadings][:, innermost].any(axis=1) & (grid.widths[subheadings] > 1)
@@ -60,17 +58,15 @@ def body_of(grid: Grid, layout: Layout) -> Body:
     remarks = _require_fit(grid, layout, keep)
 
     if layout.header[0] > 0:
-        problem = (
-            f"the header begins in row {grid.lines[layout.header[0]]}; the text above it was passed over."
-        )
+        top = grid.lines[layout.header[0]]
+        problem = f"the header begins in row {top}; the text above it was passed over."
         remarks.append(Finding("note", "title_rows", grid.source, problem))
     for row in np.flatnonzero(strays)[:1]:
         problem = f"{quoted(grid.line(row))} stands alone below the table, and was passed over."
         remarks.append(Finding("warning", "stray_cells", grid.place(row), problem))
     if end < len(grid):
-        problem = (
-            f"{counted(len(grid) - end, 'row')} from {quoted(grid.line(end))} on were taken as footnotes."
-        )
+        lost = counted(len(grid) - end, "row")
+        problem = f"{lost} from {quoted(grid.line(end))} on were taken as footnotes."
         remarks.append(Finding("note", "footnotes", grid.place(end), problem))
     return Body(np.flatnonzero(keep), subheadings, remarks, tuple(map(grid.line, range(end, len(grid))[:50])))
 
@@ -78,14 +74,12 @@ def body_of(grid: Grid, layout: Layout) -> Body:
 def plain_sheet(grid: Grid) -> Sheet:
     """The text under a header of one row: of the first rows, the one with most known names or most cells."""
     tops = [grid.row(row) for row in range(min(len(grid), 30))]
-    ranks = [(sum(column_name(cell) in COLUMNS for cell in row), sum(map(bool, row))) for row in tops]
-    header = ranks.index(
-        max(ranks, key=lambda rank: (rank[0] if rank[0] > 1 else 0, rank[1] * (rank[0] < 2)))
-    )
+    known = [sum(column_name(cell) in COLUMNS for cell in row) for row in tops]
+    header = int(np.argmax(known if max(known) > 1 else [sum(map(bool, row)) for row in tops]))
     named = [column for column, cell in enumerate(tops[header]) if cell]
     body = body_of(grid, Layout([header], named[:-1], named[-1:], is_long=True))
     cells = pd.DataFrame({column: grid.column(column, body.rows) for column in named}, grid.lines[body.rows])
-    cells = cells.astype("str").set_axis([tops[header][column] for column in named], axis=1)
+    cells = cells.set_axis([tops[header][column] for column in named], axis=1)
     return Sheet(cells, grid.source, grid.separator, (*grid.remarks, *body.remarks))
 
 
@@ -96,50 +90,37 @@ def second_table(place: str) -> InputError:
 
 def is_run_together(text: str, width: int) -> bool:
     """Whether one text looks like a whole row of a table this wide."""
-    for separator in ",;\t|":
-        fields = [field.strip(' "') for field in text.split(separator)]
-        if len(fields) >= width and any(map(is_number, fields[1:])) and len(text) < 25 * len(fields):
-            return True
-    return False
+    ways = ([field.strip(' "') for field in text.split(separator)] for separator in ",;\t|")
+    rows = (fields for fields in ways if len(fields) >= width and len(text) < 25 * len(fields))
+    return any(is_number(field) for fields in rows for field in fields[1:])
 
 
-def _strays_below(grid: Grid, layout: Layout, filled: NDArray[np.int32]) -> NDArray[np.bool_]:
+def _strays_below(grid: Grid, layout: Layout) -> NDArray[np.bool_]:
     """Lone cells with no label, after the last full row and a blank one."""
     strays = np.zeros(len(grid), dtype=bool)
-    last = int(np.flatnonzero(filled > 1).max(initial=layout.header[-1]))
+    last = int(np.flatnonzero(grid.filled > 1).max(initial=layout.header[-1]))
     for row in range(last + 1, min(len(grid), last + 50)) if layout.labels else ():
         after_gap = grid.lines[row] - grid.lines[last] > row - last
         strays[row] = after_gap and not grid.codes[row, layout.labels].any()
     return strays
 
 
-def _end(grid: Grid, layout: Layout, has_value: NDArray[np.bool_], filled: NDArray[np.int32]) -> int:
+def _end(grid: Grid, layout: Layout, has_value: NDArray[np.bool_]) -> int:
     """Where the footnotes begin. A row that might be data is left in, to be read or refused."""
     first, width = layout.header[-1] + 1, len(layout.labels) + len(layout.values)
-    whole = np.flatnonzero(has_value[first:] & (filled[first:] >= min(width, 3)))
+    whole = np.flatnonzero(has_value[first:] & (grid.filled[first:] >= min(width, 3)))
     end = start = first + (int(whole[-1]) + 1 if len(whole) else 0)
-    known = None
+    known = cache(lambda column: set(pd.unique(grid.codes[first:start, column])) - {0})
     for row in range(start, len(grid)):
         cells = [cell for cell in grid.row(row) if cell]
         if _FOOTER.fullmatch(cells[0]):
             break
-        known = known or [set(np.unique(grid.codes[first:start, column])) - {0} for column in layout.labels]
-        is_known = any(
-            grid.codes[row, column] in codes for column, codes in zip(layout.labels, known, strict=True)
-        )
+        is_known = any(grid.codes[row, column] in known(column) for column in layout.labels)
         is_prose = any(cell.count(" ") > 3 for cell in cells[1:])
-        is_full = len(cells) >= max(len(layout.labels), min(width, 3))
-        if (
-            has_value[row]
-            or ((is_known or is_full) and not is_prose)
-            or is_run_together(cells[0], max(width, 3))
-        ):
+        is_like_data = (is_known or len(cells) >= max(len(layout.labels), min(width, 3))) and not is_prose
+        if has_value[row] or is_like_data or is_run_together(cells[0], max(width, 3)):
             end = row + 1
     return end
-
-
-def _labels_recur(grid: Grid, layout: Layout, rows: NDArray[np.bool_]) -> bool:
-    return bool(pd.DataFrame(grid.codes[rows][:, layout.labels]).duplicated().any())
 
 
 def _pass_over_repeated_headers(grid: Grid, layout: Layout, keep: NDArray[np.bool_]) -> None:
@@ -164,11 +145,9 @@ def _require_fit(grid: Grid, layout: Layout, rows: NDArray[np.bool_]) -> list[Fi
     stray = rows & grid.codes[:, spare].any(axis=1)
     if grid.separator is None:
         texts = [grid.texts[code] for code in np.unique(grid.codes[stray][:, spare])]
-        if layout.is_long or not any(map(is_number, texts)):
+        if texts and (layout.is_long or not any(map(is_number, texts))):
             problem = "cells in columns with no heading were passed over."
-            return (
-                [Finding("note", "unused_column", grid.place(int(stray.argmax())), problem)] if texts else []
-            )
+            return [Finding("note", "unused_column", grid.place(int(stray.argmax())), problem)]
     elif (grid.widths[rows] >= width).any() or layout.is_long:
         stray |= rows & (grid.widths < width)
         usual = grid.widths[layout.header[-1]]

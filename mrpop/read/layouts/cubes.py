@@ -9,7 +9,7 @@ import pandas as pd
 from mrpop.read.cells.columns import coded
 from mrpop.read.cells.headings import role_of
 from mrpop.read.cells.labels import own_form
-from mrpop.read.cells.limits import require_cells
+from mrpop.read.cells.limits import MOST_VALUES, require_cells
 from mrpop.read.layouts.unfold import distinct_names
 from mrpop.settings.section import plain_text
 
@@ -26,21 +26,20 @@ def cube_labels(dimensions: Sequence[Dimension], source: str) -> pd.DataFrame:
 
     Codes get a column of their own, unless the labels are ages, sexes or years.
     """
-    require_cells(prod(len(dimension.labels) for dimension in dimensions), source, dense=True)
+    require_cells(prod(len(dimension.labels) for dimension in dimensions), source, MOST_VALUES)
     cells = pd.MultiIndex.from_product([range(len(dimension.labels)) for dimension in dimensions])
     names, columns = ["value"], list[pd.Categorical]()
     for dimension, categories in zip(dimensions, cells.codes, strict=True):
         labels, codes = (list(map(plain_text, texts)) for texts in (dimension.labels, dimension.codes))
         role = role_of(dimension.name)
         names.append(plain_text(dimension.name))
-        columns.append(coded(categories, _years(labels, codes) if role == "year" else labels))
+        by_code = role == "year" and _are_years(codes) and not _are_years(labels)
+        columns.append(coded(categories, codes if by_code else labels))
         if codes and codes != labels and role not in ("age", "sex", "year"):  # 5 may stand for ages 5-9
             names.append(f"{dimension.name}_code")
             columns.append(coded(categories, codes))
     return pd.DataFrame(dict(zip(distinct_names(names)[1:], columns, strict=True)), range(1, len(cells) + 1))
 
 
-def _years(labels: list[str], codes: Sequence[str]) -> list[str]:
-    """The codes of periods, where only they can be understood."""
-    unreadable = not all(own_form("year", label) for label in labels)
-    return list(codes) if unreadable and codes and all(own_form("year", code) for code in codes) else labels
+def _are_years(texts: list[str]) -> bool:
+    return bool(texts) and all(own_form("year", text) for text in texts)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 
 from mrpop.core.arrays import SEXES
@@ -39,14 +39,13 @@ class Layout:
 
 def find_layout(grid: Grid, request: Request) -> Layout | None:
     """None if the grid holds no table of numbers."""
-    stated = _stated_header(grid, request)
+    stated, heading = _stated_header(grid, request), request.heading or request.settings.columns.get("count")
     rows = [grid.row(row) for row in range(min(len(grid), SAMPLE_ROWS + max(stated, default=0)))]
-    if len(stated) <= 1 and (layout := _long_layout(rows, stated, request.count_column)):
+    if len(stated) <= 1 and (layout := _long_layout(rows, stated, heading)):
         return layout
     if not stated and (layout := _series_layout(rows)):
         return layout
-    numeric = _numeric_columns(rows[stated[-1] + 1 :] if stated else rows)
-    if not numeric:
+    if not (numeric := _numeric_columns(rows[stated[-1] + 1 :] if stated else rows)):
         return None
     header = stated or _header(grid, rows, numeric)
     body = rows[header[-1] + 1 :]
@@ -57,20 +56,17 @@ def find_layout(grid: Grid, request: Request) -> Layout | None:
     counts_first = names_counts(named[0]) and all(is_value(row[0]) for row in body if _filled(row) > 1)
     if len(header) == 1 and counts_first and all(names_labels(named[column]) for column in layout.values):
         return Layout(header, [column for column, name in enumerate(named) if column and name], [0])
-    if not layout.values or not (stated or _is_header(rows, layout)):
+    if not layout.values or not (stated or len(header) > 1 or _is_header(rows, layout)):
         raise _no_header(grid, header[0], request)
     return layout
 
 
 def _stated_header(grid: Grid, request: Request) -> list[int]:
-    rows = []
-    for line in sorted(set(request.settings.header_rows)):
-        row = int(grid.lines.searchsorted(line))
-        if row == len(grid) or grid.lines[row] != line:
-            remedy = f"Correct `{request.key('header_rows')}`."
-            raise input_error("no_header", f"{grid.source}, row {line}", "the row is blank.", remedy)
-        rows.append(row)
-    return rows
+    lines = sorted(set(request.settings.header_rows))
+    if blank := [line for line in lines if line not in grid.lines]:
+        remedy = f"Correct `{request.key('header_rows')}`."
+        raise input_error("no_header", f"{grid.source}, row {blank[0]}", "the row is blank.", remedy)
+    return list(map(int, grid.lines.searchsorted(lines)))
 
 
 def _long_layout(rows: Rows, stated: list[int], count_column: str | None) -> Layout | None:
@@ -82,25 +78,29 @@ def _long_layout(rows: Rows, stated: list[int], count_column: str | None) -> Lay
         if wanted not in names or (names.count(wanted) > 1 and known < names.count(wanted) + 3):
             continue
         value, below = names.index(wanted), rows[row + 1 : row + 21]
-        is_wide_enough = _filled(names) > (count_column is None) and _filled(names) >= median(
-            [*map(_filled, below)] or [0]
-        )
+        usual = median([*map(_filled, below)] or [0])
+        is_wide_enough = _filled(names) > (count_column is None) and _filled(names) >= usual
         is_under_label = row > 0 and kind_of_label(rows[row - 1][value])
         if stated or known >= 3 or ((is_wide_enough or known == _filled(names) == 2) and not is_under_label):
             unheaded = _unheaded([cells for cells in rows[row + 1 :] if is_value(cells[value])], names, value)
-            labels = [column for column, name in enumerate(names) if name or column in unheaded]
-            return Layout([row], [column for column in labels if column != value], [value], is_long=True)
+            labels = [one for one, name in enumerate(names) if one != value and (name or one in unheaded)]
+            is_twice = not stated and len(labels) > 1 and _heads_again(below, [*labels, value])
+            return Layout([row, row + 1] if is_twice else [row], labels, [value], is_long=True)
     return None
+
+
+def _heads_again(below: Rows, columns: list[int]) -> bool:
+    """Whether the first row has words in every column, where the next has an age, a sex or a year."""
+    first, second = ([row[column] for column in columns] for row in below[:2]) if below[1:] else ([], [])
+    are_words = all(cell and not (is_value(cell) or has_label(cell)) for cell in first)
+    return are_words and any(map(kind_of_label, second[:-1]))
 
 
 def _unheaded(body: Rows, names: list[str], value: int) -> list[int]:
     """The columns of labels with no heading. Numbers of rows, or numbers after the count, are none."""
     given = {column: cells for column, cells in enumerate(zip(*body, strict=True)) if not names[column]}
-    if (
-        (first := given.get(0))
-        and first[0] in ("0", "1")
-        and len(set(filter(str.isdecimal, first))) == len(body)
-    ):
+    first = given.get(0, ("",))
+    if first[0] in ("0", "1") and len(set(filter(str.isdecimal, first))) == len(body):
         del given[0]
     after = [column for column, cells in given.items() if column > value and all(cells)]
     are_named = not all(is_value(given[column][0]) for column in after)
@@ -116,20 +116,16 @@ def _series_layout(rows: Rows) -> Layout | None:
     are_words = [not any(is_value(row[column]) for column in values) for row in rows[:first]]
     is_dated = all(parse_period(row[0]) for row in rows[first:] if any(row[1:]))
     has_numbers = any(is_value(cell) for row in rows[first:] for cell in row[1:2])
-    if values and is_dated and has_numbers and are_words[-1] and not all(are_words):
-        return Layout(list(range(first)), [0], values)
-    return None
+    is_series = values and is_dated and has_numbers and are_words[-1] and not all(are_words)
+    return Layout(list(range(first)), [0], values) if is_series else None
 
 
 def _numeric_columns(rows: Rows) -> list[int]:
     """The columns, after the first, in which rows that have numbers have no more words than numbers."""
     rows = [row for row in rows if any(map(is_number, row[1:]))]
-    numeric = []
-    for column, cells in enumerate(zip(*rows, strict=True)):
-        numbers = sum(map(is_value, cells))
-        if column and 2 * numbers >= _filled(cells) and any(map(is_number, cells)):
-            numeric.append(column)
-    return numeric
+    columns = {column: cells for column, cells in enumerate(zip(*rows, strict=True)) if column}
+    mostly = [column for column, cells in columns.items() if 2 * sum(map(is_value, cells)) >= _filled(cells)]
+    return [column for column in mostly if any(map(is_number, columns[column]))]
 
 
 def _header(grid: Grid, rows: Rows, numeric: list[int]) -> list[int]:
@@ -155,11 +151,7 @@ def _header(grid: Grid, rows: Rows, numeric: list[int]) -> list[int]:
 
     top = last
     while top > 0 and any(rows[top - 1][numeric[0] :]):
-        headings = [
-            heading
-            for heading in zip(*(row[numeric[0] :] for row in rows[top : last + 1]), strict=True)
-            if any(heading)
-        ]
+        headings = list(filter(any, zip(*(row[numeric[0] :] for row in rows[top : last + 1]), strict=True)))
         if grid.lines[top - 1] + 1 < grid.lines[top] and 0 < len(set(headings)) == len(headings):
             break
         top -= 1
@@ -169,13 +161,8 @@ def _header(grid: Grid, rows: Rows, numeric: list[int]) -> list[int]:
 def _is_short_header(cells: list[str], below: list[str]) -> bool:
     """Whether these head all but the last column, and the row below is the first of numbers."""
     is_data = bool(below[0]) and not role_of(below[0]) and is_number(below[len(cells)])
-    return (
-        len(cells) > 1
-        and all(cells)
-        and names_labels(cells[0])
-        and is_data
-        and kind_of_labels(below[1:]) != "year"
-    )
+    are_headings = len(cells) > 1 and all(cells) and names_labels(cells[0])
+    return are_headings and is_data and kind_of_labels(below[1:]) != "year"
 
 
 def _continues_header(cells: list[str], stubs: list[str], above: Rows, after_gap: bool) -> bool:
@@ -203,10 +190,8 @@ def _plainly_names(stubs: list[str]) -> bool:
 def _are_names(stubs: list[str]) -> bool:
     """Whether the cells left of the numbers are blank, or name dimensions and are not labels in them."""
     names = [corner_names(stub)[0] for stub in stubs if stub]
-    return not names or (
-        not any(map(is_margin, names))
-        and any(names_labels(name) or column_name(name) in ("geo (labels)", "geo (codes)") for name in names)
-    )
+    naming = [one for one in names if names_labels(one) or column_name(one).startswith("geo (")]
+    return not names or (bool(naming) and not any(map(is_margin, names)))
 
 
 def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], stated: int | None) -> Layout:
@@ -215,16 +200,11 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
     heading = [next((row[column] for row in reversed(headings) if row[column]), "") for column in columns]
     body = [row for row in body if any(is_value(row[column]) for column in numeric)]
     words = [[row[column] for row in body if row[column] and not is_value(row[column])] for column in columns]
-    unheaded = (column for column in columns[numeric[0] :] if not heading[column])
-    flags = {
-        one for one in unheaded if one not in with_numbers and all(len(word) <= 4 for word in words[one])
-    }
-    named = {
-        column
-        for column in set(columns) - flags
-        if not kind_of_label(heading[column])
-        and (names_labels(heading[column]) or (words[column] and column not in with_numbers))
-    }
+    of_words = {column for column in columns if words[column]} - with_numbers
+    unheaded = {column for column in columns[numeric[0] :] if not heading[column]} - with_numbers
+    flags = {column for column in unheaded if all(len(word) <= 4 for word in words[column])}
+    named = {column for column in columns if column in of_words or names_labels(heading[column])}
+    named = {column for column in named - flags if not kind_of_label(heading[column])}
     named |= {column for column in columns[:MOST_CODES] if _only_seems_a_sex(heading[column], heading)}
     free = [column for column in numeric if column not in named] or numeric[-1:]
     for end in (0, -1):
@@ -241,11 +221,8 @@ def _columns(header: list[int], headings: Rows, body: Rows, numeric: list[int], 
     if not stated:  # numbers under a year, a sex or an age are values wherever they stand
         plain = (column for column in range(start) if not words[column] and any(row[column] for row in body))
         values[:0] = [column for column in plain if kind_of_labels([heading[column]])]
-    labels = [
-        column
-        for column in sorted(set(columns) - set(values))
-        if (heading[column] or (column < start and any(row[column] for row in body)))
-    ]
+    others = sorted(set(columns) - set(values))
+    labels = [one for one in others if heading[one] or (one < start and any(row[one] for row in body))]
     return Layout(header, labels, values, {column: column + 1 for column in values if column + 1 in flags})
 
 
@@ -267,11 +244,8 @@ def _are_labels(heading: str, body: Rows, column: int, later: list[str] | None) 
         if not heading or has_sexes or kind_of_labels(later) or len(set(later)) < len(later):
             return True
         details = [name for name in later if not is_margin(name)][-2:]
-        if (
-            details[1:]
-            and all(map(kinds_in, details))
-            and not (names_counts(heading) or re.search("[0-9]", heading))
-        ):
+        may_count = names_counts(heading) or re.search("[0-9]", heading)
+        if details[1:] and all(map(kinds_in, details)) and not may_count:
             return True
     rows = [row for row in body if row[column]]
     cells = [row[column] for row in rows]
@@ -288,13 +262,8 @@ def _are_codes(cells: list[str], labels: list[tuple[str, ...]]) -> bool:
     if any(len(cell) > 1 and cell.startswith("0") for cell in cells):
         return True
     for names in labels if is_alike else ():
-        if (
-            1
-            < len(set(cells))
-            == len(set(zip(names, cells, strict=True)))
-            == len(set(names))
-            <= len(cells) / 3
-        ):
+        pairs = set(zip(names, cells, strict=True))
+        if 1 < len(set(cells)) == len(pairs) == len(set(names)) <= len(cells) / 3:
             return True
     is_close = (is_alike and max(numbers) < 1.1 * min(numbers)) or numbers == list(range(1, len(numbers) + 1))
     is_listed = (is_close and len(cells) >= 4) or (is_alike and len(cells) >= 6)
@@ -322,21 +291,17 @@ def _steps(cells: list[str]) -> set[int]:
 
 
 def _is_header(rows: Rows, layout: Layout) -> bool:
-    """Whether the header is not just the first row of numbers."""
-    if len(layout.header) > 1:
-        return True
+    """Whether a header of one row is not just the first row of numbers."""
     header = rows[layout.header[0]]
     stubs, headings = ([header[column] for column in part] for part in (layout.labels, layout.values))
     if not any(map(is_value, headings)) or _are_names(stubs) or any(map(role_of, stubs)):
         return True
-    kinds = {
-        kind_of_label(row[column]) for row in rows[layout.header[0] + 1 :][:1] for column in layout.labels
-    }
+    body = [[row[column] for column in layout.labels] for row in rows[layout.header[0] + 1 :]]
+    kinds = set(map(kind_of_label, body[0]))
     if any(kind and (kind != "sex" or kind in kinds) for kind in map(kind_of_label, stubs)):
         return False
-    below = {row[column] for row in rows[layout.header[0] + 1 :] for column in layout.labels}
     are_ages = _steps(headings) == {1} and sum(name.isdecimal() and len(name) < 3 for name in headings) > 2
-    return kind_of_labels(headings) == "year" or are_ages or set(headings) <= below
+    return kind_of_labels(headings) == "year" or are_ages or set(headings) <= set(chain(*body))
 
 
 def _no_header(grid: Grid, row: int, request: Request) -> InputError:

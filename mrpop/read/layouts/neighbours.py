@@ -12,6 +12,7 @@ from mrpop.read.cells.numbers import is_number, is_value
 from mrpop.read.cells.sheet import Request
 from mrpop.read.layouts.body import second_table
 from mrpop.read.layouts.layout import SAMPLE_ROWS, find_layout
+from mrpop.settings.checks import Severity
 
 MOST_NEIGHBOURS = 8
 """Groups of columns to examine, from the right."""
@@ -63,18 +64,15 @@ def _verdict(grid: Grid, width: int, columns: slice, request: Request) -> str | 
     ends_early = not any(map(any, body[-2:]))
     if layout.is_long:
         return "table" if ends_early and not any(map(names_labels, headings)) else "doubtful"
-    has_title = any(
-        row[0] and row[columns.start] and not any(row[1:width]) for row in rows[: layout.header[0]]
-    )
+    titles = rows[: layout.header[0]]
+    has_title = any(row[0] and row[columns.start] and not any(row[1:width]) for row in titles)
     if has_title or not headings or _has_own_labels(given, rows[top - 1][columns]):
         return "table"
-    kinds, own_kinds = kinds_in(*headings[-_SOME:]), kinds_in(*own[-_SOME:])
+    kinds, own_kinds = kinds_in(*(last := headings[-_SOME:])), kinds_in(*own[-_SOME:])
     is_other_kind = kinds and own_kinds and kinds.isdisjoint(own_kinds)
     if len(layout.header) == 1 and (is_other_kind or set(headings) <= set(own)):
         return "table"
-    if 2 * sum(map(has_label, headings[-_SOME:])) >= len(headings[-_SOME:]) or any(
-        map(names_labels, headings)
-    ):
+    if 2 * sum(map(has_label, last)) >= len(last) or any(map(names_labels, headings)):
         return None
     return "table" if ends_early else "stray" if kinds_in(own[-1]) and not kinds else "doubtful"
 
@@ -92,11 +90,8 @@ def _cut(grid: Grid, edge: int) -> Grid:
     beyond = grid.codes[:, edge:]
     if not (texts := [grid.texts[code] for code in beyond[beyond != 0]]):
         return grid
-    problem = f"{counted(len(texts), 'cell')} to the right of the table, {listed(map(quoted, texts), 3)}, "
-    found = Finding(
-        "warning" if any(map(is_number, texts)) else "note",
-        "stray_cells",
-        grid.place(int(beyond.any(axis=1).argmax())),
-        f"{problem}{'were' if len(texts) > 1 else 'was'} passed over.",
-    )
+    lost = f"{counted(len(texts), 'cell')} to the right of the table, {listed(map(quoted, texts), 3)},"
+    problem = f"{lost} {'were' if len(texts) > 1 else 'was'} passed over."
+    severity: Severity = "warning" if any(map(is_number, texts)) else "note"
+    found = Finding(severity, "stray_cells", grid.place(int(beyond.any(axis=1).argmax())), problem)
     return replace(grid.part(columns=slice(edge)), remarks=(*grid.remarks, found))

@@ -1,9 +1,9 @@
 """Which column of a sheet is which."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Container, Mapping
+from dataclasses import replace
+from functools import partial, reduce
 from typing import Any
 
 import pandas as pd
@@ -13,12 +13,12 @@ from mrpop.core.findings import InputError, input_error
 from mrpop.core.messages import did_you_mean, listed, quoted
 from mrpop.core.tables import STATUSES, SUPPRESSED
 from mrpop.read.cells.ages import is_age
-from mrpop.read.cells.columns import constant, distinct_cells, joined, labels_of, recoded, relabelled
-from mrpop.read.cells.headings import COHORT, names_codes, role_of, split_headings
+from mrpop.read.cells.columns import constant, joined, labels_of, recoded, relabelled, tells_apart
+from mrpop.read.cells.headings import names_codes, role_of, split_headings
 from mrpop.read.cells.labels import is_margin, kind_of_labels, own_form, parse_sex
+from mrpop.read.cells.numbers import CODE_LISTS, status_meaning
 from mrpop.read.cells.periods import parse_period
-from mrpop.read.cells.sheet import COLUMNS, Request, Sheet, column_name
-from mrpop.read.cells.statuses import CODE_LISTS, status_meaning
+from mrpop.read.cells.sheet import COLUMNS, Sheet, column_name
 from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.layouts.unfold import distinct_names
 
@@ -35,32 +35,21 @@ OWN_COLUMNS = (WRITTEN_YEAR, YEAR_FLAG, CODED_MEANING)
 _RESERVED = (*COLUMNS, "flag", "status", "row", "source")
 
 
-@dataclass(frozen=True)
-class Columns:
-    cells: pd.DataFrame
-    """Under mrpop's names where it has one. The other columns keep their headings."""
-    names: Mapping[str, str]
-    """Each column's name, by the `column_name` of anything that a user may call it."""
-    measure: str = ""
-    """The heading over the numbers."""
-
-
-def identify(sheet: Sheet, stated: Mapping[Any, str], request: Request) -> Columns:
-    """Give columns their roles: as `stated`, else by heading, else by their labels."""
+def identify(sheet: Sheet, **besides: str) -> Sheet:
+    """With mrpop's names for the columns that have roles: as stated, else by heading, else by labels."""
+    request = sheet.request
+    stated: dict[Any, str] = {**request.settings.columns, **besides}
     cells = _with_labels_parted(sheet.cells, {**request.settings.constants, **stated})
     headings = [str(heading) for heading in cells]
     cells = cells.set_axis(range(len(headings)), axis=1)
     headings = _with_codes_named(cells, headings)
-    detected = _detect(cells, headings, sheet.source, stated, request)
-    known_as = {column_name(role): position for position, role in detected.items()}
+    detected = _detect(cells, headings, sheet, stated)
+    code_of = {f"{role} code": f"{headings[position]}_code" for position, role in detected.items()}
+    known_as = {alias: headings.index(code) for alias, code in code_of.items() if code in headings}
+    known_as |= {column_name(role): position for position, role in detected.items()}
     known_as |= {column_name(heading): position for position, heading in enumerate(headings)}
 
     roles = {position: role for position, role in detected.items() if role not in stated}
-    known_as = {
-        f"{role} code": headings.index(code)
-        for place, role in detected.items()
-        if (code := f"{headings[place]}_code") in headings
-    } | known_as
     for role, heading in stated.items():
         if column_name(heading) not in known_as:
             raise no_such_column(heading, headings, sheet.source, request.key("columns"))
@@ -69,7 +58,7 @@ def identify(sheet: Sheet, stated: Mapping[Any, str], request: Request) -> Colum
     codes = {f"{headings[position]}_code": f"{role}_code" for position, role in roles.items()}
     codes = {heading: name for heading, name in codes.items() if name not in others}
     names = [roles.get(position, codes.get(other, other)) for position, other in enumerate(others)]
-    cells = _with_one_flag(cells.set_axis(names, axis=1).assign(**_coded_meanings(cells, headings)))
+    cells = _with_one_flag(cells.set_axis(names, axis=1), [column_name(heading) for heading in headings])
 
     for heading, label in request.settings.constants.items():
         name = column_name(heading) if column_name(heading) in COLUMNS else heading
@@ -82,7 +71,8 @@ def identify(sheet: Sheet, stated: Mapping[Any, str], request: Request) -> Colum
     cells = _with_parts_of_years(cells)
     aliases = {alias: names[position] for alias, position in known_as.items() if names[position] in cells}
     measure = next((headings[position] for position, role in roles.items() if role == "count"), "")
-    return Columns(cells, aliases | {column_name(name): name for name in cells}, measure)
+    aliases |= {column_name(name): name for name in cells}
+    return replace(sheet, cells=cells, measure=measure, names=aliases)
 
 
 def _with_labels_parted(cells: pd.DataFrame, stated: Mapping[Any, str]) -> pd.DataFrame:
@@ -93,13 +83,10 @@ def _with_labels_parted(cells: pd.DataFrame, stated: Mapping[Any, str]) -> pd.Da
             continue
         plain = [text for text in labels_of(column) if not mentions(text, "rates", "average")]
         rows, others = dict(split_headings(plain) if plain else []), cells.drop(columns=heading)
-        if len(kinds := set(rows) - {None}) > 1 and kinds.isdisjoint(
-            [*map(role_of, map(str, others)), *stated]
-        ):
-            forms = {
-                kind or f"{heading} rest": dict(zip(plain, row, strict=True)) for kind, row in rows.items()
-            }
-            parts = {name: relabelled(column, own) for name, own in forms.items()}
+        kinds = set(rows) - {None}
+        if len(kinds) > 1 and kinds.isdisjoint([*map(role_of, map(str, others)), *stated]):
+            forms = {kind: dict(zip(plain, row, strict=True)) for kind, row in rows.items()}
+            parts = {kind or f"{heading} rest": relabelled(column, own) for kind, own in forms.items()}
             kept = cells if heading in ("sheet", "member") else others  # settings may name these
             return pd.concat([pd.DataFrame(parts, cells.index), kept], axis=1)
     return cells
@@ -112,21 +99,10 @@ def _is_all(column: pd.Series, label: str) -> bool:
     return bool(form) and {own_form(name, given) for given in labels_of(column)} == {form}
 
 
-def year_of_birth(columns: Columns) -> str | None:
-    """The heading of the only column that gives one, unless it is a parent's or a cohort's."""
-    found = [
-        str(name)
-        for name in columns.cells
-        if role_of(str(name)) == COHORT and not mentions(str(name), "parent", COHORT)
-    ]
-    return found[0] if len(found) == 1 else None
-
-
 def no_such_column(heading: str, headings: list[str], source: str, key: str) -> InputError:
     remedy = did_you_mean(heading, headings) or f"Its columns are {listed(map(quoted, headings), 12)}."
-    return input_error(
-        "missing_column", source, f"`{key}` names {quoted(heading)}, which is not a column.", remedy
-    )
+    problem = f"`{key}` names {quoted(heading)}, which is not a column."
+    return input_error("missing_column", source, problem, remedy)
 
 
 def _with_codes_named(cells: pd.DataFrame, headings: list[str]) -> list[str]:
@@ -136,36 +112,26 @@ def _with_codes_named(cells: pd.DataFrame, headings: list[str]) -> list[str]:
         code, label = headings[place], headings[place + 1].removesuffix("_2")
         # Codes serve as well as names for regions, so those are left alone if their headings do not clash.
         roles = ("age", "sex", "year", *("region", "origin", "destination") * (label == headings[place + 1]))
-        if code == label or column_name(code) != column_name(label) or role_of(label) not in roles:
-            continue
-        if all(cells[column].dtype == "category" for column in (place, place + 1)):
-            pairs = distinct_cells(cells, [place, place + 1])
-            if pairs == len(labels_of(cells[place])) == len(labels_of(cells[place + 1])):
-                headings[place : place + 2] = (
-                    [code, f"{code}_code"] if label.isupper() else [f"{label}_code", label]
-                )
+        is_pair = code != label and column_name(code) == column_name(label) and role_of(label) in roles
+        pair = list(cells[[place, place + 1]].select_dtypes("category")) if is_pair else []
+        if pair[1:] and not any(tells_apart(cells, one, [other]) for one, other in (pair, pair[::-1])):
+            named = [code, f"{code}_code"] if label.isupper() else [f"{label}_code", label]
+            headings[place : place + 2] = named
     return headings
 
 
-def _detect(
-    cells: pd.DataFrame, headings: list[str], source: str, stated: Mapping[Any, str], request: Request
-) -> dict[int, str]:
+def _detect(cells: pd.DataFrame, headings: list[str], sheet: Sheet, stated: Container[str]) -> dict[int, str]:
     roles: dict[int, str] = {}
     for role in COLUMNS:
         exact = [position for position, heading in enumerate(headings) if column_name(heading) == role]
         if len(exact) > 1 and role not in stated:
-            problem = (
-                f"{len(exact)} columns give `{role}`: {listed(quoted(headings[place]) for place in exact)}."
-            )
-            raise input_error(
-                "duplicate_column", source, problem, f"Keep one, or choose with `{request.key('columns')}`."
-            )
+            shown = listed(quoted(headings[place]) for place in exact)
+            problem = f"{len(exact)} columns give `{role}`: {shown}."
+            remedy = f"Keep one, or choose with `{sheet.request.key('columns')}`."
+            raise input_error("duplicate_column", sheet.source, problem, remedy)
         roles |= dict.fromkeys(exact[:1], role)
-    labels = {
-        position: labels_of(cells[position])
-        for position in cells
-        if position not in roles and cells[position].dtype == "category"
-    }
+    others = cells.drop(columns=list(roles)).select_dtypes("category")
+    labels = {position: labels_of(column) for position, column in others.items()}
     suggested = {position: role_of(headings[position]) for position in labels}
     for position, texts in labels.items():
         name = column_name(headings[position])
@@ -193,58 +159,44 @@ def _detect(
 
 def _fits(role: str, labels: list[str]) -> bool:
     """Whether the labels bear out the heading. Any may be those of regions."""
-    if role not in ("age", "sex", "year") or kind_of_labels(labels) == role:
+    if role not in ("age", "sex", "year") or kind_of_labels(list(map(_ungrouped, labels))) == role:
         return True
     return all(is_margin(label) or (role == "sex" and parse_sex(label)) for label in labels)
 
 
 def _is_auxiliary(heading: str, role: str) -> bool:
     """Whether it is the lesser of two columns for one thing. SDMX's codes of regions are the surer names."""
-    return names_codes(heading) or (
-        role not in ("age", "sex", "year") and column_name(heading).endswith("label")
-    )
+    is_name = role not in ("age", "sex", "year") and column_name(heading).endswith("label")
+    return is_name or names_codes(heading)
 
 
 def _shows(role: str, labels: list[str], heading: str, place: int) -> bool:
     """Whether the labels alone show what a column is. Bare numbers might be anything."""
     if len(labels) > 1000 or kind_of_labels(labels) != role:
         return False
+    is_unnamed = bool(UNNAMED.fullmatch(heading))
     if role == "sex":
-        return bool(UNNAMED.fullmatch(heading)) or any(
-            len(label) > 1 and not is_margin(label) for label in labels
-        )
+        return is_unnamed or any(len(label) > 1 and not is_margin(label) for label in labels)
     if role == "year":
         are_dates = all((period := parse_period(label)) and period.is_date for label in labels)
-        return bool(UNNAMED.fullmatch(heading)) or (place == 0 and are_dates and len(labels) > 1)
+        return is_unnamed or (place == 0 and are_dates and len(labels) > 1)
     if mentions(heading, "not_age"):
         return False
     ages = list(filter(is_age, labels))
     if not all(map(str.isdecimal, ages)):
         return True
-    return len(ages) >= 10 and min(map(int, ages)) in (0, *range(10, 60)) and bool(UNNAMED.fullmatch(heading))
+    return len(ages) >= 10 and min(map(int, ages)) in (0, *range(10, 60)) and is_unnamed
 
 
-def _coded_meanings(cells: pd.DataFrame, headings: list[str]) -> dict[str, pd.Categorical]:
-    meanings = [
-        pd.Series(recoded(cells[place], partial(status_meaning, name)))
-        for name in CODE_LISTS
-        for place, heading in enumerate(headings)
-        if column_name(heading) == name
-    ]
-    if not meanings:
-        return {}
-    together = pd.Series(joined(meanings[0], meanings[-1]))
-    return {CODED_MEANING: recoded(together, lambda words: words.rpartition(" ")[2])}
-
-
-def _with_one_flag(cells: pd.DataFrame) -> pd.DataFrame:
+def _with_one_flag(cells: pd.DataFrame, headings: list[str]) -> pd.DataFrame:
     """All columns of flags as one. A `status` that `mrpop read` printed adds what the flags do not say."""
     flags = [cells.iloc[:, place] for place, name in enumerate(cells) if name == "flag"]
+    lists = {name: cells.iloc[:, headings.index(name)] for name in CODE_LISTS if name in headings}
     cells = cells.loc[:, [name != "flag" for name in cells]]
-    while len(flags) > 1:
-        flags[-2:] = [pd.Series(joined(*flags[-2:]), cells.index)]
+    if meanings := [pd.Series(recoded(own, partial(status_meaning, name))) for name, own in lists.items()]:
+        cells[CODED_MEANING] = recoded(reduce(joined, meanings), lambda words: words.rpartition(" ")[2])
     if flags:
-        cells["flag"] = flags[0].array
+        cells["flag"] = reduce(joined, flags).array
     if "status" in cells:
         status = cells.pop("status")
         cells["suppressed"] = recoded(status, lambda word: str(int(word == SUPPRESSED)))
@@ -257,9 +209,7 @@ def _with_parts_of_years(cells: pd.DataFrame) -> pd.DataFrame:
     """Quarters, months and flags in the labels of years, moved to columns of their own."""
     if "year" not in cells:
         return cells
-    years = pd.Series(
-        recoded(cells["year"], lambda label: re.sub(r"^([12])[ ,.'’](?=[0-9]{3}$)", r"\1", label))
-    )
+    years = pd.Series(recoded(cells["year"], _ungrouped))
     labels = list(years.array.categories)
     months = any((period := parse_period(label)) and period.part.startswith("M") for label in labels)
     periods = {label: period for label in labels if (period := parse_period(label, months=months))}
@@ -275,3 +225,8 @@ def _with_parts_of_years(cells: pd.DataFrame) -> pd.DataFrame:
         cells[WRITTEN_YEAR] = years.array
     cells["year"] = recoded(years, lambda label: periods[label].years if label in periods else label)
     return cells
+
+
+def _ungrouped(year: str) -> str:
+    """A spreadsheet may have written 2020 as `2,020`."""
+    return re.sub(r"^([12])[ ,.'’](?=[0-9]{3}$)", r"\1", year)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mrpop.core.arrays import TOTAL
 from mrpop.core.findings import Finding
 from mrpop.core.messages import listed, quoted
-from mrpop.read.cells.columns import coded, distinct_cells, labels_of, overwritten, relabelled, where
+from mrpop.read.cells.columns import coded, distinct_cells, labels_of, overwritten, recoded, relabelled, where
 from mrpop.read.cells.grid import Grid
 from mrpop.read.cells.headings import SECTION, role_of, without_direction
 from mrpop.read.cells.labels import is_margin, is_total, kind_of_label, kind_of_labels
@@ -28,11 +28,8 @@ def labels_down(grid: Grid, layout: Layout, body: Body, names: list[str]) -> tup
     is_data = np.isin(rows, body.subheadings, invert=True)
     headings = dict(zip(layout.labels, names, strict=True))
     cells = pd.DataFrame({column: grid.column(column, rows) for column in layout.labels})
-    leading = {
-        column: name
-        for column, name in headings.items()
-        if column < layout.values[0] and role_of(name) not in ("flag", "suppressed")
-    }
+    of_labels = (column for column in headings if role_of(headings[column]) not in ("flag", "suppressed"))
+    leading = {column: headings[column] for column in of_labels if column < layout.values[0]}
     filled = [] if grid.is_frame or not leading else _write_out(cells, leading, is_data)
     down = [
         (SECTION, labels[is_data])
@@ -41,7 +38,7 @@ def labels_down(grid: Grid, layout: Layout, body: Body, names: list[str]) -> tup
         for labels in _sections(grid, layout, rows, ~is_data & (grid.codes[rows, column] != 0))
     ]
     for column, name in headings.items():
-        labels = coded(cells[column].array.codes[is_data], list(cells[column].array.categories))
+        labels = cells[column].array if is_data.all() else recoded(cells[column][is_data], str)
         role, bare = without_direction(list(labels.categories))
         outline = _outline(pd.Series(labels), name) if column in leading else []
         down += outline or [(role, coded(labels.codes, bare)) if role else (name, labels)]
@@ -57,9 +54,7 @@ def _write_out(cells: pd.DataFrame, leading: dict[int, str], is_data: Marks) -> 
     """
     innermost, filled = max(leading), []
     lacks_detail = where(cells[innermost], lambda label: not label) & is_data
-    if not any(
-        "" in cells[column].array.categories or _owners(labels_of(cells[column])) for column in leading
-    ):
+    if not any("" in labels or _owners(labels) for labels in (labels_of(cells[one]) for one in leading)):
         return []
     restated, changed, has_totals = np.zeros((3, len(cells)), dtype=bool)
     for column, name in leading.items():
@@ -137,15 +132,15 @@ def _outline(column: pd.Series, heading: str) -> Stubs:
     if not any(map(kind_of_label, texts := labels_of(column))):
         return []
     owners = {label: TOTAL if name in texts else name for label, name in _owners(texts).items()}
-    labels = pd.Series(relabelled(column, owners))
-    if len(kinds := {kind_of_label(text) for text in labels_of(labels) if text and not is_margin(text)}) < 2:
+    texts = [owners.get(text, text) for text in texts]
+    if len(kinds := {kind_of_label(text) for text in texts if text and not is_margin(text)}) < 2:
         return []
 
     def kind_of(text: str) -> str:
         is_of_age = "age" in kinds and (not text or is_margin(text) or mentions(text, "age"))
         return kind_of_label(text) or (TOTAL if is_total(text) else "age" if is_of_age else SECTION)
 
-    kind = labels.map(kind_of).astype("str")
+    kind = (labels := pd.Series(relabelled(column, owners))).map(kind_of).astype("str")
     order = list(kind[kind != TOTAL].value_counts(ascending=True).index)
     if len(order) < 2:
         return []

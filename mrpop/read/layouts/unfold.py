@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import compress, filterfalse, product
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ from mrpop.read.cells.sheet import Sheet
 from mrpop.read.cells.vocabulary import mentions
 from mrpop.read.layouts.body import Body, body_of
 from mrpop.read.layouts.layout import Layout
-from mrpop.read.layouts.stubs import labels_down
+from mrpop.read.layouts.stubs import Stubs, labels_down
 from mrpop.read.units import is_derived
 from mrpop.settings.checks import Severity
 
@@ -35,10 +36,12 @@ ACROSS, COLUMN = "across", "column"
 """The names of labels that have none: in the header, and down a column."""
 
 _FRACTION = re.compile(r"[.,](?![0-9]{3}$)[0-9]+$")
+_CODE = re.compile(r"(?!.{4}$)[0-9]+")
+"""Any whole number but a year."""
 _OPPOSITE = {"origin": "destination", "destination": "origin"}
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Level:
     """A row of the header, with a label for each column of values."""
 
@@ -50,64 +53,48 @@ def unfold(grid: Grid, layout: Layout) -> Sheet:
     body = body_of(grid, layout)
     header = [grid.row(row) for row in layout.header]
     restating = [row for row in header[:-1] if _restates(row, header[-1], layout)]
-    names = [_name_of(column, header, restating) for column in layout.labels]
-    header = [
-        [""] * layout.values[0] + row[layout.values[0] :] if row in restating else row for row in header
-    ]
-    names, corners = ([corner_names(name)[side] for name in names] for side in (0, 1))
-    names = [name or f"{COLUMN}_{column + 1}" for name, column in zip(names, layout.labels, strict=True)]
+    corners = [corner_names(_name_of(column, header, restating)) for column in layout.labels]
+    for row in restating:
+        row[: layout.values[0]] = [""] * layout.values[0]
+    names = [name or f"{COLUMN}_{place + 1}" for (name, _), place in zip(corners, layout.labels, strict=True)]
     down, remarks = labels_down(grid, layout, body, names)
-    titles = [grid.line(row) for row in range(layout.header[0])]
 
-    unknown_heading, captions = None, list[str]()
-    if layout.is_long:
-        levels, value_name = list[_Level](), header[0][layout.values[0]]
-    else:
-        corner = next((corner for corner in corners if corner and role_of(corner) not in dict(down)), "")
+    levels, captions, value_name = list[_Level](), list[str](), header[0][layout.values[0]]
+    if not layout.is_long:
+        corner = next((across for _, across in corners if across and role_of(across) not in dict(down)), "")
         levels, captions = _levels(header, layout, corner)
         if derived := _derived(grid, layout, body, levels):
             shown = listed(map(quoted, dict.fromkeys(derived.values())))
             problem = f"the figures under {shown} do not seem to be counts, and were passed over."
             severity: Severity = "note" if all(map(is_derived, derived.values())) else "warning"
             remarks.append(Finding(severity, "unused_column", grid.source, problem))
-        kept = [place for place in range(len(layout.values)) if place not in derived]
-        layout = replace(layout, values=[layout.values[place] for place in kept])
-        levels = [replace(level, labels=[level.labels[place] for place in kept]) for level in levels]
-        parts = [part for level in levels for part in _named(level)]
-        parts = [part for place, part in enumerate(parts) if part not in parts[:place]]
-        levels, value_name = _as_matrix(parts, captions, down), "value"
-        titles += captions
-        if len(layout.values) == len(header) == 1 and captions and not names_counts(captions[0]):
-            unknown_heading = captions[0]
+        kept = [place not in derived for place in range(len(layout.values))]
+        layout = replace(layout, values=list(compress(layout.values, kept)))
+        parts = [part for level in levels for part in _named(level.name, list(compress(level.labels, kept)))]
+        levels, value_name = [part for place, part in enumerate(parts) if part not in parts[:place]], "value"
+        _name_ends(levels, captions, down)
     across, rows = len(layout.values), len(body.rows)
     columns = [(name, labels.repeat(across) if across > 1 else labels) for name, labels in down]
-    columns += [
-        (level.name or ACROSS, coded(np.tile(np.arange(across, dtype=np.int32), rows), level.labels))
-        for level in levels
-    ]
+    places = np.tile(np.arange(across, dtype=np.int32), rows)
+    columns += [(level.name or ACROSS, coded(places, level.labels)) for level in levels]
     if layout.flags:
         flags = grid.block(body.rows, [layout.flags.get(column, 0) for column in layout.values])
-        has_flags = np.tile([column in layout.flags for column in layout.values], rows)
-        columns.append(("flag", coded(flags * has_flags, grid.texts)))
-    columns.append((value_name, coded(grid.block(body.rows, layout.values), grid.texts)))
-
-    cells = pd.DataFrame(
-        dict(enumerate(labels for _, labels in columns)), grid.lines[body.rows].repeat(across)
-    )
+        columns.append(("flag", coded(flags * np.isin(layout.values, [*layout.flags])[places], grid.texts)))
     headings = [name for name, _ in columns]
-    if not layout.is_long:
-        headings[:-1] = distinct_names([value_name, *headings[:-1]])[1:]
-    cells = cells.set_axis(headings, axis=1)
-    remarks = [*grid.remarks, *body.remarks, *remarks]
+    headings = headings if layout.is_long else distinct_names([value_name, *headings])[1:]
+    arrays = [*(labels for _, labels in columns), coded(grid.block(body.rows, layout.values), grid.texts)]
+    cells = pd.DataFrame(dict(enumerate(arrays)), grid.lines[body.rows].repeat(across))
+
+    is_unknown = across == len(header) == 1 and captions and not names_counts(captions[0])
     return Sheet(
-        cells,
+        cells.set_axis([*headings, value_name], axis=1),
         grid.source,
         grid.separator,
-        tuple(remarks),
-        titles=tuple(titles),
+        (*grid.remarks, *body.remarks, *remarks),
+        titles=(*map(grid.line, range(layout.header[0])), *captions),
         captions=tuple(captions),
         footnotes=body.footnotes,
-        unknown_heading=unknown_heading,
+        unknown_heading=captions[0] if is_unknown else None,
     )
 
 
@@ -146,35 +133,26 @@ def distinct_names(names: Iterable[str]) -> list[str]:
 def _levels(header: list[list[str]], layout: Layout, corner: str) -> tuple[list[_Level], list[str]]:
     """The rows of labels across the columns, and the captions that stand alone above them."""
     naming = max((row for row, cells in enumerate(header) if any(cells[: layout.values[0]])), default=-1)
-    given = [
-        _Level(
-            corner if row == naming else next(filter(None, reversed(cells[: layout.values[0]])), ""), labels
-        )
-        for row, cells in enumerate(header)
-        if any(labels := [cells[column] for column in layout.values])
-    ]
-    given = _centred(given)
-    levels: list[_Level] = []
+    given, levels = [], list[_Level]()
+    for row, cells in enumerate(header):
+        name = corner if row == naming else next(filter(None, reversed(cells[: layout.values[0]])), "")
+        if any(labels := [cells[column] for column in layout.values]):
+            given.append(_Level(name, labels))
+    _centre(given)
     captions, starts, wrapped = [], {0}, [""] * len(layout.values)
     for level, below in zip(given, [*given[1:], None], strict=True):
         labels = [f"{above} {label}".strip() for above, label in zip(wrapped, level.labels, strict=True)]
         texts, wrapped = list(filter(None, labels)), [""] * len(labels)
         is_alone = len(texts) == 1 and (below is not None or len(labels) == 1)
-        if (
-            below
-            and not labels[0]
-            and len(set(below.labels) - {""}) == len(labels)
-            and not kind_of_labels(below.labels)
-        ):
+        lower = below.labels if below else []
+        if not labels[0] and len(set(lower) - {""}) == len(labels) and not kind_of_labels(lower):
             wrapped = labels  # the first lines of headings that take two
         elif is_alone and not (level.name or kind_of_label(texts[0]) or (not below and kinds_in(*texts))):
             captions += texts
         else:
             spanned = _spanned(labels, starts, levels) if below or len(set(texts)) < len(labels) else labels
             starts |= {column for column in range(1, len(labels)) if spanned[column] != spanned[column - 1]}
-            levels.append(
-                replace(level, labels=texts * len(labels) if is_alone and not labels[0] else spanned)
-            )
+            levels.append(_Level(level.name, texts * len(labels) if is_alone and not labels[0] else spanned))
     return levels, captions
 
 
@@ -200,11 +178,11 @@ def _derived(grid: Grid, layout: Layout, body: Body, levels: list[_Level]) -> di
     return found
 
 
-def _centred(levels: list[_Level]) -> list[_Level]:
+def _centre(levels: list[_Level]) -> None:
     """A label that stands anywhere over one round of the labels below it belongs to all of that round."""
-    levels, below = list(levels), levels[-1].labels if levels else []
-    for row in reversed(range(len(levels) - 1)):
-        labels, rounds, times = list(levels[row].labels), list[dict[str, int]](), Counter(below)
+    below = levels[-1].labels if levels else []
+    for level in reversed(levels[:-1]):
+        labels, rounds, times = level.labels, list[dict[str, int]](), Counter(below)
         for column, label in enumerate(below):
             if label and times[label] > 1:
                 if not rounds or label in rounds[-1]:
@@ -215,10 +193,8 @@ def _centred(levels: list[_Level]) -> list[_Level]:
         if spans and all(len(found) == 1 for found in over):
             for span, [label] in zip(spans, over, strict=True):
                 labels[span.start : span.stop] = [label] * len(span)
-            levels[row] = replace(levels[row], labels=labels)
         if any(spans):
             below = [f"{upper}\n{lower}" if lower else "" for upper, lower in zip(labels, below, strict=True)]
-    return levels
 
 
 def _spanned(labels: list[str], starts: set[int], above: list[_Level]) -> list[str]:
@@ -227,51 +203,38 @@ def _spanned(labels: list[str], starts: set[int], above: list[_Level]) -> list[s
     is_single = sum(map(bool, labels)) == 1
     for column, label in enumerate(labels):
         under_total = any(is_total(level.labels[column]) for level in above)
-        carried = (
-            spanned[-1] if column and (column not in starts or is_single) else TOTAL if under_total else ""
-        )
-        spanned.append(label or carried)
+        reaches = column and (column not in starts or is_single)
+        spanned.append(label or (spanned[-1] if reaches else TOTAL if under_total else ""))
     return spanned
 
 
-def _named(level: _Level) -> list[_Level]:
+def _named(name: str, given: list[str]) -> Iterator[_Level]:
     """A level, parted if its labels are compound, with the name that its labels call for."""
-    if level.name and role_of(level.name):
-        return [level]
-    parts = []
-    for kind, labels in split_headings(level.labels):
+    if role_of(name):
+        yield _Level(name, given)
+        return
+    for kind, labels in split_headings(given):
         role, labels = without_direction(labels)
         if kind or role or len(set(labels)) > 1 or len(labels[0]) > 1 or kind_of_label(labels[0]):
-            parts.append(_Level(kind or role or level.name, labels))
-    return parts
+            yield _Level(kind or role or name, labels)
 
 
-def _as_matrix(
-    levels: list[_Level], captions: list[str], down: list[tuple[str, pd.Categorical]]
-) -> list[_Level]:
+def _name_ends(levels: list[_Level], captions: list[str], down: Stubs) -> None:
     """Name the remaining levels by their captions, or as the other end of the moves down the side."""
-    unnamed = [
-        level
-        for level in levels
-        if not level.name
-        and not kind_of_labels([label for label in level.labels if not label.isdecimal() or len(label) == 4])
-    ]
+    unnamed = [level for level in levels if not level.name]
+    unnamed = [one for one in unnamed if not kind_of_labels(list(filterfalse(_CODE.fullmatch, one.labels)))]
     usable = [caption.strip(" ->→:") for caption in captions]
     if len(usable) != len(unnamed) or not any(map(role_of, usable)):
         usable = [caption for caption in usable if role_of(caption) in _OPPOSITE][:1]
-    names = dict(zip(map(id, unnamed), usable, strict=False))
-    levels = [replace(level, name=names.get(id(level), level.name)) for level in levels]
+    for level, caption in zip(unnamed, usable, strict=False):
+        level.name = caption
 
-    ends = [role_of(name) for name, _ in down] + [role_of(level.name) for level in levels]
-    for position, level in enumerate(levels):
-        for side, (name, labels) in enumerate(down):
-            if 2 * len(set(level.labels) & set(labels.categories)) <= len(set(level.labels)):
-                continue
-            end, other_end = role_of(name), role_of(level.name)
-            if end in _OPPOSITE and _OPPOSITE[end] not in ends:
-                levels[position] = replace(level, name=_OPPOSITE[end])
-                return levels
-            if other_end in _OPPOSITE and _OPPOSITE[other_end] not in ends:
-                down[side] = (_OPPOSITE[other_end], labels)
-                return levels
-    return levels
+    ends = {role_of(name) for name, _ in down} | {role_of(level.name) for level in levels}
+    for level, (side, (name, labels)) in product(levels, enumerate(down)):
+        if 2 * len(set(level.labels) & set(labels.categories)) > len(set(level.labels)):
+            if (end := _OPPOSITE.get(role_of(name) or "")) and end not in ends:
+                level.name = end
+                return
+            if (end := _OPPOSITE.get(role_of(level.name) or "")) and end not in ends:
+                down[side] = (end, labels)
+                return
