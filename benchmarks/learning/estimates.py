@@ -6,13 +6,13 @@ from scipy.optimize import minimize
 from scipy.stats import t as student
 
 from mrpop.forecast.net.pattern import BAND, Pattern, wildness
-from mrpop.forecast.net.persistence import fading, spread
+from mrpop.forecast.net.persistence import effect, spread
 from mrpop.settings.constants import Constants
 
 SIGNS = {
     "region": ("recent", "usual", "size", "young"),
     "growth": ("recent", "usual", "size"),
-    "nation": ("recent", "usual"),
+    "nation": ("recent", "waves"),
 }
 SPREADS = [name for name in Constants.model_fields if name.startswith("spread_")]
 AGES = {
@@ -37,16 +37,14 @@ def weights(cases):
     return (cases["horizon"].map(HORIZON_WEIGHTS) * enough / by.transform("size")).to_numpy()
 
 
-def design(subject, cases, constants):
-    """[case, sign]: what each sign adds up to by the horizon, at a weight of one."""
-    last = cases["horizon"].to_numpy() - 1
-    sums = {sign: fading(subject, sign, LONGEST, constants).cumsum()[last] for sign in SIGNS[subject]}
-    return np.column_stack([cases[sign] * total for sign, total in sums.items()])
+def added(subject, sign, cases, constants):
+    """What one sign adds up to by each case's horizon."""
+    return cases[sign].to_numpy() * effect(subject, sign, LONGEST, constants).cumsum()[cases["horizon"] - 1]
 
 
 def errors(subject, cases, constants):
-    learnt = [getattr(constants, f"persistence_{subject}_{sign}") for sign in SIGNS[subject]]
-    return cases["outcome"].to_numpy() - design(subject, cases, constants) @ learnt
+    signs = dict.fromkeys(["usual", *SIGNS[subject]])
+    return cases["outcome"].to_numpy() - sum(added(subject, sign, cases, constants) for sign in signs)
 
 
 def widths(subject, cases, constants):
@@ -67,12 +65,15 @@ def persistence_estimates(subject, cases, constants):
     weight = (
         weights(cases) * (cases["felt"] / (cases["horizon"] if subject == "nation" else typical)).to_numpy()
     )
-    signs, outcome = design(subject, cases, constants), cases["outcome"].to_numpy()
+    names = [f"persistence_{subject}_{sign}" for sign in SIGNS[subject]]
+    unweighted, unit = (constants.model_copy(update=dict.fromkeys(names, value)) for value in (0, 1))
+    signs = np.column_stack([added(subject, sign, cases, unit) for sign in SIGNS[subject]])
+    outcome = errors(subject, cases, unweighted)
     found = np.zeros(signs.shape[1])
     for _ in range(20):
         weighted = signs.T * (weight / np.hypot(outcome - signs @ found, 0.002))
         found = np.linalg.solve(weighted @ signs, weighted @ outcome)
-    return {f"persistence_{subject}_{sign}": value for sign, value in zip(SIGNS[subject], found, strict=True)}
+    return dict(zip(names, found, strict=True))
 
 
 def likeliest(names, constants, errors_and_widths, weight, degrees):

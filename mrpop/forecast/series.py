@@ -82,7 +82,10 @@ def own_scale(
     The prior is 1 / factor^2 ~ Gamma(degrees / 2, degrees / 2). A factor that is drawn gives the future the
     heavy tails of a multivariate t; with no `random` it is a typical one.
     """
-    chi_square = degrees + count if random is None else random.chisquare(degrees + count, misfit.shape)
+    chi_square: Floats | float = degrees + count
+    if random is not None:  # mirrored draws share theirs
+        half = random.chisquare(degrees + count, (-(-len(misfit) // 2), *misfit.shape[1:]))
+        chi_square = np.abs(mirrored(half, len(misfit)))
     return np.asarray(np.sqrt((degrees + misfit) / chi_square))
 
 

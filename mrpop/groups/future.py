@@ -33,6 +33,7 @@ from mrpop.groups.past import (
     child_shares,
     group_gaps,
     group_shares,
+    lasting,
     relative_migration,
 )
 from mrpop.machine.random_streams import stream
@@ -99,7 +100,7 @@ class GroupForecast:
         for year, rates in enumerate(map(mean_rates, self.regions.rates(np.arange(CENTRAL_DRAWS)))):
             end, growth = people, [(None if gap is None else gap[None, year], None) for gap in gaps]
             for _ in range(CENTRAL_PASSES):
-                reference = self._reference((people + end) / 2 + TRACE, rates.mortality.dtype)
+                reference = self._reference(year, (people + end) / 2 + TRACE, rates.mortality.dtype)
                 end = step(
                     people, self._rates(rates, reference, {}, _stacked(nets, year, reference), growth)
                 )[0]
@@ -107,7 +108,7 @@ class GroupForecast:
             people = end
         return replace(self, references=tuple(references))
 
-    def _reference(self, people: Floats, precision: np.dtype) -> Reference:
+    def _reference(self, year: int, people: Floats, precision: np.dtype) -> Reference:
         people = people.reshape(self.population.shape)
         shares = people / people.sum(axis=1, keepdims=True)
         factors = dict.fromkeys(ARRIVALS, shares)
@@ -115,6 +116,8 @@ class GroupForecast:
             # A group's share of the immigrants does not grow with the group.
             among = self.population + TRACE if name == "immigration" else shares
             among, factor = among[:, :, : share.factor.shape[2]], share.factor + 1e-9
+            if name == "fertility":
+                factor = factor ** lasting(self.project)[year]
             factors[name] = (
                 factor * (among if name in ARRIVALS else 1) / np.sum(factor * among, 1, keepdims=True)
             )

@@ -15,6 +15,7 @@ from mrpop.core.dataset import Dataset, Events, Net
 from mrpop.core.parents import as_net
 from mrpop.core.results import NET_MIGRATION
 from mrpop.forecast.gap import Gap, gap
+from mrpop.forecast.net.persistence import Persistence, with_regional_limit
 from mrpop.forecast.net.rates import NetForecast, net_forecast
 from mrpop.models.default.disturbances import net_marks
 from mrpop.models.net.kind import counted_past
@@ -142,7 +143,12 @@ def _without_transfers(series: xr.Dataset, rates: Floats, people: Floats) -> xr.
 
 
 def relative_migration(dataset: Dataset, project: Project) -> list[NetForecast]:
-    """Where the groups' migration is known only net: the future of each one's, beyond its region's."""
+    """Where the groups' migration is known only net: the future of each one's, beyond its region's.
+
+    Two signs of the learnt rule do not hold for that difference. A nation's waves are mostly inward, but one
+    group's gain beyond everyone's is another's loss. And a recent turn in a region is shared by its groups:
+    what one of them shows beyond that is mostly chance, or a change in how people are classed.
+    """
     groups, transferred = list(dataset.groups.values()), _transferred(dataset)
     if not all(group.net for group in groups):
         return []
@@ -159,16 +165,36 @@ def relative_migration(dataset: Dataset, project: Project) -> list[NetForecast]:
         return [own.assign(count=own["count"] - own["exposure"] * rate) for own in aligned]
 
     settings, found = as_net(project, NET_MIGRATION, list(groups[0].net)), []
+    constants = with_regional_limit(project.constants)  # a minority often grows faster than any nation
     for group, totals, by_age in zip(groups, relative("totals"), relative("by_age"), strict=True):
         whole = replace(group, net={NET_MIGRATION: Net(with_usual(totals, project.constants), by_age)})
         past, horizon = counted_past(Component(NET_MIGRATION, whole, settings)), project.projection.horizon
         has_ages = "age" not in dataset.lacks
-        made = net_forecast(past, group.base, horizon, project.constants, national=True, has_ages=has_ages)
-        assert made.national is not None
-        left = np.exp(-np.arange(horizon) / project.constants.group_lasting)[:, None]
-        parts = {name: part * left for name, part in made.national.parts.items()}
-        found.append(replace(made, national=replace(made.national, parts=parts)))
+        made = net_forecast(past, group.base, horizon, constants, national=True, has_ages=has_ages)
+        own, everyone = group.base.sum(axis=(1, 2)), dataset.base.sum(axis=(1, 2))
+        national = _of_group(made.national, "waves", own.sum() / everyone.sum(), lasting(project)[:, None])
+        regional = _of_group(made.regional, "recent", ratio(own, everyone))
+        found.append(replace(made, national=national, regional=regional))
     return found
+
+
+def lasting(project: Project) -> Floats:
+    """[year]: how much is left of a group's difference from everyone, in fertility and in net migration."""
+    return np.asarray(np.exp(-np.arange(project.projection.horizon) / project.constants.group_lasting))
+
+
+def _of_group(
+    future: Persistence | None, unwanted: str, share: Floats, left: Floats | float = 1
+) -> Persistence | None:
+    """Without one sign, and with what is `left` of the others in each year.
+
+    The groups' mean error is later taken from each one's, which shrinks it by as much as that group's `share`
+    of the people. Its spread is raised to make up for that. A majority's error mirrors the others'.
+    """
+    if future is None:
+        return None
+    parts = {name: part * left for name, part in future.parts.items() if name != unwanted}
+    return replace(future, parts=parts, spread=future.spread / np.sqrt(1 - np.minimum(share, 0.5)))
 
 
 def group_gaps(dataset: Dataset, project: Project) -> list[Gap | None]:

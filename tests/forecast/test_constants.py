@@ -62,7 +62,7 @@ def test_a_scenario_has_its_own_constants_and_refits_only_what_they_touch(fitted
     assert list(refits_needed(fitted.dataset, quick_project(2024, scenarios=scenarios | noisy))) == [
         ("noisy", "mortality")
     ]
-    project = quick_project(2024, draws=20, scenarios=scenarios)
+    project = quick_project(2024, draws=20, scenarios=scenarios, constants={"settling_fastest_fall": 0})
     principal, higher = (
         np.log(projection.indicators["tfr"].sel(region="Total", year=2029).median())
         for projection in mrpop.project_scenarios(fitted.dataset, fitted.fits, project)

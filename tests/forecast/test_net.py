@@ -4,7 +4,7 @@ import xarray as xr
 
 from mrpop.core.schedules import standard_migration
 from mrpop.engine.step import Rates, move_rates, step
-from mrpop.forecast.net.pattern import Pattern, pattern
+from mrpop.forecast.net.pattern import Pattern, Replacement, pattern
 from mrpop.forecast.net.pool import leakage, pool
 from tests.countries import ANY_PROJECT
 
@@ -47,6 +47,19 @@ def test_the_age_pattern_of_a_wave_fades_with_it():
     assert found.kept(np.array([0.12, 0.002])) == pytest.approx(1)
     wave, ordinary = found.kept(np.zeros(2))
     assert wave < 0.15 and ordinary > 0.98
+
+
+def test_arrivals_do_not_grow_with_a_regions_own_cohort():
+    past = np.full((3, 2, 91), 100.0)
+    found = Replacement(past, np.full(past.shape, 0.1), np.array([0, 0, 1]))
+    grown = past * np.array([2, 1, 3])[:, None, None] * np.linspace(1, 2, 91)
+    assert found.rates(grown) == pytest.approx(0, abs=1e-12)
+
+    people = past.copy()
+    people[0, 0, 20], people[1, 0, 20] = 150, 50
+    people[0, 0, 60], people[1, 0, 60] = 50, 150
+    gained = found.rates(people) * people
+    assert gained[:, 0, 20] == pytest.approx([-5, 5, 0]) and gained[:, 0, 40] == pytest.approx(0)
 
 
 def test_a_regions_age_pattern_lasts_and_the_nations_fades():

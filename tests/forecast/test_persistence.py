@@ -39,6 +39,17 @@ def test_steady_migration_fades_as_the_weights_say(length):
     assert found[12, 0] == pytest.approx(0.002 / np.e + 0.001 * np.exp(-12 / 40), rel=1e-3)
 
 
+@pytest.mark.parametrize("rate", [0.003, -0.003, 0])
+def test_a_nations_steady_migration_stays_steady(rate):
+    assert future(np.full((12, 2), rate), "nation").mean == pytest.approx(rate, rel=0.03, abs=1e-9)
+
+
+def test_waves_add_to_a_nations_usual_gain_but_not_to_a_loss():
+    waves = np.tile([0, 0.002, 0.002, 0, 0, 0, 0], 2)[:, None]
+    gaining, losing = (future(usual + waves, "nation").mean[0, 0] for usual in (0.003, -0.003))
+    assert 0.0032 < gaining < 0.004 and losing == pytest.approx(-0.003, rel=0.03)
+
+
 @pytest.mark.parametrize("subject", ["region", "nation"])
 @pytest.mark.parametrize(("period", "jump"), [(-1, 0.03), (-1, -0.03), (-2, 0.03), (-2, 0.003), (-5, -0.1)])
 def test_a_census_correction_is_not_carried_forward(subject, period, jump):
@@ -101,6 +112,21 @@ def test_the_parts_add_up_and_areas_only_exchange_people_within_their_parent():
     assert central[0] > 30 and sum(made.parts.values())[1] == pytest.approx(central, abs=0.1)
     drawn = (made.draw(np.arange(6), np.random.default_rng(1))(0, base) * base).sum(axis=(2, 3))
     np.testing.assert_allclose(drawn.reshape(6, 2, 2).sum(axis=2), 0, atol=1e-6)
+
+
+def test_part_of_a_regions_error_falls_on_all_ages_alike():
+    base = np.full((4, 2, 91), 1e6 / 182)
+
+    def errors(share):
+        stated = Constants(pattern_even_share=share)
+        made = net_forecast(Net(totals_of(STEADY), None), base, 1, stated, has_ages=False)
+        drawn = made.draw(np.arange(2), np.random.default_rng(1))(0, base)
+        return drawn - made.draw(None, None)(0, base)
+
+    of_migrants, even = errors(0), errors(1)
+    assert even[..., 70] == pytest.approx(even[..., 22])
+    assert np.all(of_migrants[..., 22] / of_migrants[..., 70] > 5)
+    assert even.sum(axis=(2, 3)) == pytest.approx(of_migrants.sum(axis=(2, 3)))
 
 
 @pytest.fixture(scope="module")

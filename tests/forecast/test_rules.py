@@ -180,7 +180,7 @@ def test_fertility_settles_from_above_faster_than_it_recovers_from_below(fitted)
 
     own = tfr(settling_speed=0)
     low, high = (tfr(settling_level=level) - own for level in (0.7, 3))
-    assert (low[1], high[1]) == pytest.approx((-5 * 0.015, 5 * 0.003), rel=0.02)
+    assert (low[1], high[1]) == pytest.approx((-5 * 0.015, 5 * 0.01), rel=0.02)
     assert np.exp(own[0] + np.array([low[2], high[2]])) == pytest.approx([0.7, 3], rel=0.1)
 
 

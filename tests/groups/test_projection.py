@@ -47,6 +47,12 @@ def test_planted_differences_between_the_groups_are_found(grouped):
     assert born == approx(0.75 * 0.2, rel=0.08)
 
 
+def test_the_groups_fertility_converges(grouped):
+    citizens, foreign = np.median(grouped.projection.groups.area_indicators["tfr"].values, axis=0).T
+    years = np.arange(len(foreign))
+    assert foreign / citizens == approx(2.25 ** np.exp(-years / 12), rel=0.04)
+
+
 def test_judgement_names_a_group_or_a_stream(grouped):
     was, region = grouped.projection, grouped.dataset.regions[0]
     far = float(median(was.components["immigration: Far"])[2])

@@ -16,12 +16,34 @@ from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
 from mrpop.forecast.net.persistence import FEW, USUAL_SIZE
+from mrpop.forecast.net.pool import split
 from mrpop.forecast.series import own_scale, wandering
 from mrpop.models.terms.priors import AgePattern
 from mrpop.prepare.incomplete.windows import spans_of
 from mrpop.settings.constants import Constants
 
 BAND = 5
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """Departures are in proportion to a region's people of each age, but arrivals are not. They go with its
+    parent's people of that age, and with the region's size. So a cohort that is unusually large in one region
+    thins out there, and a small one fills up. Arrays are [region, sex, age]."""
+
+    past: Floats
+    """The people who had the past rates."""
+    arrivals: Floats
+    """The rate of arriving that lay behind the past net rate."""
+    parents: Integers
+
+    def rates(self, people: Floats) -> Floats:
+        """What the past net rates gain when they meet these `people`. A parent gains nothing in all."""
+        growth = people.sum(axis=(1, 2), keepdims=True) / self.past.sum(axis=(1, 2), keepdims=True)
+        alike, above = self.past * growth, sum_within(people, self.parents, 0)
+        alike *= above / sum_within(alike, self.parents, 0)
+        gained = self.arrivals * (alike - people)
+        return np.asarray(gained / people - sum_within(gained, self.parents, 0) / above)
 
 
 @dataclass(frozen=True)
@@ -36,6 +58,7 @@ class Pattern:
     total: Floats
     """[region]: the net rate for all ages that went with those means."""
     constants: Constants
+    replacement: Replacement | None = None
 
     def mean(self, year: int) -> Floats:
         """[region, sex, age] in a future year, counted from zero. A region's own pattern lasts, since it
@@ -109,7 +132,18 @@ def pattern(
         errors.append(is_wanted * _past_error(banded, schedule @ member / member.sum(axis=0)))
     people = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True)
     national, regional = errors[0] * constants.pattern_nation_spread, errors[1] * wildness(people, constants)
-    return Pattern(means[0], means[1], national, regional, member.T, total, constants)
+    arrivals = split(means[1], constants.pool_internal)[0]
+    replacement = Replacement(np.tensordot(regions.weights(now), regions.people, 1), arrivals, parents)
+    return Pattern(
+        means[0],
+        means[1],
+        national,
+        regional,
+        member.T,
+        total,
+        constants,
+        replacement if has_regional else None,
+    )
 
 
 def wildness(people: Floats, constants: Constants) -> Floats:
@@ -132,10 +166,14 @@ class _Past:
         weight = np.where(has_jump & ~has_jump.all(axis=0), 1e-6, 1)[..., None, None]
         return replace(self, moves=self.moves * weight, people=self.people * weight)
 
+    def weights(self, now: float) -> Floats:
+        """[period]: they favour the latest before `now`."""
+        ago = np.where(self.middle <= now, now - self.middle, np.inf)
+        return np.asarray(np.exp((ago.min() - ago) / self.constants.pattern_memory))
+
     def recent(self, now: float) -> tuple[Floats, Floats]:
         """The weighted mean rate before `now`, and the person-years that it is as precise as."""
-        ago = np.where(self.middle <= now, now - self.middle, np.inf)
-        weights = np.exp((ago.min() - ago) / self.constants.pattern_memory)
+        weights = self.weights(now)
         lived = np.tensordot(weights, self.people, 1)
         return np.tensordot(weights, self.moves, 1) / lived, lived**2 / np.tensordot(
             weights**2, self.people, 1

@@ -29,9 +29,11 @@ def signs(record: Record, base: Floats | None = None) -> dict[str, Floats]:
     """What foretells each place's rate, as [place]. `base` [region, sex, age] is by single age."""
     constants, is_nation = record.constants, record.subject == "nation"
     limit = constants.persistence_nation_limit if is_nation else constants.persistence_limit
-    found = {"recent": damped(record.recent, limit), "usual": damped(record.usual, limit)}
-    if is_nation:
-        return found
+    recent, usual = damped(record.recent, limit), damped(record.usual, limit)
+    if is_nation:  # waves add to a gain, and at most as much again
+        waves = damped(record.waves, np.maximum(usual, 0))
+        return {"usual": usual, "recent": recent - usual, "waves": waves}
+    found = {"recent": recent, "usual": usual}
     found["size"] = damped(record.centred(np.log(record.people)), constants.persistence_size_limit)
     if base is not None:
         young, younger = (base[..., ages].sum(axis=(1, 2)) + FEW for ages in (YOUNG_ADULTS, TEENAGERS))
@@ -39,11 +41,19 @@ def signs(record: Record, base: Floats | None = None) -> dict[str, Floats]:
     return {name: record.centred(sign) for name, sign in found.items()}
 
 
-def fading(subject: Subject, sign: str, years: int, constants: Constants) -> Floats:
-    """[year]: how much of a sign's effect is left."""
-    regional = constants.persistence_memory if sign == "recent" else constants.persistence_lasting
-    memory = constants.persistence_nation_lasting if subject == "nation" else regional
-    return np.asarray(np.exp(-np.arange(years) / memory))
+def with_regional_limit(constants: Constants) -> Constants:
+    """For a national rate that is damped only as much as a region's."""
+    return constants.model_copy(update={"persistence_nation_limit": constants.persistence_limit})
+
+
+def effect(subject: Subject, sign: str, years: int, constants: Constants) -> Floats:
+    """[year]: what each unit of a sign adds. A nation's usual rate stays, so that a steady rate is steady."""
+    if (subject, sign) == ("nation", "usual"):
+        return np.ones(years)
+    memory = constants.persistence_memory if sign == "recent" else constants.persistence_lasting
+    return np.asarray(
+        getattr(constants, f"persistence_{subject}_{sign}") * np.exp(-np.arange(years) / memory)
+    )
 
 
 def spread(
@@ -95,8 +105,7 @@ def persistence(
     """
     subject, constants, found = record.subject, record.constants, signs(record, base)
     parts = {
-        name: getattr(constants, f"persistence_{subject}_{name}")
-        * np.outer(fading(subject, name, horizon, constants), sign)
+        name: np.outer(effect(subject, name, horizon, constants), sign)
         for name, sign in found.items()
         if is_whole or name in ("recent", "usual")
     }

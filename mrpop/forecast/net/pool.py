@@ -29,14 +29,14 @@ def pool(rates: Rates, name: str, net: Floats, reference: Floats, constants: Con
     shares = reference / reference.sum(axis=0)
     national = np.einsum("...rsa,rsa->...sa", net, shares)[..., None, :, :]
     if name != "net_internal":
-        entering, leaving = _split(
+        entering, leaving = split(
             net if name == "net_international" else national, constants.pool_international
         )
         rates = replace(
             rates, immigration=entering * reference, emigration=np.broadcast_to(leaving, net.shape)
         )
     if name != "net_international":
-        entering, leaving = _split(net - national, internal_turnover(reference, constants))
+        entering, leaving = split(net - national, internal_turnover(reference, constants))
         entering *= shares
         entering /= entering.sum(axis=-3, keepdims=True)
         rates = replace(rates, push=leaving, corridor=pool_corridor(len(reference)), pull=entering)
@@ -61,7 +61,7 @@ def leakage(people: Floats, horizon: int, constants: Constants) -> Floats:
     return 1 + constants.pool_leak * np.outer(years, faster)
 
 
-def _split(net: Floats, turnover: Floats | float) -> tuple[Floats, Floats]:
+def split(net: Floats, turnover: Floats | float) -> tuple[Floats, Floats]:
     schedule = standard_migration(net.shape[-1] - 1)
     half = net / 2
     gross = half**2

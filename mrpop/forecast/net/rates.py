@@ -10,7 +10,7 @@ from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration
 from mrpop.forecast.net.pattern import Pattern, pattern, without_jumps
-from mrpop.forecast.net.persistence import Persistence, persistence
+from mrpop.forecast.net.persistence import Persistence, persistence, with_regional_limit
 from mrpop.forecast.net.pool import leakage
 from mrpop.models.net.kind import NetFit
 from mrpop.models.net.record import Record
@@ -68,10 +68,16 @@ class NetForecast:
         """From one year's rates [draw, place], and the errors of the pattern [draw, region, sex, band]."""
         size = np.einsum("rsa->r", reference)
         schedule = standard_migration(reference.shape[-1] - 1).astype(reference.dtype)
-        total = np.zeros((1, len(size)))
+        total = even = np.zeros((1, len(size)))
         if regional is not None and self.regional:
-            total, parents = regional * np.minimum(self.people, size), self.regional.record.parents
-            total = total - size * sum_within(total, parents) / sum_within(size, parents)
+            parents = self.regional.record.parents
+
+            def gained(rate: Floats) -> Floats:
+                people = rate * np.minimum(self.people, size)
+                return np.asarray(people - size * sum_within(people, parents) / sum_within(size, parents))
+
+            error, constants = regional - self.regional.mean[year], self.regional.record.constants
+            total, even = gained(regional), gained(constants.pattern_even_share * error)
         if national is not None:
             total = total + national * size * min(self.people.sum() / size.sum(), 1)
         rates, real = np.zeros((len(total), *reference.shape), reference.dtype), reference.dtype
@@ -82,8 +88,10 @@ class NetForecast:
             rates += self.pattern.mean(year).astype(real, copy=False)
             rates *= self.pattern.kept(total / size).astype(real)[..., None, None]
         movers = np.einsum("rsa,a->r", reference, schedule)
-        level = (total - np.einsum("nrsa,rsa->nr", rates, reference)) / movers
-        rates += level.astype(real)[..., None, None] * schedule
+        level = (total - even - np.einsum("nrsa,rsa->nr", rates, reference)) / movers
+        rates += (level[..., None] * schedule + (even / size)[..., None]).astype(real)[:, :, None]
+        if self.pattern and self.pattern.replacement:
+            rates += self.pattern.replacement.rates(reference).astype(real)
         return rates
 
 
@@ -104,7 +112,7 @@ def net_forecast(
     change cannot be told from its migration. `is_whole` is as for `persistence`.
     """
     if not has_ages:  # a nation's whole growth is often faster than any nation's migration
-        constants = constants.model_copy(update={"persistence_nation_limit": constants.persistence_limit})
+        constants = with_regional_limit(constants)
     nation = persistence(Record.of("nation", net.totals, constants), horizon) if national else None
     regions, ages = None, None
     if len(base) > 1:

@@ -49,6 +49,11 @@ class Record:
         """How far the rates have lain from the `usual` one, on average."""
         return self._mean(np.abs(self.rates - self.usual), self.constants.persistence_usual_years)
 
+    @cached_property
+    def waves(self) -> Floats:
+        """The same, without what lasted only a year, as a census's correction does."""
+        return self._mean(np.abs(self._smooth - self.usual), self.constants.persistence_usual_years)
+
     def centred(self, values: Floats) -> Floats:
         """`values` [..., place], less their mean over the people of each place's parent."""
         if self.subject == "nation":

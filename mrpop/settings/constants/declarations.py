@@ -118,11 +118,11 @@ class Forecasting(Section):
     """The most that national death rates can move at age 70. It is twice that in infancy, and half at 90."""
     settling_level: float = declared(1.6, 0.5, 8, "children", LEAGUE)
     """The total fertility rate that the nation's tends towards."""
-    settling_speed: float = declared(0.025, 0, 1, "a year", LEAGUE)
+    settling_speed: float = declared(0.05, 0, 1, "a year", LEAGUE)
     """The share of the distance, in logarithms, that settling covers in a year. Zero turns it off."""
     settling_fastest_fall: float = declared(0.015, 0, 1, "log rate a year", LEAGUE)
     """The fastest that settling lowers fertility."""
-    settling_fastest_rise: float = declared(0.003, 0, 1, "log rate a year", LEAGUE)
+    settling_fastest_rise: float = declared(0.01, 0, 1, "log rate a year", LEAGUE)
     """The fastest that settling raises fertility. Very low fertility recovers only slowly."""
     country_size_years: float = declared(10, 1, 100, "years")
     """Immigration grows as the country did over so many years."""
@@ -165,11 +165,9 @@ class Forecasting(Section):
     persistence_young_limit: float = declared(0.5, 0.01, 100, "logarithm")
     """The same for its people aged 20 to 29 for each aged 10 to 19."""
     persistence_memory: float = declared(12, 0.1, 1000, "years", LEAGUE)
-    """The time in which the effect of a region's recent rate fades by a factor of e."""
+    """The time in which the effect of a recent rate fades by a factor of e."""
     persistence_lasting: float = declared(40, 0.1, 1000, "years")
-    """The same for its other signs, and for all errors. Past forecasts allow 25 to 100."""
-    persistence_nation_lasting: float = declared(100, 0.1, 1000, "years")
-    """The same for all of a nation's past migration."""
+    """The same for the other signs that fade, and for all errors. Past forecasts allow 25 to 100."""
     persistence_region_recent: float = declared(0.642, -2, 2, "share", LEARNT)
     """The weight of a region's recent net migration, relative to the nation's."""
     persistence_region_usual: float = declared(0.206, -2, 2, "share", LEARNT)
@@ -184,10 +182,11 @@ class Forecasting(Section):
     """The weight of its usual growth."""
     persistence_growth_size: float = declared(0.000995, -0.1, 0.1, "a year", LEARNT)
     """Its growth for each unit of its relative log size."""
-    persistence_nation_recent: float = declared(0.363, -2, 2, "share", LEARNT)
-    """The weight of a nation's recent net migration."""
-    persistence_nation_usual: float = declared(1, -2, 2, "share", LEARNT)
-    """The weight of its usual net migration."""
+    persistence_nation_recent: float = declared(0.466, -2, 2, "share", LEARNT)
+    """The weight of a nation's recent net migration, beyond its usual rate."""
+    persistence_nation_waves: float = declared(1.05, -2, 2, "share", LEARNT)
+    """The weight of how far its past rates lay from the usual one. Most waves of migration are inward, and
+    the usual rate leaves them out."""
     spread_region_floor: float = declared(0.00153, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
     spread_region_unsteady: float = declared(0.697, 0, 10, "factor", LEARNT)
@@ -196,14 +195,17 @@ class Forecasting(Section):
     """The error for each unit of its recent rate."""
     spread_noise: float = declared(0.339, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.00156, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00135, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(0.754, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(0.893, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
     spread_size_power: float = declared(-0.198, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
     spread_degrees: float = declared(3.44, 2, 1000, "degrees of freedom", LEARNT)
     """Of the errors' t distribution. Fewer give heavier tails."""
+    pattern_even_share: float = declared(0.5, 0, 1, "share", LEAGUE)
+    """The part of a region's error that falls on all ages alike, as a census's correction does. The rest
+    falls at the ages of migrants."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
     pattern_nation_lasting: float = declared(8.92, 0.1, 1000, "years", LEARNT)
@@ -287,7 +289,8 @@ class Forecasting(Section):
     group_migration_drift: float = declared(0.08, 0, 0.5, "log rate")
     """The same for each of its gross flows."""
     group_lasting: float = declared(12, 0.5, 1000, "years")
-    """A group's net migration beyond everyone's falls by a factor of e in this time."""
+    """A group's difference from everyone, in fertility and in net migration, falls by a factor of e in this
+    time."""
     group_borrowed_events: float = declared(20, 1e-3, 1e6, "events a year")
     """For changes of group and children's groups, the nation counts as so many of a region's own."""
     carried_years: float = declared(10, 0, 1000, "years")
@@ -320,7 +323,7 @@ _FERTILITY: Priors = {
     "region_by_age": {"scale": (0.2, 0.7)},
     "time": _series((0.02, 0.5), 20, 0.007, trend=(0.008, 0.5), momentum=0.8, drift=0),
     "time_by_age": _series((0.015, 0.7), 15, 0.007, trend=(0.03, 0.7), momentum=0.9),
-    "time_by_region": _series((0.015, 0.7), 8, 0.007),
+    "time_by_region": _series((0.015, 0.7), 20, 0.007),
     "regional_pattern": {"length": 7},
     "changing_pattern": {"length": 10},
     "sex": {"ratio": (1.05, 0.014)},
