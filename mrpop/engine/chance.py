@@ -18,7 +18,7 @@ from mrpop.machine.loops import RUN, approximation, loop, polynomial
 TRACE = 1e-12
 """Kept luck never quite removes an event, so that a known count can still be spread over the cells."""
 _GROWTH = approximation(lambda hazard: np.expm1(hazard) / hazard, (0, 1), 3, Single)
-_EXCESS = approximation(lambda scale: 1 / np.log1p(scale) - 1 / scale, (0, np.e - 1), 4, Single)
+_EXCESS = approximation(lambda scale: 1 / np.log1p(scale) - 1 / scale, (0, np.expm1(1)), 4, Single)
 
 
 def uneven_split(

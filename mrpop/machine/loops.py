@@ -81,10 +81,12 @@ def approximation(
     return tuple(map(precision, series.convert(kind=np.polynomial.Polynomial).coef[::-1]))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def fused(_context: Any, first: Any, _second: Any, _third: Any) -> Any:
+def _fused(_context: Any, first: Any, _second: Any, _third: Any) -> Any:
     """`first * second + third` in the first's precision, rounded once. It is always so, and so reproduces."""
     return first(first, first, first), lambda _context, builder, _types, values: builder.fma(*values)
+
+
+fused: Any = intrinsic(_fused)
 
 
 @inline

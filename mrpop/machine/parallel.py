@@ -1,6 +1,7 @@
 """Doing one piece of work on many chunks at once."""
 
 import ctypes
+import gc
 import os
 import platform
 from collections import deque
@@ -33,6 +34,13 @@ def reuse_freed_memory() -> None:
         largest_from_heap, most_kept, most_heaps = -3, -1, -8  # from malloc.h
         for option, value in ((largest_from_heap, 1 << 25), (most_kept, 1 << 28), (most_heaps, 1)):
             ctypes.CDLL(None).mallopt(option, value)
+
+
+def return_freed_memory() -> None:
+    """After a large stage, whose arrays the next cannot reuse."""
+    gc.collect()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def in_threads(workers: int | None) -> Spread:

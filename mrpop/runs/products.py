@@ -15,12 +15,10 @@ from mrpop.audit.revision import revision_of
 from mrpop.audit.verification import verified
 from mrpop.backtest.trials import plan_backtest
 from mrpop.bulletin.backtest_folder import write_backtest
-from mrpop.bulletin.office import read_office
 from mrpop.bulletin.write import write_contents
 from mrpop.core.dataset import Dataset
-from mrpop.core.grading import graded
 from mrpop.core.results import MIN_ESS, Revision
-from mrpop.core.tables import year_labels
+from mrpop.core.tables import Table, year_labels
 from mrpop.crosscheck.folder import write_crosscheck
 from mrpop.crosscheck.project import plan_crosscheck
 from mrpop.judgement.national import national_inputs
@@ -35,16 +33,13 @@ from mrpop.release.manifest import method
 from mrpop.release.numbers import written_as
 from mrpop.runs import record, stages
 from mrpop.runs.cache_keys import check_key
+from mrpop.runs.projecting import prepared, projected
 from mrpop.runs.request import Request
 from mrpop.runs.run import Executor, Run, started
-from mrpop.runs.scenarios import require_judgement
 from mrpop.settings.project import Project
 from mrpop.settings.study import Study
 from mrpop.studies.folder import write_study
 from mrpop.studies.methods import crosscheck_study, run_study
-from mrpop.validation import accounting_residual
-from mrpop.validation.residual import residual_findings
-from mrpop.validation.resources import require_room
 
 IN_TURN = Executor()
 
@@ -127,33 +122,12 @@ def _product(kind: str, run: Run, settings: Settings, request: Request, out: Pat
 
 def _projected(run: Run, project: Project, request: Request, out: Path) -> Contents:
     loaded = stages.load(run, project)
-    contents = projected(run, project, loaded, out)
-    origin = record.origin_of(
-        run, project, request, loaded.inputs | _stated_inputs(contents.dataset, project)
-    )
-    return replace(contents, origin=replace(origin, revision=_revision(run, request, loaded, contents)))
-
-
-def projected(run: Run, project: Project, loaded: stages.Loaded, out: Path | None = None) -> Contents:
-    """From tables to results. Only those for a release, into `out`, have a backtest or a cross-check."""
-    dataset = loaded.prepared or prepare_dataset(loaded.tables, project)
-    remarks = require_judgement(dataset, project)
-    require_room(dataset, project, out, fits_here=not run.executor.is_remote)
-    plan, checks = None, None
-    if out:
-        read_office(project.publication, dataset.regions)
-        if project.backtest.in_release:
-            plan = plan_backtest(loaded.tables, project, dataset.base_year)
-        checks = plan_crosscheck(dataset, project) if project.crosscheck.in_release else None
-    fitting = stages.start_fits(run, dataset, project)
-    backtest = stages.backtest(run, plan) if plan else None
-    crosscheck = stages.crosscheck(run, checks, dataset, project) if checks else None
-    projection, summary = stages.simulate(run, dataset, fitting, project)
-    del fitting  # they are large
-    residual = accounting_residual(dataset)
-    findings = (*loaded.findings, *graded(project.checks, residual_findings(residual)), *remarks)
-    contents = Contents(project, dataset, summary, projection, findings, residual, backtest, crosscheck)
-    return replace(contents, origin=replace(contents.origin, inputs=loaded.inputs))
+    inputs, revised = loaded.inputs, loaded.tables if request.supersedes else {}
+    ready = prepared(run, project, loaded, out)
+    del loaded  # the tables are large
+    contents = projected(run, ready)
+    origin = record.origin_of(run, project, request, inputs | _stated_inputs(contents.dataset, project))
+    return replace(contents, origin=replace(origin, revision=_revision(run, request, revised, contents)))
 
 
 def _stated_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str, str | int]]:
@@ -161,12 +135,12 @@ def _stated_inputs(dataset: Dataset, project: Project) -> dict[str, dict[str, st
     return national_inputs(project) | assumption_inputs(dataset, project)
 
 
-def _revision(run: Run, request: Request, loaded: stages.Loaded, contents: Contents) -> Revision | None:
+def _revision(run: Run, request: Request, tables: Mapping[str, Table], contents: Contents) -> Revision | None:
     if request.supersedes is None:
         return None
     manifest = method(contents.dataset.settled(contents.project))
-    manifest |= {"inputs": loaded.inputs, "input_files": list(map(asdict, run.files))}
-    difference = compare(read_side(request.supersedes), Side("", manifest, loaded.tables, contents.tables))
+    manifest |= {"inputs": contents.origin.inputs, "input_files": list(map(asdict, run.files))}
+    difference = compare(read_side(request.supersedes), Side("", manifest, tables, contents.tables))
     with written_as(contents.project.publication.numbers):
         return revision_of(difference, request.kind_of_change, storable(request.reason))
 

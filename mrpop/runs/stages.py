@@ -34,7 +34,7 @@ from mrpop.summary.tables import Summary, compared, joined, summary_of
 from mrpop.validation.checks import examine
 from mrpop.warehouse import store
 
-MOST_QUICK_CELLS = 100_000
+MOST_QUICK_CELLS = 150_000
 """With no more cells than this in its past populations, a release's fits take seconds each."""
 FEWEST_SHARED_CELLS = 5_000
 """With fewer, they are over before a second process has started."""

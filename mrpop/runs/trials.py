@@ -14,7 +14,8 @@ from mrpop.core.shown import Shown
 from mrpop.release.contents import Contents
 from mrpop.runs import stages
 from mrpop.runs.changes import Changes
-from mrpop.runs.products import IN_TURN, projected
+from mrpop.runs.products import IN_TURN
+from mrpop.runs.projecting import prepared, projected
 from mrpop.runs.request import with_only
 from mrpop.runs.run import started
 from mrpop.settings.project import Project
@@ -80,7 +81,7 @@ def run_trial(
     try:
         chosen = with_only(changes.applied_to(project), [only] if isinstance(only, str) else only, "only")
         with started(chosen, IN_TURN, cache=cache) as run:
-            contents = completed(projected(run, chosen, stages.checked(run, chosen)))
+            contents = completed(projected(run, prepared(run, chosen, stages.checked(run, chosen))))
     except InputError as error:
         raise InputError(changes.reworded(error.findings)) from None
     return Trial(replace(contents, findings=changes.reworded(contents.findings)), run.stages)
