@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from mrpop.core.arrays import TOTAL, Floats
+from mrpop.core.arrays import TOTAL, Floats, Integers
 from mrpop.core.results import ASSUMED, ASSUMED_RATES
 from mrpop.release.edition import UNDATED, Edition
 from mrpop.release.numbers import round_all_people
@@ -26,6 +26,8 @@ NOT_SHOWN = "[x]"
 MOST_ROWS = 100_000
 """A longer table keeps only every fifth year, then only the first and last, then only the principal.
 The workbooks of parents share these rows among them."""
+MOST_ROWS_BESIDE_PARENTS = 20_000
+"""In the main workbook, where the parents' own have the rest."""
 MEDIANS_IN_A_ROW = 8
 """Medians by age, side by side, count as one row for so many of them."""
 MOST_ASSUMED = 3
@@ -62,19 +64,29 @@ def write_workbooks(
     people, files = tables["population"], parent_files(parents)
     years, totals = (people["year"].min(), people["year"].max()), people[_is_whole(people)]
     family = {place: parent for parent in files for place in (parent, *parents[parent])}
-    homes = {name: table["region"].map(family) for name, table in tables.items() if "region" in table}
+    homes = {
+        name: table["region"].astype("category").map(family)
+        for name, table in tables.items()
+        if files and "region" in table
+    }
     rows = {name: home.groupby(home, observed=True).indices for name, home in homes.items()}
     for parent, stem in files.items():
-        own = {name: tables[name].iloc[found[parent]] for name, found in rows.items() if parent in found}
+        own = {name: _at(tables[name], found[parent]) for name, found in rows.items() if parent in found}
         most = MOST_ROWS * (len(parents[parent]) + 1) / len(family)
         sheets = _sheets(own, totals[totals["region"].isin(parents[parent])], edition, most)
         (folder / stem).parent.mkdir(exist_ok=True)
         _write(
             folder / f"{stem}.xlsx", sheets, replace(edition, title=f"{edition.title}: {parent}"), say, years
         )
-    for name, home in homes.items() if files else ():
+    for name, home in homes.items():
         tables[name] = tables[name][home.isna() | tables[name]["region"].isin(files)]
-    _write(folder / FILE, _sheets(tables, totals, edition, MOST_ROWS), edition, say, years)
+    most = MOST_ROWS_BESIDE_PARENTS if files else MOST_ROWS
+    _write(folder / FILE, _sheets(tables, totals, edition, most), edition, say, years)
+
+
+def _at(table: pd.DataFrame, rows: Integers) -> pd.DataFrame:
+    """Taking rows copies a whole column of text first, so it is cut to their span."""
+    return table.iloc[rows[0] : rows[-1] + 1].iloc[rows - rows[0]]
 
 
 def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, years: tuple[int, int]) -> None:
