@@ -26,6 +26,7 @@ import corridors
 import net_regions
 import samplers
 import step
+import yaml
 from release import MRPOP, Measurement, cold, measure
 
 from mrpop.synthetic.files import write_demo
@@ -130,14 +131,50 @@ def thousand(bench: Bench) -> bool:
 
 
 def areas(bench: Bench) -> bool:
-    """3,000 areas in 50 parents take 3.5 times as long as 1,000 regions, and 6 GB. Both start cold."""
+    """3,000 areas in 50 parents take 3.5 times as long as 1,000 regions, and 6 GB. Both start cold. The
+    commands on their release take two minutes each, and it reproduces."""
     measured = []
     for regions, parents in ((1000, 0), (3000, 50)):
         net_regions.write(regions, project := bench.folder / str(regions), parents)
         command = MRPOP, "run", project, "--out", project / "release"
         measured.append(bench.timed(f"{regions} areas", *command, caches=f"caches-{regions}"))
     print(f"That is {measured[1].seconds / measured[0].seconds:.1f} times as long.")
-    return measured[1].seconds <= 3.5 * measured[0].seconds and measured[1].peak() <= 6e9
+    met = measured[1].seconds <= 3.5 * measured[0].seconds and measured[1].peak() <= 6e9
+    release, public = project / "release", "--small-counts-are-public"
+    for name, *arguments in (
+        ("check", project),
+        ("verify", release),
+        ("diff", release, release),
+        ("explain", release),
+        ("approve", release, "--by", "Approver", "--same-login", public),
+        ("publish", release, public),
+        ("reproduce", release),
+    ):
+        seconds = bench.timed(name, MRPOP, name, *arguments, caches="caches-3000").seconds
+        met &= name == "reproduce" or seconds <= 120
+    return met
+
+
+def municipalities(bench: Bench) -> bool:
+    """Japan's 1,741 take a fifth of the baseline's time and 4 GB, with 200 draws and ten years from 2010.
+    The baseline cannot take their prefectures."""
+
+    def run(folder: Path) -> list[object]:
+        folder.mkdir()
+        data, tables = (
+            bench.data / "japan_municipalities",
+            ("population", "births", "deaths", "net_migration"),
+        )
+        project = {
+            "data": str(data),
+            "regions": {"parents": {"path": "parents.csv"}} if folder.name == "ours" else {},
+            "tables": {name: {"path": f"{name}.csv.gz"} for name in tables},
+            "projection": {"base_year": 2010, "horizon": 10, "draws": 200, "seed": 1},
+        }
+        (folder / "mrpop.yaml").write_text(yaml.safe_dump(project))
+        return ["run", folder]
+
+    return bench.within(0.2, "Japan's municipalities", run, memory=4e9)
 
 
 def league(bench: Bench) -> bool:
@@ -178,6 +215,7 @@ PARTS = {
     "scenarios": scenarios,
     "thousand": thousand,
     "areas": areas,
+    "municipalities": municipalities,
     "corridors": lambda bench: corridors.main(bench.data / "office_formats"),
     "samplers": lambda bench: samplers.main(bench.data),
     "league": league,

@@ -15,6 +15,7 @@ from distributed import Client
 from mrpop.audit.agreement import IDENTICAL, compare_numbers
 from mrpop.runs.products import make
 from mrpop.runs.request import Request
+from mrpop.synthetic import write_provinces
 
 pytestmark = pytest.mark.slow
 
@@ -81,6 +82,20 @@ def test_a_cluster_gives_the_local_tables_even_if_a_worker_is_killed(released, c
     assert here == there and here.count("\n") > 5
     stages = json.loads((far / "manifest.json").read_text())["run"]["stages"]
     assert set(stages.values()) == {"computed"}
+
+
+@pytest.mark.usefixtures("no_pdf")
+def test_areas_in_parents_are_the_same_on_one_core_and_on_a_cluster(cluster, tmp_path):
+    project = write_provinces([3, 2], tmp_path / "project", years=8, open_age=80)
+    settings = ["projection.draws=500", "projection.horizon=3"]
+    local = make(
+        "release", Request(project, tmp_path / "local", overrides=[*settings, "operations.workers=1"])
+    )
+    options = [part for setting in settings for part in ("--set", setting)]
+    options += ["--no-cache", "--dask", cluster[0].scheduler.address, "--out", tmp_path / "far"]
+    subprocess.run([BIN / "mrpop", "run", project, *options], check=True, capture_output=True)
+    verdicts = compare_numbers(local.folder, tmp_path / "far", 500)
+    assert "tables/custom_population.csv" in verdicts and set(verdicts.values()) == {IDENTICAL}
 
 
 def test_a_scheduler_that_does_not_answer_is_explained(monkeypatch):
