@@ -1,7 +1,7 @@
 """Net migration as a source of future rates by single year of age."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import repeat
 
 import numpy as np
@@ -31,6 +31,8 @@ class NetForecast:
     """[region], in the base year."""
     leakage: Floats
     """[year, region]: factors on the regions' errors."""
+    latest: dict[object, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
+    """Of `_by_age`, which every block of draws asks for in turn."""
 
     @property
     def parts(self) -> dict[str, Floats]:
@@ -82,17 +84,28 @@ class NetForecast:
             total = total + national * size * min(self.people.sum() / size.sum(), 1)
         rates, real = np.zeros((len(total), *reference.shape), reference.dtype), reference.dtype
         if self.pattern:
+            mean, replaced = self._by_age(self.pattern, year, reference, size)
             if errors is not None:
                 by_band = errors.reshape(-1, errors.shape[-1])
                 rates = (by_band @ self.pattern.band_to_age.astype(real)).reshape(*errors.shape[:-1], -1)
-            rates += self.pattern.mean(year).astype(real, copy=False)
+            rates += mean
             rates *= self.pattern.kept(total / size).astype(real)[..., None, None]
         movers = np.einsum("rsa,a->r", reference, schedule)
         level = (total - even - np.einsum("nrsa,rsa->nr", rates, reference)) / movers
-        rates += (level[..., None] * schedule + (even / size)[..., None]).astype(real)[:, :, None]
-        if self.pattern and self.pattern.replacement:
-            rates += self.pattern.replacement.rates(reference).astype(real)
+        level, even = (part.astype(real)[..., None, None] for part in (level, even / size))
+        rates += level * schedule + even
+        if self.pattern:
+            rates += replaced
         return rates
+
+    def _by_age(self, pattern: Pattern, year: int, reference: Floats, size: Floats) -> tuple[Floats, Floats]:
+        """The pattern's mean, and what the replacement of cohorts adds. Both are the same in every draw."""
+        if (found := self.latest.get(key := (year, size.tobytes()))) is None:
+            replaced = pattern.replacement.rates(reference) if pattern.replacement else np.zeros(1)
+            found = pattern.mean(year).astype(reference.dtype), replaced.astype(reference.dtype)
+            self.latest.clear()
+            self.latest[key] = found
+        return found
 
 
 def net_forecast(
