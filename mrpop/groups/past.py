@@ -17,6 +17,7 @@ from mrpop.core.results import NET_MIGRATION
 from mrpop.forecast.gap import Gap, gap
 from mrpop.forecast.net.persistence import Persistence, with_regional_limit
 from mrpop.forecast.net.rates import NetForecast, net_forecast
+from mrpop.forecast.series import damped
 from mrpop.models.default.disturbances import net_marks
 from mrpop.models.net.kind import counted_past
 from mrpop.models.rates.component import TABLES, Component, model_names
@@ -166,13 +167,14 @@ def relative_migration(dataset: Dataset, project: Project) -> list[NetForecast]:
 
     settings, found = as_net(project, NET_MIGRATION, list(groups[0].net)), []
     constants = with_regional_limit(project.constants)  # a minority often grows faster than any nation
+    left = lasting(project)[:, None]
     for group, totals, by_age in zip(groups, relative("totals"), relative("by_age"), strict=True):
         whole = replace(group, net={NET_MIGRATION: Net(with_usual(totals, project.constants), by_age)})
         past, horizon = counted_past(Component(NET_MIGRATION, whole, settings)), project.projection.horizon
         has_ages = "age" not in dataset.lacks
         made = net_forecast(past, group.base, horizon, constants, national=True, has_ages=has_ages)
         own, everyone = group.base.sum(axis=(1, 2)), dataset.base.sum(axis=(1, 2))
-        national = _of_group(made.national, "waves", own.sum() / everyone.sum(), lasting(project)[:, None])
+        national = _of_group(_less_sure_if_fast(made.national), "waves", own.sum() / everyone.sum(), left)
         regional = _of_group(made.regional, "recent", ratio(own, everyone))
         found.append(replace(made, national=national, regional=regional))
     return found
@@ -181,6 +183,14 @@ def relative_migration(dataset: Dataset, project: Project) -> list[NetForecast]:
 def lasting(project: Project) -> Floats:
     """[year]: how much is left of a group's difference from everyone, in fertility and in net migration."""
     return np.asarray(np.exp(-np.arange(project.projection.horizon) / project.constants.group_lasting))
+
+
+def _less_sure_if_fast(national: Persistence | None) -> Persistence:
+    """A group's national rate may be as fast as a region's, and then has the same further error."""
+    assert national is not None
+    constants = national.record.constants
+    fast = constants.spread_region_fast * damped(national.record.recent, constants.persistence_limit)
+    return replace(national, spread=np.hypot(national.spread, fast))
 
 
 def _of_group(
