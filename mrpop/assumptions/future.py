@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mrpop.assumptions.meeting import Course, met
-from mrpop.assumptions.out import central_draws, events_by_age
+from mrpop.assumptions.out import events_by_age
 from mrpop.assumptions.rows import refusal
 from mrpop.assumptions.stated import courses
 from mrpop.assumptions.statements import Statement
@@ -21,6 +21,7 @@ from mrpop.assumptions.triangles import Lived, Moves, events_of, lived_between, 
 from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.dataset import Dataset
 from mrpop.core.messages import amount
+from mrpop.core.proportion import central_draws
 from mrpop.core.results import OF
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Outcome, Rates, advance

@@ -9,24 +9,16 @@ import numpy as np
 from mrpop.assumptions.triangles import lived_between
 from mrpop.core.arrays import Floats, Integers, last_axis
 from mrpop.core.dataset import Dataset
-from mrpop.core.proportion import tabled_years
+from mrpop.core.proportion import central_draws, tabled_years
 from mrpop.core.results import ASSUMED_RATES, OF
 from mrpop.core.tables import INTERNATIONAL_TABLES
 from mrpop.engine.cohorts import mix
 from mrpop.engine.step import Rates, move_rates
 from mrpop.projection.simulation import Watch
 from mrpop.settings.project import Project
-from mrpop.settings.projection import CENTRAL_DRAWS
 from mrpop.summary.assumed import CRUDE, PERCENTILES, middle
 
-MOST_VALUES = 20_000_000
-FEWEST_DRAWS = 40
 PERSON_YEARS, MOTHERS = "person-years", "mothers"
-
-
-def central_draws(cells: int, most: int = CENTRAL_DRAWS) -> int:
-    """How many draws to take the medians of: fewer where the regions have very many `cells` in all."""
-    return min(max(MOST_VALUES // cells // 2 * 2, FEWEST_DRAWS), most)
 
 
 def events_by_age(rates: Rates, years: Floats) -> dict[str, Floats]:

@@ -5,6 +5,7 @@ import numpy as np
 from mrpop.core.arrays import Integers
 from mrpop.core.selection import Mask
 from mrpop.settings.outputs import Outputs
+from mrpop.settings.projection import CENTRAL_DRAWS
 
 LARGE = 5_000_000
 """Draws times regions times years, with no fewer than `USUAL_HORIZON` counted."""
@@ -13,11 +14,17 @@ MOST_ROWS = 5_000_000
 """Of one scenario in a table by region, sex, age and year."""
 ACCOUNTED_DRAWS = 20
 """A thinned release has the accounts of so many."""
+MOST_CENTRAL_VALUES, FEWEST_CENTRAL_DRAWS = 20_000_000, 40
 
 
 def is_large(draws: int, regions: int, horizon: int) -> bool:
     """A large projection is made in single precision."""
     return draws * regions * max(horizon, USUAL_HORIZON) > LARGE
+
+
+def central_draws(cells: int, most: int = CENTRAL_DRAWS) -> int:
+    """How many draws to take the median rates of: fewer where the regions have very many `cells` in all."""
+    return min(max(MOST_CENTRAL_VALUES // cells // 2 * 2, FEWEST_CENTRAL_DRAWS), most)
 
 
 def is_thinned(draws: int, regions: int, horizon: int, outputs: Outputs) -> bool:

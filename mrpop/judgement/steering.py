@@ -9,6 +9,7 @@ import numpy as np
 
 from mrpop.core.arrays import Floats, Integers, ratio
 from mrpop.core.dataset import Dataset
+from mrpop.core.proportion import central_draws
 from mrpop.core.results import Say
 from mrpop.engine.future import Future, chunks
 from mrpop.engine.step import Rates, step
@@ -75,7 +76,8 @@ class Steering:
             end, change = step(people, applied, random=random)
         if plan.limits:
             end, change = meet_limits(plan.limits, end, special, change, applied, draws, year)
-            rates = as_redirected(everyone, rates, plan.limits, change)
+            if draws[0] < central_draws(self.base.size):  # it takes several steps, and no later draw is read
+                rates = as_redirected(everyone, rates, plan.limits, change)
         if of_streams:
             change |= stated_streams(of_streams, change, by_stream(rates, people, change))
         return rates, end if special is None else end + special, change

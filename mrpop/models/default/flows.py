@@ -99,10 +99,9 @@ class FlowModel:
         exposure, elsewhere = known(self.exposure), known(1 - np.eye(self.exposure.shape[1]))
         rate = (push * by_age[:, None])[:, :, None] * (corridor * elsewhere)[..., None] * pull
 
-        summed, shape = over_cells(push, by_age, pull, exposure), 1 / variation**2
-        log_likelihood = by_margins(self._observed_margins(), parts)
+        log_likelihood, shape = by_margins(self._observed_margins(), parts), 1 / variation**2
         if self.hidden.size:  # censoring keeps the noise from being integrated out
-            totals = corridor * elsewhere * summed
+            totals = corridor * elsewhere * over_cells(push, by_age, pull, exposure)
             noise = pm.Gamma("noise", alpha=shape, beta=shape, dims=CORRIDORS)
             steer(noise, noise_coordinates(self.guessed_corridors, totals, shape))
             log_likelihood += pt.sum(known(self.corridors) * pt.log(noise) - totals * noise)
@@ -110,8 +109,8 @@ class FlowModel:
         else:
             unsampled = pm.Gamma.dist(alpha=shape, beta=shape, shape=self.corridors.shape)
             noise = pm.Deterministic("noise", unsampled, dims=CORRIDORS)
-            factors = summed, lasting * elsewhere, leaving, entering
-            log_likelihood += without_noise(self.corridors, factors, shape)
+            factors = push, by_age, pull, lasting * elsewhere, leaving, entering
+            log_likelihood += without_noise(self.corridors, factors, shape, exposure)
         return Equations(effects, rate, exposure[:, :, None] * rate * noise[..., None], log_likelihood)
 
     def _observed_margins(self) -> Parts:

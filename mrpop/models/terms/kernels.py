@@ -13,11 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrpop.core.arrays import Floats
-from mrpop.machine.loops import loop, total
+from mrpop.machine.loops import inline, loop, polynomial, total
 
 MOST_REGIONS_IN_DOUBLE = 40
 """Beyond this, matrix products are most of the work, and single precision halves it. Each corridor's expected
 count is then right to about seven figures."""
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ARTANH = tuple(2 / odd for odd in range(19, 0, -2))
 
 
 @loop
@@ -40,17 +42,35 @@ def expected_events(push: Floats, by_age: Floats, by_region: Floats, exposure: F
 
 def over_cells(push: Floats, by_age: Floats, pull: Floats, exposure: Floats) -> tuple[Floats]:
     """[period, origin, destination]: the expected count summed over cells, before the corridor."""
-    movers = _movers(exposure, push, by_age, pull)
-    summed = movers @ pull.T.astype(movers.dtype)
-    return (summed.astype(float, copy=False).reshape(*exposure.shape[:2], -1),)
+    return (_summed(_movers(exposure, push, by_age, pull), pull).astype(float, copy=False),)
 
 
 def over_cells_slopes(
     weight: Floats, push: Floats, by_age: Floats, pull: Floats, exposure: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The derivatives by push, by_age and pull, given the derivative by `over_cells`."""
-    movers = _movers(exposure, push, by_age, pull)
-    weight = weight.reshape(len(movers), -1).astype(movers.dtype)
+    return _slopes(weight, _movers(exposure, push, by_age, pull), push, by_age, pull, exposure)
+
+
+def negative_binomial(push: Floats, by_age: Floats, pull: Floats, *others: Floats) -> tuple[Floats, ...]:
+    """The sum of (totals + shape) * log(1 + expected / shape), and its derivatives by all but the last two.
+
+    The `others` are `lasting`, `leaving`, `entering`, `shape`, `totals` and `exposure`. The expected total is
+    `over_cells[t, o, d] * lasting[o, d] * leaving[t, o] * entering[t, d]`.
+    """
+    movers = _movers(exposure := others[-1], push, by_age, pull)
+    overall, *slopes = _negative_binomial(summed := _summed(movers, pull), *others[:-1])
+    return overall, *_slopes(summed, movers, push, by_age, pull, exposure), *slopes
+
+
+def _summed(movers: Floats, pull: Floats) -> Floats:
+    return np.asarray(movers @ pull.T.astype(movers.dtype)).reshape(-1, len(pull), len(pull))
+
+
+def _slopes(
+    weight: Floats, movers: Floats, push: Floats, by_age: Floats, pull: Floats, exposure: Floats
+) -> tuple[Floats, Floats, Floats]:
+    weight = weight.reshape(len(movers), -1).astype(movers.dtype, copy=False)
     onward = np.dot(weight, pull.astype(movers.dtype)).reshape(exposure.shape)
     return *_movers_slopes(onward, exposure, push, by_age), (weight.T @ movers).astype(float)
 
@@ -84,36 +104,48 @@ def _movers_slopes(onward: Floats, exposure: Floats, push: Floats, by_age: Float
     return push_slope, age_slope
 
 
+@inline
+def _log(value: float) -> float:
+    """By its binary exponent and the series of artanh, several cells at a time. It is NaN unless finite."""
+    bits = np.float64(value).view(np.int64)
+    exponent = (bits - _ROOT_HALF) >> 52
+    rest = np.int64(bits - (exponent << 52)).view(np.float64)
+    tangent = (rest - 1) / (rest + 1)
+    series = tangent * polynomial(_ARTANH, tangent * tangent)
+    return float(series + np.int32(exponent) * math.log(2) + 0 * value)
+
+
 @loop
-def negative_binomial(
+def _negative_binomial(
     summed: Floats, lasting: Floats, leaving: Floats, entering: Floats, shape: Floats, totals: Floats
 ) -> tuple[Floats, ...]:
-    """The sum of (totals + shape) * log(1 + expected / shape), and its derivatives by all but `totals`.
-
-    The expected total is `summed[t, o, d] * lasting[o, d] * leaving[t, o] * entering[t, d]`.
-    """
+    """The derivative by `summed` takes its place."""
     periods, regions, _ = summed.shape
-    summed_slope, lasting_slope = np.empty(summed.shape), np.zeros(lasting.shape)
-    leaving_slope, entering_slope = np.empty(leaving.shape), np.zeros(entering.shape)
-    logs, slopes, size, overall, by_shape = np.empty(regions), np.empty(regions), shape.item(), 0.0, 0.0
+    lasting_slope, leaving_slope = np.zeros(lasting.shape), np.empty(leaving.shape)
+    entering_slope, room = np.zeros(entering.shape), np.empty((4, regions))
+    logs, slopes, weights, losses = room[0], room[1], room[2], room[3]
+    size, overall, by_shape = shape.item(), 0.0, 0.0
     for t in range(periods):
         for o in range(regions):
             factor = leaving[t, o] / size
             for d in range(regions):
-                route = entering[t, d] * factor
-                odds = summed[t, o, d] * lasting[o, d] * route
-                weight = (totals[t, o, d] + size) / (1 + odds)
-                summed_slope[t, o, d] = weight * lasting[o, d] * route
-                lasting_slope[o, d] += weight * summed[t, o, d] * route
-                logs[d], slopes[d] = 1 + odds, weight * odds
+                slopes[d] = summed[t, o, d] * lasting[o, d] * entering[t, d] * factor
             for d in range(regions):
-                logs[d] = math.log(logs[d])
-                overall += (totals[t, o, d] + size) * logs[d]
+                logs[d] = _log(1 + slopes[d])
+                losses[d] = (totals[t, o, d] + size) * logs[d]
+            for d in range(regions):
+                weight = (totals[t, o, d] + size) / (1 + slopes[d])
+                slopes[d], weights[d] = weight * slopes[d], weight * entering[t, d] * factor
+            for d in range(regions):
+                lasting_slope[o, d] += weights[d] * summed[t, o, d]
+            for d in range(regions):
+                summed[t, o, d] = weights[d] * lasting[o, d]
                 entering_slope[t, d] += slopes[d]
             leaving_slope[t, o] = total(slopes)
+            overall += total(losses)
             by_shape += total(logs) - leaving_slope[t, o] / size
     ends = leaving_slope / leaving, entering_slope / entering
-    return np.array(overall), summed_slope, lasting_slope, ends[0], ends[1], np.array(by_shape)
+    return np.array(overall), lasting_slope, ends[0], ends[1], np.array(by_shape)
 
 
 @loop

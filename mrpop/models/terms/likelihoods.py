@@ -43,13 +43,13 @@ def unpublished(
     return call(push, by_age, corridor, pull, exposure, known(hidden, dtype=np.uint32))[0]
 
 
-def without_noise(totals: Floats, factors: Sequence[Tensor], shape: Tensor) -> Tensor:
+def without_noise(totals: Floats, factors: Sequence[Tensor], shape: Tensor, exposure: Tensor) -> Tensor:
     """In place of minus the expected totals, once gamma noise of this `shape` is integrated out of each. The
     `totals` are then negative binomial. `factors` are as `kernels.negative_binomial` takes them."""
     total, times = map(known, np.unique(totals, return_counts=True))
     constants = pt.gammaln(total + shape) - pt.gammaln(shape) - total * pt.log(shape)
-    losses = _WithSlopes(kernels.negative_binomial, 0, 3, 2, 2, 2, 0)(*factors, shape, known(totals))[0]
-    return pt.sum(times * constants) - losses
+    call = _WithSlopes(kernels.negative_binomial, 0, *[2] * len(factors), 0)
+    return pt.sum(times * constants) - call(*factors, shape, known(totals), exposure)[0]
 
 
 class _Kernel(Op):  # type: ignore[misc]
