@@ -6,7 +6,7 @@ import pandas as pd
 from benchmarks.learning.corpus import FIRST_BASE, SHORTEST_PAST, country_of
 from mrpop.core.arrays import sum_within
 from mrpop.core.dataset import Net
-from mrpop.core.schedules import standard_migration
+from mrpop.core.schedules import standard_migration, standard_net_migration
 from mrpop.forecast.net.pattern import BAND, pattern, without_jumps
 from mrpop.prepare.incomplete.net import with_usual
 
@@ -35,7 +35,7 @@ def age_cases(past, constants):
         for horizon in (horizon for horizon in (BAND, 2 * BAND) if base + horizon in ends):
             years = lengths * ((ends > base + horizon - BAND) & (ends <= base + horizon))
             moves, lived = (np.tensordot(years, by_age[name].values, 1) for name in ("count", "exposure"))
-            usual = lived * standard_migration(lived.shape[-1] - 1)
+            usual = lived * standard_net_migration(lived.shape[-1] - 1)
             moves = moves - usual * moves.sum((1, 2), keepdims=True) / usual.sum((1, 2), keepdims=True)
             own = moves - lived * sum_within(moves, parents, 0) / sum_within(lived, parents, 0)
             places = {

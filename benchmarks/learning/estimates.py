@@ -6,12 +6,12 @@ from scipy.optimize import minimize
 from scipy.stats import t as student
 
 from mrpop.forecast.net.pattern import BAND, Pattern, wildness
-from mrpop.forecast.net.persistence import effect, spread
+from mrpop.forecast.net.persistence import MEAN_DEVIATION, effect, skew, spread
 from mrpop.settings.constants import Constants
 
 SIGNS = {
-    "region": ("recent", "usual", "size", "young"),
-    "growth": ("recent", "usual", "size"),
+    "region": ("recent", "surge", "turn", "usual", "size", "young", "skew"),
+    "growth": ("recent", "surge", "usual", "size", "skew"),
     "nation": ("recent", "waves"),
 }
 SPREADS = [name for name in Constants.model_fields if name.startswith("spread_")]
@@ -38,7 +38,9 @@ def weights(cases):
 
 
 def added(subject, sign, cases, constants):
-    """What one sign adds up to by each case's horizon."""
+    """What one sign adds up to by each case's horizon. The skew adds to the median, and not to the mean."""
+    if sign == "skew":
+        return -skew(subject, constants) * MEAN_DEVIATION * widths(subject, cases, constants)
     return cases[sign].to_numpy() * effect(subject, sign, LONGEST, constants).cumsum()[cases["horizon"] - 1]
 
 
@@ -143,6 +145,7 @@ def learn(corpus, left_out=None, last_year=np.inf):
     steps = [(persistence_estimates, subject, corpus[subject]) for subject in SIGNS]
     ageless = corpus["growth"][~corpus["growth"]["set"].isin(corpus["region"]["set"].unique())]
     steps += [(spread_estimates, "region", pd.concat([corpus["region"], ageless], ignore_index=True))]
+    steps += steps[:2]  # again, since the skew is in proportion to the spread
     steps += [(spread_estimates, "nation", corpus["nation"])]
     steps += [(age_estimates, subject, corpus[f"{subject} by age"]) for subject in AGES]
     for estimates, subject, cases in steps:

@@ -61,6 +61,14 @@ def standard_migration(oldest: int) -> Floats:
     return np.asarray(0.28 + 1.1 * np.exp(-0.12 * age) + working)
 
 
+def standard_net_migration(oldest: int) -> Floats:
+    """The same kind of curve for net migration, fitted to how nations' rates at each age go with their total.
+    Moves that do not cancel are more often those of families, and seldom those of the old."""
+    age = np.arange(oldest + 1) + 0.5
+    working = 4.5 * np.exp(-0.09 * (age - 22) - np.exp(-0.16 * (age - 22)))
+    return np.asarray(0.03 + 1.6 * np.exp(-0.047 * age) + working)
+
+
 def standard_population() -> Floats:
     """[sex, age]: the stationary population of the standard life table, for each birth of either sex."""
     return survivorship(standard_mortality(np.zeros(2)))

@@ -72,9 +72,24 @@ def test_a_change_that_lasts_two_years_is_carried_forward():
     assert future(changed).mean[0, 2] > 0.003
 
 
+def test_a_small_regions_turn_counts_for_less_and_one_within_chance_for_almost_nothing():
+    def lasting(people, turn):
+        rates = np.zeros((12, 3))
+        rates[-5:] = [turn, -turn, 0]
+        return future(rates, people=people).mean[0, 0] / turn
+
+    assert 0.8 < lasting(1e7, 0.002) < 1.1 and 0.25 < lasting(2e3, 0.015) < 0.5 and lasting(2e3, 0.001) < 0.03
+
+
+def test_the_differences_that_come_with_a_national_surge_last_less():
+    surge = np.where(np.arange(12) > 8, 0.006, 0)[:, None]
+    calm, surging, slumping = (future(STEADY + more).mean[0, 0] for more in (0, surge, -surge))
+    assert surging < 0.7 * calm and slumping == pytest.approx(calm, rel=0.01)
+
+
 def test_the_fastest_growth_neither_explodes_nor_empties_a_region():
     change = future(np.tile([0.3, -0.3], (6, 1))).mean.sum(axis=0)
-    assert 0.3 < change[0] < 0.5 and change[1] == pytest.approx(-change[0])
+    assert 0.4 < change[0] < 0.6 and change[1] == pytest.approx(-change[0])
 
 
 def test_large_regions_and_those_with_young_adults_gain():
@@ -97,9 +112,13 @@ def test_the_draws_have_the_distribution_that_was_learnt():
     errors = np.sum(list(found.draw(20_000, np.random.default_rng(1))), axis=0) - found.mean.sum(axis=0)
     lags = np.abs(np.subtract.outer(np.arange(10), np.arange(10)))
     variance = np.exp(-lags / CONSTANTS.persistence_lasting).sum() + 10 * CONSTANTS.spread_noise**2
-    for level in (0.5, 0.9, 0.975):
-        wanted = found.spread * np.sqrt(variance) * student.ppf(level, CONSTANTS.spread_degrees)
-        assert np.quantile(errors, level, axis=0) == pytest.approx(wanted, rel=0.06, abs=1e-4)
+    errors, skew = errors / found.spread / np.sqrt(variance), CONSTANTS.persistence_region_skew
+    assert np.mean(errors) == pytest.approx(0, abs=0.01)
+    assert np.median(errors) == pytest.approx(-0.8 * skew, abs=0.025)
+    for level in (0.9, 0.975):
+        low, middle, high = np.quantile(errors, [1 - level, 0.5, level])
+        assert (high - low) / 2 == pytest.approx(student.ppf(level, CONSTANTS.spread_degrees), rel=0.06)
+        assert high - middle > (1 + skew) * (middle - low)
 
 
 def test_the_parts_add_up_and_areas_only_exchange_people_within_their_parent():

@@ -14,7 +14,7 @@ import xarray as xr
 from mrpop.core.ages import bands, membership
 from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
-from mrpop.core.schedules import standard_migration
+from mrpop.core.schedules import standard_migration, standard_net_migration
 from mrpop.forecast.net.persistence import FEW, USUAL_SIZE
 from mrpop.forecast.net.pool import split
 from mrpop.forecast.series import own_scale, wandering
@@ -117,7 +117,7 @@ def pattern(
     middle, now = by_age["period"].values - length / 2, by_age["period"].values[-1]
     schedule = standard_migration(count.shape[-1] - 1)
     total = _Past(count.sum(axis=(2, 3)), exposure.sum(axis=(2, 3)) + 1, middle, constants).recent(now)[0]
-    spread = exposure * schedule
+    spread = exposure * standard_net_migration(len(schedule) - 1)
     count = count - spread * count.sum(axis=(2, 3), keepdims=True) / spread.sum(axis=(2, 3), keepdims=True)
     nation = _Past(count.sum(axis=1, keepdims=True), exposure.sum(axis=1, keepdims=True), middle, constants)
     parents = np.zeros(count.shape[1], int) if parents is None else parents

@@ -1,7 +1,7 @@
 """How much of a place's past migration lasts, and how wrong that forecast will be.
 
     rate[t] = sum over signs of  weight * sign * exp(-t / memory)  +  error[t]
-    error   = spread * own scale * (AR(1) + noise)
+    error   = spread * own scale * (skewed AR(1) + noise)
 
 for future year t, counted from zero. The signs are what the past shows. Their weights and the spread were
 learnt from many countries by `benchmarks/learning`, which calls these same functions.
@@ -23,18 +23,27 @@ FEW = 20
 """People added to both sides of a ratio, so that a hamlet's says little."""
 USUAL_SIZE: Mapping[Subject, float] = {"nation": 1e7, "region": 1e5, "growth": 1e5}
 """The population at which `spread_<subject>_floor` holds as it stands."""
+OF_RECENT = ("recent", "surge", "turn")
+"""The signs that make up what lasts of a recent rate. They fade soonest."""
+MEAN_DEVIATION = (2 / np.pi) ** 0.5
+"""Of a standard normal."""
 
 
 def signs(record: Record, base: Floats | None = None) -> dict[str, Floats]:
     """What foretells each place's rate, as [place]. `base` [region, sex, age] is by single age."""
-    constants, is_nation = record.constants, record.subject == "nation"
-    limit = constants.persistence_nation_limit if is_nation else constants.persistence_limit
+    constants, nation = record.constants, record.nation
+    limit = constants.persistence_limit if nation else constants.persistence_nation_limit
     recent, usual = damped(record.recent, limit), damped(record.usual, limit)
-    if is_nation:  # waves add to a gain, and at most as much again
+    if nation is None:  # waves add to a gain, and at most as much again
         waves = damped(record.waves, np.maximum(usual, 0))
         return {"usual": usual, "recent": recent - usual, "waves": waves}
-    found = {"recent": recent, "usual": usual}
-    found["size"] = damped(record.centred(np.log(record.people)), constants.persistence_size_limit)
+    turn, chance = record.recent - record.usual, constants.net_moves / record.people
+    recent += (usual - recent) * chance / (chance + turn**2)  # a small place's turn is often mere chance
+    surge = np.maximum(signs(nation)["recent"], 0) / constants.persistence_nation_limit
+    found = {"recent": recent, "surge": recent * np.minimum(surge, 1), "usual": usual}
+    found["size"] = np.log(record.people)
+    if record.subject == "region":
+        found["turn"] = (recent - usual) * record.people / (record.people + constants.persistence_large)
     if base is not None:
         young, younger = (base[..., ages].sum(axis=(1, 2)) + FEW for ages in (YOUNG_ADULTS, TEENAGERS))
         found["young"] = damped(record.centred(np.log(young / younger)), constants.persistence_young_limit)
@@ -50,10 +59,15 @@ def effect(subject: Subject, sign: str, years: int, constants: Constants) -> Flo
     """[year]: what each unit of a sign adds. A nation's usual rate stays, so that a steady rate is steady."""
     if (subject, sign) == ("nation", "usual"):
         return np.ones(years)
-    memory = constants.persistence_memory if sign == "recent" else constants.persistence_lasting
+    memory = constants.persistence_memory if sign in OF_RECENT else constants.persistence_lasting
     return np.asarray(
         getattr(constants, f"persistence_{subject}_{sign}") * np.exp(-np.arange(years) / memory)
     )
+
+
+def skew(subject: Subject, constants: Constants) -> float:
+    """A few places boom, so most fall a little short of their mean. A nation has no others to gain from."""
+    return float(getattr(constants, f"persistence_{subject}_skew", 0))
 
 
 def spread(
@@ -92,7 +106,8 @@ class Persistence:
         errors = wandering(size, constants.persistence_lasting, random)
         for mean, factor, lasting in zip(*np.broadcast_arrays(self.mean, factors), errors, strict=False):
             passing = constants.spread_noise * mirrored_normal(random, size)
-            yield mean + factor * scale * (lasting + passing)
+            leaning = skew(self.record.subject, constants) * (np.abs(lasting) - MEAN_DEVIATION)
+            yield mean + factor * scale * (lasting + leaning + passing)
 
 
 def persistence(
@@ -107,7 +122,8 @@ def persistence(
     parts = {
         name: np.outer(effect(subject, name, horizon, constants), sign)
         for name, sign in found.items()
-        if is_whole or name in ("recent", "usual")
+        if is_whole or name in (*OF_RECENT, "usual")
     }
+    parts["recent"] = sum(parts.pop(name, 0) for name in OF_RECENT)
     people = record.people if is_whole else np.full_like(record.people, np.inf)
     return Persistence(record, parts, spread(subject, people, record.unsteadiness, record.recent, constants))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
-from mrpop.core.schedules import standard_migration
+from mrpop.core.schedules import standard_net_migration
 from mrpop.forecast.net.pattern import Pattern, pattern, without_jumps
 from mrpop.forecast.net.persistence import Persistence, persistence, with_regional_limit
 from mrpop.forecast.net.pool import leakage
@@ -69,7 +69,7 @@ class NetForecast:
     ) -> Floats:
         """From one year's rates [draw, place], and the errors of the pattern [draw, region, sex, band]."""
         size = np.einsum("rsa->r", reference)
-        schedule = standard_migration(reference.shape[-1] - 1).astype(reference.dtype)
+        schedule = standard_net_migration(reference.shape[-1] - 1).astype(reference.dtype)
         total = even = np.zeros((1, len(size)))
         if regional is not None and self.regional:
             parents = self.regional.record.parents

@@ -31,6 +31,8 @@ class Record:
     ends: Floats
     lengths: Floats
     constants: Constants
+    nation: "Record | None" = None
+    """Of these regions together."""
 
     @cached_property
     def usual(self) -> Floats:
@@ -96,7 +98,10 @@ class Record:
         if subject != "nation":
             count = count - people * sum_within(count, parents) / sum_within(people, parents)
         rates, ends = count / np.maximum(people, people[-1]), totals["period"].values
-        return cls(subject, people[-1], parents, rates, kept, ends, totals["length"].values, constants)
+        nation = None if subject == "nation" else cls.of("nation", totals, constants)
+        return cls(
+            subject, people[-1], parents, rates, kept, ends, totals["length"].values, constants, nation
+        )
 
 
 def set_aside(totals: xr.Dataset, marked: np.ndarray) -> xr.Dataset:

@@ -160,61 +160,72 @@ class Forecasting(Section):
     """A region's past rates are damped towards this limit, since the fastest growth lasts least."""
     persistence_nation_limit: float = declared(0.01, 1e-4, 10, "a year", LEAGUE)
     """The same for a nation's."""
-    persistence_size_limit: float = declared(2, 0.01, 100, "logarithm")
-    """The same for a region's size, relative to that of the regions about it."""
     persistence_young_limit: float = declared(0.5, 0.01, 100, "logarithm")
-    """The same for its people aged 20 to 29 for each aged 10 to 19."""
+    """The same for a region's people aged 20 to 29 for each aged 10 to 19."""
+    persistence_large: float = declared(3e5, 1, 2e9, "people", LEAGUE)
+    """A region of this size has half the weight that the largest have on a recent turn."""
     persistence_memory: float = declared(12, 0.1, 1000, "years", LEAGUE)
     """The time in which the effect of a recent rate fades by a factor of e."""
     persistence_lasting: float = declared(40, 0.1, 1000, "years")
     """The same for the other signs that fade, and for all errors. Past forecasts allow 25 to 100."""
-    persistence_region_recent: float = declared(0.642, -2, 2, "share", LEARNT)
+    persistence_region_recent: float = declared(0.401, -2, 2, "share", LEARNT)
     """The weight of a region's recent net migration, relative to the nation's."""
-    persistence_region_usual: float = declared(0.206, -2, 2, "share", LEARNT)
+    persistence_region_usual: float = declared(0.45, -2, 2, "share", LEARNT)
     """The weight of its usual net migration."""
-    persistence_region_size: float = declared(0.000401, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_surge: float = declared(-0.641, -2, 2, "share", LEARNT)
+    """What is added to its recent rate's weight, if the nation's is a whole `persistence_nation_limit` above
+    its usual one. The differences that a national surge makes pass with it."""
+    persistence_region_turn: float = declared(0.647, -2, 2, "share", LEARNT)
+    """The further weight of its recent rate less its usual one, if it is very large."""
+    persistence_region_size: float = declared(0.000247, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of its relative log size."""
-    persistence_region_young: float = declared(0.00366, -0.1, 0.1, "a year", LEARNT)
+    persistence_region_young: float = declared(0.00313, -0.1, 0.1, "a year", LEARNT)
     """Its net migration for each unit of the relative log ratio of young adults to teenagers."""
-    persistence_growth_recent: float = declared(0.858, -2, 2, "share", LEARNT)
+    persistence_region_skew: float = declared(0.123, 0, 0.9, "share", LEARNT)
+    """Its unforeseen gains are so much larger, and its losses so much smaller."""
+    persistence_growth_recent: float = declared(0.944, -2, 2, "share", LEARNT)
     """The weight of a region's recent growth, where its whole growth is forecast without ages."""
-    persistence_growth_usual: float = declared(0.189, -2, 2, "share", LEARNT)
+    persistence_growth_usual: float = declared(0.132, -2, 2, "share", LEARNT)
     """The weight of its usual growth."""
-    persistence_growth_size: float = declared(0.000995, -0.1, 0.1, "a year", LEARNT)
+    persistence_growth_surge: float = declared(-0.551, -2, 2, "share", LEARNT)
+    """As `persistence_region_surge`, for its growth."""
+    persistence_growth_size: float = declared(0.000602, -0.1, 0.1, "a year", LEARNT)
     """Its growth for each unit of its relative log size."""
+    persistence_growth_skew: float = declared(0.183, 0, 0.9, "share", LEARNT)
+    """As `persistence_region_skew`, for its growth."""
     persistence_nation_recent: float = declared(0.466, -2, 2, "share", LEARNT)
     """The weight of a nation's recent net migration, beyond its usual rate."""
     persistence_nation_waves: float = declared(1.05, -2, 2, "share", LEARNT)
     """The weight of how far its past rates lay from the usual one. Most waves of migration are inward, and
     the usual rate leaves them out."""
-    spread_region_floor: float = declared(0.00153, 0, 1, "a year", LEARNT)
+    spread_region_floor: float = declared(0.0015, 0, 1, "a year", LEARNT)
     """The error in the net migration of a region of 100,000 people whose past was steady."""
-    spread_region_unsteady: float = declared(0.697, 0, 10, "factor", LEARNT)
+    spread_region_unsteady: float = declared(0.672, 0, 10, "factor", LEARNT)
     """The error for each unit by which its past rates lay from the usual one."""
-    spread_region_fast: float = declared(0.283, 0, 10, "factor", LEARNT)
+    spread_region_fast: float = declared(0.266, 0, 10, "factor", LEARNT)
     """The error for each unit of its recent rate."""
-    spread_noise: float = declared(0.339, 0, 10, "factor", LEARNT)
+    spread_noise: float = declared(0.346, 0, 10, "factor", LEARNT)
     """The error of a single year, such as a census brings, beside the lasting one."""
-    spread_nation_floor: float = declared(0.00135, 0, 1, "a year", LEARNT)
+    spread_nation_floor: float = declared(0.00133, 0, 1, "a year", LEARNT)
     """As `spread_region_floor`, for a nation of ten million."""
-    spread_nation_unsteady: float = declared(0.893, 0, 10, "factor", LEARNT)
+    spread_nation_unsteady: float = declared(0.891, 0, 10, "factor", LEARNT)
     """As `spread_region_unsteady`."""
-    spread_size_power: float = declared(-0.198, -1, 0, "power", LEARNT)
+    spread_size_power: float = declared(-0.194, -1, 0, "power", LEARNT)
     """The floors go with a place's population to this power."""
-    spread_degrees: float = declared(3.44, 2, 1000, "degrees of freedom", LEARNT)
+    spread_degrees: float = declared(3.29, 2, 1000, "degrees of freedom", LEARNT)
     """Of the errors' t distribution. Fewer give heavier tails."""
     pattern_even_share: float = declared(0.5, 0, 1, "share", LEAGUE)
     """The part of a region's error that falls on all ages alike, as a census's correction does. The rest
     falls at the ages of migrants."""
     pattern_memory: float = declared(4, 0.1, 1000, "years", LEAGUE)
     """In the age pattern of net migration, the past loses its weight by a factor of e in this time."""
-    pattern_nation_lasting: float = declared(8.92, 0.1, 1000, "years", LEARNT)
+    pattern_nation_lasting: float = declared(7.04, 0.1, 1000, "years", LEARNT)
     """The time in which the nation's age pattern fades by a factor of e."""
-    pattern_region_spread: float = declared(1.64, 0, 10, "factor", LEARNT)
+    pattern_region_spread: float = declared(1.65, 0, 10, "factor", LEARNT)
     """The future errors of the age pattern over the past ones, in a region of 100,000 people."""
-    pattern_size_power: float = declared(-0.175, -1, 0, "power", LEARNT)
+    pattern_size_power: float = declared(-0.179, -1, 0, "power", LEARNT)
     """That factor goes with a region's population to this power."""
-    pattern_nation_spread: float = declared(1.23, 0, 10, "factor", LEARNT)
+    pattern_nation_spread: float = declared(1.16, 0, 10, "factor", LEARNT)
     """The same factor for the nation."""
     pattern_size: float = declared(0.003, 1e-5, 1, "a year")
     """The prior size of net migration's age pattern and its errors, over the standard schedule."""
