@@ -1,9 +1,7 @@
 """Workbooks: a cover, contents, notes, and one table to a sheet."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ import xlsxwriter
 from mrpop.core.arrays import TOTAL, Floats, Integers
 from mrpop.core.results import ASSUMED, ASSUMED_RATES
 from mrpop.release.edition import UNDATED, Edition
+from mrpop.release.exports.table_sheet import NOT_SHOWN, TableSheet
 from mrpop.release.numbers import round_all_people
 from mrpop.release.parents import parent_files
 from mrpop.release.quantities import EVENTS, NATION, PEOPLE, Quantity, headings, quantity_of
@@ -22,7 +21,6 @@ from mrpop.release.wording import Wording
 from mrpop.settings.judgement import PRINCIPAL
 
 FILE = "tables.xlsx"
-NOT_SHOWN = "[x]"
 MOST_ROWS = 100_000
 """A longer table keeps only every fifth year, then only the first and last, then only the principal.
 The workbooks of parents share these rows among them."""
@@ -42,8 +40,8 @@ class Sheet:
     name: str
     title: str
     cells: pd.DataFrame
-    decimals: Iterable[int] = repeat(0)
-    """For each row."""
+    decimals: Sequence[int] | int = 0
+    """For each row, or for all."""
     note: str = ""
 
 
@@ -103,7 +101,7 @@ def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, ye
             "This country is simulated. Nothing here describes a real place." if edition.synthetic else "",
             "Each sheet holds one table. Read the notes before using the figures.",
         ]
-        page = _page(book, "Cover", edition.title, edition, say)
+        page = _headed(book.add_worksheet("Cover"), book, edition.title, edition, say)
         page.set_column(0, 0, 110)
         for row, line in enumerate(filter(None, cover), 2):
             page.write_string(row, 0, say(line))
@@ -116,8 +114,6 @@ def _write(path: Path, made: Iterable[Sheet], edition: Edition, say: Wording, ye
         notes = pd.DataFrame(_notes(edition).items(), columns=["Topic", "Note"])
         for sheet in (Sheet("Notes", "Notes", notes), *sheets):
             _write_sheet(book, sheet, edition, say)
-    for page in book.worksheets():
-        page.table.clear()  # its cells can fill gigabytes, and would wait for the garbage collector
 
 
 def _notes(edition: Edition) -> dict[str, str]:
@@ -177,7 +173,7 @@ def _sheet(
     if "question" in table:
         cells = table[["scenario", "question"]].rename(columns=str.capitalize)
         cells["Probability, per cent"] = table["probability"].map(CHANCE.rounded)
-        return Sheet(name, title, cells, repeat(CHANCE.decimals))
+        return Sheet(name, title, cells, CHANCE.decimals)
     rows = pd.Series(data=True, index=table.index) if rows is None else rows
     kept = _thinned(table, rows, every, most)
     if kept.sum() > 2 * most and "age" in table:
@@ -189,7 +185,7 @@ def _sheet(
     if "event" in shown:
         cells = cells.assign(event=shown["event"].map(EVENTS)).rename(columns=str.capitalize)
         cells["Probability, per cent"] = shown["probability"].map(CHANCE.rounded)
-        return Sheet(name, title, cells, repeat(CHANCE.decimals), note)
+        return Sheet(name, title, cells, CHANCE.decimals, note)
     quantities = [PEOPLE] * len(shown)
     for column in {"component", "indicator", "quantity", "measure"} & set(shown):
         quantities = list(map(quantity_of, shown[column]))
@@ -208,13 +204,13 @@ def _assumed(name: str, shown: pd.DataFrame) -> Sheet:
     if "age" not in shown:  # the shares of children
         cells = shown[[column for column in shown if column in LABELS]].rename(columns=str.capitalize)
         cells["Share, per cent"] = shown["value"].map(CHANCE.rounded)
-        return Sheet(name.capitalize(), TITLES[name], cells, repeat(CHANCE.decimals))
+        return Sheet(name.capitalize(), TITLES[name], cells, CHANCE.decimals)
     is_rate = name.removeprefix(ASSUMED) in ASSUMED_RATES
     title, values = (
         TITLES[name] + " for each 1,000 people" * is_rate,
         shown["value"].to_numpy() * 1000**is_rate,
     )
-    return replace(_medians_by_age(name.capitalize(), title, shown, values.round(2)), decimals=repeat(2))
+    return replace(_medians_by_age(name.capitalize(), title, shown, values.round(2)), decimals=2)
 
 
 def _medians_by_age(name: str, title: str, table: pd.DataFrame, values: Floats) -> Sheet:
@@ -243,8 +239,7 @@ def _thinned(table: pd.DataFrame, rows: pd.Series, every: int, most: float) -> p
     return ends & ((table["scenario"] == PRINCIPAL) | (ends.sum() <= 10 * most))
 
 
-def _page(book: Any, name: str, title: str, edition: Edition, say: Wording) -> Any:
-    page = book.add_worksheet(name)
+def _headed(page: Any, book: Any, title: str, edition: Edition, say: Wording) -> Any:
     heading = {"bold": True, "font_size": 15, "font_color": edition.publication.colours.main}
     page.write_string(0, 0, say(title), book.add_format(heading))
     page.write_string(1, 0, say(edition.mark))
@@ -256,38 +251,38 @@ def _page(book: Any, name: str, title: str, edition: Edition, say: Wording) -> A
 
 
 def _write_sheet(book: Any, sheet: Sheet, edition: Edition, say: Wording) -> Any:
-    page, cells = _page(book, sheet.name, sheet.title, edition, say), sheet.cells
+    page, cells = (
+        _headed(book.add_worksheet(sheet.name, TableSheet), book, sheet.title, edition, say),
+        sheet.cells,
+    )
     page.write_string(2, 0, say(f"This sheet holds one table. {sheet.note}".strip()))
-    figures = {
-        places: book.add_format({"num_format": f"#,##0.{'0' * places}".rstrip("."), "align": "right"})
+    figures = [
+        book.add_format({"num_format": f"#,##0.{'0' * places}".rstrip("."), "align": "right"})
         for places in range(3)
-    }
+    ]
     words = book.add_format({"text_wrap": True, "valign": "top", "align": "left"})
-    columns = []
-    for position, (heading, values) in enumerate(cells.items()):
-        is_text = heading == "Year" or values.dtype.kind not in "if"
-        style = {"bold": True, "font_color": "white", "bg_color": edition.publication.colours.main}
-        style["align"] = "left" if is_text else "right"
-        columns.append({"header": say(heading), "header_format": book.add_format(style)})
-        reworded = {text: say(text) for text in values.unique() if isinstance(text, str)}
-        page.set_column(
-            position, position, min(100, 3 + max(map(len, [say(heading), " " * 10, *reworded.values()])))
-        )
-        for row, (value, places) in enumerate(
-            zip(values.tolist(), sheet.decimals, strict=False), HEADER_ROW + 1
-        ):
-            if isinstance(value, str):
-                page.write_string(row, position, reworded[value], words)
-            elif math.isnan(value):
-                page.write_string(row, position, NOT_SHOWN, figures[0])
-            else:
-                page.write_number(row, position, value, words if is_text else figures[places])
-    options = {
-        "name": f"Table_{sheet.name}",
-        "columns": columns,
-        "style": "Table Style Light 1",
-        "autofilter": False,
+    colours = {"bold": True, "font_color": "white", "bg_color": edition.publication.colours.main}
+    is_text = {
+        heading: heading == "Year" or values.dtype.kind not in "if" for heading, values in cells.items()
     }
-    page.add_table(HEADER_ROW, 0, HEADER_ROW + len(cells), len(columns) - 1, options)
+    columns = [
+        {
+            "header": say(heading),
+            "header_format": book.add_format(colours | {"align": "left" if left else "right"}),
+        }
+        for heading, left in is_text.items()
+    ]
+    options = {"name": f"Table_{sheet.name}", "style": "Table Style Light 1", "autofilter": False}
+    page.start_table(HEADER_ROW, len(cells), options | {"columns": columns})
+    decimals = np.broadcast_to(sheet.decimals, len(cells))
+    for position, (heading, values) in enumerate(cells.items()):
+        reworded = {text: say(text) for text in values.unique() if isinstance(text, str)}
+        width = 3 + max(map(len, [say(heading), " " * 10, *reworded.values()]))
+        page.set_column(position, position, min(100, width))
+        values = values.astype(object).map(reworded) if reworded else values
+        if heading == "Sheet":
+            page.add_column(values, [book.get_default_url_format()], 0 * decimals)
+        else:
+            page.add_column(values, [words] * len(figures) if is_text[heading] else figures, decimals)
     page.repeat_rows(HEADER_ROW)
     return page
