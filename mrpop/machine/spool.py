@@ -1,12 +1,14 @@
 """Bytes that wait in a temporary file. It has no name, so it is gone however the process ends."""
 
 import os
+import pickle
 import tempfile
 import threading
 import weakref
 from dataclasses import dataclass
 from functools import cached_property
-from typing import IO
+from pathlib import Path
+from typing import IO, Any
 
 from mrpop.core.findings import input_error
 
@@ -54,3 +56,39 @@ class Spooled:
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return bytes, (bytes(self),)
+
+
+def dump(value: object, file: IO[bytes], protocol: int) -> None:
+    """Pickle a value. What it has spooled follows, a piece at a time, where a pickle would hold it all."""
+    pickler = _Pickler(file, protocol)
+    pickler.dump(value)
+    file.writelines(map(bytes, reversed(pickler.pieces)))
+
+
+def load(path: Path) -> Any:
+    """What `dump` was given. Its pieces stay in the file, which is open while any is in use."""
+    return _Unpickler(path).load()
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: IO[bytes], protocol: int) -> None:
+        super().__init__(file, protocol)
+        self.pieces, self.from_end = list[Spooled](), 0
+
+    def persistent_id(self, value: object) -> tuple[int, int] | None:
+        if not isinstance(value, Spooled):
+            return None
+        self.pieces.append(value)
+        self.from_end += value.size
+        return self.from_end, value.size
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, path: Path) -> None:
+        self.spool, self.end = Spool(), path.stat().st_size
+        self.spool.file = path.open("rb")
+        weakref.finalize(self.spool, self.spool.file.close)
+        super().__init__(self.spool.file)
+
+    def persistent_load(self, place: tuple[int, int]) -> Spooled:
+        return Spooled(self.spool, self.end - place[0], place[1])

@@ -20,7 +20,7 @@ from mrpop.engine.indicators import rate_indicators
 from mrpop.engine.rows import Rows
 from mrpop.engine.step import Rates, step
 from mrpop.engine.streams import by_stream
-from mrpop.machine.parallel import in_threads
+from mrpop.machine.parallel import in_threads, return_freed_memory
 from mrpop.machine.random_streams import stream
 from mrpop.projection.five_year import five_year_path
 from mrpop.settings.project import Project
@@ -76,7 +76,8 @@ class Simulation:
             Year(np.asarray(counted if self.observed is None else self.observed, float)[None]), rows
         )
 
-        precision = np.float32 if is_large(settings.draws, len(counted), settings.horizon) else float
+        large = is_large(settings.draws, len(counted), settings.horizon)
+        precision = np.float32 if large else float
         people = grouped = np.empty((settings.draws, *self.dataset.base.shape), precision)
         if counted.shape != people.shape[1:]:
             grouped = np.empty((settings.draws, *counted.shape), precision)
@@ -84,6 +85,8 @@ class Simulation:
         names, libraries = list[str](), ThreadpoolController()
         for year in range(settings.horizon):
             say(f"year {year + 1} of {settings.horizon}")
+            if large:
+                return_freed_memory()
             with libraries.limit(limits=1):
                 changes, rated, seen = state.advanced(year)
                 watched = self.watch.keep(seen) if self.watch else {}
@@ -91,6 +94,7 @@ class Simulation:
             names = names or list(changes)
             changes = {name: changes.get(name, np.zeros(people.shape[:2])) for name in names}
             yield self._by_region(Year(grouped, changes, rated, watched), rows)
+            del changes, rated
 
     def _by_region(self, year: Year, rows: Rows) -> Year:
         """From a year of the places, whose indicators have these `rows`."""

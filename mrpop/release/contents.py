@@ -22,6 +22,7 @@ from mrpop.core.results import (
     Crosscheck,
     Projection,
 )
+from mrpop.release.csv_files import in_parts
 from mrpop.release.disclosure import Protection
 from mrpop.release.manifest import FROM_PYTHON, Origin
 from mrpop.release.obstacles import small_cells
@@ -259,6 +260,7 @@ class Contents:
         """The principal's population [place, each of `age_years`, sex, age, statistic]."""
         ages = list(map(str, self.dataset.ages))
         axes: dict[str, Sequence[object]] = {
+            "scenario": [PRINCIPAL],
             "region": list(self.places),
             "year": self.age_years,
             "sex": list(SEXES),
@@ -266,9 +268,8 @@ class Contents:
         }
         people = np.full((*map(len, axes.values()), len(self.statistics)), np.nan)
         for table in self._with_areas("population"):
-            wanted = (table["scenario"] == PRINCIPAL) & table["year"].isin(self.age_years)
-            fill(people, axes, table[wanted], self.statistics)
-        return people
+            fill(people, axes, table, self.statistics)
+        return np.asarray(people[0])
 
     def by_age(self, region: str, sex: str, year: int) -> pd.DataFrame:
         """The statistics of each age group, in one of `age_years`."""
@@ -383,6 +384,8 @@ def fill(
     array: Floats, axes: Mapping[str, Sequence[object]], table: pd.DataFrame, columns: str | list[str]
 ) -> None:
     """Put into an array some columns of those rows of a table whose labels are on its axes."""
-    positions = np.array([pd.Index(labels).get_indexer(table[name]) for name, labels in axes.items()])
-    wanted = (positions >= 0).all(axis=0)
-    array[tuple(positions[:, wanted])] = table.loc[wanted, columns].to_numpy()
+    for part in in_parts(table):
+        factors = [(labels, *part[name].factorize(use_na_sentinel=False)) for name, labels in axes.items()]
+        positions = np.array([pd.Index(labels).get_indexer(found)[codes] for labels, codes, found in factors])
+        wanted = (positions >= 0).all(axis=0)
+        array[tuple(positions[:, wanted])] = part[columns].to_numpy()[wanted]

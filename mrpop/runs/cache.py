@@ -1,12 +1,12 @@
 """A folder of cached values. Each file is a pickle, whose name is its key and its checksum."""
 
 import os
-import pickle
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mrpop.machine.digests import digest, file_digest
+from mrpop.machine.spool import dump, load
 from mrpop.machine.temporary import temporary_folder
 
 PROTOCOL = 5
@@ -20,10 +20,10 @@ def recall(folder: Path, key: str) -> Any:
     """The value kept under a key, or None."""
     if not (path := next(folder.glob(f"{key}.*.pickle"), None)):
         return None
-    with suppress(OSError), path.open("rb") as file:
+    with suppress(OSError):
         if path.name == _name(key, path):
             renew(folder, key)
-            return pickle.load(file)
+            return load(path)
     with suppress(OSError):
         path.unlink()
     raise DamagedError(path)
@@ -40,7 +40,7 @@ def keep(folder: Path, key: str, value: object) -> None:
     """Keep a value whole or not at all."""
     with temporary_folder("entry", folder) as scratch:
         with (draft := scratch / key).open("wb") as file:
-            pickle.dump(value, file, PROTOCOL)
+            dump(value, file, PROTOCOL)
         draft.replace(folder / _name(key, draft))
 
 

@@ -103,6 +103,7 @@ def recorded(outline: Projection, draws: int, years: Iterable[Year], spread: Spr
             add_year(record.groups, year.groups, spread)
             totals = np.swapaxes(_by_group(record.groups, record.groups.levels[PEOPLE]), 1, 2)
             record.shelf.put(GROUP_TOTAL, len(record.people) - 1, [record.shelf.piece(totals)])
+        del year  # before the next is made
     return record
 
 

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 
 from mrpop.machine.digests import digest
+from mrpop.machine.spool import Spool
 from mrpop.runs.cache import DamagedError, keep, recall, trim
 
 VALUE = {"wide": np.arange(60_000.0).reshape(200, -1).T, "name": "Ōtautahi"}
@@ -74,3 +76,18 @@ def test_digests_are_the_same_in_another_process():
     program = f"from mrpop.machine.digests import digest; print(digest({value}))"
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.strip() == digest({"a": ["b", 1.5, None]})
+
+
+def test_spooled_draws_pass_through_the_cache_without_being_held_in_memory(tmp_path):
+    spool, random = Spool(), np.random.default_rng(1)
+    pieces = [spool.keep(random.bytes(1_000_000 + extra)) for extra in range(40)]
+    tracemalloc.start()
+    try:
+        keep(tmp_path, "key", {"pieces": pieces, "again": pieces[3]})
+        found = recall(tmp_path, "key")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8e6
+    trim(tmp_path, 0)
+    assert list(map(bytes, [*found["pieces"], found["again"]])) == list(map(bytes, [*pieces, pieces[3]]))

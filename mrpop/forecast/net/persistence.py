@@ -9,6 +9,7 @@ learnt from many countries by `benchmarks/learning`, which calls these same func
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class Persistence:
     """[year, place]: what each sign adds to the central rate."""
     spread: Floats
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         return np.asarray(sum(self.parts.values()))
 
