@@ -10,7 +10,7 @@ Means are over the people of a central projection, so that a region's groups tog
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import accumulate, count, repeat
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ from mrpop.groups.past import (
     lasting,
     relative_migration,
 )
-from mrpop.machine.random_streams import stream
+from mrpop.machine.random_streams import mirrored_normal, stream
 from mrpop.settings.project import Project
 
 Growth = tuple[Floats | None, Floats | None]
@@ -84,11 +84,14 @@ class GroupForecast:
         levels = {name: share.levels(len(draws), random(name)) for name, share in self.shares.items()}
         nets = [own.draw(draws, random("net", group)) for group, own in enumerate(self.relative)]
         gaps = [own and own.draw(len(draws), random("gap", group)) for group, own in enumerate(self.gaps)]
+        transfers = self._drawn_transfers(len(draws), random("changes"))
 
         def of_places(year: int, rates: Rates) -> Rates:
             reference, own = self.references[year], {name: next(level) for name, level in levels.items()}
             growth = [gap(year) if gap else (None, None) for gap in gaps]
-            return self._rates(rates, reference, own, _stacked(nets, year, reference), growth)
+            return self._rates(
+                rates, reference, own, _stacked(nets, year, reference), growth, next(transfers)
+            )
 
         return map(of_places, count(), self.regions.rates(draws))
 
@@ -101,12 +104,19 @@ class GroupForecast:
             end, growth = people, [(None if gap is None else gap[None, year], None) for gap in gaps]
             for _ in range(CENTRAL_PASSES):
                 reference = self._reference(year, (people + end) / 2 + TRACE, rates.mortality.dtype)
-                end = step(
-                    people, self._rates(rates, reference, {}, _stacked(nets, year, reference), growth)
-                )[0]
+                relative = _stacked(nets, year, reference)
+                end = step(people, self._rates(rates, reference, {}, relative, growth, self.transfers))[0]
             references.append(reference)
             people = end
         return replace(self, references=tuple(references))
+
+    def _drawn_transfers(self, draws: int, random: np.random.Generator) -> Iterator[Mapping[str, Floats]]:
+        """The rate of each change of group wanders, alike in all regions, as a gross flow's does."""
+        if (changes := self.transfers.get("changes")) is None:
+            return repeat(self.transfers)
+        size, drift = (draws, 1, *changes.shape[1:3], 1, 1), self.project.constants.group_migration_drift
+        logs = accumulate(drift * mirrored_normal(random, size) for _ in count())
+        return ({**self.transfers, "changes": changes * np.exp(log)} for log in logs)
 
     def _reference(self, year: int, people: Floats, precision: np.dtype) -> Reference:
         people = people.reshape(self.population.shape)
@@ -131,6 +141,7 @@ class GroupForecast:
         levels: Mapping[str, Floats],
         relative: Floats | None,
         gaps: Sequence[Growth],
+        transfers: Mapping[str, Floats],
     ) -> Rates:
         """Arrays are [draw, region, group, sex, age] until the end."""
         people, draws, corridor = reference.people, len(rates.mortality), rates.corridor
@@ -169,7 +180,10 @@ class GroupForecast:
             "emigration": emigration,
             "push": leaving / total_pull,
             "pull": pull,
-            **{name: np.broadcast_to(own, (draws, *own.shape)) for name, own in self.transfers.items()},
+            **{
+                name: np.broadcast_to(own, (draws, *self.transfers[name].shape))
+                for name, own in transfers.items()
+            },
         }
         for side, name in enumerate(GROWTH):
             if any(growth[side] is not None for growth in gaps):

@@ -91,6 +91,7 @@ class Simulation:
                 changes, rated, seen = state.advanced(year)
                 watched = self.watch.keep(seen) if self.watch else {}
             del seen  # it is large
+            watched = {name: values.astype(precision) for name, values in watched.items()}
             names = names or list(changes)
             changes = {name: changes.get(name, np.zeros(people.shape[:2])) for name in names}
             yield self._by_region(Year(grouped, changes, rated, watched), rows)

@@ -1,7 +1,7 @@
 """The files in a release's `draws/`. Each is written a part at a time."""
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
@@ -16,12 +16,16 @@ import pyarrow.parquet as pq
 import xarray as xr
 from isal import isal_zlib
 
+from mrpop.core.arrays import Floats
 from mrpop.machine.parallel import in_threads
 from mrpop.summary.draws import Draws
 from mrpop.summary.shelf import by_rank
 
 ACCOUNTS = Path("draws", "accounts.parquet")
-ONE_TO_A_CHUNK = ("scenario", "year")
+MOST_IN_A_CHUNK = 4_000_000
+"""Values. A chunk has every draw of some places in one scenario and year, so one place is quick to read."""
+Chunk = tuple[str, tuple[int, ...], Floats]
+"""A variable's name, where the chunk starts in it, and its values [draw, place, ...]."""
 
 
 def write_accounts(parts: Iterable[pd.DataFrame], path: Path) -> None:
@@ -38,31 +42,44 @@ def write_draws(
 ) -> None:
     """Save the draws as NetCDF. `censor` is given each variable, for one scenario and year at a time."""
     names = [str(name) for name, array in draws.items() if "draw" in array.dims]
-    places = list(product(names, range(draws.sizes["scenario"]), range(draws.sizes["year"])))
     full_years = Draws(draws).full_years
+    widths = {
+        name: min(max(MOST_IN_A_CHUNK // draws[name][0, :, 0, 0].size, 1), draws[name].shape[3])
+        for name in names
+    }
 
-    def packed(place: tuple[str, int, int]) -> bytes | None:
-        """As HDF5's own filters would leave it, but on any core: bytes grouped by rank, and then deflated.
-        A chunk with no values is left unwritten, and reads as NaN."""
-        chunk = draws[place[0]].isel(dict(zip(ONE_TO_A_CHUNK, place[1:], strict=True)))
-        if place[0] == "population" and chunk["year"].item() not in full_years:
-            return None
-        values = censor(chunk.as_numpy()).values
-        return None if np.isnan(values).all() else isal_zlib.compress(by_rank(values))
+    def chunks() -> Iterator[Chunk]:
+        for name, scenario, year in product(
+            names, range(draws.sizes["scenario"]), range(draws.sizes["year"])
+        ):
+            part = draws[name].isel(scenario=scenario, year=year)
+            if name != "population" or part["year"].item() in full_years:
+                values = censor(part.as_numpy()).values
+                for first in range(0, values.shape[1], width := widths[name]):
+                    corner = scenario, 0, year, first, *[0] * (values.ndim - 2)
+                    yield name, corner, values[:, first : first + width].copy()
+                del values
+
+    def packed(chunk: Chunk) -> tuple[str, tuple[int, ...], bytes | None]:
+        """As HDF5's own filters would leave it, but on any core: whole, its bytes grouped by rank, and then
+        deflated. A chunk with no values is left unwritten, and reads as NaN."""
+        name, corner, values = chunk
+        if np.isnan(values).all():
+            return name, corner, None
+        lacking = [(0, 0), (0, widths[name] - values.shape[1]), *[(0, 0)] * (values.ndim - 2)]
+        return name, corner, isal_zlib.compress(by_rank(np.pad(values, lacking)))
 
     labels = io.BytesIO(draws.drop_vars(names).to_netcdf(engine="h5netcdf"))
     with h5netcdf.File(labels, "a") as empty:
         for name in names:
-            sizes = draws[name].sizes
-            chunks = tuple(1 if dimension in ONE_TO_A_CHUNK else size for dimension, size in sizes.items())
+            shape = 1, draws.sizes["draw"], 1, widths[name], *draws[name].shape[4:]
             options = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fillvalue": np.nan}
-            empty.create_variable(name, tuple(sizes), "<f4", chunks=chunks, **options)
+            empty.create_variable(name, draws[name].dims, "<f4", chunks=shape, **options)
     path.write_bytes(labels.getvalue())
     with _Forgiving(path, "r+") as file, h5py.File(file, "r+") as netcdf:
-        for (name, scenario, year), content in zip(places, in_threads(None)(packed, places), strict=True):
-            variable = netcdf[name]
+        for name, corner, content in in_threads(None)(packed, chunks()):
             if content:
-                variable.id.write_direct_chunk((scenario, 0, year, *[0] * (variable.ndim - 3)), content)
+                netcdf[name].id.write_direct_chunk(corner, content)
             if file.error:
                 break
     if file.error:

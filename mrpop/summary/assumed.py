@@ -12,6 +12,7 @@ from mrpop.core.results import ASSUMED, ASSUMED_RATES, BASE_CORRECTION, OF
 from mrpop.summary.long import rows
 from mrpop.summary.record import Record
 from mrpop.summary.statistics import describe
+from mrpop.summary.survey import CELLS_AT_ONCE
 
 PERCENTILES = (10, 90)
 FIGURES = ("value", "p10", "p90")
@@ -39,7 +40,7 @@ def assumed_tables(record: Record) -> dict[str, pd.DataFrame]:
             by_year = [
                 with_totals(*own, np.ones(())) for own in zip(by_year, totals[name][years], strict=True)
             ]
-        figures = np.stack(by_year, axis=3)
+        figures = np.stack(by_year, axis=3, dtype=float)
         ages = np.array(survey.ages or [TOTAL])
         labels: dict[str, Collection[object]] = {
             "region": regions,
@@ -110,8 +111,11 @@ def middle(draws: Floats, weights: Floats, percentiles: tuple[float, ...] = ()) 
     """
     if not draws.any():
         return np.zeros((*draws.shape[1:], 1 + len(percentiles)))
-    found = describe(np.moveaxis(draws, 0, -1), (50, *percentiles))[..., 1:].astype(float)
-    return with_totals(found, np.median(np.sum(draws * weights, axis=(2, 3)), axis=0), weights)
+    slabs = np.array_split(np.moveaxis(draws, 0, -1), -(-draws.size // CELLS_AT_ONCE))
+    found = np.concatenate([describe(slab, (50, *percentiles))[..., 1:] for slab in slabs])
+    return with_totals(
+        found, np.median([np.sum(draw * weights, axis=(1, 2)) for draw in draws], axis=0), weights
+    )
 
 
 def with_totals(statistics: Floats, totals: Floats, weights: Floats) -> Floats:

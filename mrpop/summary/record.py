@@ -37,7 +37,8 @@ class Record:
     """Has `population`, `total`, `counts` (the custom age groups), `derived`, the components and the
     indicators."""
     people: list[Floats] = field(default_factory=list)
-    """As `Surveyed.statistics`."""
+    by_age: list[Floats] = field(default_factory=list)
+    """As `Surveyed.statistics` and `Surveyed.by_age`."""
     series: dict[str, Series] = field(default_factory=lambda: defaultdict(dict))
     """For `components`, `indicators`, `derived` and `redirected`."""
     accounts: list[Floats] = field(default_factory=list)
@@ -143,6 +144,7 @@ def add_year(record: Record, year: Year, spread: Spread) -> None:
     is_full = is_full and not record.outline.divided
     surveyed = survey(year.people, record.tabled[position], shelf if is_full else None, spread)
     record.people.append(surveyed.statistics)
+    record.by_age.append(surveyed.by_age)
     total = surveyed.counts[..., -1]
     derived = _derived(record, position, year, last)
     quantities, levels = {"indicators": surveyed.structure, "derived": derived}, {PEOPLE: total, **derived}

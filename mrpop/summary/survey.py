@@ -28,7 +28,9 @@ class Surveyed:
     """Some rows in one year."""
 
     statistics: Floats
-    """[row, sex, age, statistic]. In a year that is not tabled by age, only the `Survey.ranges` are there."""
+    """[row, sex, range, statistic]."""
+    by_age: Floats
+    """[row, sex, age, statistic], in the precision of the draws. A year that is not tabled has no ages."""
     counts: Floats
     """[row, draw, range]: of both sexes."""
     structure: dict[str, Floats]
@@ -88,6 +90,7 @@ class Survey:
         parts = list(spread(partial(self._slab, people, is_tabled, shelf), slabs))[::-1]
         return Surveyed(
             np.concatenate([part.statistics for part in parts]),
+            np.concatenate([part.by_age for part in parts]),
             np.concatenate([part.counts for part in parts]),
             {name: np.concatenate([part.structure[name] for part in parts]) for name in parts[0].structure},
             [piece for part in parts for piece in part.kept],
@@ -97,10 +100,8 @@ class Survey:
         by_sex = self.rows.summed(people, rows)
         both = by_sex[:, :, 0] + by_sex[:, :, 1]
         counts = np.vecdot(by_sex[..., None, :], np.array(list(self.ranges.values())))
-        statistics = self._described(counts, float)
-        if is_tabled and self.ages:
-            precision = people.dtype if len(people) > 1 else float
-            statistics = np.concatenate([self._described(by_sex, precision), statistics], axis=2)
+        statistics, precision = self._described(counts, float), people.dtype if len(people) > 1 else float
+        by_age = self._described(by_sex[..., : len(self.ages) * is_tabled], precision).astype(precision)
         kept = []
         if shelf and rows.start < self.rows.regions:
             cells = np.add.reduceat(by_sex[: self.rows.regions - rows.start], self.firsts, axis=-1)
@@ -108,7 +109,7 @@ class Survey:
             cells = (cells[..., 0] if "age" in self.lacks else cells).astype(np.float32)
             kept = [shelf.piece(rounded(cells) if shelf.is_thinned and len(people) > 1 else cells)]
         structure = age_structure(both, self.groups) if self.ages else {}
-        return Surveyed(statistics, counts[:, :, 0] + counts[:, :, 1], structure, kept)
+        return Surveyed(statistics, by_age, counts[:, :, 0] + counts[:, :, 1], structure, kept)
 
     def _described(self, by_sex: Floats, precision: type | np.dtype) -> Floats:
         """From [row, draw, sex, age] to [row, published sex, age, statistic]."""

@@ -174,15 +174,13 @@ def _group_tables(record: Record) -> dict[str, pd.DataFrame]:
 def _people(record: Record, places: Integers, ages: Sequence[str]) -> pd.DataFrame:
     """The statistics of some rows and ages, in each year that has them."""
     survey, columns = record.survey, statistic_names(record.survey.percentiles)
-    # Every year ends with the ranges, so ages are counted from the end.
-    labels = [*survey.ages, *survey.ranges]
-    back = {age: position - len(labels) for position, age in enumerate(labels)}
-    keys = [
-        (age, year) for age in ages for year, each in enumerate(record.people) if -back[age] <= each.shape[2]
-    ]
+    homes = {age: (record.by_age, at) for at, age in enumerate(survey.ages)}
+    homes |= {age: (record.people, at) for at, age in enumerate(survey.ranges)}
+    keys = [(age, year) for age in ages for year, each in enumerate(homes[age][0]) if each.size]
     figures = np.empty((len(places), len(survey.sexes), len(keys), len(columns)))
     for position, (age, year) in enumerate(keys):
-        found = record.people[year][places, :, back[age]]
+        by_year, at = homes[age]
+        found = by_year[year][places, :, at].astype(float)
         figures[:, :, position] = (
             found if record.tabled.all() or not year else found.round(DECIMALS["population"])
         )

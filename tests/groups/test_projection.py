@@ -47,6 +47,13 @@ def test_planted_differences_between_the_groups_are_found(grouped):
     assert born == approx(0.75 * 0.2, rel=0.08)
 
 
+def test_the_rate_of_changing_group_is_less_sure_further_ahead(grouped):
+    places = grouped.projection.groups
+    people = places.population.sum(["sex", "age"]).values[:, 1:, FOREIGN].sum(axis=-1)
+    logs = np.log(places.components["group_out"].values[..., FOREIGN].sum(axis=-1) / people)
+    assert logs.std(axis=0) == approx(0.08 * np.sqrt(1 + np.arange(logs.shape[1])), rel=0.3)
+
+
 def test_the_groups_fertility_converges(grouped):
     citizens, foreign = np.median(grouped.projection.groups.area_indicators["tfr"].values, axis=0).T
     years = np.arange(len(foreign))

@@ -11,13 +11,15 @@ from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from types import ModuleType
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from mrpop.bulletin.drawing.box_font import box_font
 from mrpop.bulletin.drawing.quiet import quiet
 from mrpop.core.findings import Finding, input_error
 from mrpop.machine.second_process import Submit
+
+if TYPE_CHECKING:  # a process that only typesets starts sooner without it
+    import pandas as pd
 
 _FOR_BROWSERS = re.compile(r"<script\b.*?</script>|<a download=.*?</a>|<select\b.*?</select>", re.DOTALL)
 _TRAILING_SPACE = re.compile(r"\s+(?=</(?:p|li)>)")
@@ -32,7 +34,7 @@ def require_pdf_support() -> None:
     _weasyprint()
 
 
-def write_page(folder: Path, html: str, tables: Mapping[str, pd.DataFrame]) -> None:
+def write_page(folder: Path, html: str, tables: Mapping[str, "pd.DataFrame"]) -> None:
     """A report as HTML and PDF, with `tables` as CSV under their file names."""
     (folder / "report.html").write_text(html, encoding="utf-8", newline="\n")
     (folder / "report.pdf").write_bytes(typeset(html))

@@ -298,7 +298,7 @@ class Forecasting(Section):
     group_mortality_drift: float = declared(0.01, 0, 0.5, "log rate")
     """The same for its mortality."""
     group_migration_drift: float = declared(0.08, 0, 0.5, "log rate")
-    """The same for each of its gross flows."""
+    """The same for each of its gross flows, and for each change of group."""
     group_lasting: float = declared(12, 0.5, 1000, "years")
     """A group's difference from everyone, in fertility and in net migration, falls by a factor of e in this
     time."""
