@@ -125,6 +125,6 @@ def persistence(
         for name, sign in found.items()
         if is_whole or name in (*OF_RECENT, "usual")
     }
-    parts["recent"] = sum(parts.pop(name, 0) for name in OF_RECENT)
+    parts["recent"] = np.sum([parts.pop(name) for name in OF_RECENT if name in parts], axis=0)
     people = record.people if is_whole else np.full_like(record.people, np.inf)
     return Persistence(record, parts, spread(subject, people, record.unsteadiness, record.recent, constants))
