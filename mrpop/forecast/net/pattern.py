@@ -16,7 +16,7 @@ from mrpop.core.arrays import Floats, Integers, sum_within
 from mrpop.core.dataset import Net
 from mrpop.core.schedules import standard_migration, standard_net_migration
 from mrpop.forecast.net.persistence import FEW, USUAL_SIZE
-from mrpop.forecast.net.pool import split
+from mrpop.forecast.net.pool import internal_turnover, split
 from mrpop.forecast.series import own_scale, wandering
 from mrpop.models.terms.priors import AgePattern
 from mrpop.prepare.incomplete.windows import spans_of
@@ -132,7 +132,7 @@ def pattern(
         errors.append(is_wanted * _past_error(banded, schedule @ member / member.sum(axis=0)))
     people = by_age["exposure"].values[-1].sum(axis=(1, 2), keepdims=True)
     national, regional = errors[0] * constants.pattern_nation_spread, errors[1] * wildness(people, constants)
-    arrivals = split(means[1], constants.pool_internal)[0]
+    arrivals = split(means[1], internal_turnover(people, constants))[0]
     replacement = Replacement(np.tensordot(regions.weights(now), regions.people, 1), arrivals, parents)
     return Pattern(
         means[0],

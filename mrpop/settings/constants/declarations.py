@@ -249,7 +249,7 @@ class Forecasting(Section):
     """The assumed turnover abroad behind net migration, as a multiple of the standard schedule."""
     pool_internal: float = declared(0.015, 1e-5, 1, "a year")
     """The assumed turnover between regions, as a multiple of the standard schedule."""
-    pool_small_region: float = declared(2e5, 100, 2e9, "people")
+    pool_small_region: float = declared(1e6, 100, 2e9, "people", LEAGUE)
     """Below this size, more moves cross a region's boundary."""
     pool_small_power: float = declared(-0.3, -1, 0, "power")
     """The turnover of a region below `pool_small_region` goes with its size to this power."""
