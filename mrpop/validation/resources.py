@@ -11,7 +11,7 @@ import psutil
 from mrpop.core.dataset import Dataset
 from mrpop.core.findings import Finding, InputError
 from mrpop.core.grading import graded
-from mrpop.core.proportion import is_large, is_thinned, main_years, tabled_years
+from mrpop.core.proportion import is_large, is_thinned, tabled_years
 from mrpop.settings.checks import Severity
 from mrpop.settings.project import Project
 
@@ -23,7 +23,7 @@ CELL_MEMORY = 12e3
 """Bytes for each region and age, while their rates are fitted with 4,000 draws."""
 STATE_MEMORY = 1.8
 """The people of every draw, and what their rates keep between years, as a multiple of the people alone."""
-PLACE_MEMORY, THINNED_PLACE_MEMORY = 240.0, 30.0
+PLACE_MEMORY = 240.0
 """Bytes for each draw, year, region and scenario: its totals, components, indicators and accounts."""
 ROW_MEMORY = 400.0
 """Bytes for each row of the table of the population."""
@@ -57,14 +57,13 @@ def estimate_needs(dataset: Dataset, project: Project, *, fits_here: bool = True
     )
     state = (4 if is_large(*size) else 8) * projection.draws * regions * 2 * (dataset.open_age + 1)
     kept_ages = groups if project.outputs.single_ages else min(groups, dataset.open_age // 5 + 1)
-    if is_thinned(*size, project.outputs):
-        kept = places * (THINNED_PLACE_MEMORY + 4 * kept_ages * main_years(years, project.outputs).mean())
-    else:
-        kept = places * (PLACE_MEMORY + 8 * kept_ages)
+    is_on_disk = is_thinned(*size, project.outputs)
+    kept = 0 if is_on_disk else places * (PLACE_MEMORY + 8 * kept_ages)
 
-    corridors = CORRIDOR_MEMORY * regions**2 * (dataset.internal_migration is not None)
+    fitted = dataset.upper or dataset
+    corridors = CORRIDOR_MEMORY * len(fitted.regions) ** 2 * (fitted.internal_migration is not None)
     length = min(sampling.chains * sampling.draws / 4000, 1)  # longer chains are thinned
-    fitting = (corridors + CELL_MEMORY * regions * groups) * length
+    fitting = (corridors + CELL_MEMORY * len(fitted.regions) * groups) * length
     arrays = max(fitting * fits_here, kept + max(STATE_MEMORY * state, ROW_MEMORY * rows))
     return Needs(
         memory=BASE_MEMORY + arrays,

@@ -43,15 +43,22 @@ def test_a_run_asks_before_it_fits_anything(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("regions", "groups", "corridors", "scenarios", "memory", "disk"),
-    [(16, 19, True, 0, 1.3e9, 1e8), (300, 101, True, 0, 5e9, 2e9), (1000, 101, None, 0, 4e9, 2e9)],
+    [
+        (16, 19, True, 0, 1.6e9, 1e8),
+        (300, 101, True, 0, 6.8e9, 2e9),
+        (1000, 101, None, 0, 3.3e9, 2e9),
+        (3000, 101, None, 0, 5.8e9, 5e9),
+    ],
 )
 def test_the_measured_runs_fit_in_what_they_used(
     monkeypatch, tmp_path, regions, groups, corridors, scenarios, memory, disk
 ):
     machine(monkeypatch, memory, disk)
     dataset = SimpleNamespace(
-        regions=range(regions), ages=range(groups), open_age=100, internal_migration=corridors
+        regions=range(regions), ages=range(groups), open_age=100, internal_migration=corridors, upper=None
     )
+    if not corridors:
+        dataset.upper = SimpleNamespace(regions=range(50), internal_migration=None)
     settings = Project(projection={"base_year": 2024}, scenarios={f"S{n}": {} for n in range(scenarios)})
     resources.require_room(dataset, settings, tmp_path / "release")
-    assert resources.estimate_needs(dataset, settings).memory > 0.9 * memory
+    assert 0.9 * memory < resources.estimate_needs(dataset, settings).memory < 1.2 * memory + 1.5e9
