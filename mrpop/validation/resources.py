@@ -23,6 +23,8 @@ CELL_MEMORY = 12e3
 """Bytes for each region and age, while their rates are fitted with 4,000 draws."""
 STATE_MEMORY = 1.8
 """The people of every draw, and what their rates keep between years, as a multiple of the people alone."""
+PATH_MEMORY = 20.0
+"""Bytes for each draw, year, and fitted region or cell of sex and age: the time terms of five models."""
 PLACE_MEMORY = 240.0
 """Bytes for each draw, year, region and scenario: its totals, components, indicators and accounts."""
 ROW_MEMORY = 400.0
@@ -64,7 +66,8 @@ def estimate_needs(dataset: Dataset, project: Project, *, fits_here: bool = True
     corridors = CORRIDOR_MEMORY * len(fitted.regions) ** 2 * (fitted.internal_migration is not None)
     length = min(sampling.chains * sampling.draws / 4000, 1)  # longer chains are thinned
     fitting = (corridors + CELL_MEMORY * len(fitted.regions) * groups) * length
-    arrays = max(fitting * fits_here, kept + max(STATE_MEMORY * state, ROW_MEMORY * rows))
+    paths = PATH_MEMORY * projection.draws * projection.horizon * (2 * groups + len(fitted.regions))
+    arrays = max(fitting * fits_here, kept + max(STATE_MEMORY * state + paths, ROW_MEMORY * rows))
     return Needs(
         memory=BASE_MEMORY + arrays,
         least_memory=LEAST_MEMORY + LEAST_SHARE * arrays,
