@@ -17,7 +17,7 @@ import yaml
 
 import mrpop
 
-HORIZON, SMALLEST, DRAWS = 10, 1000, 200
+HORIZON, SMALLEST, COSTED_DRAWS = 10, 1000, 200
 
 
 def accuracy(path: Path, *base_years: int) -> None:
@@ -25,7 +25,7 @@ def accuracy(path: Path, *base_years: int) -> None:
     people = pd.read_csv(path, dtype={"region": str})
     totals = people.groupby(["region", "group", "year"])["count"].sum().unstack()
     for base in base_years:
-        project = mrpop.Project(projection={"base_year": base, "horizon": HORIZON, "draws": DRAWS})
+        project = mrpop.Project(projection={"base_year": base, "horizon": HORIZON})
         dataset = mrpop.prepare_dataset(
             mrpop.from_frames({"population": people[people["year"] <= base]}), project
         )
@@ -51,7 +51,7 @@ def cost(path: Path, base: int) -> None:
         with tempfile.TemporaryDirectory() as folder:
             settings = {
                 "tables": {"population": table},
-                "projection": {"base_year": base, "horizon": HORIZON, "draws": DRAWS},
+                "projection": {"base_year": base, "horizon": HORIZON, "draws": COSTED_DRAWS},
             }
             Path(folder, "mrpop.yaml").write_text(yaml.safe_dump(settings))
             start, peak = time.perf_counter(), 0
