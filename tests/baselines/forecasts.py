@@ -88,6 +88,14 @@ def one_region():
     return {name: tables[name] for name in ("population", "births", "deaths")}, {}
 
 
+def totals_alone():
+    """A population with no sex or age."""
+    people = country(regions=4, years=8, open_age=90, seed=8)["population"]
+    return {
+        "population": people.groupby(["region", "year"], as_index=False, observed=True)["count"].sum()
+    }, {}
+
+
 def small_areas():
     """Five areas in two parents."""
     tables = country(regions=5, years=6, open_age=90, seed=6)
@@ -131,6 +139,7 @@ CASES = {
         totals_without_ages,
         net_tables,
         one_region,
+        totals_alone,
         small_areas,
         groups,
         groups_alone,
@@ -147,10 +156,12 @@ def figures(case, projection):
     """Percentiles of each region's people, young adults and rates, near and far ahead."""
     projection = projection.groups or projection
     people = projection.population.sum("sex")
-    measures = {"population": people.sum("age"), "aged 20-24": people.sel(age="20-24", drop=True)}
+    measures = {"population": people.sum("age")}
+    if "age" not in projection.lacks:
+        measures |= {"aged 20-24": people.sel(age="20-24", drop=True), **projection.indicators}
     rows = {
         name: draws.sel(year=[2029, 2044]).quantile([0.1, 0.5, 0.9], "draw").to_series().unstack("quantile")
-        for name, draws in (measures | dict(projection.indicators)).items()
+        for name, draws in measures.items()
     }
     table = pd.concat(rows, names=["measure"]).set_axis(["p10", "p50", "p90"], axis=1)
     return table.reset_index().assign(case=case).set_index(KEYS)
