@@ -55,18 +55,24 @@ def standard_fertility(oldest: int) -> Floats:
 
 
 def standard_migration(oldest: int) -> Floats:
-    """[age], with a mean of about one over a whole population: the curve of Rogers and Castro (1981)."""
-    age = np.arange(oldest + 1) + 0.5
-    working = 5.5 * np.exp(-0.11 * (age - 19) - np.exp(-0.4 * (age - 19)))
-    return np.asarray(0.28 + 1.1 * np.exp(-0.12 * age) + working)
+    """[age], with a mean of about one over a whole population."""
+    return _rogers_castro(oldest, constant=0.28, children=(1.1, 0.12), working=(5.5, 19, 0.4, 0.11))
 
 
 def standard_net_migration(oldest: int) -> Floats:
     """The same kind of curve for net migration, fitted to how nations' rates at each age go with their total.
     Moves that do not cancel are more often those of families, and seldom those of the old."""
-    age = np.arange(oldest + 1) + 0.5
-    working = 4.5 * np.exp(-0.09 * (age - 22) - np.exp(-0.16 * (age - 22)))
-    return np.asarray(0.03 + 1.6 * np.exp(-0.047 * age) + working)
+    return _rogers_castro(oldest, constant=0.03, children=(1.6, 0.047), working=(4.5, 22, 0.16, 0.09))
+
+
+def _rogers_castro(
+    oldest: int, constant: float, children: tuple[float, float], working: tuple[float, float, float, float]
+) -> Floats:
+    """The curve of Rogers and Castro (1981). Children have a height and a descent, and those of working age
+    a height, a location, an ascent and a descent."""
+    age, (height, location, ascent, descent) = np.arange(oldest + 1) + 0.5, working
+    adults = height * np.exp(-descent * (age - location) - np.exp(-ascent * (age - location)))
+    return np.asarray(constant + children[0] * np.exp(-children[1] * age) + adults)
 
 
 def standard_population() -> Floats:

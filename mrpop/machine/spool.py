@@ -1,4 +1,5 @@
-"""Bytes that wait in a temporary file. It has no name, so it is gone however the process ends."""
+"""Bytes that wait in a file, and stay on disk when pickled by `dump`. A temporary one has no name, so
+it is gone however the process ends."""
 
 import os
 import pickle

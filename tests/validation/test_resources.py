@@ -44,9 +44,9 @@ def test_a_run_asks_before_it_fits_anything(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("regions", "groups", "corridors", "scenarios", "memory", "disk"),
     [
-        (16, 19, True, 0, 1.6e9, 1e8),
-        (300, 101, True, 0, 6.8e9, 2e9),
-        (1000, 101, None, 0, 3.3e9, 2e9),
+        (16, 19, True, 0, 1.3e9, 1e8),
+        (300, 101, True, 0, 5e9, 2e9),
+        (1000, 101, None, 0, 4e9, 2e9),
         (3000, 101, None, 0, 5.8e9, 5e9),
     ],
 )

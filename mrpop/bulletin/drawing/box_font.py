@@ -1,11 +1,12 @@
 """A font of last resort. Each letter has its own box, so that it can still be found, copied and spoken."""
 
-import base64
 import io
 from collections.abc import Collection
 
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
+
+from mrpop.release.pages import data_address
 
 FAMILY = "Boxes"
 EM, WIDTH, ASCENT, DESCENT = 1000, 700, 800, -200
@@ -39,5 +40,4 @@ def box_font(letters: Collection[str]) -> str:
     font.setupPost()
     file = io.BytesIO()
     font.save(file)
-    content = base64.b64encode(file.getvalue()).decode("ascii")
-    return f"@font-face {{ font-family: {FAMILY}; src: url(data:font/ttf;base64,{content}) }}"
+    return f"@font-face {{ font-family: {FAMILY}; src: url({data_address(file.getvalue(), 'font/ttf')}) }}"

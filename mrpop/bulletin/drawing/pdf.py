@@ -13,7 +13,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from mrpop.bulletin.drawing.box_font import box_font
 from mrpop.bulletin.drawing.quiet import quiet
 from mrpop.core.findings import Finding, input_error
 from mrpop.machine.second_process import Submit
@@ -67,6 +66,8 @@ def typeset(html: str) -> bytes:
     pdf, lacking = _typeset(html)
     html, boxed = html.replace("</header>", f'<p class="aside">{BOXES}</p></header>', 1), set[str]()
     while not boxed.issuperset(lacking):
+        from mrpop.bulletin.drawing.box_font import box_font  # it imports pandas, and is seldom needed
+
         boxed.update(lacking, " ")  # a space is set in the font of its neighbours
         pdf, lacking = _typeset(html + f"<style>{box_font(boxed)}</style>")
         gc.collect()  # only then does WeasyPrint remove its temporary copy of the font
