@@ -337,7 +337,7 @@ for (const control of [region, year]) {
 }
 byId("chance")?.addEventListener("input", answer);
 byId("ranking-measure")?.addEventListener("change", rank);
-addEventListener("hashchange", follow);
+addEventListener("popstate", follow); // unlike hashchange, it comes before the reader can leave the page
 for (const part of ["profiles", "rankings"]) byId(part)?.classList.add("live");
 if (byId("rankings")) rank();
 follow();

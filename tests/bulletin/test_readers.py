@@ -107,6 +107,12 @@ def test_the_choice_is_kept_after_leaving_and_going_back(tab, made):
     assert shown(tab) == expected(made, "West", 2023)
 
 
+def test_the_choice_is_saved_as_soon_as_a_link_in_the_contents_is_followed(tab):
+    tab.select_option("#picker-region", label="West")
+    saved = tab.evaluate("""() => (document.querySelector("nav a[href='#age']").click(), history.state)""")
+    assert saved == {"region": "West", "year": "2023"}
+
+
 def test_the_sentence_follows_the_year_in_the_offices_words(tab, made):
     tab.select_option("#picker-year", "2022")
     people, base = (made.draws.values(regions="East", year=year) for year in (2022, 2020))
